@@ -1,0 +1,78 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * SCHED_TT as a manager sees it.
+ *
+ * Time is cut into numbered slots. At the start of each, every TT core asks the
+ * manager whose slot it is, and runs the thread that is bound to that task. The
+ * class knows nothing of how the manager decides.
+ */
+#ifndef _LINUX_SCHED_TT_H
+#define _LINUX_SCHED_TT_H
+
+#include <linux/cpumask.h>
+#include <linux/irq_work.h>
+#include <linux/ktime.h>
+#include <linux/list.h>
+
+struct task_struct;
+
+/* For a process that must run all its threads to obey SIGTERM, as QEMU must. */
+#define SCHED_TT_UNBIND_ON_SIGTERM	0x1
+
+/**
+ * struct sched_tt_task - what a slot can be given to
+ *
+ * The manager embeds this in its own task. All fields are the class's.
+ */
+struct sched_tt_task {
+	struct task_struct *thread;	/* set once binding is complete */
+	struct task_struct *changer;	/* who is binding or unbinding it now */
+	int cpu;			/* where its latest slot was; -1 while unbinding */
+	unsigned int flags;
+	struct cpumask former_mask;
+	int former_policy;
+	unsigned int former_priority;
+	struct irq_work move_work;
+	struct list_head node;
+};
+
+/**
+ * struct sched_tt_manager - the calls that the class makes
+ * @task_for_slot: whose is @slot on @cpu, which began @late_ns ago? NULL leaves it to
+ *	the lower classes. Slot numbers skip those that a late timer slept through.
+ * @job_done: @task's thread called sched_yield() in its slot. It gives up
+ *	the rest of the slot if this returns true.
+ * @unbound: @task's thread has left it, by exit or a signal. Process context;
+ *	must not bind or unbind, nor wait for anything that does.
+ *
+ * The first two run under @cpu's runqueue lock, so they may take raw locks but
+ * must not wake a thread.
+ */
+struct sched_tt_manager {
+	struct sched_tt_task *(*task_for_slot)(int cpu, u64 slot, u64 late_ns);
+	bool (*job_done)(int cpu, struct sched_tt_task *task);
+	void (*unbound)(struct sched_tt_task *task);
+};
+
+/* Slot n starts at @epoch + n * @slot_ns on CLOCK_MONOTONIC. One manager at a time. */
+int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask *cores,
+		   ktime_t epoch, u64 slot_ns);
+/* Unbinds every thread. The manager gets no call after this returns. */
+void sched_tt_stop(void);
+
+void sched_tt_task_init(struct sched_tt_task *task);
+/* Unbinds @task and forgets it. @task_for_slot must have stopped returning it. */
+void sched_tt_task_destroy(struct sched_tt_task *task);
+
+/*
+ * Makes @p SCHED_TT, on core @cpu until @task gets a slot on another. Fails with
+ * -EPERM without CAP_SYS_NICE, -ESRCH if @p is dying, -EBUSY if either is bound
+ * already, and -EINVAL for a kernel thread or a SCHED_DEADLINE one.
+ */
+int sched_tt_bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsigned int flags);
+/* Gives the thread, if there is one, its former policy and affinity. */
+void sched_tt_unbind(struct sched_tt_task *task);
+/* The bound thread's ID in the caller's namespace, or 0. */
+pid_t sched_tt_task_tid(struct sched_tt_task *task);
+
+#endif /* _LINUX_SCHED_TT_H */

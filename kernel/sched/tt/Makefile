@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: GPL-2.0-only
+obj-y += bind.o class.o holders.o life.o migrate.o slots.o

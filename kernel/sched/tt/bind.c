@@ -1,0 +1,289 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Binding: a thread is SCHED_TT exactly while it is bound to a task.
+ *
+ * While it is bound, nobody else can change its policy or take it off its core.
+ * It changes class before it moves onto a TT core and after it has moved off, so
+ * it is never an ordinary thread there in someone's slot.
+ */
+#include <linux/cpuset.h>
+#include <linux/rtmutex.h>
+#include <linux/security.h>
+#include <uapi/linux/sched/types.h>
+
+#include "internal.h"
+
+/* An rt-mutex, so that a TT thread cannot be parked with it while others wait. */
+static DEFINE_RT_MUTEX(bind_mutex);
+static LIST_HEAD(bound_tasks);
+static bool binding_allowed;
+
+static int set_policy(struct task_struct *p, int policy, unsigned int priority)
+{
+	struct sched_attr attr = {
+		.sched_policy = policy,
+		.sched_priority = priority,
+		.sched_nice = task_nice(p),
+		.sched_runtime = p->se.custom_slice ? p->se.slice : 0,
+		.sched_flags = p->sched_reset_on_fork ? SCHED_FLAG_RESET_ON_FORK : 0,
+	};
+
+	return sched_setattr_nocheck(p, &attr);
+}
+
+static int set_affinity(struct task_struct *p, const struct cpumask *mask, unsigned int flags)
+{
+	struct affinity_context ctx = { .new_mask = mask, .flags = SCA_TT | flags };
+
+	return __set_cpus_allowed_ptr(p, &ctx);
+}
+
+int tt_check_setscheduler(struct task_struct *p, int policy, bool user)
+{
+	struct sched_tt_task *task = p->tt.task;
+
+	lockdep_assert_held(&p->pi_lock);
+	if (!task)
+		return tt_policy(policy) ? -EINVAL : 0;
+	return READ_ONCE(task->changer) == current && !user && in_task() ? 0 : -EBUSY;
+}
+
+/*
+ * Returns true if the change is not to be made now. It is then kept for when the
+ * thread is unbound, because a cpuset has no way to hear a refusal.
+ */
+bool tt_intercept_affinity(struct task_struct *p, struct affinity_context *ctx, int *result)
+{
+	struct sched_tt_task *task = p->tt.task;
+
+	lockdep_assert_held(&p->pi_lock);
+	if (ctx->flags & SCA_TT_UNBIND)
+		WRITE_ONCE(p->tt.task, NULL);
+	if (!task || (ctx->flags & (SCA_TT | SCA_MIGRATE_ENABLE)))
+		return false;
+
+	if (ctx->flags & SCA_USER) {
+		if (!cpumask_intersects(&p->cpus_mask, ctx->new_mask)) {
+			*result = -EBUSY;
+			return true;
+		}
+		swap(p->user_cpus_ptr, ctx->user_mask);
+	}
+	if ((ctx->flags & SCA_USER) || !p->user_cpus_ptr ||
+	    !cpumask_and(&task->former_mask, ctx->new_mask, p->user_cpus_ptr))
+		cpumask_copy(&task->former_mask, ctx->new_mask);
+	*result = 0;
+	return true;
+}
+
+/* Narrows @mask to the active CPUs that are no TT cores, and says if any are left. */
+static bool drop_tt_cores(struct cpumask *mask)
+{
+	cpumask_andnot(mask, mask, &tt_timetable.cores);
+	return cpumask_and(mask, mask, cpu_active_mask);
+}
+
+/* Confines @p to non-TT CPUs: of @preferred, or else of its cpuset, or else any. */
+void tt_move_off_tt_cores(struct task_struct *p, const struct cpumask *preferred)
+{
+	static DEFINE_RT_MUTEX(mask_mutex);
+	static struct cpumask mask;
+
+	rt_mutex_lock(&mask_mutex);
+	cpumask_copy(&mask, preferred);
+	if (!drop_tt_cores(&mask))
+		cpuset_cpus_allowed(p, &mask);
+	if (!drop_tt_cores(&mask))
+		cpumask_andnot(&mask, cpu_possible_mask, &tt_timetable.cores);
+	/* This fails only if all other CPUs are offline, and then it may as well stay. */
+	set_affinity(p, &mask, 0);
+	rt_mutex_unlock(&mask_mutex);
+}
+
+static bool is_dying(struct task_struct *p)
+{
+	return (READ_ONCE(p->flags) & PF_EXITING) || __fatal_signal_pending(p);
+}
+
+static void unbind(struct sched_tt_task *task, struct task_struct *p)
+{
+	lockdep_assert_held(&bind_mutex);
+
+	scoped_guard(task_rq_lock, p) {
+		WRITE_ONCE(task->changer, current);
+		WRITE_ONCE(task->thread, NULL);
+		WRITE_ONCE(task->cpu, -1);
+		update_rq_clock(scope.rq);
+		tt_reconsider(scope.rq, p);
+	}
+	tt_move_off_tt_cores(p, &task->former_mask);
+	WARN_ON_ONCE(set_policy(p, task->former_policy, task->former_priority));
+
+	/* A dying thread is not sent back to a TT core, where it would wait to die. */
+	set_affinity(p, is_dying(p) ? &p->cpus_mask : &task->former_mask, SCA_TT_UNBIND);
+	WRITE_ONCE(p->tt.dying, false);
+	WRITE_ONCE(task->changer, NULL);
+	list_del_init(&task->node);
+}
+
+/* Reserves @p for @task, and notes what to give back. */
+static int claim(struct sched_tt_task *task, struct task_struct *p, unsigned int flags)
+{
+	guard(task_rq_lock)(p);
+
+	if (task->thread || p->tt.task)
+		return -EBUSY;
+	/* Deadline bandwidth, once given up, might not be there to return to. */
+	if ((p->flags & (PF_KTHREAD | PF_NO_SETAFFINITY)) || task_has_dl_policy(p))
+		return -EINVAL;
+
+	task->changer = current;
+	task->cpu = -1;
+	task->flags = flags;
+	task->former_policy = p->policy;
+	task->former_priority = p->rt_priority;
+	cpumask_copy(&task->former_mask, &p->cpus_mask);
+	WRITE_ONCE(p->tt.dying, false);
+	WRITE_ONCE(p->tt.task, task);
+	list_add(&task->node, &bound_tasks);
+	return 0;
+}
+
+static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsigned int flags)
+{
+	int err;
+
+	if (!binding_allowed || (unsigned int)cpu >= nr_cpu_ids || !tt_core(cpu))
+		return -EINVAL;
+	/* Until wake_up_new_task(), fork still writes the thread's policy and affinity. */
+	if (READ_ONCE(p->__state) == TASK_NEW)
+		return -ESRCH;
+	err = claim(task, p, flags);
+	if (err)
+		return err;
+
+	/* Either we see it dying or it sees the claim. Pairs with both barriers in life.c. */
+	smp_mb();
+	err = is_dying(p) ? -ESRCH : set_policy(p, SCHED_TT, 0);
+	if (!err)
+		err = set_affinity(p, cpumask_of(cpu), 0);
+	if (err) {
+		unbind(task, p);
+		return err;
+	}
+
+	scoped_guard(task_rq_lock, p) {
+		WRITE_ONCE(task->cpu, cpu);
+		WRITE_ONCE(task->changer, NULL);
+		/* Pairs with the acquire in tt_thread(). */
+		smp_store_release(&task->thread, p);
+		update_rq_clock(scope.rq);
+		tt_reconsider(scope.rq, p);
+		tt_move_soon_if_astray(scope.rq, p);
+	}
+	return 0;
+}
+
+int sched_tt_bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsigned int flags)
+{
+	int err = capable(CAP_SYS_NICE) ? security_task_setscheduler(p) : -EPERM;
+
+	if (err)
+		return err;
+	rt_mutex_lock(&bind_mutex);
+	err = bind(task, p, cpu, flags);
+	rt_mutex_unlock(&bind_mutex);
+	return err;
+}
+EXPORT_SYMBOL_GPL(sched_tt_bind);
+
+void sched_tt_unbind(struct sched_tt_task *task)
+{
+	rt_mutex_lock(&bind_mutex);
+	if (task->thread)
+		unbind(task, task->thread);
+	rt_mutex_unlock(&bind_mutex);
+}
+EXPORT_SYMBOL_GPL(sched_tt_unbind);
+
+static void unbind_and_tell(struct sched_tt_task *task)
+{
+	unbind(task, task->thread);
+	tt_timetable.manager->unbound(task);
+}
+
+void tt_unbind_current(void)
+{
+	rt_mutex_lock(&bind_mutex);
+	if (current->tt.task)
+		unbind_and_tell(current->tt.task);
+	rt_mutex_unlock(&bind_mutex);
+}
+
+static void unbind_dying(struct work_struct *work)
+{
+	struct sched_tt_task *task, *next;
+
+	rt_mutex_lock(&bind_mutex);
+	list_for_each_entry_safe(task, next, &bound_tasks, node) {
+		if (READ_ONCE(task->thread->tt.dying))
+			unbind_and_tell(task);
+	}
+	rt_mutex_unlock(&bind_mutex);
+}
+
+void tt_unbind_dying_soon(struct task_struct *p)
+{
+	static DECLARE_WORK(work, unbind_dying);
+
+	WRITE_ONCE(p->tt.dying, true);
+	queue_work(system_unbound_wq, &work);
+}
+
+bool tt_any_bound(void)
+{
+	return !list_empty(&bound_tasks);
+}
+
+void tt_allow_binding(void)
+{
+	rt_mutex_lock(&bind_mutex);
+	binding_allowed = true;
+	rt_mutex_unlock(&bind_mutex);
+}
+
+void tt_unbind_all(void)
+{
+	struct sched_tt_task *task, *next;
+
+	rt_mutex_lock(&bind_mutex);
+	binding_allowed = false;
+	list_for_each_entry_safe(task, next, &bound_tasks, node)
+		unbind(task, task->thread);
+	rt_mutex_unlock(&bind_mutex);
+}
+
+void sched_tt_task_init(struct sched_tt_task *task)
+{
+	*task = (struct sched_tt_task){ .cpu = -1, .move_work = IRQ_WORK_INIT_HARD(tt_move_work) };
+	INIT_LIST_HEAD(&task->node);
+}
+EXPORT_SYMBOL_GPL(sched_tt_task_init);
+
+void sched_tt_task_destroy(struct sched_tt_task *task)
+{
+	sched_tt_unbind(task);
+	tt_forget_task(task);
+	irq_work_sync(&task->move_work);
+}
+EXPORT_SYMBOL_GPL(sched_tt_task_destroy);
+
+pid_t sched_tt_task_tid(struct sched_tt_task *task)
+{
+	struct task_struct *p;
+
+	guard(rcu)();
+	p = tt_thread(task);
+	return p ? task_pid_vnr(p) : 0;
+}
+EXPORT_SYMBOL_GPL(sched_tt_task_tid);

@@ -1,0 +1,228 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The SCHED_TT scheduling class.
+ *
+ * In a slot, its owner runs whenever it is runnable, ahead of every class but
+ * stop. Outside its slots a thread runs only as holders.c allows. Every
+ * operation is O(1).
+ */
+#include "internal.h"
+
+static enum tt_place place_for(struct rq *rq, struct task_struct *p)
+{
+	struct sched_tt_task *task = rq->tt.task;
+
+	/* A late core loses the thread to the core that has its newer slot. */
+	if (tt_thread(task) == p && READ_ONCE(task->cpu) == cpu_of(rq))
+		return TT_OWNER;
+	return tt_place_outside_slot(rq, p);
+}
+
+static void move_to_place(struct rq *rq, struct task_struct *p, enum tt_place place)
+{
+	enum tt_place old = p->tt.place;
+
+	lockdep_assert_rq_held(rq);
+	if (place == old)
+		return;
+
+	if (old == TT_OWNER)
+		rq->tt.owner = NULL;
+	else if (old != TT_PARKED)
+		tt_holder_remove(rq, p);
+
+	p->tt.place = place;
+	if (place == TT_OWNER) {
+		WARN_ON_ONCE(rq->tt.owner);
+		rq->tt.owner = p;
+	} else if (place != TT_PARKED) {
+		tt_holder_add(rq, p);
+	}
+
+	if (old == TT_PARKED) {
+		rq->tt.nr_running++;
+		add_nr_running(rq, 1);
+	} else if (place == TT_PARKED) {
+		rq->tt.nr_running--;
+		sub_nr_running(rq, 1);
+	}
+}
+
+/* Only @rq's lock holder can make p->tt.rq equal or unequal to @rq. */
+static void update_place(struct rq *rq, struct task_struct *p)
+{
+	if (p && READ_ONCE(p->tt.rq) == rq)
+		move_to_place(rq, p, place_for(rq, p));
+}
+
+void tt_update_curr(struct rq *rq)
+{
+	s64 ran;
+
+	if (rq->curr->sched_class != &tt_sched_class)
+		return;
+	ran = update_curr_common(rq);
+	if (unlikely(tt_is_holder(rq->curr)) && ran > 0)
+		tt_holder_charge(rq, ran);
+}
+
+void tt_resched_if_needed(struct rq *rq)
+{
+	struct task_struct *running = rq->curr->sched_class == &tt_sched_class ? rq->curr : NULL;
+
+	/* Holders need a pick on their own CPU in any case, which sets their timer. */
+	if (rq->tt.owner != running || tt_has_holders(rq))
+		resched_curr(rq);
+}
+
+/* Something that place_for() reads has changed. */
+void tt_reconsider(struct rq *rq, struct task_struct *p)
+{
+	enum tt_place old = p->tt.place;
+
+	tt_update_curr(rq);
+	update_place(rq, p);
+	if (p->tt.place != old)
+		tt_resched_if_needed(rq);
+}
+
+void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task)
+{
+	lockdep_assert_rq_held(rq);
+	rq->tt.task = task;
+	update_place(rq, rq->tt.owner);
+	update_place(rq, tt_thread(task));
+	tt_resched_if_needed(rq);
+}
+
+static void enqueue_task_tt(struct rq *rq, struct task_struct *p, int flags)
+{
+	WRITE_ONCE(p->tt.rq, rq);
+	update_place(rq, p);
+	tt_move_soon_if_astray(rq, p);
+}
+
+static bool dequeue_task_tt(struct rq *rq, struct task_struct *p, int flags)
+{
+	if (task_current(rq, p))
+		tt_update_curr(rq);
+	move_to_place(rq, p, TT_PARKED);
+	WRITE_ONCE(p->tt.rq, NULL);
+	return true;
+}
+
+static void yield_task_tt(struct rq *rq)
+{
+	if (rq->curr == rq->tt.owner &&
+	    tt_timetable.manager->job_done(cpu_of(rq), rq->tt.task))
+		tt_set_slot_task(rq, NULL);
+}
+
+/* KVM offers this when a vCPU spins, but a slot cannot be given away. */
+static bool yield_to_task_tt(struct rq *rq, struct task_struct *p)
+{
+	return false;
+}
+
+static void wakeup_preempt_tt(struct rq *rq, struct task_struct *p, int flags)
+{
+	tt_resched_if_needed(rq);
+}
+
+/* The last call before the pick, and the only one at which @prev's own state is stable. */
+static int balance_tt(struct rq *rq, struct task_struct *prev, struct rq_flags *rf)
+{
+	tt_update_curr(rq);
+	update_place(rq, prev);
+	return sched_stop_runnable(rq) || rq->tt.owner;
+}
+
+static struct task_struct *pick_task_tt(struct rq *rq)
+{
+	struct task_struct *next;
+
+	if (likely(!tt_has_holders(rq)))
+		return rq->tt.owner;
+	next = tt_holder_choose(rq) ?: rq->tt.owner;
+	tt_holders_arm_timer(rq, next);
+	return next;
+}
+
+static void put_prev_task_tt(struct rq *rq, struct task_struct *p, struct task_struct *next)
+{
+	tt_update_curr(rq);
+	tt_move_soon_if_astray(rq, p);
+}
+
+static void set_next_task_tt(struct rq *rq, struct task_struct *p, bool first)
+{
+	p->se.exec_start = rq_clock_task(rq);
+}
+
+static int select_task_rq_tt(struct task_struct *p, int prev_cpu, int flags)
+{
+	/* Only a boosted thread has a choice. A bound one is allowed on one CPU. */
+	return prev_cpu;
+}
+
+static void set_cpus_allowed_tt(struct task_struct *p, struct affinity_context *ctx)
+{
+	set_cpus_allowed_common(p, ctx);
+	/* It may have been running only to get out of migrate_disable(). */
+	if ((ctx->flags & SCA_MIGRATE_ENABLE) && task_rq(p)->tt.task != p->tt.task)
+		resched_curr(task_rq(p));
+}
+
+static void task_tick_tt(struct rq *rq, struct task_struct *p, int queued)
+{
+	tt_update_curr(rq);
+}
+
+static void switched_to_tt(struct rq *rq, struct task_struct *p)
+{
+	/* It may come from a deadline boost, which the core no longer undoes. */
+	p->dl.pi_se = &p->dl;
+	tt_resched_if_needed(rq);
+}
+
+static void switched_from_tt(struct rq *rq, struct task_struct *p)
+{
+	/* The lower classes take a running newcomer for the highest there is. */
+	if (task_current(rq, p))
+		resched_curr(rq);
+}
+
+static void prio_changed_tt(struct rq *rq, struct task_struct *p, int oldprio)
+{
+	tt_resched_if_needed(rq);
+}
+
+DEFINE_SCHED_CLASS(tt) = {
+	.enqueue_task = enqueue_task_tt,
+	.dequeue_task = dequeue_task_tt,
+	.yield_task = yield_task_tt,
+	.yield_to_task = yield_to_task_tt,
+	.wakeup_preempt = wakeup_preempt_tt,
+	.balance = balance_tt,
+	.pick_task = pick_task_tt,
+	.put_prev_task = put_prev_task_tt,
+	.set_next_task = set_next_task_tt,
+	.select_task_rq = select_task_rq_tt,
+	.set_cpus_allowed = set_cpus_allowed_tt,
+	.task_tick = task_tick_tt,
+	.switched_from = switched_from_tt,
+	.switched_to = switched_to_tt,
+	.prio_changed = prio_changed_tt,
+	.update_curr = tt_update_curr,
+};
+
+void init_tt_entity(struct task_struct *p)
+{
+	p->tt = (struct sched_tt_entity){ .place = TT_PARKED };
+}
+
+void __init init_tt_rq(struct rq *rq)
+{
+	tt_slot_timer_init(&rq->tt.timer);
+	tt_holders_init(&rq->tt.holders);
+}

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Threads that run outside any slot of their own, because others wait for them:
+ * a TT thread whose slot ended inside a contended lock, and any thread that
+ * holds a lock which a TT thread wants.
+ *
+ * Both can be provoked, so both are rationed, in turns of 1/16 slot:
+ *  - A slot's owner loses at most one turn per slot, and only to the holder of
+ *    a kernel lock. The owner of a PI futex never gets ahead of it.
+ *  - Runnable lower classes get every other turn, on any CPU, unless the slot's
+ *    owner is itself waiting for a lock.
+ */
+#include "internal.h"
+
+#define TURNS_PER_SLOT 16
+#define SHORTEST_TURN_NS (10 * NSEC_PER_USEC)
+
+static u64 turn_ns(void)
+{
+	return max_t(u64, READ_ONCE(tt_timetable.slot_ns) / TURNS_PER_SLOT, SHORTEST_TURN_NS);
+}
+
+static bool owns_pi_futex(struct task_struct *p)
+{
+#ifdef CONFIG_FUTEX
+	return !list_empty(&p->pi_state_list);
+#else
+	return false;
+#endif
+}
+
+/*
+ * The rt-mutex state is read without pi_lock. Each change to it is followed by
+ * sched_tt_locks_changed(), which corrects a stale answer.
+ */
+enum tt_place tt_place_outside_slot(struct rq *rq, struct task_struct *p)
+{
+	struct sched_tt_task *task = p->tt.task;
+
+	/* Boosted by a waiter, or a holder of what a waiter wants. */
+	if (!tt_policy(p->policy) || !RB_EMPTY_ROOT(&p->pi_waiters.rb_root))
+		return owns_pi_futex(p) ? TT_USER_HOLDER : TT_KERNEL_HOLDER;
+	/* A woken waiter: nobody queued behind it can take the free lock. */
+	if (READ_ONCE(p->pi_blocked_on))
+		return TT_KERNEL_HOLDER;
+	if (WARN_ON_ONCE(!task))
+		return TT_USER_HOLDER;
+	/* It is wanted on another CPU and cannot leave this one yet. */
+	if (is_migration_disabled(p) && READ_ONCE(task->cpu) != cpu_of(rq))
+		return TT_KERNEL_HOLDER;
+	/* It is binding or unbinding itself, and has no slot to finish that in. */
+	return READ_ONCE(task->changer) == p ? TT_KERNEL_HOLDER : TT_PARKED;
+}
+
+void __sched_tt_locks_changed(struct task_struct *p)
+{
+	struct rq_flags rf;
+	struct rq *rq;
+
+	lockdep_assert_held(&p->pi_lock);
+	rq = __task_rq_lock(p, &rf);
+	update_rq_clock(rq);
+	tt_reconsider(rq, p);
+	__task_rq_unlock(rq, &rf);
+}
+
+void tt_holder_add(struct rq *rq, struct task_struct *p)
+{
+	struct tt_holders *holders = &rq->tt.holders;
+
+	list_add_tail(&p->tt.node,
+		      p->tt.place == TT_KERNEL_HOLDER ? &holders->kernel : &holders->user);
+}
+
+void tt_holder_remove(struct rq *rq, struct task_struct *p)
+{
+	struct tt_holders *holders = &rq->tt.holders;
+
+	list_del(&p->tt.node);
+	if (list_empty(&holders->kernel) && list_empty(&holders->user))
+		hrtimer_try_to_cancel(&holders->timer);
+}
+
+void tt_holder_charge(struct rq *rq, u64 ns)
+{
+	rq->tt.holders.window_used += ns;
+	if (rq->tt.owner)
+		rq->tt.holders.slot_used += ns;
+}
+
+static struct task_struct *first_of(struct list_head *list)
+{
+	return list_first_entry_or_null(list, struct task_struct, tt.node);
+}
+
+static bool lower_classes_are_due(struct rq *rq)
+{
+	struct task_struct *slot_thread = tt_thread(rq->tt.task);
+
+	if (slot_thread && READ_ONCE(slot_thread->pi_blocked_on))
+		return false;
+	return rq->tt.holders.window_used >= turn_ns() && rq->nr_running > rq->tt.nr_running;
+}
+
+struct task_struct *tt_holder_choose(struct rq *rq)
+{
+	struct tt_holders *holders = &rq->tt.holders;
+
+	if (rq_clock(rq) >= holders->window_end) {
+		holders->window_end = rq_clock(rq) + 2 * turn_ns();
+		holders->window_used = 0;
+	}
+	if (rq->tt.owner)
+		return holders->slot_used < turn_ns() ? first_of(&holders->kernel) : NULL;
+	if (lower_classes_are_due(rq))
+		return NULL;
+	return first_of(&holders->kernel) ?: first_of(&holders->user);
+}
+
+/* Sets the timer for when tt_holder_choose() will stop answering @next. */
+void tt_holders_arm_timer(struct rq *rq, struct task_struct *next)
+{
+	struct tt_holders *holders = &rq->tt.holders;
+	u64 used = rq->tt.owner ? holders->slot_used : holders->window_used;
+	u64 delay;
+
+	if (next && next == rq->tt.owner) {
+		hrtimer_try_to_cancel(&holders->timer);
+		return;
+	}
+	if (next && used < turn_ns())
+		delay = turn_ns() - used;
+	else
+		delay = holders->window_end - rq_clock(rq);
+	hrtimer_start(&holders->timer, max_t(u64, delay, SHORTEST_TURN_NS),
+		      HRTIMER_MODE_REL_PINNED_HARD);
+}
+
+static enum hrtimer_restart end_turn(struct hrtimer *timer)
+{
+	struct rq *rq = container_of(timer, struct rq, tt.holders.timer);
+	struct rq_flags rf;
+
+	rq_lock(rq, &rf);
+	if (tt_has_holders(rq)) {
+		/* Holders take turns among themselves too. */
+		if (tt_is_holder(rq->curr)) {
+			list_del(&rq->curr->tt.node);
+			tt_holder_add(rq, rq->curr);
+		}
+		resched_curr(rq);
+	}
+	rq_unlock(rq, &rf);
+	return HRTIMER_NORESTART;
+}
+
+void __init tt_holders_init(struct tt_holders *holders)
+{
+	INIT_LIST_HEAD(&holders->kernel);
+	INIT_LIST_HEAD(&holders->user);
+	hrtimer_init(&holders->timer, CLOCK_MONOTONIC, HRTIMER_MODE_REL_PINNED_HARD);
+	holders->timer.function = end_turn;
+}
+
+/*
+ * The deadline class wipes the parameters of a thread that leaves it, so a
+ * SCHED_DEADLINE holder is not lifted into this class. It inherits from this
+ * entity instead, which exempts it from throttling until it unlocks.
+ */
+struct sched_dl_entity *tt_dl_donor(void)
+{
+	static struct sched_dl_entity donor = {
+		.dl_runtime = NSEC_PER_MSEC,
+		.dl_deadline = NSEC_PER_MSEC,
+		.dl_period = NSEC_PER_MSEC,
+		.pi_se = &donor,
+	};
+
+	return &donor;
+}

@@ -1,0 +1,89 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef _KERNEL_SCHED_TT_INTERNAL_H
+#define _KERNEL_SCHED_TT_INTERNAL_H
+
+#include <linux/mmu_context.h>
+#include <linux/sched/clock.h>
+#include <linux/sched/cputime.h>
+#include <linux/sched/tt.h>
+
+#include "../sched.h"
+
+/*
+ * Where a runnable thread of the class stands. A parked thread is queued as far
+ * as the core knows, but is on no list and does not count in nr_running.
+ *
+ *                 its slot starts
+ *        PARKED -------------------> OWNER
+ *         |  ^  <-------------------   |
+ *  gets a |  |    ends, or it yields   | ends while
+ *  waiter v  | unlocks                 | somebody waits
+ *        HOLDER <----------------------+
+ */
+enum tt_place {
+	TT_PARKED,
+	TT_OWNER,
+	TT_KERNEL_HOLDER,
+	TT_USER_HOLDER,
+};
+
+/* Constant while a manager is attached. */
+struct tt_timetable {
+	const struct sched_tt_manager *manager;
+	ktime_t epoch;
+	u64 slot_ns;
+	struct cpumask cores;
+};
+
+extern struct tt_timetable tt_timetable;
+
+static inline bool tt_is_holder(const struct task_struct *p)
+{
+	return p->tt.place >= TT_KERNEL_HOLDER;
+}
+
+/* The result stays valid for as long as interrupts are off, or under RCU. */
+static inline struct task_struct *tt_thread(const struct sched_tt_task *task)
+{
+	/* Pairs with the release in sched_tt_bind(). */
+	return task ? smp_load_acquire(&task->thread) : NULL;
+}
+
+/* class.c */
+void tt_update_curr(struct rq *rq);
+void tt_resched_if_needed(struct rq *rq);
+void tt_reconsider(struct rq *rq, struct task_struct *p);
+void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task);
+
+/* holders.c */
+void tt_holders_init(struct tt_holders *holders);
+enum tt_place tt_place_outside_slot(struct rq *rq, struct task_struct *p);
+void tt_holder_add(struct rq *rq, struct task_struct *p);
+void tt_holder_remove(struct rq *rq, struct task_struct *p);
+void tt_holder_charge(struct rq *rq, u64 ns);
+struct task_struct *tt_holder_choose(struct rq *rq);
+void tt_holders_arm_timer(struct rq *rq, struct task_struct *next);
+
+static inline bool tt_has_holders(struct rq *rq)
+{
+	return rq->tt.nr_running > !!rq->tt.owner;
+}
+
+/* migrate.c */
+void tt_move_to_its_core(struct task_struct *p);
+void tt_move_work(struct irq_work *work);
+void tt_move_soon_if_astray(struct rq *rq, struct task_struct *p);
+
+/* slots.c */
+void tt_slot_timer_init(struct hrtimer *timer);
+void tt_forget_task(struct sched_tt_task *task);
+
+/* bind.c */
+void tt_allow_binding(void);
+void tt_unbind_all(void);
+bool tt_any_bound(void);
+void tt_unbind_dying_soon(struct task_struct *p);
+void tt_unbind_current(void);
+void tt_move_off_tt_cores(struct task_struct *p, const struct cpumask *preferred);
+
+#endif /* _KERNEL_SCHED_TT_INTERNAL_H */

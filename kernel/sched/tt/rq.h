@@ -1,0 +1,89 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* What the scheduler core sees of SCHED_TT: its runqueue and its hooks. */
+#ifndef _KERNEL_SCHED_TT_RQ_H
+#define _KERNEL_SCHED_TT_RQ_H
+
+#include <linux/hrtimer.h>
+#include <linux/sched/tt_hooks.h>
+
+struct affinity_context;
+
+/* Further flags of struct affinity_context, clear of those in sched.h. */
+#define SCA_TT		0x100	/* the class's own change */
+#define SCA_TT_UNBIND	0x200	/* restore the former mask and end the binding */
+
+static inline bool tt_policy(int policy)
+{
+	return IS_ENABLED(CONFIG_SCHED_CLASS_TT) && policy == SCHED_TT;
+}
+
+#ifdef CONFIG_SCHED_CLASS_TT
+
+/**
+ * struct tt_holders - threads that run outside a slot because others wait for them
+ * @kernel: those in the way on a kernel lock
+ * @user: those that own a PI futex, which they may keep for ever
+ * @timer: ends their turn, or their wait for the next
+ * @window_end: rq clock at which @window_used starts again
+ * @window_used: their run time in this window
+ * @slot_used: their run time in this slot while its owner was runnable
+ */
+struct tt_holders {
+	struct list_head kernel;
+	struct list_head user;
+	struct hrtimer timer;
+	u64 window_end;
+	u64 window_used;
+	u64 slot_used;
+};
+
+/**
+ * struct tt_rq - a CPU's SCHED_TT state, under the rq lock
+ * @task: the task that this slot belongs to
+ * @owner: that task's thread, while it is runnable here
+ * @nr_running: @owner and the holders; parked threads do not count
+ * @timer: fires at slot boundaries, on TT cores
+ * @holders: see holders.c
+ */
+struct tt_rq {
+	struct sched_tt_task *task;
+	struct task_struct *owner;
+	unsigned int nr_running;
+	struct hrtimer timer;
+	struct tt_holders holders;
+};
+
+extern const struct sched_class tt_sched_class;
+
+void init_tt_rq(struct rq *rq);
+void init_tt_entity(struct task_struct *p);
+bool tt_core(int cpu);
+void tt_fork(struct task_struct *p);
+void tt_wake_up_new_task(struct task_struct *p);
+int tt_check_setscheduler(struct task_struct *p, int policy, bool user);
+bool tt_intercept_affinity(struct task_struct *p, struct affinity_context *ctx, int *result);
+struct sched_dl_entity *tt_dl_donor(void);
+
+#else
+
+static inline void init_tt_rq(struct rq *rq) { }
+static inline void init_tt_entity(struct task_struct *p) { }
+static inline bool tt_core(int cpu) { return false; }
+static inline void tt_fork(struct task_struct *p) { }
+static inline void tt_wake_up_new_task(struct task_struct *p) { }
+static inline struct sched_dl_entity *tt_dl_donor(void) { return NULL; }
+
+static inline int tt_check_setscheduler(struct task_struct *p, int policy, bool user)
+{
+	return 0;
+}
+
+static inline bool tt_intercept_affinity(struct task_struct *p, struct affinity_context *ctx,
+					 int *result)
+{
+	return false;
+}
+
+#endif
+
+#endif /* _KERNEL_SCHED_TT_RQ_H */
