@@ -1,0 +1,284 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Admission: whether a change fits, and from which slot.
+ *
+ * Periodic tasks fit if they are feasible together. When they may start is
+ * another question, because an accepted job or a removed task can leave a
+ * backlog. A forecast from the present state answers it.
+ */
+#include "internal.h"
+
+/* Each attempt allows itself twice as long as the one before took. */
+#define MAX_ATTEMPTS 16
+#define MAX_BOUNDARIES 16
+
+/* Moves @answer->start on, if need be, to a slot at which the change can be made. */
+typedef enum ssm_result find_start_fn(const struct ssm_change *change, struct ssm_answer *answer);
+
+static enum ssm_result check_steady_state(const struct ssm *ssm, struct ssm_refusal *refusal)
+{
+	for (size_t i = 0; i < ssm->nr_cores; i++) {
+		struct ssm_core *core = ssm->cores[i];
+		struct ssm_demand *demands;
+		size_t count, first_new;
+		enum ssm_result result;
+
+		if (!core->changing)
+			continue;
+		demands = ssm_steady_demands(core, &count, &first_new);
+		if (!demands)
+			return SSM_NO_MEMORY;
+		result = ssm_check(demands, count, first_new, refusal);
+		ssm_free(demands);
+		if (result != SSM_OK) {
+			refusal->core = core->cpu;
+			return result;
+		}
+	}
+	return SSM_OK;
+}
+
+static enum ssm_result check_core_from(const struct ssm_change *change, struct ssm_core *core,
+				       u64 start)
+{
+	struct ssm_forecast forecast;
+	bool safe;
+
+	if (!ssm_snapshot(core, start, &forecast))
+		return SSM_NO_MEMORY;
+	for (struct ssm_live_job *live = core->jobs; live; live = live->next_on_core) {
+		struct ssm_job job = { 0 };
+
+		if (live->role != SSM_JOINS)
+			continue;
+		ssm_change_first_job(change, live, start, &job);
+		ssm_forecast_add(&forecast, &job);
+	}
+	/* If @start has passed, the commit fails, so the answer does not matter. */
+	safe = forecast.now > start || ssm_forecast_settles(&forecast, ssm_steady_cycle(core));
+	ssm_forecast_release(&forecast);
+	return safe ? SSM_OK : SSM_REFUSED;
+}
+
+static enum ssm_result check_from(const struct ssm_change *change, u64 start)
+{
+	enum ssm_result result = SSM_OK;
+
+	for (size_t i = 0; i < change->ssm->nr_cores && result == SSM_OK; i++) {
+		if (change->ssm->cores[i]->changing)
+			result = check_core_from(change, change->ssm->cores[i], start);
+	}
+	return result;
+}
+
+/* A later start only takes jobs away, and every backlog ends: so gallop, then bisect. */
+static enum ssm_result find_earliest_start(const struct ssm_change *change,
+					   struct ssm_answer *answer)
+{
+	u64 earliest = answer->start, safe = earliest;
+	enum ssm_result result = check_from(change, safe);
+
+	for (u64 step = 1; result == SSM_REFUSED; step *= 2) {
+		earliest = safe + 1;
+		safe += step;
+		result = check_from(change, safe);
+	}
+	while (earliest < safe && result != SSM_NO_MEMORY) {
+		u64 middle = earliest + (safe - earliest) / 2;
+
+		result = check_from(change, middle);
+		if (result == SSM_OK)
+			safe = middle;
+		else
+			earliest = middle + 1;
+	}
+	answer->start = safe;
+	return result == SSM_NO_MEMORY ? result : SSM_OK;
+}
+
+/* A task's bursts and earlier switches must be over, or it might get two cores at once. */
+static u64 settled_by(const struct ssm_live_job *live)
+{
+	if (live->role != SSM_STAYS)
+		return 0;
+	return live->demand.period ? live->job.until : live->job.due;
+}
+
+static enum ssm_result find_boundary(const struct ssm_change *change, struct ssm_answer *answer)
+{
+	u32 cycle = 1;
+	bool replaces = false;
+
+	for (size_t i = 0; i < change->count; i++) {
+		const struct ssm_live_job *live = change->requests[i].task->jobs;
+
+		for (; live; live = live->next_of_task) {
+			if (live->role == SSM_LEAVES)
+				cycle = ssm_extend_cycle(cycle, live->demand.period);
+			replaces |= live->role == SSM_LEAVES;
+			answer->start = ssm_max(answer->start, settled_by(live));
+		}
+	}
+	if (!replaces)
+		return find_earliest_start(change, answer);
+
+	for (int i = 0; cycle && i < MAX_BOUNDARIES; i++, answer->start++) {
+		enum ssm_result result;
+
+		answer->start = ssm_round_up(answer->start, cycle);
+		result = check_from(change, answer->start);
+		if (result != SSM_REFUSED)
+			return result;
+	}
+	answer->refusal = (struct ssm_refusal){ .reason = SSM_NO_BOUNDARY, .cycle = cycle };
+	return SSM_REFUSED;
+}
+
+static enum ssm_result accept_on_core(const struct ssm_change *change, struct ssm_core *core,
+				      struct ssm_answer *answer)
+{
+	u32 deadline = change->requests->spec.jobs->deadline, spare, nr_jobs = 0;
+	enum ssm_result result = ssm_spare_from(core, answer->start, deadline, &spare);
+	u64 needed = 0;
+
+	for (const struct ssm_live_job *live = core->jobs; live; live = live->next_on_core) {
+		nr_jobs += live->role == SSM_JOINS;
+		needed += live->role == SSM_JOINS ? live->demand.budget : 0;
+	}
+	if (result != SSM_OK || !nr_jobs || needed <= spare)
+		return result;
+	if (!answer->refusal.reason || spare / nr_jobs < answer->refusal.largest_budget)
+		answer->refusal = (struct ssm_refusal){
+			.reason = SSM_NO_SPARE,
+			.core = core->cpu,
+			.largest_budget = spare / nr_jobs,
+			.slot = spare,
+			.needed = needed,
+		};
+	return SSM_OK;
+}
+
+static enum ssm_result accept_jobs(const struct ssm_change *change, struct ssm_answer *answer)
+{
+	enum ssm_result result = SSM_OK;
+
+	for (size_t i = 0; i < change->ssm->nr_cores && result == SSM_OK; i++) {
+		if (change->ssm->cores[i]->changing)
+			result = accept_on_core(change, change->ssm->cores[i], answer);
+	}
+	return answer->refusal.reason ? SSM_REFUSED : result;
+}
+
+static u64 first_undecided_slot(const struct ssm *ssm)
+{
+	u64 now = 0;
+
+	for (size_t i = 0; i < ssm->nr_cores; i++) {
+		if (ssm->cores[i]->changing)
+			now = ssm_max(now, ssm_core_now(ssm->cores[i]));
+	}
+	return now;
+}
+
+static enum ssm_result race_the_clock(struct ssm_change *change, find_start_fn *find_start,
+				      bool dry_run, struct ssm_answer *answer)
+{
+	u64 margin = 0;
+
+	for (int attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+		u64 began = first_undecided_slot(change->ssm);
+		enum ssm_result result;
+
+		answer->start = began + margin;
+		result = find_start(change, answer);
+		if (result != SSM_OK || dry_run || ssm_change_commit(change, answer->start))
+			return result;
+		margin = 2 * ssm_max(margin, first_undecided_slot(change->ssm) - began);
+	}
+	return SSM_TOO_SLOW;
+}
+
+static enum ssm_result make_change(struct ssm_change *change, find_start_fn *find_start,
+				   bool dry_run, struct ssm_answer *answer)
+{
+	enum ssm_result result;
+
+	*answer = (struct ssm_answer){ 0 };
+	result = ssm_change_stage(change, &answer->refusal);
+	if (result == SSM_OK && find_start != accept_jobs)
+		result = check_steady_state(change->ssm, &answer->refusal);
+	if (result == SSM_OK)
+		result = race_the_clock(change, find_start, dry_run, answer);
+	ssm_change_finish(change, result == SSM_OK && !dry_run);
+	return result;
+}
+
+static bool request_valid(const struct ssm *ssm, const struct ssm_request *request)
+{
+	const struct ssm_task_spec *spec = &request->spec;
+
+	if (!ssm_task_spec_valid(spec))
+		return false;
+	for (u32 i = 0; i < spec->nr_jobs; i++) {
+		if (!ssm_core(ssm, spec->jobs[i].core))
+			return false;
+	}
+	return true;
+}
+
+enum ssm_result ssm_admit(struct ssm *ssm, const struct ssm_request *requests, size_t count,
+			  bool dry_run, struct ssm_answer *answer)
+{
+	struct ssm_change change = { .ssm = ssm, .requests = requests, .count = count };
+
+	for (size_t i = 0; i < count; i++) {
+		if (requests[i].task->jobs || !request_valid(ssm, &requests[i]))
+			return SSM_INVALID;
+	}
+	return make_change(&change, find_earliest_start, dry_run, answer);
+}
+
+enum ssm_result ssm_switch(struct ssm *ssm, const struct ssm_request *requests, size_t count,
+			   bool dry_run, struct ssm_answer *answer)
+{
+	struct ssm_change change = { ssm, requests, count, .whole_periods = true };
+
+	for (size_t i = 0; i < count; i++) {
+		const struct ssm_task *task = requests[i].task;
+		bool retires = task->jobs && !requests[i].spec.nr_jobs;
+
+		if ((task->jobs && !task->period) || !(retires || request_valid(ssm, &requests[i])))
+			return SSM_INVALID;
+	}
+	return make_change(&change, find_boundary, dry_run, answer);
+}
+
+static bool job_request_valid(const struct ssm *ssm, const struct ssm_request *request)
+{
+	const struct ssm_job_spec *job = request->spec.jobs;
+
+	if (request->spec.period || request->spec.nr_jobs != 1 || !ssm_core(ssm, job->core) ||
+	    job->offset || !job->budget || job->budget > job->deadline ||
+	    job->deadline > SSM_MAX_DEADLINE)
+		return false;
+	ssm_task_reap(request->task);
+	for (const struct ssm_live_job *live = request->task->jobs; live;
+	     live = live->next_of_task) {
+		if (live->core->cpu != job->core)
+			return false;
+	}
+	return true;
+}
+
+enum ssm_result ssm_submit(struct ssm *ssm, const struct ssm_request *requests, size_t count,
+			   bool dry_run, struct ssm_answer *answer)
+{
+	struct ssm_change change = { .ssm = ssm, .requests = requests, .count = count };
+
+	for (size_t i = 0; i < count; i++) {
+		if (!job_request_valid(ssm, &requests[i]) ||
+		    requests[i].spec.jobs->deadline != requests->spec.jobs->deadline)
+			return SSM_INVALID;
+	}
+	return make_change(&change, accept_jobs, dry_run, answer);
+}

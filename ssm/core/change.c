@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The guarantee: putting a change into the running schedule.
+ *
+ *   stage    the new jobs are on the cores' lists, but in no queue
+ *   commit   they go into the queues behind the gate; may fail, and be tried again
+ *   finish   the roles are cleared, and what was not committed is freed
+ */
+#include "internal.h"
+
+static bool within_limits(const struct ssm_change *change)
+{
+	size_t tasks = change->ssm->nr_tasks, jobs = change->ssm->nr_jobs;
+
+	for (size_t i = 0; i < change->count; i++) {
+		const struct ssm_request *request = &change->requests[i];
+		struct ssm_task *task = request->task;
+
+		tasks += !task->jobs;
+		jobs += request->spec.nr_jobs;
+		/* What a switch takes away makes room, though it stays until the boundary. */
+		if (change->whole_periods && task->period) {
+			tasks -= !request->spec.nr_jobs;
+			jobs -= ssm_task_jobs(task, NULL, 0);
+		}
+	}
+	return tasks <= SSM_MAX_TASKS && jobs <= SSM_MAX_JOBS;
+}
+
+static enum ssm_result stage_request(struct ssm_change *change, const struct ssm_request *request)
+{
+	struct ssm_task *task = request->task;
+	struct ssm_live_job *live, **link = &task->jobs;
+
+	for (live = task->jobs; live && change->whole_periods; live = live->next_of_task) {
+		if (ssm_is_steady(live)) {
+			live->role = SSM_LEAVES;
+			live->core->changing = true;
+		}
+	}
+	change->nr_new_tasks += !task->jobs;
+	for (u32 i = 0; i < request->spec.nr_jobs; i++) {
+		const struct ssm_job_spec *spec = &request->spec.jobs[i];
+		struct ssm_demand demand = ssm_demand_of(request->spec.period, spec);
+
+		live = ssm_job_create(ssm_core(change->ssm, spec->core), task, &demand);
+		if (!live)
+			return SSM_NO_MEMORY;
+		live->role = SSM_JOINS;
+		live->core->changing = true;
+		live->job.rank = change->ssm->next_rank++;
+		live->next_of_task = *link;
+		*link = live;
+		link = &live->next_of_task;
+	}
+	return SSM_OK;
+}
+
+/* Whatever it returns, ssm_change_finish() must follow. */
+enum ssm_result ssm_change_stage(struct ssm_change *change, struct ssm_refusal *refusal)
+{
+	enum ssm_result result = SSM_OK;
+
+	for (size_t i = 0; i < change->count; i++)
+		ssm_task_reap(change->requests[i].task);
+	if (!within_limits(change)) {
+		refusal->reason = SSM_TOO_MANY;
+		return SSM_REFUSED;
+	}
+	for (size_t i = 0; i < change->count && result == SSM_OK; i++)
+		result = stage_request(change, &change->requests[i]);
+	return result;
+}
+
+/* Sets @job to what the joining job @live would be, were the change made at @start. */
+void ssm_change_first_job(const struct ssm_change *change, const struct ssm_live_job *live,
+			  u64 start, struct ssm_job *job)
+{
+	if (change->whole_periods)
+		start = ssm_round_up(start, live->demand.period);
+	ssm_job_init(job, &live->demand, start, live->job.rank);
+}
+
+static bool put_behind_gate(const struct ssm_change *change, struct ssm_live_job *live, u64 start)
+{
+	unsigned long flags = ssm_lock(&live->core->lock);
+	bool in_time = live->core->now <= start;
+
+	if (in_time) {
+		live->gated_role = live->role;
+		if (live->role == SSM_JOINS) {
+			ssm_change_first_job(change, live, start, &live->job);
+			ssm_enqueue(live);
+		}
+	}
+	ssm_unlock(&live->core->lock, flags);
+	return in_time;
+}
+
+static void take_from_gate(struct ssm_live_job *live, u64 start, bool committed)
+{
+	unsigned long flags = ssm_lock(&live->core->lock);
+
+	if (committed && live->role == SSM_LEAVES) {
+		live->job.until = start;
+		if (live->job.release >= start)
+			ssm_dequeue(live);
+	} else if (!committed && live->role == SSM_JOINS) {
+		ssm_dequeue(live);
+	}
+	live->gated_role = SSM_STAYS;
+	ssm_unlock(&live->core->lock, flags);
+}
+
+static bool put_all_behind_gate(const struct ssm_change *change, u64 start)
+{
+	for (size_t i = 0; i < change->count; i++) {
+		struct ssm_live_job *live = change->requests[i].task->jobs;
+
+		for (; live; live = live->next_of_task) {
+			ssm_breathe();
+			if (live->role != SSM_STAYS && !put_behind_gate(change, live, start))
+				return false;
+		}
+	}
+	return true;
+}
+
+static void note_first_release(const struct ssm_change *change, struct ssm_task *task, u64 start)
+{
+	task->first_release = SSM_NEVER;
+	for (struct ssm_live_job *live = task->jobs; live; live = live->next_of_task) {
+		struct ssm_job job;
+
+		if (live->role != SSM_JOINS)
+			continue;
+		ssm_change_first_job(change, live, start, &job);
+		task->first_release = ssm_min(task->first_release, job.release);
+	}
+}
+
+/* Returns false, with the schedule as it was, if slot @start came too soon. */
+bool ssm_change_commit(struct ssm_change *change, u64 start)
+{
+	struct ssm *ssm = change->ssm;
+	bool committed;
+
+	/* No job is gated now, and each core's lock orders these before the first that is. */
+	ssm->gate_slot = start;
+	ssm->gate = SSM_GATE_OPEN;
+	committed = put_all_behind_gate(change, start);
+	ssm_breathe();
+	committed = committed &&
+		    ssm_cmpxchg(&ssm->gate, SSM_GATE_OPEN, SSM_GATE_COMMITTED) == SSM_GATE_OPEN;
+
+	for (size_t i = 0; i < change->count; i++) {
+		const struct ssm_request *request = &change->requests[i];
+		struct ssm_task *task = request->task;
+
+		for (struct ssm_live_job *live = task->jobs; live; live = live->next_of_task) {
+			ssm_breathe();
+			if (live->role != SSM_STAYS)
+				take_from_gate(live, start, committed);
+		}
+		if (committed && request->spec.period)
+			task->period = request->spec.period;
+		/* A burst leaves a periodic task's own first release alone. */
+		if (committed && request->spec.nr_jobs && task->period == request->spec.period)
+			note_first_release(change, task, start);
+	}
+	return committed;
+}
+
+static void finish_task(struct ssm_task *task, bool committed)
+{
+	struct ssm_live_job **link = &task->jobs;
+
+	while (*link) {
+		struct ssm_live_job *live = *link;
+
+		if (live->role == SSM_JOINS && !committed) {
+			*link = live->next_of_task;
+			ssm_job_destroy(live);
+			continue;
+		}
+		if (committed && live->role != SSM_STAYS && live->demand.period)
+			ssm_forget_table(live->core);
+		live->role = SSM_STAYS;
+		link = &live->next_of_task;
+	}
+	if (committed)
+		ssm_update_background(task);
+}
+
+void ssm_change_finish(struct ssm_change *change, bool committed)
+{
+	for (size_t i = 0; i < change->count; i++)
+		finish_task(change->requests[i].task, committed);
+	for (size_t i = 0; i < change->ssm->nr_cores; i++)
+		change->ssm->cores[i]->changing = false;
+	if (committed)
+		change->ssm->nr_tasks += change->nr_new_tasks;
+}

@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * A private copy of a core's jobs, run ahead under EDF with every budget used up.
+ *
+ * EDF is optimal on one core, and an early finish never makes it miss. So a
+ * forecast without a miss is a guarantee, and one with a miss is a proof that
+ * no schedule would do.
+ */
+#ifndef SSM_FORECAST_H
+#define SSM_FORECAST_H
+
+#include "queue.h"
+
+struct ssm_forecast {
+	u64 now;
+	u64 missed; /* the deadline at which a run failed */
+	size_t nr_jobs;
+	size_t nr_ending; /* unfinished jobs that have a last release */
+	struct ssm_job *jobs;
+	struct ssm_queue queue;
+};
+
+bool ssm_forecast_init(struct ssm_forecast *forecast, size_t capacity);
+void ssm_forecast_release(struct ssm_forecast *forecast);
+/* Copies @job in, unless it has no release left. */
+void ssm_forecast_add(struct ssm_forecast *forecast, const struct ssm_job *job);
+
+/* Runs up to slot @end. Returns false if a deadline is missed. */
+bool ssm_forecast_run(struct ssm_forecast *forecast, u64 end);
+/* Is no deadline ever missed? The steady jobs are known to be feasible, with this @cycle. */
+bool ssm_forecast_settles(struct ssm_forecast *forecast, u32 cycle);
+
+#endif /* SSM_FORECAST_H */

@@ -1,0 +1,86 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The task model, its limits, and the words of a refusal. All times are in slots. */
+#ifndef SSM_MODEL_H
+#define SSM_MODEL_H
+
+#include "shim.h"
+
+#define SSM_MAX_CPUS 8192U /* CPU numbers are below this */
+#define SSM_MAX_CORES 1024U
+#define SSM_MAX_TASKS 8192U
+#define SSM_MAX_JOBS 65536U /* in all tasks together */
+#define SSM_MAX_CYCLE 1048576U
+#define SSM_MAX_DEADLINE 8388608U /* of an aperiodic job */
+
+enum ssm_result {
+	SSM_OK,
+	SSM_REFUSED,
+	SSM_INVALID,
+	SSM_NO_MEMORY,
+	SSM_TOO_SLOW, /* slots kept passing faster than the change could be made */
+};
+
+struct ssm_job_spec {
+	u32 core; /* a CPU number */
+	u32 offset; /* from the period's start */
+	u32 deadline; /* from the release */
+	u32 budget;
+};
+
+/* Jobs are in order of their offsets. */
+struct ssm_task_spec {
+	u32 period;
+	u32 nr_jobs;
+	const struct ssm_job_spec *jobs;
+};
+
+/* One job of a periodic task, as the core that runs it sees it. */
+struct ssm_demand {
+	u32 period;
+	u32 offset;
+	u32 deadline;
+	u32 budget;
+};
+
+/* The values are part of the device's interface. */
+enum ssm_reason {
+	SSM_FITS = 0,
+	SSM_OVERLOAD = 1, /* .needed slots of every .cycle */
+	SSM_CLASH = 2, /* there is room, but not by .slot of the .cycle */
+	SSM_LONG_CYCLE = 3, /* .period makes the cycle too long; .nearby_period would not */
+	SSM_NO_SPARE = 4, /* .needed slots, but the spare capacity before the deadline is .slot */
+	SSM_NO_BOUNDARY = 5, /* no cycle boundary within reach allows the switch */
+	SSM_TOO_MANY = 6, /* SSM_MAX_TASKS or SSM_MAX_JOBS */
+};
+
+struct ssm_refusal {
+	enum ssm_reason reason;
+	u32 core;
+	u32 largest_budget;
+	u32 cycle;
+	u32 slot;
+	u32 period;
+	u32 nearby_period;
+	u64 needed;
+};
+
+bool ssm_demand_valid(const struct ssm_demand *demand);
+/* Also checks that the windows are in order and do not overlap. */
+bool ssm_task_spec_valid(const struct ssm_task_spec *spec);
+struct ssm_demand ssm_demand_of(u32 period, const struct ssm_job_spec *job);
+
+/* The least common multiple, or 0 if @cycle is 0 or the result is above SSM_MAX_CYCLE. */
+u32 ssm_extend_cycle(u32 cycle, u32 period);
+u32 ssm_cycle_of(const struct ssm_demand *demands, size_t count);
+/* The period nearest to @period, and at least @shortest, that @cycle can be extended by. */
+u32 ssm_nearby_period(u32 cycle, u32 period, u32 shortest);
+
+/*
+ * The exact test for one core: SSM_OK if all of @demands meet their deadlines.
+ * Those from @first_new on are the candidates. With a @refusal, it also finds the
+ * reason and the largest budget to which cutting the candidates would help.
+ */
+enum ssm_result ssm_check(const struct ssm_demand *demands, size_t count, size_t first_new,
+			  struct ssm_refusal *refusal);
+
+#endif /* SSM_MODEL_H */

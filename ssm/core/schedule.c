@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The life of a schedule, and of the tasks and jobs in it. */
+#include "internal.h"
+#include "table.h"
+
+struct ssm_live_job *ssm_job_create(struct ssm_core *core, struct ssm_task *task,
+				    const struct ssm_demand *demand)
+{
+	struct ssm_live_job *live = ssm_alloc(1, sizeof(*live));
+
+	if (!live)
+		return NULL;
+	live->task = task;
+	live->core = core;
+	live->demand = *demand;
+	live->job.until = SSM_NEVER;
+
+	live->next_on_core = core->jobs;
+	live->link_on_core = &core->jobs;
+	if (core->jobs)
+		core->jobs->link_on_core = &live->next_on_core;
+	core->jobs = live;
+	core->nr_jobs++;
+	core->ssm->nr_jobs += !!task;
+	return live;
+}
+
+/* The caller takes it off its task's list. */
+void ssm_job_destroy(struct ssm_live_job *live)
+{
+	struct ssm_core *core = live->core;
+	unsigned long flags = ssm_lock(&core->lock);
+
+	ssm_dequeue(live);
+	if (core->ahead.job == live)
+		core->ahead = (struct ssm_decision){ 0 };
+	if (core->running.job == live)
+		core->running = (struct ssm_decision){ 0 };
+	ssm_unlock(&core->lock, flags);
+
+	*live->link_on_core = live->next_on_core;
+	if (live->next_on_core)
+		live->next_on_core->link_on_core = live->link_on_core;
+	core->nr_jobs--;
+	core->ssm->nr_jobs -= !!live->task;
+	ssm_free(live);
+}
+
+static bool job_is_spent(const struct ssm_live_job *live)
+{
+	struct ssm_core *core = live->core;
+	unsigned long flags = ssm_lock(&core->lock);
+	bool spent = !live->job.remaining && core->ahead.job != live && core->running.job != live;
+
+	ssm_unlock(&core->lock, flags);
+	return spent;
+}
+
+/* The first job stays, spent or not: to have jobs is to be admitted. */
+bool ssm_task_reap(struct ssm_task *task)
+{
+	struct ssm_live_job *kept = task->jobs;
+
+	if (!kept)
+		return true;
+	while (kept->next_of_task) {
+		struct ssm_live_job *live = kept->next_of_task;
+
+		if (job_is_spent(live)) {
+			kept->next_of_task = live->next_of_task;
+			ssm_job_destroy(live);
+		} else {
+			kept = live;
+		}
+	}
+	ssm_update_background(task);
+	return kept == task->jobs && job_is_spent(kept);
+}
+
+void ssm_forget_table(struct ssm_core *core)
+{
+	ssm_table_destroy(core->table);
+	core->table = NULL;
+}
+
+static void leave_background(struct ssm_task *task)
+{
+	struct ssm_core *core = task->background_core;
+	unsigned long flags;
+
+	if (!core)
+		return;
+	flags = ssm_lock(&core->lock);
+	task->previous_background->next_background = task->next_background;
+	task->next_background->previous_background = task->previous_background;
+	if (core->background == task)
+		core->background = task->next_background == task ? NULL : task->next_background;
+	if (core->ahead.task == task && !core->ahead.job)
+		core->ahead.task = NULL;
+	if (core->running.task == task && !core->running.job)
+		core->running.task = NULL;
+	ssm_unlock(&core->lock, flags);
+	task->background_core = NULL;
+}
+
+static void join_background(struct ssm_task *task, struct ssm_core *core)
+{
+	unsigned long flags = ssm_lock(&core->lock);
+	struct ssm_task *next = core->background ? core->background : task;
+	struct ssm_task *previous = core->background ? next->previous_background : task;
+
+	task->next_background = next;
+	task->previous_background = previous;
+	next->previous_background = task;
+	previous->next_background = task;
+	core->background = next;
+	ssm_unlock(&core->lock, flags);
+	task->background_core = core;
+}
+
+/* A task that has jobs on two cores takes no idle slots, lest it get two at once. */
+void ssm_update_background(struct ssm_task *task)
+{
+	struct ssm_core *core = task->background && task->jobs ? task->jobs->core : NULL;
+
+	for (struct ssm_live_job *live = task->jobs; live; live = live->next_of_task) {
+		if (live->core != core && !job_is_spent(live))
+			core = NULL;
+	}
+	if (core == task->background_core)
+		return;
+	leave_background(task);
+	if (core)
+		join_background(task, core);
+}
+
+void ssm_remove(struct ssm *ssm, struct ssm_task *task)
+{
+	leave_background(task);
+	ssm->nr_tasks -= !!task->jobs;
+	while (task->jobs) {
+		struct ssm_live_job *live = task->jobs;
+
+		task->jobs = live->next_of_task;
+		if (ssm_is_steady(live))
+			ssm_forget_table(live->core);
+		ssm_job_destroy(live);
+	}
+}
+
+size_t ssm_task_jobs(const struct ssm_task *task, struct ssm_job_spec *jobs, size_t room)
+{
+	size_t count = 0;
+
+	for (const struct ssm_live_job *live = task->jobs; live; live = live->next_of_task) {
+		if (task->period && !ssm_is_steady(live))
+			continue;
+		if (count < room)
+			jobs[count] = (struct ssm_job_spec){ live->core->cpu, live->demand.offset,
+							     live->demand.deadline,
+							     live->demand.budget };
+		count++;
+	}
+	return count;
+}
+
+static enum ssm_result add_core(struct ssm *ssm, u32 cpu, const struct ssm_demand *housekeeping)
+{
+	struct ssm_live_job *live;
+	struct ssm_core *core;
+
+	if (cpu >= SSM_MAX_CPUS || ssm->by_cpu[cpu])
+		return SSM_INVALID;
+	core = ssm_alloc(1, sizeof(*core));
+	if (!core)
+		return SSM_NO_MEMORY;
+	ssm_lock_init(&core->lock);
+	core->ssm = ssm;
+	core->cpu = cpu;
+	ssm->by_cpu[cpu] = core;
+	ssm->cores[ssm->nr_cores++] = core;
+	if (!housekeeping->budget)
+		return SSM_OK;
+
+	live = ssm_job_create(core, NULL, housekeeping);
+	if (!live)
+		return SSM_NO_MEMORY;
+	/* It yields to every task with the same deadline. */
+	ssm_job_init(&live->job, housekeeping, 0, SSM_NEVER);
+	ssm_enqueue(live);
+	return SSM_OK;
+}
+
+enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **created)
+{
+	struct ssm_demand housekeeping = { config->housekeeping_period, 0,
+					   config->housekeeping_period,
+					   config->housekeeping_budget };
+	enum ssm_result result;
+	struct ssm *ssm;
+
+	if (!config->nr_cores || config->nr_cores > SSM_MAX_CORES)
+		return SSM_INVALID;
+	if (housekeeping.budget &&
+	    (!ssm_demand_valid(&housekeeping) || housekeeping.period > SSM_MAX_CYCLE))
+		return SSM_INVALID;
+
+	ssm = ssm_alloc(1, sizeof(*ssm));
+	if (!ssm)
+		return SSM_NO_MEMORY;
+	ssm->notify = config->notify;
+	ssm->gate = SSM_GATE_ABANDONED;
+	ssm->cores = ssm_alloc(config->nr_cores, sizeof(struct ssm_core *));
+	result = ssm->cores ? SSM_OK : SSM_NO_MEMORY;
+	for (size_t i = 0; result == SSM_OK && i < config->nr_cores; i++)
+		result = add_core(ssm, config->cores[i], &housekeeping);
+
+	if (result == SSM_OK)
+		*created = ssm;
+	else
+		ssm_destroy(ssm);
+	return result;
+}
+
+void ssm_destroy(struct ssm *ssm)
+{
+	if (!ssm)
+		return;
+	for (size_t i = 0; i < ssm->nr_cores; i++) {
+		struct ssm_core *core = ssm->cores[i];
+
+		if (core->jobs)
+			ssm_job_destroy(core->jobs);
+		ssm_forget_table(core);
+		ssm_free(core);
+	}
+	ssm_free(ssm->cores);
+	ssm_free(ssm);
+}
+
+struct ssm_core *ssm_core(const struct ssm *ssm, u32 cpu)
+{
+	return cpu < SSM_MAX_CPUS ? ssm->by_cpu[cpu] : NULL;
+}
+
+u64 ssm_core_now(struct ssm_core *core)
+{
+	unsigned long flags = ssm_lock(&core->lock);
+	u64 now = core->now;
+
+	ssm_unlock(&core->lock, flags);
+	return now;
+}
+
+void ssm_core_status(struct ssm_core *core, struct ssm_core_status *status)
+{
+	unsigned long flags = ssm_lock(&core->lock);
+
+	status->late_decisions = core->late_decisions;
+	status->slots_missed = core->slots_missed;
+	ssm_unlock(&core->lock, flags);
+
+	status->cycle = ssm_steady_cycle(core);
+	status->booked = 0;
+	for (const struct ssm_live_job *live = core->jobs; live; live = live->next_on_core) {
+		if (ssm_is_steady(live))
+			status->booked +=
+				(u64)live->demand.budget * (status->cycle / live->demand.period);
+	}
+}

@@ -1,0 +1,95 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* All that the core takes from its surroundings, in the kernel and outside it. */
+#ifndef SSM_SHIM_H
+#define SSM_SHIM_H
+
+#ifdef __KERNEL__
+
+#include <linux/atomic.h>
+#include <linux/sched.h>
+#include <linux/slab.h>
+#include <linux/spinlock.h>
+#include <linux/types.h>
+
+struct ssm_lock {
+	raw_spinlock_t raw;
+};
+
+#define ssm_lock_init(lock) raw_spin_lock_init(&(lock)->raw)
+#define ssm_cmpxchg(word, old, new) cmpxchg(word, old, new)
+
+static inline unsigned long ssm_lock(struct ssm_lock *lock) __acquires(&lock->raw)
+{
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&lock->raw, flags);
+	return flags;
+}
+
+static inline void ssm_unlock(struct ssm_lock *lock, unsigned long flags) __releases(&lock->raw)
+{
+	raw_spin_unlock_irqrestore(&lock->raw, flags);
+}
+
+static inline void *ssm_alloc(size_t count, size_t size)
+{
+	return kvcalloc(count ?: 1, size, GFP_KERNEL | __GFP_NOWARN);
+}
+
+static inline void ssm_free(void *memory)
+{
+	kvfree(memory);
+}
+
+static inline void ssm_breathe(void)
+{
+	cond_resched();
+}
+
+#else
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef uint32_t u32;
+typedef int32_t s32;
+typedef unsigned long long u64;
+typedef long long s64;
+
+/* A program uses each schedule from one thread. */
+struct ssm_lock {
+	char unused;
+};
+
+#define ssm_lock_init(lock) ((void)(lock))
+#define ssm_lock(lock) ((void)(lock), 0UL)
+#define ssm_unlock(lock, flags) ((void)(lock), (void)(flags))
+#define ssm_cmpxchg(word, old, new) __sync_val_compare_and_swap(word, old, new)
+
+/* The program provides these. The memory is zeroed, and a count of 0 is no failure. */
+void *ssm_alloc(size_t count, size_t size);
+void ssm_free(void *memory);
+/* Called with no lock held during long work, wherever slots may pass. */
+void ssm_breathe(void);
+
+#endif
+
+#define SSM_NEVER (~0ULL)
+
+static inline u64 ssm_min(u64 a, u64 b)
+{
+	return a < b ? a : b;
+}
+
+static inline u64 ssm_max(u64 a, u64 b)
+{
+	return a > b ? a : b;
+}
+
+static inline u64 ssm_round_up(u64 value, u64 unit)
+{
+	return (value + unit - 1) / unit * unit;
+}
+
+#endif /* SSM_SHIM_H */

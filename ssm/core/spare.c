@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The spare capacity at run time, which is the acceptance test.
+ *
+ * The positive spare capacities up to a deadline add up to the least slack at or
+ * after it. The table has the slack as it would be if nothing had run yet. The
+ * present differs from that only at a few deadlines: work done or given back is
+ * a credit there, and a job that is not in the table is a debit. Between two of
+ * these, the table's range minimum holds.
+ */
+#include "internal.h"
+#include "table.h"
+
+/* What one job adds to the table's slack, at each of a run of deadlines. */
+struct correction {
+	struct ssm_job deadlines;
+	s64 usual;
+	u64 present_due;
+	s64 at_present_due;
+};
+
+static void init_correction(struct correction *correction, const struct ssm_job *job, u64 now)
+{
+	correction->deadlines = *job;
+	correction->present_due = job->due;
+	if (job->until == SSM_NEVER) {
+		/* The earlier releases that are not yet due are done, or never happened. */
+		u64 back = (job->due - now - 1) / job->period * job->period;
+
+		correction->deadlines.until = job->release + 1;
+		correction->deadlines.release -= back;
+		correction->deadlines.due -= back;
+		correction->usual = job->budget;
+		correction->at_present_due = job->budget - job->remaining;
+	} else {
+		correction->usual = -(s64)job->budget;
+		correction->at_present_due = -(s64)job->remaining;
+	}
+}
+
+static s64 least_slack_from(const struct ssm_table *table, struct ssm_queue *corrections, u64 from)
+{
+	s64 least = (s64)(SSM_NEVER >> 1), credit = 0;
+
+	for (;;) {
+		struct ssm_job *next = ssm_queue_first(corrections);
+		struct correction *correction = (struct correction *)next;
+		u64 until = next ? next->due : SSM_NEVER;
+
+		if (until > from) {
+			s64 slack = (s64)ssm_table_least_slack(table, from, until - 1) + credit;
+
+			least = slack < least ? slack : least;
+			from = until;
+		}
+		if (!next)
+			return least;
+		credit += next->due == correction->present_due ? correction->at_present_due :
+								 correction->usual;
+		ssm_queue_advance(corrections, next);
+		ssm_breathe();
+	}
+}
+
+static enum ssm_result spare_in(const struct ssm_table *table, const struct ssm_forecast *forecast,
+				u32 deadline, u32 *spare)
+{
+	struct correction *corrections = ssm_alloc(forecast->nr_jobs, sizeof(*corrections));
+	struct ssm_queue queue = { 0 };
+	u64 now = forecast->now;
+
+	if (!corrections)
+		return SSM_NO_MEMORY;
+	for (size_t i = 0; i < forecast->nr_jobs; i++) {
+		if (!forecast->jobs[i].remaining)
+			continue;
+		init_correction(&corrections[i], &forecast->jobs[i], now);
+		ssm_queue_add(&queue, &corrections[i].deadlines);
+	}
+	*spare = (u32)(least_slack_from(table, &queue, now + deadline) -
+		       (s64)ssm_table_least_slack(table, now, now));
+	ssm_free(corrections);
+	return SSM_OK;
+}
+
+struct ssm_table *ssm_core_table(const struct ssm_core *core)
+{
+	size_t count, first_new;
+	struct ssm_demand *demands = ssm_steady_demands(core, &count, &first_new);
+	struct ssm_table *table = demands ? ssm_table_create(demands, count) : NULL;
+
+	ssm_free(demands);
+	return table;
+}
+
+/* For a job released at @start, or at once if that has passed. */
+enum ssm_result ssm_spare_from(struct ssm_core *core, u64 start, u32 deadline, u32 *spare)
+{
+	struct ssm_forecast forecast;
+	enum ssm_result result = SSM_OK;
+
+	if (!core->table)
+		core->table = ssm_core_table(core);
+	if (!core->table || !ssm_snapshot(core, SSM_NEVER, &forecast))
+		return SSM_NO_MEMORY;
+	*spare = 0;
+	if (ssm_forecast_run(&forecast, ssm_max(start, forecast.now)))
+		result = spare_in(core->table, &forecast, deadline, spare);
+	ssm_forecast_release(&forecast);
+	return result;
+}
+
+enum ssm_result ssm_core_spare(struct ssm_core *core, u32 deadline, u32 *spare)
+{
+	return ssm_spare_from(core, 0, deadline, spare);
+}

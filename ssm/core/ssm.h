@@ -1,0 +1,131 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The slot-shifting core: a running schedule for a set of cores.
+ *
+ * The per-slot calls take one core's lock for O(log n) and allocate nothing.
+ * The caller serialises all other calls. These may sleep, and the per-slot calls
+ * go on meanwhile: a change is analysed on a copy and takes effect whole, on
+ * every core, or not at all.
+ */
+#ifndef SSM_H
+#define SSM_H
+
+#include "model.h"
+
+struct ssm;
+struct ssm_core;
+struct ssm_live_job;
+struct ssm_table;
+
+/* The caller owns this, and zeroes it before admission. */
+struct ssm_task {
+	/* The caller's to set. */
+	bool background; /* also takes idle slots; only for a task that has one core */
+	bool reports_completion; /* so that using up a budget is an overrun */
+
+	/* The caller's to read. */
+	u32 period; /* 0 for an aperiodic task */
+	u64 first_release;
+	u64 slots_given;
+	u64 slots_missed;
+	u64 overruns;
+
+	/* The core's own. */
+	struct ssm_live_job *jobs;
+	struct ssm_core *background_core;
+	struct ssm_task *next_background;
+	struct ssm_task *previous_background;
+};
+
+/* The values are part of the device's interface. */
+enum ssm_event_kind {
+	SSM_EVENT_MISS = 1, /* a guaranteed slot passed before its core got to it */
+	SSM_EVENT_OVERRUN = 2,
+	SSM_EVENT_ENDED = 3, /* a job has had its last release: time for ssm_task_reap() */
+};
+
+struct ssm_config {
+	const u32 *cores;
+	size_t nr_cores;
+	u32 housekeeping_budget; /* 0 for none */
+	u32 housekeeping_period;
+	/* Optional. Runs under the core's lock. */
+	void (*notify)(enum ssm_event_kind kind, struct ssm_task *task, u32 core, u64 slot);
+};
+
+enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **ssm);
+/* Every task must have been removed. */
+void ssm_destroy(struct ssm *ssm);
+/* NULL if @cpu is not one of the schedule's. */
+struct ssm_core *ssm_core(const struct ssm *ssm, u32 cpu);
+
+/* Per slot. */
+
+/* Decides @slot ahead of its start. Optional: ssm_take() makes up for it. */
+void ssm_decide(struct ssm_core *core, u64 slot);
+/*
+ * Starts @slot, and returns its task or NULL. The decision carries its number, so
+ * one for a slot that has passed counts as a miss and is never used. With
+ * @mostly_gone the slot is still given, but counts as a miss too.
+ */
+struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone);
+/* The job that has the current slot is finished, and gives back the rest of its budget. */
+void ssm_job_done(struct ssm_core *core);
+/* The slots that this job has been given so far, the current one included. */
+u32 ssm_job_progress(struct ssm_core *core);
+
+/* Changes. */
+
+struct ssm_request {
+	struct ssm_task *task;
+	struct ssm_task_spec spec;
+};
+
+struct ssm_answer {
+	u64 start; /* the change applies to releases from this slot on */
+	struct ssm_refusal refusal;
+};
+
+/*
+ * Admits all of these new periodic tasks or none: exactly if the periodic tasks
+ * together are feasible. They start at the earliest slot that breaks no guarantee.
+ */
+enum ssm_result ssm_admit(struct ssm *ssm, const struct ssm_request *requests, size_t count,
+			  bool dry_run, struct ssm_answer *answer);
+/*
+ * Replaces these tasks' periodic jobs at a boundary of the old jobs' cycle. A task
+ * may be new, or have no jobs in its request. Each starts with a whole period.
+ */
+enum ssm_result ssm_switch(struct ssm *ssm, const struct ssm_request *requests, size_t count,
+			   bool dry_run, struct ssm_answer *answer);
+/*
+ * The acceptance test and the guarantee: gives each task one job, released now, or
+ * gives none. The period is 0 and the deadline is the same in all requests. A task
+ * is new, or has all its jobs on that job's core.
+ */
+enum ssm_result ssm_submit(struct ssm *ssm, const struct ssm_request *requests, size_t count,
+			   bool dry_run, struct ssm_answer *answer);
+/* Frees the task's jobs that have ended. Returns true if it has no other. */
+bool ssm_task_reap(struct ssm_task *task);
+/* Drops @task and its unfinished job. ssm_take() will not return it again. */
+void ssm_remove(struct ssm *ssm, struct ssm_task *task);
+
+/* Questions. */
+
+struct ssm_core_status {
+	u64 late_decisions; /* made by ssm_take() */
+	u64 slots_missed;
+	u64 booked; /* slots of each cycle, housekeeping included */
+	u32 cycle;
+};
+
+void ssm_core_status(struct ssm_core *core, struct ssm_core_status *status);
+/* A table of the core's periodic jobs, for the caller to destroy. NULL without memory. */
+struct ssm_table *ssm_core_table(const struct ssm_core *core);
+/* The spare capacity in the next @deadline slots: the largest job that would be accepted. */
+enum ssm_result ssm_core_spare(struct ssm_core *core, u32 deadline, u32 *spare);
+
+/* Counts the task's jobs and copies up to @room of them. Bursts are left out. */
+size_t ssm_task_jobs(const struct ssm_task *task, struct ssm_job_spec *jobs, size_t room);
+
+#endif /* SSM_H */

@@ -1,0 +1,147 @@
+/* SPDX-License-Identifier: GPL-2.0-only WITH Linux-syscall-note */
+/*
+ * The interface of /dev/ssm. docs/kernel-interface.md describes it.
+ *
+ * All times are in slots. Unknown flags and reserved fields must be 0, and
+ * strings must end in NUL. A call that fails changes nothing.
+ */
+#ifndef SSM_IOCTL_H
+#define SSM_IOCTL_H
+
+#include <linux/ioctl.h>
+#include <linux/types.h>
+
+#define SSM_NAME_SIZE 288
+#define SSM_OWNER_SIZE 320
+
+struct ssm_ioc_job {
+	__u32 core;
+	__u32 offset;
+	__u32 deadline;
+	__u32 budget;
+};
+
+#define SSM_BIND_IGNORE_YIELD 0x1 /* sched_yield() does not end the job */
+#define SSM_BIND_UNTIL_SIGTERM 0x2 /* SIGTERM to the process unbinds the thread */
+#define SSM_BIND_REPORTS_COMPLETION 0x4 /* count overruns even before the first yield */
+#define SSM_BIND_FLAGS 0x7
+
+struct ssm_ioc_binding {
+	__s32 tid; /* 0 for no thread */
+	__s32 pid; /* if not 0, the process that the thread must belong to */
+	__u32 flags;
+	__u32 reserved;
+	char owner[SSM_OWNER_SIZE]; /* a label for user space; the module only keeps it */
+};
+
+#define SSM_TASK_BACKGROUND 0x1 /* also takes idle slots */
+#define SSM_TASK_TRANSIENT 0x2 /* is removed when its thread exits or is killed */
+#define SSM_TASK_TABLE 0x4 /* part of the offline table; the module only keeps this */
+#define SSM_TASK_FLAGS 0x7
+
+struct ssm_ioc_task {
+	__u32 id; /* 0 asks for a new task, whose ID is written back */
+	__u32 flags;
+	__u32 period; /* 0 for an aperiodic job */
+	__u32 nr_jobs; /* the tasks' jobs follow one another in the array of jobs */
+	/* Only written. */
+	__u64 first_release;
+	__u64 slots_given;
+	__u64 slots_missed;
+	__u64 overruns;
+	struct ssm_ioc_binding binding;
+	char name[SSM_NAME_SIZE];
+};
+
+#define SSM_REASON_OVERLOAD 1
+#define SSM_REASON_CLASH 2
+#define SSM_REASON_LONG_CYCLE 3
+#define SSM_REASON_NO_SPARE 4
+#define SSM_REASON_NO_BOUNDARY 5
+#define SSM_REASON_TOO_MANY 6
+
+struct ssm_ioc_refusal {
+	__u32 reason;
+	__u32 core;
+	__u32 largest_budget;
+	__u32 cycle;
+	__u32 slot;
+	__u32 period;
+	__u32 nearby_period;
+	__u32 reserved;
+	__u64 needed;
+};
+
+#define SSM_CHANGE_DRY_RUN 0x1
+
+struct ssm_ioc_change {
+	__u64 tasks; /* struct ssm_ioc_task * */
+	__u64 jobs; /* struct ssm_ioc_job * */
+	__u32 nr_tasks;
+	__u32 nr_jobs;
+	__u32 flags;
+	__u32 reserved;
+	/* Only written: the first on success, the second with ENOSPC. */
+	__u64 start;
+	struct ssm_ioc_refusal refusal;
+};
+
+struct ssm_ioc_remove {
+	__u64 ids; /* __u32 * */
+	__u32 nr_ids;
+	__u32 reserved;
+};
+
+struct ssm_ioc_bind {
+	__u32 id;
+	__u32 reserved;
+	struct ssm_ioc_binding binding;
+};
+
+struct ssm_ioc_core {
+	__u32 core;
+	__u32 cycle;
+	__u64 booked;
+	__u64 late_decisions;
+	__u64 slots_missed;
+};
+
+/* Each count goes in as the array's room and comes back as the number there are. */
+struct ssm_ioc_state {
+	__u64 cores; /* struct ssm_ioc_core * */
+	__u64 tasks; /* struct ssm_ioc_task * */
+	__u64 jobs; /* struct ssm_ioc_job * */
+	__u32 nr_cores;
+	__u32 nr_tasks;
+	__u32 nr_jobs;
+	__u32 reserved;
+	/* Only written. */
+	__u64 slot_ns;
+	__u64 epoch_ns; /* when slot 0 began, on CLOCK_MONOTONIC */
+	__u64 slot;
+	__u32 housekeeping_budget;
+	__u32 housekeeping_period;
+};
+
+#define SSM_IOC_MAGIC 0xbb
+#define SSM_IOC_STATE _IOWR(SSM_IOC_MAGIC, 1, struct ssm_ioc_state)
+#define SSM_IOC_ADMIT _IOWR(SSM_IOC_MAGIC, 2, struct ssm_ioc_change)
+#define SSM_IOC_SUBMIT _IOWR(SSM_IOC_MAGIC, 3, struct ssm_ioc_change)
+#define SSM_IOC_SWITCH _IOWR(SSM_IOC_MAGIC, 4, struct ssm_ioc_change)
+#define SSM_IOC_REMOVE _IOW(SSM_IOC_MAGIC, 5, struct ssm_ioc_remove)
+#define SSM_IOC_BIND _IOW(SSM_IOC_MAGIC, 6, struct ssm_ioc_bind)
+#define SSM_IOC_UNBIND _IOW(SSM_IOC_MAGIC, 7, __u32)
+
+#define SSM_IOC_EVENT_MISS 1
+#define SSM_IOC_EVENT_OVERRUN 2
+#define SSM_IOC_EVENT_UNBOUND 3 /* the task's thread exited or was killed */
+
+/* What read() returns. A gap in the sequence means that the reader fell behind. */
+struct ssm_ioc_event {
+	__u64 sequence;
+	__u64 slot;
+	__u32 kind;
+	__u32 task;
+};
+
+#endif /* SSM_IOCTL_H */

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The way out of the per-slot path, which may not wake anyone: events for readers
+ * of the device, and the work of reaping. A reader's file position is the
+ * sequence number of the next event that it wants.
+ */
+#include <linux/irq_work.h>
+#include <linux/kobject.h>
+#include <linux/uaccess.h>
+#include <linux/wait.h>
+#include <linux/workqueue.h>
+
+#include "module.h"
+
+#define RING_SIZE 1024
+
+static struct ssm_ioc_event ring[RING_SIZE];
+static u64 next_sequence;
+static DEFINE_RAW_SPINLOCK(ring_lock);
+static DECLARE_WAIT_QUEUE_HEAD(readers);
+
+static void do_deferred_work(struct work_struct *work)
+{
+	wake_up_interruptible(&readers);
+	sysfs_notify(kernel_kobj, "ssm", "events");
+	guard(ssm)();
+	ssm_reap();
+}
+
+static DECLARE_WORK(deferred_work, do_deferred_work);
+
+/* An unbound worker, because a TT core may not get round to its own for long. */
+static void queue_deferred_work(struct irq_work *work)
+{
+	queue_work(system_unbound_wq, &deferred_work);
+}
+
+static struct irq_work leave_raw_locks = IRQ_WORK_INIT_HARD(queue_deferred_work);
+
+void ssm_defer_work(void)
+{
+	irq_work_queue(&leave_raw_locks);
+}
+
+void ssm_events_exit(void)
+{
+	irq_work_sync(&leave_raw_locks);
+	cancel_work_sync(&deferred_work);
+}
+
+void ssm_event_post(u32 kind, u32 task, u64 slot)
+{
+	guard(raw_spinlock_irqsave)(&ring_lock);
+
+	ring[next_sequence % RING_SIZE] = (struct ssm_ioc_event){ next_sequence, slot, kind, task };
+	WRITE_ONCE(next_sequence, next_sequence + 1);
+	ssm_defer_work();
+}
+
+u64 ssm_events_posted(void)
+{
+	return READ_ONCE(next_sequence);
+}
+
+static bool has_event(u64 position)
+{
+	return position < ssm_events_posted();
+}
+
+/* The event at @position, or the oldest that is left. */
+static struct ssm_ioc_event event_from(u64 position)
+{
+	guard(raw_spinlock_irqsave)(&ring_lock);
+
+	if (next_sequence - position > RING_SIZE)
+		position = next_sequence - RING_SIZE;
+	return ring[position % RING_SIZE];
+}
+
+int ssm_events_open(struct inode *inode, struct file *file)
+{
+	file->f_pos = ssm_events_posted();
+	return 0;
+}
+
+ssize_t ssm_events_read(struct file *file, char __user *buffer, size_t size, loff_t *position)
+{
+	struct ssm_ioc_event event;
+	size_t done = 0;
+
+	if (size < sizeof(event))
+		return -EINVAL;
+	if (!has_event(*position) && (file->f_flags & O_NONBLOCK))
+		return -EAGAIN;
+	if (wait_event_interruptible(readers, has_event(*position)))
+		return -ERESTARTSYS;
+
+	for (; size - done >= sizeof(event) && has_event(*position); done += sizeof(event)) {
+		event = event_from(*position);
+		if (copy_to_user(buffer + done, &event, sizeof(event)))
+			return done ? (ssize_t)done : -EFAULT;
+		*position = event.sequence + 1;
+	}
+	return done;
+}
+
+__poll_t ssm_events_poll(struct file *file, poll_table *wait)
+{
+	poll_wait(file, &readers, wait);
+	return has_event(file->f_pos) ? EPOLLIN | EPOLLRDNORM : 0;
+}

@@ -1,0 +1,94 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * ssm.ko: the slot-shifting core as SCHED_TT's manager.
+ *
+ * Lock order: ssm_mutex, the class's binding mutex, a runqueue lock, a core's
+ * lock, the event lock.
+ */
+#ifndef SSM_MODULE_H
+#define SSM_MODULE_H
+
+#include <linux/cpumask.h>
+#include <linux/fs.h>
+#include <linux/poll.h>
+#include <linux/rtmutex.h>
+#include <linux/sched/tt.h>
+#include <linux/xarray.h>
+
+#include "ssm.h"
+#include "ssm_ioctl.h"
+
+/* These cannot change while the schedule runs. */
+struct ssm_settings {
+	u64 slot_ns;
+	u64 lead_ns; /* how long before a boundary the manager decides; 0 for a tenth of a slot */
+	u32 housekeeping_budget;
+	u32 housekeeping_period;
+	struct cpumask cores;
+};
+
+struct ssm_host_task {
+	struct ssm_task scheduled;
+	struct sched_tt_task dispatched;
+	u32 id;
+	u32 flags;
+	u32 bind_flags;
+	bool thread_left;
+	bool in_request;
+	char owner[SSM_OWNER_SIZE];
+	char name[SSM_NAME_SIZE];
+};
+
+/* Serialises all that is not per slot. An rt-mutex, because TT threads may take it. */
+extern struct rt_mutex ssm_mutex;
+DEFINE_LOCK_GUARD_0(ssm, rt_mutex_lock(&ssm_mutex), rt_mutex_unlock(&ssm_mutex))
+
+/* manager.c */
+extern struct ssm_settings ssm_settings;
+extern struct ssm *ssm_schedule; /* NULL while stopped */
+
+int ssm_manager_init(void);
+void ssm_manager_exit(void);
+int ssm_start(void);
+void ssm_stop(void);
+int ssm_manager_cpu(void);
+u64 ssm_epoch_ns(void);
+u64 ssm_current_slot(void);
+int ssm_errno(enum ssm_result result);
+
+/* tasks.c */
+extern struct xarray ssm_tasks;
+
+struct ssm_host_task *ssm_host_task_create(const struct ssm_ioc_task *request);
+int ssm_host_task_register(struct ssm_host_task *task);
+void ssm_host_task_destroy(struct ssm_host_task *task);
+int ssm_host_task_bind(struct ssm_host_task *task, const struct ssm_ioc_binding *binding, u32 core);
+void ssm_host_task_unbind(struct ssm_host_task *task);
+void ssm_reap_soon(void);
+void ssm_reap(void);
+
+/* validate.c */
+bool ssm_binding_valid(const struct ssm_ioc_binding *binding);
+bool ssm_change_header_valid(const struct ssm_ioc_change *change);
+bool ssm_change_tasks_valid(const struct ssm_ioc_change *change, const struct ssm_ioc_task *tasks);
+
+/* transaction.c, state.c */
+long ssm_ioctl_change(unsigned int command, struct ssm_ioc_change __user *argument);
+long ssm_ioctl_state(struct ssm_ioc_state __user *argument);
+
+/* events.c */
+void ssm_event_post(u32 kind, u32 task, u64 slot);
+u64 ssm_events_posted(void);
+void ssm_defer_work(void);
+void ssm_events_exit(void);
+int ssm_events_open(struct inode *inode, struct file *file);
+ssize_t ssm_events_read(struct file *file, char __user *buffer, size_t size, loff_t *position);
+__poll_t ssm_events_poll(struct file *file, poll_table *wait);
+
+/* device.c, sysfs.c */
+int ssm_device_init(void);
+void ssm_device_exit(void);
+int ssm_sysfs_init(void);
+void ssm_sysfs_exit(void);
+
+#endif /* SSM_MODULE_H */

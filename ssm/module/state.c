@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* SSM_IOC_STATE: all that is admitted, in the form in which it was asked for. */
+#include <linux/uaccess.h>
+
+#include "module.h"
+
+struct report {
+	struct ssm_ioc_state state;
+	struct ssm_ioc_core *cores;
+	struct ssm_ioc_task *tasks;
+	struct ssm_job_spec *jobs;
+};
+
+static void count(struct ssm_ioc_state *state)
+{
+	struct ssm_host_task *task;
+	unsigned long id;
+
+	state->nr_cores = cpumask_weight(&ssm_settings.cores);
+	state->nr_tasks = 0;
+	state->nr_jobs = 0;
+	xa_for_each(&ssm_tasks, id, task) {
+		state->nr_tasks++;
+		state->nr_jobs += ssm_task_jobs(&task->scheduled, NULL, 0);
+	}
+}
+
+static void describe_cores(struct ssm_ioc_core *out)
+{
+	int cpu;
+
+	for_each_cpu(cpu, &ssm_settings.cores) {
+		struct ssm_core_status status;
+
+		ssm_core_status(ssm_core(ssm_schedule, cpu), &status);
+		*out++ = (struct ssm_ioc_core){ cpu, status.cycle, status.booked,
+						status.late_decisions, status.slots_missed };
+	}
+}
+
+static void describe_tasks(struct ssm_ioc_task *out, struct ssm_job_spec *jobs)
+{
+	struct ssm_host_task *task;
+	unsigned long id;
+
+	xa_for_each(&ssm_tasks, id, task) {
+		out->id = task->id;
+		out->flags = task->flags;
+		out->period = task->scheduled.period;
+		out->nr_jobs = ssm_task_jobs(&task->scheduled, jobs, SSM_MAX_JOBS);
+		out->first_release = task->scheduled.first_release;
+		out->slots_given = READ_ONCE(task->scheduled.slots_given);
+		out->slots_missed = READ_ONCE(task->scheduled.slots_missed);
+		out->overruns = READ_ONCE(task->scheduled.overruns);
+		out->binding.tid = sched_tt_task_tid(&task->dispatched);
+		out->binding.flags = out->binding.tid ? task->bind_flags : 0;
+		strscpy(out->binding.owner, task->owner);
+		strscpy(out->name, task->name);
+		jobs += out++->nr_jobs;
+	}
+}
+
+static int take_report(struct report *report)
+{
+	struct ssm_ioc_state *state = &report->state, room = *state;
+
+	guard(ssm)();
+	if (!ssm_schedule)
+		return -ENXIO;
+	ssm_reap();
+
+	state->slot_ns = ssm_settings.slot_ns;
+	state->epoch_ns = ssm_epoch_ns();
+	state->slot = ssm_current_slot();
+	state->housekeeping_budget = ssm_settings.housekeeping_budget;
+	state->housekeeping_period = ssm_settings.housekeeping_period;
+	count(state);
+	if (state->nr_cores > room.nr_cores || state->nr_tasks > room.nr_tasks ||
+	    state->nr_jobs > room.nr_jobs)
+		return -E2BIG;
+
+	report->cores = ssm_alloc(state->nr_cores, sizeof(*report->cores));
+	report->tasks = ssm_alloc(state->nr_tasks, sizeof(*report->tasks));
+	report->jobs = ssm_alloc(state->nr_jobs, sizeof(*report->jobs));
+	if (!report->cores || !report->tasks || !report->jobs)
+		return -ENOMEM;
+	describe_cores(report->cores);
+	describe_tasks(report->tasks, report->jobs);
+	return 0;
+}
+
+long ssm_ioctl_state(struct ssm_ioc_state __user *argument)
+{
+	struct report report = { 0 };
+	struct ssm_ioc_state *state = &report.state;
+	int err;
+
+	if (copy_from_user(state, argument, sizeof(*state)))
+		return -EFAULT;
+	if (state->reserved)
+		return -EINVAL;
+
+	err = take_report(&report);
+	if (copy_to_user(argument, state, sizeof(*state)))
+		err = -EFAULT;
+	if (!err && (copy_to_user(u64_to_user_ptr(state->cores), report.cores,
+				  state->nr_cores * sizeof(*report.cores)) ||
+		     copy_to_user(u64_to_user_ptr(state->tasks), report.tasks,
+				  state->nr_tasks * sizeof(*report.tasks)) ||
+		     copy_to_user(u64_to_user_ptr(state->jobs), report.jobs,
+				  state->nr_jobs * sizeof(*report.jobs))))
+		err = -EFAULT;
+	ssm_free(report.cores);
+	ssm_free(report.tasks);
+	ssm_free(report.jobs);
+	return err;
+}

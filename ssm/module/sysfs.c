@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* /sys/kernel/ssm: the settings, start and stop, and counters. */
+#include <linux/kobject.h>
+#include <linux/sysfs.h>
+
+#include "module.h"
+
+#define SHORTEST_SLOT_NS (100 * NSEC_PER_USEC)
+#define LONGEST_SLOT_NS NSEC_PER_SEC
+
+/* Each runs under ssm_mutex. A setter is called only while the schedule is stopped. */
+struct setting {
+	struct kobj_attribute attribute;
+	int (*show)(char *page);
+	int (*set)(const char *text);
+};
+
+static int show_slot_ns(char *page)
+{
+	return sysfs_emit(page, "%llu\n", ssm_settings.slot_ns);
+}
+
+static int set_within(u64 *setting, const char *text, u64 least, u64 most)
+{
+	u64 value;
+	int err = kstrtou64(text, 10, &value);
+
+	if (err)
+		return err;
+	if (value < least || value > most)
+		return -ERANGE;
+	*setting = value;
+	return 0;
+}
+
+static int set_slot_ns(const char *text)
+{
+	return set_within(&ssm_settings.slot_ns, text, SHORTEST_SLOT_NS, LONGEST_SLOT_NS);
+}
+
+static int show_lead_ns(char *page)
+{
+	return sysfs_emit(page, "%llu\n", ssm_settings.lead_ns);
+}
+
+static int set_lead_ns(const char *text)
+{
+	return set_within(&ssm_settings.lead_ns, text, 0, LONGEST_SLOT_NS / 2);
+}
+
+static int show_cores(char *page)
+{
+	return sysfs_emit(page, "%*pbl\n", cpumask_pr_args(&ssm_settings.cores));
+}
+
+static int set_cores(const char *text)
+{
+	static struct cpumask cores;
+	int err = cpulist_parse(text, &cores);
+
+	if (!err)
+		cpumask_copy(&ssm_settings.cores, &cores);
+	return err;
+}
+
+static int show_housekeeping(char *page)
+{
+	return sysfs_emit(page, "%u %u\n", ssm_settings.housekeeping_budget,
+			  ssm_settings.housekeeping_period);
+}
+
+static int set_housekeeping(const char *text)
+{
+	u32 budget, period;
+	char more;
+
+	if (sscanf(text, "%9u %9u %c", &budget, &period, &more) != 2)
+		return -EINVAL;
+	if (budget > period || period > SSM_MAX_CYCLE)
+		return -ERANGE;
+	ssm_settings.housekeeping_budget = budget;
+	ssm_settings.housekeeping_period = period;
+	return 0;
+}
+
+static int show_state(char *page)
+{
+	return sysfs_emit(page, "%s\n", ssm_schedule ? "running" : "stopped");
+}
+
+static int show_epoch_ns(char *page)
+{
+	return sysfs_emit(page, "%llu\n", ssm_epoch_ns());
+}
+
+static int show_slot(char *page)
+{
+	return sysfs_emit(page, "%llu\n", ssm_current_slot());
+}
+
+static int show_manager_cpu(char *page)
+{
+	return sysfs_emit(page, "%d\n", ssm_manager_cpu());
+}
+
+/* Pollable. Waiting here, unlike on the device, does not keep the module loaded. */
+static int show_events(char *page)
+{
+	return sysfs_emit(page, "%llu\n", ssm_events_posted());
+}
+
+static struct ssm_core_status totals(void)
+{
+	struct ssm_core_status sum = { 0 }, status;
+	int cpu;
+
+	if (!ssm_schedule)
+		return sum;
+	for_each_cpu(cpu, &ssm_settings.cores) {
+		ssm_core_status(ssm_core(ssm_schedule, cpu), &status);
+		sum.late_decisions += status.late_decisions;
+		sum.slots_missed += status.slots_missed;
+	}
+	return sum;
+}
+
+static int show_late_decisions(char *page)
+{
+	return sysfs_emit(page, "%llu\n", totals().late_decisions);
+}
+
+static int show_slots_missed(char *page)
+{
+	return sysfs_emit(page, "%llu\n", totals().slots_missed);
+}
+
+static ssize_t show(struct kobject *kobject, struct kobj_attribute *attribute, char *page)
+{
+	guard(ssm)();
+	return container_of(attribute, struct setting, attribute)->show(page);
+}
+
+static ssize_t store(struct kobject *kobject, struct kobj_attribute *attribute, const char *text,
+		     size_t size)
+{
+	guard(ssm)();
+	if (ssm_schedule)
+		return -EBUSY;
+	return container_of(attribute, struct setting, attribute)->set(text) ?: (ssize_t)size;
+}
+
+static ssize_t start_or_stop(struct kobject *kobject, struct kobj_attribute *attribute,
+			     const char *text, size_t size)
+{
+	guard(ssm)();
+	if (sysfs_streq(text, "running"))
+		return ssm_start() ?: (ssize_t)size;
+	if (!sysfs_streq(text, "stopped"))
+		return -EINVAL;
+	ssm_stop();
+	return size;
+}
+
+static struct setting settings[] = {
+	{ __ATTR(slot_ns, 0644, show, store), show_slot_ns, set_slot_ns },
+	{ __ATTR(lead_ns, 0644, show, store), show_lead_ns, set_lead_ns },
+	{ __ATTR(cores, 0644, show, store), show_cores, set_cores },
+	{ __ATTR(housekeeping, 0644, show, store), show_housekeeping, set_housekeeping },
+	{ __ATTR(state, 0644, show, start_or_stop), show_state, NULL },
+	{ __ATTR(epoch_ns, 0444, show, NULL), show_epoch_ns, NULL },
+	{ __ATTR(slot, 0444, show, NULL), show_slot, NULL },
+	{ __ATTR(manager_cpu, 0444, show, NULL), show_manager_cpu, NULL },
+	{ __ATTR(events, 0444, show, NULL), show_events, NULL },
+	{ __ATTR(late_decisions, 0444, show, NULL), show_late_decisions, NULL },
+	{ __ATTR(slots_missed, 0444, show, NULL), show_slots_missed, NULL },
+};
+
+static struct attribute *attributes[ARRAY_SIZE(settings) + 1];
+static const struct attribute_group group = { .name = "ssm", .attrs = attributes };
+
+int __init ssm_sysfs_init(void)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(settings); i++)
+		attributes[i] = &settings[i].attribute.attr;
+	return sysfs_create_group(kernel_kobj, &group);
+}
+
+void ssm_sysfs_exit(void)
+{
+	sysfs_remove_group(kernel_kobj, &group);
+}

@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The admitted tasks: their IDs, their threads and their end. */
+#include <linux/pid.h>
+#include <linux/sched/task.h>
+
+#include "module.h"
+
+DEFINE_XARRAY_ALLOC1(ssm_tasks);
+static atomic_t reap_wanted;
+
+struct ssm_host_task *ssm_host_task_create(const struct ssm_ioc_task *request)
+{
+	struct ssm_host_task *task = kzalloc(sizeof(*task), GFP_KERNEL);
+
+	if (!task)
+		return NULL;
+	sched_tt_task_init(&task->dispatched);
+	task->flags = request->flags;
+	task->scheduled.background = request->flags & SSM_TASK_BACKGROUND;
+	strscpy(task->name, request->name);
+	return task;
+}
+
+/* IDs go round, so that a stale one names nothing rather than a newer task. */
+int ssm_host_task_register(struct ssm_host_task *task)
+{
+	static u32 next_id;
+
+	return min(xa_alloc_cyclic(&ssm_tasks, &task->id, task, xa_limit_31b, &next_id, GFP_KERNEL),
+		   0);
+}
+
+void ssm_host_task_destroy(struct ssm_host_task *task)
+{
+	lockdep_assert_held(&ssm_mutex);
+	ssm_remove(ssm_schedule, &task->scheduled);
+	sched_tt_task_destroy(&task->dispatched);
+	if (task->id)
+		xa_erase(&ssm_tasks, task->id);
+	kfree(task);
+}
+
+static struct task_struct *get_thread(const struct ssm_ioc_binding *binding)
+{
+	struct task_struct *thread;
+
+	guard(rcu)();
+	thread = pid_task(find_vpid(binding->tid), PIDTYPE_PID);
+	if (!thread || (binding->pid && task_tgid_vnr(thread) != binding->pid))
+		return NULL;
+	return get_task_struct(thread);
+}
+
+static int bind_thread(struct ssm_host_task *task, const struct ssm_ioc_binding *binding, u32 core)
+{
+	struct task_struct *thread = get_thread(binding);
+	bool until_sigterm = binding->flags & SSM_BIND_UNTIL_SIGTERM;
+	int err;
+
+	if (!thread)
+		return -ESRCH;
+	task->bind_flags = binding->flags;
+	WRITE_ONCE(task->scheduled.reports_completion,
+		   binding->flags & SSM_BIND_REPORTS_COMPLETION);
+	err = sched_tt_bind(&task->dispatched, thread, core,
+			    until_sigterm ? SCHED_TT_UNBIND_ON_SIGTERM : 0);
+	if (err)
+		WRITE_ONCE(task->scheduled.reports_completion, false);
+	put_task_struct(thread);
+	return err;
+}
+
+/* Without a thread, this only sets the owner. */
+int ssm_host_task_bind(struct ssm_host_task *task, const struct ssm_ioc_binding *binding, u32 core)
+{
+	int err = 0;
+
+	lockdep_assert_held(&ssm_mutex);
+	if (sched_tt_task_tid(&task->dispatched))
+		return -EBUSY;
+	/* Waits for an unbinding that is under way, so that its notice comes before ours. */
+	sched_tt_unbind(&task->dispatched);
+	if (task->thread_left && (task->flags & SSM_TASK_TRANSIENT))
+		return -ENOENT;
+	task->thread_left = false;
+
+	if (binding->tid)
+		err = bind_thread(task, binding, core);
+	if (!err)
+		strscpy(task->owner, binding->owner);
+	return err;
+}
+
+void ssm_host_task_unbind(struct ssm_host_task *task)
+{
+	sched_tt_unbind(&task->dispatched);
+	WRITE_ONCE(task->scheduled.reports_completion, false);
+	task->owner[0] = '\0';
+}
+
+/* From any context. */
+void ssm_reap_soon(void)
+{
+	/* Pairs with the exchange in ssm_reap(). */
+	atomic_set_release(&reap_wanted, 1);
+	ssm_defer_work();
+}
+
+/* Every ioctl begins with this, so user space never sees a task that has ended. */
+void ssm_reap(void)
+{
+	struct ssm_host_task *task;
+	unsigned long id;
+
+	lockdep_assert_held(&ssm_mutex);
+	if (!atomic_xchg(&reap_wanted, 0))
+		return;
+	xa_for_each(&ssm_tasks, id, task) {
+		bool left = READ_ONCE(task->thread_left);
+
+		if (ssm_task_reap(&task->scheduled) ||
+		    (left && (task->flags & SSM_TASK_TRANSIENT))) {
+			ssm_host_task_destroy(task);
+		} else if (left) {
+			task->thread_left = false;
+			task->owner[0] = '\0';
+		}
+	}
+}

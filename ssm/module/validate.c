@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The form of a request. Its numbers are the core's to check. */
+#include <linux/string.h>
+
+#include "module.h"
+
+static bool is_terminated(const char *text, size_t size)
+{
+	return strnlen(text, size) < size;
+}
+
+bool ssm_binding_valid(const struct ssm_ioc_binding *binding)
+{
+	return binding->tid >= 0 && binding->pid >= 0 && !(binding->flags & ~SSM_BIND_FLAGS) &&
+	       !binding->reserved && is_terminated(binding->owner, sizeof(binding->owner));
+}
+
+/* A switch names the old tasks as well as the new. */
+bool ssm_change_header_valid(const struct ssm_ioc_change *change)
+{
+	return change->nr_tasks && change->nr_tasks <= 2 * SSM_MAX_TASKS &&
+	       change->nr_jobs <= SSM_MAX_JOBS && !(change->flags & ~SSM_CHANGE_DRY_RUN) &&
+	       !change->reserved;
+}
+
+bool ssm_change_tasks_valid(const struct ssm_ioc_change *change, const struct ssm_ioc_task *tasks)
+{
+	u64 nr_jobs = 0;
+
+	for (u32 i = 0; i < change->nr_tasks; i++) {
+		const struct ssm_ioc_task *task = &tasks[i];
+
+		if ((task->flags & ~SSM_TASK_FLAGS) || !ssm_binding_valid(&task->binding) ||
+		    !is_terminated(task->name, sizeof(task->name)))
+			return false;
+		/* An existing task is bound with SSM_IOC_BIND. */
+		if (task->id && task->binding.tid)
+			return false;
+		nr_jobs += task->nr_jobs;
+	}
+	return nr_jobs == change->nr_jobs;
+}
