@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* A function that takes a struct error returns 0, or fills it in and returns -1. */
+#ifndef BASE_ERROR_H
+#define BASE_ERROR_H
+
+#include <stdint.h>
+
+#include "base/memory.h"
+
+/* The values are the exit statuses. */
+enum status { STATUS_DONE, STATUS_FAILED, STATUS_INVALID, STATUS_REFUSED };
+
+struct error {
+	enum status status;
+	char message[1024];
+	/* Of a refusal, in slots. */
+	uint32_t largest_budget;
+	uint32_t nearby_period;
+};
+
+void error_set(struct error *error, enum status status, const char *format, ...) PRINTF_LIKE(3, 4);
+/* Puts the place, and a colon, in front of the message. */
+void error_locate(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
+void error_append(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
+
+#define failed(error, ...) (error_set(error, STATUS_FAILED, __VA_ARGS__), -1)
+#define invalid(error, ...) (error_set(error, STATUS_INVALID, __VA_ARGS__), -1)
+#define refused(error, ...) (error_set(error, STATUS_REFUSED, __VA_ARGS__), -1)
+#define located(error, ...) (error_locate(error, __VA_ARGS__), -1)
+
+#endif /* BASE_ERROR_H */

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef BASE_FILE_H
+#define BASE_FILE_H
+
+#include "base/error.h"
+
+#define FILE_SIZE_LIMIT (16UL << 20)
+
+/* Both add a NUL, and return NULL with errno set; EFBIG above FILE_SIZE_LIMIT. */
+char *read_fd(int fd, size_t *size);
+/* For /proc and /sys: without the final newline. */
+char *read_file(const char *path);
+/* Returns -1 with errno set. The file must exist. */
+int write_file(const char *path, const char *text);
+
+/* A user's file, or "-" for standard input, as UTF-8 whatever its byte-order mark. */
+int read_user_text(const char *path, char **text, struct error *error);
+
+#endif /* BASE_FILE_H */

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "base/memory.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "ssm/core/shim.h"
+
+static void *or_exit(void *memory)
+{
+	if (!memory) {
+		fprintf(stderr, "%s: out of memory\n", program_invocation_short_name);
+		_exit(EXIT_FAILURE);
+	}
+	return memory;
+}
+
+void *allocate(size_t count, size_t size)
+{
+	return or_exit(calloc(count ? count : 1, size));
+}
+
+void *grow(void *array, size_t count, size_t size)
+{
+	/* The room is the next power of two, so it is full only at one. */
+	if (count & (count - 1))
+		return array;
+	return or_exit(reallocarray(array, count ? 2 * count : 1, size));
+}
+
+char *copy_text(const char *text)
+{
+	return or_exit(strdup(text));
+}
+
+char *format_text(const char *format, ...)
+{
+	va_list arguments;
+	char *text;
+	int length;
+
+	va_start(arguments, format);
+	length = vasprintf(&text, format, arguments);
+	va_end(arguments);
+	return or_exit(length < 0 ? NULL : text);
+}
+
+void free_pointed_to(void *pointer)
+{
+	free(*(void **)pointer);
+}
+
+void close_fd(const int *fd)
+{
+	int saved = errno;
+
+	if (*fd >= 0)
+		close(*fd);
+	errno = saved;
+}
+
+/* What the slot-shifting core asks of a program. */
+
+void *ssm_alloc(size_t count, size_t size)
+{
+	return allocate(count, size);
+}
+
+void ssm_free(void *memory)
+{
+	free(memory);
+}
+
+void ssm_breathe(void)
+{
+}

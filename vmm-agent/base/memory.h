@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Allocation. Every input has a limit, so running out of memory ends the program. */
+#ifndef BASE_MEMORY_H
+#define BASE_MEMORY_H
+
+#include <stddef.h>
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define PRINTF_LIKE(string, first) __attribute__((__format__(printf, string, first)))
+
+/* Calls @function with the variable's address when it goes out of scope. */
+#define CLEANUP(function) __attribute__((__cleanup__(function)))
+#define AUTO_FREE CLEANUP(free_pointed_to)
+
+/* Zeroed. */
+void *allocate(size_t count, size_t size);
+/* Makes room for one more in an array that has @count elements and has only grown this way. */
+void *grow(void *array, size_t count, size_t size);
+char *copy_text(const char *text);
+char *format_text(const char *format, ...) PRINTF_LIKE(1, 2);
+
+void free_pointed_to(void *pointer);
+void close_fd(const int *fd);
+
+#endif /* BASE_MEMORY_H */

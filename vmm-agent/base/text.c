@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "base/text.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define LONGEST_WORD 32
+
+static bool is_continuation(unsigned char byte)
+{
+	return (byte & 0xc0) == 0x80;
+}
+
+/* The length of the UTF-8 character at @bytes, or 0 if there is none. */
+static size_t decode(const unsigned char *bytes, uint32_t *character)
+{
+	static const uint32_t least[] = { 0, 0, 0x80, 0x800, 0x10000 };
+	size_t length = bytes[0] < 0x80 ? 1 : bytes[0] < 0xe0 ? 2 : bytes[0] < 0xf0 ? 3 : 4;
+
+	if (is_continuation(bytes[0]) || bytes[0] > 0xf4)
+		return 0;
+	*character = length == 1 ? bytes[0] : bytes[0] & (0x7fU >> length);
+	for (size_t i = 1; i < length; i++) {
+		if (!is_continuation(bytes[i]))
+			return 0;
+		*character = *character << 6 | (bytes[i] & 0x3f);
+	}
+	if (*character < least[length] || *character > 0x10ffff || *character >> 11 == 0x1b)
+		return 0;
+	return length;
+}
+
+static char *escape(const char *text, bool controls_too)
+{
+	const unsigned char *in = (const unsigned char *)text;
+	char *copy = allocate(4 * strlen(text) + 1, 1), *out = copy;
+
+	while (*in) {
+		uint32_t character = 0;
+		size_t length = decode(in, &character);
+		bool control = character < 0x20 || (character >= 0x7f && character < 0xa0);
+
+		if (!length || (control && controls_too)) {
+			out += snprintf(out, 5, "\\x%02x", *in++);
+		} else {
+			out = mempcpy(out, in, length);
+			in += length;
+		}
+	}
+	return copy;
+}
+
+char *text_as_utf8(const char *text)
+{
+	return escape(text, false);
+}
+
+char *text_printable(const char *text)
+{
+	return escape(text, true);
+}
+
+size_t text_width(const char *text)
+{
+	size_t width = 0;
+
+	for (; *text; text++)
+		width += !is_continuation((unsigned char)*text);
+	return width;
+}
+
+bool text_to_number(const char *text, uint64_t most, uint64_t *number)
+{
+	char *end;
+
+	if (!isdigit((unsigned char)*text))
+		return false;
+	errno = 0;
+	*number = strtoull(text, &end, 10);
+	return !errno && !*end && *number <= most;
+}
+
+bool text_starts_with(const char *text, const char *prefix)
+{
+	return !strncmp(text, prefix, strlen(prefix));
+}
+
+void text_copy(char *buffer, size_t size, const char *text)
+{
+	snprintf(buffer, size, "%s", text);
+}
+
+int text_find(const char *word, const char *const *words)
+{
+	for (int i = 0; words[i]; i++) {
+		if (!strcmp(word, words[i]))
+			return i;
+	}
+	return -1;
+}
+
+static size_t edit_distance(const char *typed, const char *word)
+{
+	size_t row[LONGEST_WORD + 1], length = strnlen(word, LONGEST_WORD);
+
+	for (size_t j = 0; j <= length; j++)
+		row[j] = j;
+	for (size_t i = 0; typed[i] && i < 2UL * LONGEST_WORD; i++) {
+		size_t diagonal = row[0]++;
+
+		for (size_t j = 1; j <= length; j++) {
+			size_t best = diagonal + (tolower((unsigned char)typed[i]) != word[j - 1]);
+
+			diagonal = row[j];
+			best = row[j] + 1 < best ? row[j] + 1 : best;
+			row[j] = row[j - 1] + 1 < best ? row[j - 1] + 1 : best;
+		}
+	}
+	return row[length];
+}
+
+void error_suggest(struct error *error, const char *word, const char *const *words)
+{
+	const char *nearest = NULL;
+	size_t least = 3;
+
+	for (size_t i = 0; words[i]; i++) {
+		size_t distance = edit_distance(word, words[i]);
+
+		if (distance < least && distance < strlen(words[i])) {
+			least = distance;
+			nearest = words[i];
+		}
+	}
+	if (nearest) {
+		error_append(error, "; did you mean '%s'?", nearest);
+		return;
+	}
+	for (size_t i = 0; words[i]; i++)
+		error_append(error, i ? ", %s" : "; expected one of: %s", words[i]);
+}

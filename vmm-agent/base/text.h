@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef BASE_TEXT_H
+#define BASE_TEXT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/error.h"
+
+/* A copy in valid UTF-8, with each bad byte as \xNN. */
+char *text_as_utf8(const char *text);
+/* The same, with control characters escaped too, so it is safe on a terminal. */
+char *text_printable(const char *text);
+/* In characters. */
+size_t text_width(const char *text);
+
+/* Digits alone, and at most @most. */
+bool text_to_number(const char *text, uint64_t most, uint64_t *number);
+bool text_starts_with(const char *text, const char *prefix);
+/* Copies as much as fits. */
+void text_copy(char *buffer, size_t size, const char *text);
+
+/* The index of @word in a NULL-terminated list, or -1. */
+int text_find(const char *word, const char *const *words);
+/* Appends the nearest of @words as a suggestion, or else all of them. */
+void error_suggest(struct error *error, const char *word, const char *const *words);
+
+#endif /* BASE_TEXT_H */

@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdio.h>
+#include <string.h>
+
+#include "api/protocol.h"
+#include "base/text.h"
+#include "base/version.h"
+#include "cli/command.h"
+
+#define TIMING " budget period deadline offset cores background profile task dry-run "
+
+static const struct command commands[] = {
+	{ "add", command_add, 1, 1, false, "DOMAIN --budget D --period D [OPTION...]",
+	  TIMING "gang live config ", "Admit a VM, and save the policy in its definition",
+	  "plc --budget 6ms --period 30ms" },
+	{ "update", command_update, 1, 1, false, "DOMAIN OPTION...",
+	  TIMING "gang no-gang no-background live config ",
+	  "Change a VM's policy; if that is refused, it keeps its slots", "plc --budget 9ms" },
+	{ "remove", command_remove, 1, 1, false, "DOMAIN [OPTION...]", " live config ",
+	  "Free a VM's slots, and let it run on as an ordinary VM", "plc" },
+	{ "list", command_list, 0, 0, false, "[--json]", "", "List the admitted VMs and tasks",
+	  "--json" },
+	{ "status", command_status, 0, 1, false, "[DOMAIN] [--json]", "",
+	  "Show the host's schedule, or one VM's part in it", "plc" },
+	{ "events", command_events, 0, 0, false, "[--json]", "",
+	  "Follow admissions, refusals, overruns, missed slots and degraded VMs", "--json" },
+	{ "run", command_run, 0, 0, true, "--budget D --period D [OPTION...] -- COMMAND...",
+	  TIMING "name reports-completion ", "Run a command as a periodic task",
+	  "--budget 3ms --period 30ms -- ./control-loop" },
+	{ "submit", command_submit, 0, 1, true,
+	  "--budget D --deadline D (--pid TID | DOMAIN | -- COMMAND...)",
+	  " budget deadline cores pid domain name dry-run ",
+	  "Guarantee one job to a command, a thread or a VM",
+	  "--budget 9ms --deadline 60ms -- ./alarm" },
+	{ "plan", command_plan, 1, 1, false, "FILE", "",
+	  "Turn requirements into a workload file with cores and windows",
+	  "requirements.json > table.json" },
+	{ "load", command_load, 1, 1, false, "FILE [OPTION...]", " dry-run ",
+	  "Install a workload file's tasks as the host's table", "table.json" },
+	{ "dump", command_dump, 0, 0, false, "", "", "Print the live schedule as a workload file",
+	  "> table.json" },
+	{ "simulate", command_simulate, 1, 1, false, "FILE [--slots N] [--json]", " slots ",
+	  "Run a workload file without a kernel", "workload.json --slots 60" },
+	{ "hook", command_hook, 2, 4, false, "NAME OPERATION [SUBOPERATION -] < XML", "",
+	  "Act as libvirt's qemu hook", "plc prepare begin - < plc.xml" },
+};
+
+static void print_overview(FILE *stream)
+{
+	fputs("Usage: tt-vm COMMAND [OPTION...]\n\n"
+	      "Runs KVM guests and processes by timetable.\n\n",
+	      stream);
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		fprintf(stream, "  %-10s%s\n", commands[i].name, commands[i].summary);
+	fputs("\n'tt-vm COMMAND --help' says more.\n"
+	      "Exit status: 0 done, 1 failed, 2 wrong usage or input, 3 refused by admission.\n",
+	      stream);
+}
+
+static int find_command(const char *name, const struct command **command, struct error *error)
+{
+	const char *names[ARRAY_SIZE(commands) + 1] = { NULL };
+
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+		names[i] = commands[i].name;
+		*command = &commands[i];
+		if (!strcmp(name, names[i]))
+			return 0;
+	}
+	error_set(error, STATUS_INVALID, "unknown command '%.80s'", name);
+	error_suggest(error, name, names);
+	return -1;
+}
+
+static int run(int argc, char **argv, struct arguments *arguments, struct error *error)
+{
+	static const char *const help_words[] = { "--help", "-h", "help", NULL };
+	const struct command *command;
+
+	if (argc < 2) {
+		print_overview(stderr);
+		return invalid(error, "no command given");
+	}
+	if (!strcmp(argv[1], "--version")) {
+		puts("tt-vm " TT_VM_VERSION);
+		return 0;
+	}
+	arguments->help = text_find(argv[1], help_words) >= 0;
+	if (arguments->help && argc == 2) {
+		print_overview(stdout);
+		return 0;
+	}
+
+	if (find_command(argv[1 + arguments->help], &command, error) ||
+	    (!arguments->help && arguments_parse(command, argc - 1, argv + 1, arguments, error)))
+		return -1;
+	if (!arguments->help)
+		return command->run(arguments, error);
+	command_print_help(command);
+	return 0;
+}
+
+static void report_error(const struct error *error, bool as_json)
+{
+	char *message AUTO_FREE = text_printable(error->message);
+	json_object *reply AUTO_JSON = json_object_new_object();
+
+	fprintf(stderr, "tt-vm: %s%s\n", error->status == STATUS_REFUSED ? "refused: " : "",
+		message);
+	api_put_error(reply, error);
+	if (as_json)
+		puts(json_pretty(reply));
+}
+
+int main(int argc, char **argv)
+{
+	json_object *params AUTO_JSON = json_object_new_object();
+	struct arguments arguments = { .params = params };
+	struct error error;
+	int result = run(argc, argv, &arguments, &error);
+
+	if (!result && (fflush(stdout) || ferror(stdout)))
+		result = failed(&error, "cannot write the output: %m");
+	if (!result)
+		return STATUS_DONE;
+	report_error(&error, arguments.json);
+	return (int)error.status;
+}

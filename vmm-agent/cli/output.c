@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "cli/output.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "api/client.h"
+#include "base/text.h"
+#include "model/duration.h"
+
+#define LONGEST_LINE 2048
+#define TASK_COLUMNS "NAME", "VCPU", "TID", "TASK", "CORE", "BUDGET", "PERIOD", "OFFSET", "DEADLINE"
+
+static const char *const plain_titles[] = { TASK_COLUMNS, NULL };
+static const char *const counter_titles[] = { TASK_COLUMNS, "SLOTS", "MISSED", "OVERRUNS", NULL };
+
+static char *PRINTF_LIKE(1, 0) printable(const char *format, va_list arguments)
+{
+	char text[LONGEST_LINE];
+
+	vsnprintf(text, sizeof(text), format, arguments);
+	return text_printable(text);
+}
+
+void print_line(const char *format, ...)
+{
+	char *line AUTO_FREE = NULL;
+	va_list arguments;
+
+	va_start(arguments, format);
+	line = printable(format, arguments);
+	va_end(arguments);
+	puts(line);
+}
+
+void print_notes(json_object *result)
+{
+	json_object *note;
+
+	fflush(stdout);
+	json_for_each(note, json_get(result, "notes")) {
+		char *text AUTO_FREE = text_printable(json_object_get_string(note));
+
+		fprintf(stderr, "tt-vm: note: %s\n", text);
+	}
+}
+
+int call_and_print(const char *method, const struct arguments *arguments,
+		   void (*print)(json_object *result), struct error *error)
+{
+	json_object *result AUTO_JSON = NULL;
+
+	if (api_call(method, arguments->params, &result, error))
+		return -1;
+	if (arguments->json || !print)
+		puts(json_pretty(result));
+	else
+		print(result);
+	print_notes(result);
+	return 0;
+}
+
+void grid_cell(struct grid *grid, const char *format, ...)
+{
+	va_list arguments;
+
+	grid->cells = grow(grid->cells, grid->nr_cells, sizeof(*grid->cells));
+	va_start(arguments, format);
+	grid->cells[grid->nr_cells++] = printable(format, arguments);
+	va_end(arguments);
+}
+
+struct grid grid_start(const char *const *titles)
+{
+	struct grid grid = { 0 };
+
+	for (; titles[grid.nr_columns]; grid.nr_columns++)
+		grid_cell(&grid, "%s", titles[grid.nr_columns]);
+	return grid;
+}
+
+void grid_finish(struct grid *grid)
+{
+	size_t *widths AUTO_FREE = allocate(grid->nr_columns, sizeof(*widths));
+
+	for (size_t i = 0; i < grid->nr_cells; i++)
+		widths[i % grid->nr_columns] =
+			ssm_max(widths[i % grid->nr_columns], text_width(grid->cells[i]));
+	for (size_t i = 0; i < grid->nr_cells; i++) {
+		size_t column = i % grid->nr_columns;
+
+		if (column + 1 == grid->nr_columns)
+			puts(grid->cells[i]);
+		else
+			printf("%s%*s", grid->cells[i],
+			       (int)(widths[column] - text_width(grid->cells[i]) + 2), "");
+		free(grid->cells[i]);
+	}
+	free(grid->cells);
+}
+
+struct grid task_grid_start(bool with_counters)
+{
+	return grid_start(with_counters ? counter_titles : plain_titles);
+}
+
+static void number_cell(struct grid *grid, json_object *object, const char *key)
+{
+	if (json_get(object, key))
+		grid_cell(grid, "%lld", (long long)json_int(object, key));
+	else
+		grid_cell(grid, "-");
+}
+
+static void time_cell(struct grid *grid, json_object *object, const char *key, uint64_t slot_ns)
+{
+	grid_cell(grid, "%s", time_text((u64)json_int(object, key) * slot_ns).text);
+}
+
+static void add_job_row(struct grid *grid, json_object *task, json_object *job, const char *vm,
+			uint64_t slot_ns)
+{
+	grid_cell(grid, "%s", vm ? vm : json_string(task, "name"));
+	number_cell(grid, task, "id");
+	number_cell(grid, task, "tid");
+	number_cell(grid, task, "task_id");
+	number_cell(grid, job, "core");
+	grid_cell(grid, "%s%s", time_text((u64)json_int(job, "budget") * slot_ns).text,
+		  json_flag(task, "background") ? "+" : "");
+	if (json_int(task, "period"))
+		time_cell(grid, task, "period", slot_ns);
+	else
+		grid_cell(grid, "once");
+	time_cell(grid, job, "offset", slot_ns);
+	time_cell(grid, job, "deadline", slot_ns);
+	if (grid->nr_columns < ARRAY_SIZE(plain_titles))
+		return;
+	number_cell(grid, task, "slots_given");
+	number_cell(grid, task, "slots_missed");
+	number_cell(grid, task, "overruns");
+}
+
+void task_grid_add(struct grid *grid, json_object *tasks, const char *vm, uint64_t slot_ns)
+{
+	json_object *task, *job;
+
+	json_for_each(task, tasks) {
+		if (!json_has(task, "jobs"))
+			add_job_row(grid, task, task, vm, slot_ns);
+		json_for_each(job, json_get(task, "jobs"))
+			add_job_row(grid, task, job, vm, slot_ns);
+	}
+}

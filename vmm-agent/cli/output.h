@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Results as text. Users' text goes through here, and so cannot steer the terminal. */
+#ifndef CLI_OUTPUT_H
+#define CLI_OUTPUT_H
+
+#include "cli/command.h"
+
+void print_line(const char *format, ...) PRINTF_LIKE(1, 2);
+/* To standard error. */
+void print_notes(json_object *result);
+
+/* Calls the agent, and prints the result as JSON or else with @print. */
+int call_and_print(const char *method, const struct arguments *arguments,
+		   void (*print)(json_object *result), struct error *error);
+
+/* Cells are added row by row. */
+struct grid {
+	size_t nr_columns;
+	size_t nr_cells;
+	char **cells;
+};
+
+void grid_cell(struct grid *grid, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Starts a grid with its heading. */
+struct grid grid_start(const char *const *titles);
+/* Prints it in aligned columns, and frees it. */
+void grid_finish(struct grid *grid);
+
+/* A row for each job of each of @tasks. Members of a VM's "vcpus" get the VM's name. */
+struct grid task_grid_start(bool with_counters);
+void task_grid_add(struct grid *grid, json_object *tasks, const char *vm, uint64_t slot_ns);
+
+#endif /* CLI_OUTPUT_H */

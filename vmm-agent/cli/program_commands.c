@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Like chrt, these become the command, so its PID, signals and exit status are its own. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/output.h"
+
+static bool is_program(const char *path)
+{
+	struct stat status;
+
+	return !stat(path, &status) && S_ISREG(status.st_mode) && !access(path, X_OK);
+}
+
+/* Before admission, so that a typing error changes nothing. */
+static int check_program(const char *name, struct error *error)
+{
+	char *folders AUTO_FREE = copy_text(getenv("PATH") ? getenv("PATH") : "/bin:/usr/bin");
+	char *rest = folders;
+
+	while (rest && !strchr(name, '/')) {
+		const char *folder = strsep(&rest, ":");
+		char *path AUTO_FREE = format_text("%s/%s", *folder ? folder : ".", name);
+
+		if (is_program(path))
+			return 0;
+	}
+	if (strchr(name, '/') && is_program(name))
+		return 0;
+	return invalid(error, "'%.200s' is not found, or is no program", name);
+}
+
+static void print_tasks(json_object *result)
+{
+	json_object *tasks AUTO_JSON = json_object_new_array();
+	struct grid grid = task_grid_start(false);
+	bool once = !json_has(result, "period");
+
+	if (json_flag(result, "dry_run"))
+		print_line("It would be admitted. Nothing has changed.");
+	else
+		print_line("Accepted, and released at slot %lld.",
+			   (long long)json_int(result, "start"));
+	json_object_array_add(tasks, json_object_get(result));
+	task_grid_add(&grid, once ? json_get(result, "jobs") : tasks, NULL,
+		      (uint64_t)json_int(result, "slot_ns"));
+	grid_finish(&grid);
+}
+
+/* Standard output is the command's. */
+static void print_nothing(json_object *result)
+{
+}
+
+static int become_program(const char *method, const struct arguments *arguments,
+			  struct error *error)
+{
+	const char *program = arguments->program[0], *slash = strrchr(program, '/');
+	bool dry_run = json_flag(arguments->params, "dry_run");
+
+	if (check_program(program, error))
+		return -1;
+	if (!json_has(arguments->params, "name")) {
+		char *name AUTO_FREE =
+			format_text("%.64s/%d", slash ? slash + 1 : program, getpid());
+
+		json_put_string(arguments->params, "name", name);
+	}
+	if (call_and_print(method, arguments, dry_run ? print_tasks : print_nothing, error))
+		return -1;
+	if (dry_run)
+		return 0;
+	execvp(program, arguments->program);
+	return failed(error, "cannot run '%.200s': %m", program);
+}
+
+int command_run(const struct arguments *arguments, struct error *error)
+{
+	if (require_timing(arguments, error))
+		return -1;
+	if (!arguments->program)
+		return invalid(error, "no command given; see --help");
+	return become_program("run", arguments, error);
+}
+
+int command_submit(const struct arguments *arguments, struct error *error)
+{
+	json_object *params = arguments->params;
+	int nr_targets = json_has(params, "tid") + json_has(params, "domain") +
+			 arguments->nr_operands + (arguments->program != NULL);
+
+	if (require_option(arguments, "budget", error) ||
+	    require_option(arguments, "deadline", error))
+		return -1;
+	if (nr_targets != 1)
+		return invalid(error, "give exactly one of --pid TID, DOMAIN and -- COMMAND");
+	if (arguments->program)
+		return become_program("submit", arguments, error);
+	if (arguments->nr_operands)
+		json_put_string(params, "domain", arguments->operands[0]);
+	return call_and_print("submit", arguments, print_tasks, error);
+}

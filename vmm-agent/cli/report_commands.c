@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+
+#include "api/client.h"
+#include "cli/output.h"
+#include "model/duration.h"
+
+static void print_list(json_object *result)
+{
+	uint64_t slot_ns = (uint64_t)json_int(result, "slot_ns");
+	struct grid grid = task_grid_start(true);
+	json_object *vm;
+
+	json_for_each(vm, json_get(result, "vms"))
+		task_grid_add(&grid, json_get(vm, "vcpus"), json_string(vm, "name"), slot_ns);
+	task_grid_add(&grid, json_get(result, "tasks"), NULL, slot_ns);
+	grid_finish(&grid);
+	json_for_each(vm, json_get(result, "vms")) {
+		if (json_has(vm, "reason"))
+			print_line("Domain '%s' is degraded: %s", json_string(vm, "name"),
+				   json_string(vm, "reason"));
+	}
+}
+
+int command_list(const struct arguments *arguments, struct error *error)
+{
+	return call_and_print("list", arguments, print_list, error);
+}
+
+static void print_host_status(json_object *result)
+{
+	static const char *const titles[] = { "CORE",	"CYCLE",	  "BOOKED", "SPARE",
+					      "MISSED", "LATE DECISIONS", NULL };
+	json_object *housekeeping = json_get(result, "housekeeping"), *load;
+	struct grid grid = grid_start(titles);
+
+	print_line("Slots:         %s each, now at slot %lld", json_string(result, "slot"),
+		   (long long)json_int(result, "current_slot"));
+	if (json_has(housekeeping, "budget"))
+		print_line("Housekeeping:  %lld in %lld slots on each core",
+			   (long long)json_int(housekeeping, "budget"),
+			   (long long)json_int(housekeeping, "period"));
+	else
+		print_line("Housekeeping:  none");
+	print_line("Tasks:         %lld", (long long)json_int(result, "nr_tasks"));
+	putchar('\n');
+
+	json_for_each(load, json_get(result, "loads")) {
+		long long cycle = json_int(load, "cycle"), booked = json_int(load, "booked");
+
+		grid_cell(&grid, "%lld", (long long)json_int(load, "core"));
+		grid_cell(&grid, "%lld", cycle);
+		grid_cell(&grid, "%lld (%.0f%%)", booked, 100.0 * (double)booked / (double)cycle);
+		grid_cell(&grid, "%lld", cycle - booked);
+		grid_cell(&grid, "%lld", (long long)json_int(load, "slots_missed"));
+		grid_cell(&grid, "%lld", (long long)json_int(load, "late_decisions"));
+	}
+	grid_finish(&grid);
+}
+
+static void print_vm_status(json_object *result)
+{
+	struct grid grid;
+
+	print_line("Domain:  %s", json_string(result, "name"));
+	print_line("UUID:    %s", json_string(result, "uuid"));
+	print_line("State:   %s", json_string(result, "state"));
+	if (json_has(result, "reason"))
+		print_line("Reason:  %s", json_string(result, "reason"));
+	if (!json_length(json_get(result, "vcpus")))
+		return;
+	putchar('\n');
+	grid = task_grid_start(true);
+	task_grid_add(&grid, json_get(result, "vcpus"), json_string(result, "name"),
+		      (uint64_t)json_int(result, "slot_ns"));
+	grid_finish(&grid);
+}
+
+int command_status(const struct arguments *arguments, struct error *error)
+{
+	if (!arguments->nr_operands)
+		return call_and_print("status", arguments, print_host_status, error);
+	json_put_string(arguments->params, "domain", arguments->operands[0]);
+	return call_and_print("status", arguments, print_vm_status, error);
+}
+
+static void print_event(json_object *event, void *as_json)
+{
+	time_t seconds = (time_t)(json_int(event, "time_ms") / 1000);
+	char when[32] = "";
+	struct tm local;
+
+	if (localtime_r(&seconds, &local))
+		strftime(when, sizeof(when), "%F %T", &local);
+	if (*(bool *)as_json)
+		puts(json_text(event));
+	else
+		print_line("%s  %-9s  %s: %s", when, json_string(event, "event"),
+			   json_string(event, "name"), json_string(event, "message"));
+	fflush(stdout);
+}
+
+int command_events(const struct arguments *arguments, struct error *error)
+{
+	bool as_json = arguments->json;
+
+	return api_follow_events(print_event, &as_json, error);
+}

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include <stdio.h>
+
+#include "cli/output.h"
+#include "cli/simulation_output.h"
+#include "plan/planner.h"
+
+int command_simulate(const struct arguments *arguments, struct error *error)
+{
+	struct workload workload CLEANUP(workload_release) = { 0 };
+	struct simulation simulation CLEANUP(simulation_release) = { 0 };
+	json_object *report AUTO_JSON = json_object_new_object(), *document AUTO_JSON = NULL;
+	const char *path = arguments->operands[0];
+
+	if (json_read_file(path, &document, error))
+		return -1;
+	if (workload_read(document, &default_platform, &workload, report, error) ||
+	    workload_check_planned(&workload, error) ||
+	    simulate(&workload, (size_t)json_int(arguments->params, "slots"), &simulation, error))
+		return located(error, "%s", path);
+	if (arguments->json)
+		print_simulation_json(&simulation, json_get(report, "notes"));
+	else
+		print_simulation(&simulation, workload.platform.slot_ns);
+	print_notes(report);
+	return 0;
+}
+
+int command_plan(const struct arguments *arguments, struct error *error)
+{
+	struct workload workload CLEANUP(workload_release) = { 0 };
+	json_object *report AUTO_JSON = json_object_new_object();
+	json_object *plan AUTO_JSON = json_object_new_object(), *document AUTO_JSON = NULL;
+	const char *path = arguments->operands[0];
+
+	if (json_read_file(path, &document, error))
+		return -1;
+	if (workload_read(document, &default_platform, &workload, report, error) ||
+	    plan_workload(&workload, report, error))
+		return located(error, "%s", path);
+	workload_put(plan, &workload);
+	if (json_has(document, "events"))
+		json_object_object_add(plan, "events",
+				       json_object_get(json_get(document, "events")));
+	puts(json_pretty(plan));
+	print_notes(report);
+	return 0;
+}
+
+static void print_table(json_object *result)
+{
+	size_t count = json_length(json_get(result, "tasks"));
+	struct grid grid = task_grid_start(false);
+
+	print_line("A table of %zu task%s %s at slot %lld.", count, count == 1 ? "" : "s",
+		   json_flag(result, "dry_run") ? "would take over" : "takes over",
+		   (long long)json_int(result, "start"));
+	task_grid_add(&grid, json_get(result, "tasks"), NULL,
+		      (uint64_t)json_int(result, "slot_ns"));
+	grid_finish(&grid);
+}
+
+int command_load(const struct arguments *arguments, struct error *error)
+{
+	const char *path = arguments->operands[0];
+	json_object *document = NULL;
+
+	if (json_read_file(path, &document, error))
+		return -1;
+	json_object_object_add(arguments->params, "workload", document);
+	if (!call_and_print("load", arguments, print_table, error))
+		return 0;
+	return error->status == STATUS_FAILED ? -1 : located(error, "%s", path);
+}
+
+int command_dump(const struct arguments *arguments, struct error *error)
+{
+	return call_and_print("dump", arguments, NULL, error);
+}

@@ -1,0 +1,265 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "daemon/connection.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/queue.h>
+#include <unistd.h>
+
+#include "api/protocol.h"
+#include "base/file.h"
+#include "daemon/methods.h"
+#include "daemon/worker.h"
+
+/* Those who may only read can never use up the room of those who may change. */
+#define MAX_ADMINS 512
+#define MAX_READERS 256
+#define MAX_READERS_OF_ONE_USER 32
+#define MAX_ADMIN_REQUEST (2 * FILE_SIZE_LIMIT)
+#define MAX_READER_REQUEST 4096UL
+/* To send a request, and again to take the answer. */
+#define PATIENCE_US 10000000
+/* Of events that a follower has not taken. */
+#define MAX_BACKLOG (1UL << 20)
+
+enum phase { READING, WORKING, ANSWERING, FOLLOWING };
+
+struct connection {
+	LIST_ENTRY(connection) link;
+	int fd;
+	uid_t uid;
+	bool may_change;
+	enum phase phase;
+	sd_event_source *io;
+	sd_event_source *timer;
+
+	/* The request, and later what is to be sent. */
+	char *buffer;
+	size_t length;
+	size_t room;
+	size_t sent;
+
+	/* The worker's, while WORKING. */
+	json_object *request;
+	struct call call;
+	char *answer;
+};
+
+static LIST_HEAD(, connection) connections;
+
+static void drop(struct connection *connection)
+{
+	LIST_REMOVE(connection, link);
+	sd_event_source_disable_unref(connection->io);
+	sd_event_source_disable_unref(connection->timer);
+	close(connection->fd);
+	json_object_put(connection->request);
+	free(connection->buffer);
+	free(connection);
+}
+
+static void append(struct connection *connection, const char *data, size_t size)
+{
+	if (connection->length + size >= connection->room) {
+		char *old AUTO_FREE = connection->buffer;
+
+		connection->room = 2 * (connection->length + size) + 1;
+		connection->buffer = allocate(connection->room, 1);
+		if (old)
+			memcpy(connection->buffer, old, connection->length);
+	}
+	memcpy(connection->buffer + connection->length, data, size);
+	connection->length += size;
+	connection->buffer[connection->length] = '\0';
+}
+
+static void wait_for(struct connection *connection, uint32_t events)
+{
+	sd_event_source_set_io_events(connection->io, events);
+	sd_event_source_set_enabled(connection->io, SD_EVENT_ON);
+}
+
+/* Takes over @line. */
+static void answer(struct connection *connection, char *line, enum phase phase)
+{
+	connection->phase = phase;
+	connection->length = 0;
+	append(connection, line, strlen(line));
+	free(line);
+	wait_for(connection, EPOLLOUT);
+	sd_event_source_set_time_relative(connection->timer, PATIENCE_US);
+	sd_event_source_set_enabled(connection->timer,
+				    phase == FOLLOWING ? SD_EVENT_OFF : SD_EVENT_ONESHOT);
+}
+
+static void answer_for_worker(void *argument)
+{
+	struct connection *connection = argument;
+
+	answer(connection, connection->answer, ANSWERING);
+}
+
+static void work_on_call(void *argument)
+{
+	struct connection *connection = argument;
+
+	connection->answer = method_answer(&connection->call);
+	loop_post(answer_for_worker, connection);
+}
+
+static void handle_request(struct connection *connection)
+{
+	json_object *nothing AUTO_JSON = json_object_new_object();
+	struct call *call = &connection->call;
+	struct error error;
+
+	connection->buffer[strcspn(connection->buffer, "\n")] = '\0';
+	if (json_parse(connection->buffer, &connection->request, &error)) {
+		error_locate(&error, "request");
+		answer(connection, api_error_line(&error), ANSWERING);
+	} else if (method_find(connection->request, connection->may_change, call, &error)) {
+		answer(connection, api_error_line(&error), ANSWERING);
+	} else if (!call->method->run) {
+		answer(connection, api_result_line(nothing), FOLLOWING);
+	} else if (!method_needs_libvirt(call)) {
+		answer(connection, method_answer(call), ANSWERING);
+	} else {
+		connection->phase = WORKING;
+		sd_event_source_set_enabled(connection->io, SD_EVENT_OFF);
+		sd_event_source_set_enabled(connection->timer, SD_EVENT_OFF);
+		worker_post(work_on_call, connection);
+	}
+}
+
+static void read_more(struct connection *connection)
+{
+	size_t limit = connection->may_change ? MAX_ADMIN_REQUEST : MAX_READER_REQUEST;
+	char chunk[65536];
+	ssize_t got = recv(connection->fd, chunk, sizeof(chunk), 0);
+	struct error error;
+
+	if (got < 0 && errno == EAGAIN)
+		return;
+	if (got < 0 || (!got && !connection->length)) {
+		drop(connection);
+		return;
+	}
+	append(connection, chunk, (size_t)got);
+	if (connection->length > limit) {
+		error_set(&error, STATUS_INVALID, "request: longer than the limit of %zu bytes%s",
+			  limit,
+			  connection->may_change ? "" :
+						   " for a user who may not change the schedule");
+		answer(connection, api_error_line(&error), ANSWERING);
+	} else if (!got || memchr(chunk, '\n', (size_t)got)) {
+		handle_request(connection);
+	}
+}
+
+static void write_more(struct connection *connection)
+{
+	ssize_t sent = send(connection->fd, connection->buffer + connection->sent,
+			    connection->length - connection->sent, MSG_NOSIGNAL);
+
+	if (sent < 0 && errno == EAGAIN)
+		return;
+	connection->sent += sent > 0 ? (size_t)sent : 0;
+	if (sent >= 0 && connection->sent < connection->length)
+		return;
+	if (sent < 0 || connection->phase != FOLLOWING) {
+		drop(connection);
+		return;
+	}
+	connection->sent = 0;
+	connection->length = 0;
+	wait_for(connection, 0);
+}
+
+static int on_ready(sd_event_source *source, int fd, uint32_t events, void *argument)
+{
+	struct connection *connection = argument;
+
+	if (connection->phase == READING)
+		read_more(connection);
+	else if (events & (EPOLLHUP | EPOLLERR))
+		drop(connection);
+	else
+		write_more(connection);
+	return 0;
+}
+
+static int on_impatience(sd_event_source *source, uint64_t now, void *connection)
+{
+	drop(connection);
+	return 0;
+}
+
+static bool has_room_for(uid_t uid, bool may_change)
+{
+	size_t alike = 0, own = 0;
+	struct connection *other;
+
+	LIST_FOREACH(other, &connections, link) {
+		alike += other->may_change == may_change;
+		own += other->uid == uid;
+	}
+	return may_change ? alike < MAX_ADMINS :
+			    alike < MAX_READERS && own < MAX_READERS_OF_ONE_USER;
+}
+
+static void turn_away(int fd)
+{
+	struct error error = { STATUS_FAILED,
+			       .message = "the agent has too many connections open" };
+	char *line AUTO_FREE = api_error_line(&error);
+
+	send(fd, line, strlen(line), MSG_NOSIGNAL);
+	close(fd);
+}
+
+void connection_open(sd_event *loop, int fd, const struct ucred *peer, bool may_change)
+{
+	struct connection *connection;
+
+	if (!has_room_for(peer->uid, may_change)) {
+		turn_away(fd);
+		return;
+	}
+	connection = allocate(1, sizeof(*connection));
+	connection->fd = fd;
+	connection->uid = peer->uid;
+	connection->may_change = may_change;
+	connection->call.peer = peer->pid;
+	LIST_INSERT_HEAD(&connections, connection, link);
+	if (sd_event_add_io(loop, &connection->io, fd, EPOLLIN, on_ready, connection) < 0 ||
+	    sd_event_add_time_relative(loop, &connection->timer, CLOCK_MONOTONIC, PATIENCE_US, 0,
+				       on_impatience, connection) < 0)
+		drop(connection);
+	else
+		/* After the socket: a client is not to blame for the time the agent was busy. */
+		sd_event_source_set_priority(connection->timer, SD_EVENT_PRIORITY_NORMAL + 1);
+}
+
+static void send_to_followers(void *event)
+{
+	char *line AUTO_FREE = api_result_line(event);
+	struct connection *connection, *next;
+
+	json_object_put(event);
+	for (connection = LIST_FIRST(&connections); connection; connection = next) {
+		next = LIST_NEXT(connection, link);
+		if (connection->phase != FOLLOWING)
+			continue;
+		append(connection, line, strlen(line));
+		wait_for(connection, EPOLLOUT);
+		if (connection->length > MAX_BACKLOG)
+			drop(connection);
+	}
+}
+
+void connection_broadcast(json_object *event)
+{
+	loop_post(send_to_followers, event);
+}

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* A domain's start and end, as libvirt's hook tells of them. */
+#include "daemon/methods.h"
+#include "daemon/reconcile.h"
+#include "host/degraded.h"
+#include "host/events.h"
+#include "host/reservation.h"
+#include "libvirt/domain_xml.h"
+#include "libvirt/status_file.h"
+
+static int read_domain(const struct call *call, struct vm *vm)
+{
+	const char *xml = "";
+
+	if (json_require(call->params, "xml", call->error) ||
+	    json_read_string(call->params, "xml", &xml, call->error))
+		return -1;
+	return domain_xml_read(xml, vm, call->error);
+}
+
+static int apply(const struct call *call, const struct vm *vm)
+{
+	if (!reservation_apply(vm, RESERVE_APPLY, call->result, call->error))
+		return 0;
+	event_if_refused(vm->name, call->error);
+	return located(call->error, "domain '%s'%s", vm->name,
+		       call->error->status == STATUS_INVALID ? ": metadata" : "");
+}
+
+int method_reserve(struct call *call)
+{
+	struct vm vm CLEANUP(vm_release) = { 0 };
+
+	/* What an earlier run left behind goes, so that no clean-up can hit the new tasks. */
+	if (read_domain(call, &vm) || reservation_free(vm.uuid, vm.name, call->error))
+		return -1;
+	return apply(call, &vm);
+}
+
+int method_bind(struct call *call)
+{
+	struct vm vm CLEANUP(vm_release) = { 0 };
+
+	if (read_domain(call, &vm))
+		return -1;
+	if (status_file_find_threads(&vm, call->error))
+		return located(call->error, "domain '%s'", vm.name);
+	return apply(call, &vm);
+}
+
+int method_release(struct call *call)
+{
+	struct vm vm CLEANUP(vm_release) = { 0 };
+
+	/* Metadata that has been spoilt in the meantime must not keep the slots. */
+	if (read_domain(call, &vm) && !*vm.uuid)
+		return -1;
+	degraded_forget(vm.name);
+	if (reservation_free(vm.uuid, vm.name, call->error))
+		return -1;
+	reconcile_degraded_soon();
+	return 0;
+}

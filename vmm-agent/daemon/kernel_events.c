@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "daemon/kernel_events.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "daemon/reconcile.h"
+#include "daemon/task_names.h"
+#include "device/control.h"
+#include "device/device.h"
+#include "host/events.h"
+
+/* A task that overruns in every period is reported at most this often, with a count. */
+#define PAUSE_US 250000
+#define BATCH 1024
+
+static sd_event_source *counter, *pause_timer;
+static u64 next_event;
+
+static void publish(const struct schedule *schedule, const struct ssm_ioc_event *event, u32 count)
+{
+	const struct admitted *task = schedule_find_id(schedule, event->task);
+	const char *name = task ? task->info->name : task_names_recall(event->task);
+	char *unknown AUTO_FREE = format_text("task %u", event->task);
+	bool missed = event->kind == SSM_IOC_EVENT_MISS;
+	json_object *details = json_object_new_object();
+
+	json_put_int(details, "task_id", event->task);
+	json_put_int(details, "slot", (int64_t)event->slot);
+	json_put_int(details, "count", count);
+	event_publish(missed ? HOST_MISSED : HOST_OVERRUN, name ? name : unknown, details,
+		      missed ? "%u slot%s began too late, from slot %llu on" :
+			       "%u job%s used up the budget unfinished, from slot %llu on",
+		      count, count == 1 ? "" : "s", event->slot);
+}
+
+static void drain(void)
+{
+	struct ssm_ioc_event *events AUTO_FREE = allocate(BATCH, sizeof(*events));
+	struct schedule schedule CLEANUP(schedule_release) = { 0 };
+	size_t count = device_read_events(&next_event, events, BATCH);
+	struct error ignored;
+
+	if (!count || schedule_read(&schedule, &ignored))
+		return;
+	for (size_t i = 0; i < count; i++) {
+		struct ssm_ioc_event first = events[i];
+		u32 alike = 0;
+
+		for (size_t j = i; first.kind && j < count; j++) {
+			if (events[j].kind == first.kind && events[j].task == first.task) {
+				events[j].kind = 0;
+				alike++;
+			}
+		}
+		if (first.kind == SSM_IOC_EVENT_UNBOUND)
+			reconcile_degraded_soon();
+		else if (first.kind)
+			publish(&schedule, &first, alike);
+	}
+}
+
+/* Reading the attribute is also what makes it wait for the next change. */
+static bool read_counter(int fd, u64 *posted)
+{
+	char text[32] = "";
+
+	if (pread(fd, text, sizeof(text) - 1, 0) <= 0)
+		return false;
+	*posted = strtoull(text, NULL, 10);
+	return true;
+}
+
+static void stop_following(void)
+{
+	counter = sd_event_source_disable_unref(counter);
+	pause_timer = sd_event_source_disable_unref(pause_timer);
+}
+
+static int on_pause_end(sd_event_source *source, uint64_t now, void *unused)
+{
+	return sd_event_source_set_enabled(counter, SD_EVENT_ONESHOT);
+}
+
+static int on_counter(sd_event_source *source, int fd, uint32_t events, void *unused)
+{
+	u64 posted;
+
+	if (!read_counter(fd, &posted)) {
+		stop_following();
+		return 0;
+	}
+	if (posted != next_event)
+		drain();
+	pause_timer = sd_event_source_disable_unref(pause_timer);
+	return sd_event_add_time_relative(sd_event_source_get_event(source), &pause_timer,
+					  CLOCK_MONOTONIC, PAUSE_US, 1, on_pause_end, NULL);
+}
+
+void kernel_events_follow(sd_event *loop)
+{
+	int fd = open(SSM_SYSFS "events", O_RDONLY | O_CLOEXEC);
+
+	stop_following();
+	if (fd < 0)
+		return;
+	if (!read_counter(fd, &next_event) ||
+	    sd_event_add_io(loop, &counter, fd, EPOLLPRI, on_counter, NULL) < 0) {
+		close(fd);
+		return;
+	}
+	sd_event_source_set_io_fd_own(counter, true);
+	sd_event_source_set_enabled(counter, SD_EVENT_ONESHOT);
+}

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* tt-vmd. It keeps no state, so VMs keep their slots whenever and however it ends. */
+#include <getopt.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <syslog.h>
+#include <systemd/sd-daemon.h>
+#include <unistd.h>
+
+#include "base/text.h"
+#include "base/version.h"
+#include "daemon/connection.h"
+#include "daemon/listener.h"
+#include "daemon/watch.h"
+#include "daemon/worker.h"
+#include "device/control.h"
+#include "host/events.h"
+#include "host/host.h"
+#include "libvirt/domain.h"
+
+static const char help[] = "Usage: tt-vmd [--config FILE] [--check]\n"
+			   "\n"
+			   "The agent: admits VMs and threads to the time-triggered schedule.\n"
+			   "\n"
+			   "  --config FILE  the host's config; " DEFAULT_CONFIG_PATH
+			   " unless given\n"
+			   "  --check        only check the config\n"
+			   "  --version      print the version\n"
+			   "\n"
+			   "Example: tt-vmd --config examples/host/config.json --check\n";
+
+static int open_loop(sd_event **loop, struct error *error)
+{
+	sigset_t signals;
+	int cause;
+
+	sigemptyset(&signals);
+	sigaddset(&signals, SIGTERM);
+	sigaddset(&signals, SIGINT);
+	sigprocmask(SIG_BLOCK, &signals, NULL);
+	signal(SIGPIPE, SIG_IGN);
+
+	cause = sd_event_default(loop);
+	if (cause >= 0)
+		cause = sd_event_add_signal(*loop, NULL, SIGTERM, NULL, NULL);
+	if (cause >= 0)
+		cause = sd_event_add_signal(*loop, NULL, SIGINT, NULL, NULL);
+	return cause < 0 ? failed(error, "cannot set up the event loop: %s", strerror(-cause)) : 0;
+}
+
+static int serve(struct error *error)
+{
+	sd_event *loop;
+	int cause;
+
+	if (control_check_kernel(error) || open_loop(&loop, error) || listener_start(loop, error))
+		return -1;
+	domain_init_library();
+	events_set_listener(connection_broadcast);
+	if (worker_start(loop, error) || watch_start(loop, error)) {
+		listener_stop();
+		return -1;
+	}
+	sd_notify(0, "READY=1");
+	log_message(LOG_INFO, "version " TT_VM_VERSION " is ready");
+
+	cause = sd_event_loop(loop);
+	listener_stop();
+	return cause < 0 ? failed(error, "the event loop failed: %s", strerror(-cause)) : 0;
+}
+
+static int run(int argc, char **argv, struct error *error)
+{
+	static const struct option options[] = {
+		{ "config", required_argument, NULL, 'c' },
+		{ "check", no_argument, NULL, 'k' },
+		{ "help", no_argument, NULL, 'h' },
+		{ "version", no_argument, NULL, 'v' },
+		{ 0 },
+	};
+	const char *path = NULL;
+	bool check_only = false;
+	int option;
+
+	while ((option = getopt_long(argc, argv, ":h", options, NULL)) >= 0) {
+		if (option == 'h' || option == 'v') {
+			fputs(option == 'h' ? help : "tt-vmd " TT_VM_VERSION "\n", stdout);
+			return 0;
+		}
+		if (option != 'c' && option != 'k')
+			return invalid(error,
+				       "the option '%s' is unknown or lacks its value; see --help",
+				       argv[optind - 1]);
+		path = option == 'c' ? optarg : path;
+		check_only |= option == 'k';
+	}
+	if (optind < argc)
+		return invalid(error, "'%s' is not expected; see --help", argv[optind]);
+	if (config_load(path, &host_config, error))
+		return -1;
+	return check_only ? 0 : serve(error);
+}
+
+int main(int argc, char **argv)
+{
+	struct error error = { STATUS_DONE };
+	bool fails = run(argc, argv, &error);
+
+	if (fails) {
+		char *message AUTO_FREE = text_printable(error.message);
+
+		fprintf(stderr, "tt-vmd: %s\n", message);
+	}
+	fflush(stdout);
+	/* The worker may be inside libvirt, whose exit handlers must not run beside it. */
+	_exit(fails ? (int)error.status : STATUS_DONE);
+}

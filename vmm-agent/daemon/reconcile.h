@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Brings the kernel in line with libvirt, after anything that the hook does not tell of. */
+#ifndef DAEMON_RECONCILE_H
+#define DAEMON_RECONCILE_H
+
+/* On the worker thread. */
+void reconcile(const char *name);
+
+/* From any thread. */
+void reconcile_soon(const char *name);
+void reconcile_all_soon(void);
+/* For when room may have come free. */
+void reconcile_degraded_soon(void);
+
+#endif /* DAEMON_RECONCILE_H */

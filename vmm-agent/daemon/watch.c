@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "daemon/watch.h"
+
+#include <string.h>
+#include <sys/stat.h>
+#include <syslog.h>
+
+#include "daemon/kernel_events.h"
+#include "daemon/reconcile.h"
+#include "device/control.h"
+#include "host/events.h"
+#include "host/host.h"
+#include "libvirt/status_file.h"
+
+static void compare_with_config(void)
+{
+	const struct platform *wanted = &host_config.platform;
+	LOCKED_SCHEDULE(schedule);
+	const struct platform *running = &schedule.platform;
+	struct error error;
+
+	if (host_lock(&schedule, &error))
+		return;
+	if (running->slot_ns != wanted->slot_ns ||
+	    running->housekeeping_budget != wanted->housekeeping_budget ||
+	    running->housekeeping_period != wanted->housekeeping_period ||
+	    (cpus_count(&wanted->cores) &&
+	     memcmp(&running->cores, &wanted->cores, sizeof(wanted->cores)) != 0))
+		log_message(
+			LOG_WARNING,
+			"the running schedule differs from the config and is kept; reload the ssm module to apply the config");
+}
+
+static int take_over_module(sd_event *loop, struct error *error)
+{
+	if (control_is_running())
+		compare_with_config();
+	else if (control_start(&host_config.platform, error))
+		return -1;
+	kernel_events_follow(loop);
+	reconcile_all_soon();
+	return 0;
+}
+
+static int on_device(sd_event_source *source, const struct inotify_event *event, void *unused)
+{
+	struct error error;
+
+	if (event->len && !strcmp(event->name, strrchr(SSM_DEVICE, '/') + 1) &&
+	    take_over_module(sd_event_source_get_event(source), &error))
+		log_message(LOG_ERR, "%s", error.message);
+	return 0;
+}
+
+/* Hot-plugging a vCPU raises no libvirt event, but like every change it shows here. */
+static int on_status_file(sd_event_source *source, const struct inotify_event *event, void *unused)
+{
+	const char *file = event->len ? event->name : "", *dot = strrchr(file, '.');
+
+	if ((event->mask & IN_Q_OVERFLOW) ||
+	    ((event->mask & IN_MODIFY) && !strcmp(file, STATUS_DRIVER_FILE))) {
+		reconcile_all_soon();
+	} else if (dot && !strcmp(dot, ".xml")) {
+		char *name AUTO_FREE = format_text("%.*s", (int)(dot - file), file);
+
+		reconcile_soon(name);
+	}
+	return 0;
+}
+
+static int watch(sd_event *loop, const char *folder, uint32_t mask,
+		 sd_event_inotify_handler_t handler, struct error *error)
+{
+	sd_event_source *source;
+	int cause = sd_event_add_inotify(loop, &source, folder, mask, handler, NULL);
+
+	if (cause < 0)
+		return failed(error, "cannot watch %s: %s", folder, strerror(-cause));
+	/* Before requests, so that one sent just after insmod finds the schedule running. */
+	sd_event_source_set_priority(source, SD_EVENT_PRIORITY_IMPORTANT);
+	sd_event_source_set_floating(source, true);
+	sd_event_source_unref(source);
+	return 0;
+}
+
+int watch_start(sd_event *loop, struct error *error)
+{
+	/* libvirt may not have run yet. It sets the owners itself. */
+	mkdir("/run/libvirt", 0755);
+	mkdir(STATUS_FOLDER, 0755);
+	if (watch(loop, "/dev", IN_CREATE, on_device, error) ||
+	    watch(loop, STATUS_FOLDER, IN_MOVED_TO | IN_DELETE | IN_MODIFY, on_status_file, error))
+		return -1;
+	if (!control_check_module(error))
+		return take_over_module(loop, error);
+	log_message(LOG_WARNING, "%s; waiting for it", error->message);
+	return 0;
+}

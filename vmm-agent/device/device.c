@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "device/device.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "base/text.h"
+#include "device/control.h"
+#include "model/refusal.h"
+
+/* Returns 0 or an errno. */
+static int call(unsigned long command, void *argument)
+{
+	int fd CLEANUP(close_fd) = open(SSM_DEVICE, O_RDWR | O_CLOEXEC);
+
+	return fd < 0 || ioctl(fd, command, argument) ? errno : 0;
+}
+
+static int explain(int cause, const char *action, struct error *error)
+{
+	if (!cause)
+		return 0;
+	if (control_check_module(error))
+		return -1;
+	if (cause == ENXIO)
+		return failed(
+			error,
+			"the schedule is stopped; restart tt-vmd, whose log gives the reason if it cannot start it");
+	if (cause == ESRCH)
+		return failed(error, "cannot %s: the thread is gone", action);
+	if (cause == EBUSY)
+		return failed(error, "cannot %s: the thread or the task is bound already", action);
+	if (cause == EINVAL)
+		return failed(
+			error,
+			"cannot %s: the module finds the request invalid (a kernel thread or a SCHED_DEADLINE thread cannot be bound)",
+			action);
+	return failed(error, "cannot %s: %s: %s", action, SSM_DEVICE, strerror(cause));
+}
+
+static int read_state(struct schedule *schedule)
+{
+	struct ssm_ioc_state *state = &schedule->state;
+	int cause;
+
+	*state = (struct ssm_ioc_state){ .nr_cores = 16, .nr_tasks = 32, .nr_jobs = 32 };
+	do {
+		schedule_release(schedule);
+		schedule->cores = allocate(state->nr_cores, sizeof(*schedule->cores));
+		schedule->infos = allocate(state->nr_tasks, sizeof(*schedule->infos));
+		schedule->jobs = allocate(state->nr_jobs, sizeof(*schedule->jobs));
+		state->cores = (uintptr_t)schedule->cores;
+		state->tasks = (uintptr_t)schedule->infos;
+		state->jobs = (uintptr_t)schedule->jobs;
+		cause = call(SSM_IOC_STATE, state);
+	} while (cause == E2BIG);
+	return cause;
+}
+
+int schedule_read(struct schedule *schedule, struct error *error)
+{
+	const struct ssm_ioc_state *state = &schedule->state;
+	struct ssm_job_spec *jobs;
+
+	*schedule = (struct schedule){ 0 };
+	if (explain(read_state(schedule), "read the schedule", error))
+		return -1;
+
+	schedule->platform.slot_ns = state->slot_ns;
+	schedule->platform.housekeeping_budget = state->housekeeping_budget;
+	schedule->platform.housekeeping_period = state->housekeeping_period;
+	for (u32 i = 0; i < state->nr_cores; i++)
+		cpus_add(&schedule->platform.cores, schedule->cores[i].core);
+	schedule->nr_tasks = state->nr_tasks;
+	schedule->tasks = allocate(state->nr_tasks, sizeof(*schedule->tasks));
+	jobs = schedule->jobs;
+	for (u32 i = 0; i < state->nr_tasks; i++) {
+		schedule->tasks[i] = (struct admitted){ &schedule->infos[i], jobs };
+		jobs += schedule->infos[i].nr_jobs;
+	}
+	return 0;
+}
+
+void schedule_release(struct schedule *schedule)
+{
+	free(schedule->cores);
+	free(schedule->tasks);
+	free(schedule->infos);
+	free(schedule->jobs);
+}
+
+const struct admitted *schedule_find_id(const struct schedule *schedule, u32 id)
+{
+	for_each_admitted(task, schedule) {
+		if (task->info->id == id)
+			return task;
+	}
+	return NULL;
+}
+
+const struct admitted *schedule_find_name(const struct schedule *schedule, const char *name)
+{
+	for_each_admitted(task, schedule) {
+		if (task->info->period && task->info->nr_jobs && !strcmp(task->info->name, name))
+			return task;
+	}
+	return NULL;
+}
+
+const struct admitted *schedule_find_thread(const struct schedule *schedule, pid_t tid)
+{
+	for_each_admitted(task, schedule) {
+		if (task->info->binding.tid == tid)
+			return task;
+	}
+	return NULL;
+}
+
+struct task admitted_as_task(const struct admitted *admitted)
+{
+	return (struct task){
+		.name = (char *)admitted->info->name,
+		.period = admitted->info->period,
+		.nr_jobs = admitted->info->nr_jobs,
+		.jobs = admitted->jobs,
+		.background = admitted->info->flags & SSM_TASK_BACKGROUND,
+	};
+}
+
+struct ssm_ioc_task *transaction_add(struct transaction *transaction, u32 id,
+				     const struct task *task)
+{
+	struct ssm_ioc_task *added;
+
+	for (u32 i = 0; i < task->nr_jobs; i++) {
+		transaction->jobs =
+			grow(transaction->jobs, transaction->nr_jobs, sizeof(*task->jobs));
+		transaction->jobs[transaction->nr_jobs++] = task->jobs[i];
+	}
+	transaction->tasks = grow(transaction->tasks, transaction->nr_tasks, sizeof(*added));
+	added = &transaction->tasks[transaction->nr_tasks++];
+	*added = (struct ssm_ioc_task){
+		.id = id,
+		.flags = task->background ? SSM_TASK_BACKGROUND : 0,
+		.period = task->period,
+		.nr_jobs = task->nr_jobs,
+	};
+	text_copy(added->name, sizeof(added->name), task->name ? task->name : "");
+	return added;
+}
+
+int transaction_run(struct transaction *transaction, unsigned long command, bool dry_run,
+		    u64 slot_ns, struct error *error)
+{
+	struct ssm_ioc_change change = {
+		.tasks = (uintptr_t)transaction->tasks,
+		.jobs = (uintptr_t)transaction->jobs,
+		.nr_tasks = (u32)transaction->nr_tasks,
+		.nr_jobs = (u32)transaction->nr_jobs,
+		.flags = dry_run ? SSM_CHANGE_DRY_RUN : 0,
+	};
+	const struct ssm_ioc_refusal *why = &change.refusal;
+	int cause = change.nr_tasks ? call(command, &change) : 0;
+
+	transaction->start = change.start;
+	if (cause != ENOSPC)
+		return explain(cause, "change the schedule", error);
+	return refusal_to_error(&(struct ssm_refusal){ why->reason, why->core, why->largest_budget,
+						       why->cycle, why->slot, why->period,
+						       why->nearby_period, why->needed },
+				slot_ns, error);
+}
+
+void transaction_release(struct transaction *transaction)
+{
+	free(transaction->tasks);
+	free(transaction->jobs);
+}
+
+int device_remove(u32 id, struct error *error)
+{
+	struct ssm_ioc_remove request = { .ids = (uintptr_t)&id, .nr_ids = 1 };
+	int cause = call(SSM_IOC_REMOVE, &request);
+
+	return explain(cause == ENOENT ? 0 : cause, "remove a task", error);
+}
+
+int device_unbind(u32 id, struct error *error)
+{
+	int cause = call(SSM_IOC_UNBIND, &id);
+
+	return explain(cause == ENOENT ? 0 : cause, "unbind a task", error);
+}
+
+int device_bind(u32 id, const struct ssm_ioc_binding *binding, struct error *error)
+{
+	struct ssm_ioc_bind request = { .id = id, .binding = *binding };
+	char *action AUTO_FREE = format_text("bind thread %d to task %u", binding->tid, id);
+
+	return explain(call(SSM_IOC_BIND, &request), action, error);
+}
+
+size_t device_read_events(u64 *next, struct ssm_ioc_event *events, size_t room)
+{
+	int fd CLEANUP(close_fd) = open(SSM_DEVICE, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	ssize_t size = fd < 0 ? -1 : pread(fd, events, room * sizeof(*events), (off_t)*next);
+	size_t count = size > 0 ? (size_t)size / sizeof(*events) : 0;
+
+	if (count)
+		*next = events[count - 1].sequence + 1;
+	return count;
+}

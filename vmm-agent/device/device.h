@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * The calls of /dev/ssm. The device is open only during a call, so the agent never
+ * keeps the module from being unloaded.
+ */
+#ifndef DEVICE_DEVICE_H
+#define DEVICE_DEVICE_H
+
+#include "model/platform.h"
+#include "model/task.h"
+#include "ssm/include/ssm_ioctl.h"
+
+/* A task as the kernel has it. */
+struct admitted {
+	const struct ssm_ioc_task *info;
+	struct ssm_job_spec *jobs; /* none while it waits to be retired */
+};
+
+struct schedule {
+	struct platform platform;
+	struct ssm_ioc_state state;
+	struct ssm_ioc_core *cores;
+	size_t nr_tasks;
+	struct admitted *tasks;
+	struct ssm_ioc_task *infos;
+	struct ssm_job_spec *jobs;
+};
+
+#define for_each_admitted(task, schedule)                     \
+	for (const struct admitted *task = (schedule)->tasks; \
+	     (task) < (schedule)->tasks + (schedule)->nr_tasks; (task)++)
+
+/* @schedule must be released even if this fails. */
+int schedule_read(struct schedule *schedule, struct error *error);
+void schedule_release(struct schedule *schedule);
+const struct admitted *schedule_find_id(const struct schedule *schedule, u32 id);
+const struct admitted *schedule_find_name(const struct schedule *schedule, const char *name);
+const struct admitted *schedule_find_thread(const struct schedule *schedule, pid_t tid);
+/* Borrows the name and the jobs. */
+struct task admitted_as_task(const struct admitted *admitted);
+
+struct transaction {
+	u64 start;
+	size_t nr_tasks;
+	struct ssm_ioc_task *tasks;
+	size_t nr_jobs;
+	struct ssm_job_spec *jobs;
+};
+
+/* The result, valid until the next addition, is for setting flags and a binding. */
+struct ssm_ioc_task *transaction_add(struct transaction *transaction, u32 id,
+				     const struct task *task);
+/* @command is SSM_IOC_ADMIT, SSM_IOC_SUBMIT or SSM_IOC_SWITCH. */
+int transaction_run(struct transaction *transaction, unsigned long command, bool dry_run,
+		    u64 slot_ns, struct error *error);
+void transaction_release(struct transaction *transaction);
+
+/* These two do not mind a task that has ended in the meantime. */
+int device_remove(u32 id, struct error *error);
+int device_unbind(u32 id, struct error *error);
+int device_bind(u32 id, const struct ssm_ioc_binding *binding, struct error *error);
+
+/* Up to @room events from number *@next on, without waiting. */
+size_t device_read_events(u64 *next, struct ssm_ioc_event *events, size_t room);
+
+#endif /* DEVICE_DEVICE_H */

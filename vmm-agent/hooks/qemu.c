@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * This fails only to stop the start of a VM with a TT policy: at "reconnect" a failure
+ * would kill a running VM. It prints nothing, since at "migrate" and "restore" that
+ * would replace the domain's XML. It starts no child, which libvirt would wait for.
+ */
+#include "hooks/qemu.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#include "api/client.h"
+#include "base/file.h"
+#include "libvirt/domain_xml.h"
+
+static const struct step {
+	const char *operation;
+	const char *method;
+	bool may_veto;
+} steps[] = {
+	{ "prepare", "reserve", true },
+	{ "started", "bind", true },
+	/* If the agent is down, the kernel or the agent's next start frees the slots. */
+	{ "release", "release", false },
+};
+
+static int tell_agent(const struct step *step, const char *xml, struct error *error)
+{
+	json_object *params AUTO_JSON = json_object_new_object(), *result AUTO_JSON = NULL;
+
+	json_put_string(params, "xml", xml);
+	return api_call(step->method, params, &result, error) && step->may_veto ? -1 : 0;
+}
+
+int qemu_hook(const char *operation, struct error *error)
+{
+	size_t size;
+	char *xml AUTO_FREE = read_fd(STDIN_FILENO, &size);
+
+	for (size_t i = 0; xml && i < ARRAY_SIZE(steps); i++) {
+		if (!strcmp(operation, steps[i].operation) && domain_xml_may_have_policy(xml))
+			return tell_agent(&steps[i], xml, error);
+	}
+	return 0;
+}

@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "host/jobs.h"
+
+#include "host/host.h"
+#include "host/owner.h"
+#include "host/report.h"
+#include "model/policy.h"
+#include "plan/placement.h"
+
+static struct ssm_ioc_binding binding_of(const struct job_thread *thread)
+{
+	return (struct ssm_ioc_binding){ .tid = thread->tid, .flags = thread->bind_flags };
+}
+
+static int bind_to_table(const struct schedule *schedule, const struct job_thread *thread,
+			 const char *name, bool dry_run, json_object *report, struct error *error)
+{
+	struct ssm_ioc_binding binding = binding_of(thread);
+	const struct admitted *admitted;
+	struct task task;
+
+	if (owner_find_table_task(schedule, name, "", &admitted, error) ||
+	    (!dry_run && device_bind(admitted->info->id, &binding, error)))
+		return -1;
+	task = admitted_as_task(admitted);
+	report_task(report, &task, admitted->info->id, thread->tid);
+	return 0;
+}
+
+static int admit_periodic(const struct schedule *schedule, const struct job_thread *thread,
+			  const struct policy *policy, bool dry_run, json_object *report,
+			  struct error *error)
+{
+	struct layout *layout CLEANUP(layout_release) = host_layout(schedule, NULL, NULL);
+	struct transaction transaction CLEANUP(transaction_release) = { 0 };
+	struct task task CLEANUP(task_release) = { 0 };
+	struct ssm_ioc_task *asked;
+
+	if (schedule_find_name(schedule, thread->name))
+		return invalid(error, "name: there is a task named '%s' already", thread->name);
+	if (policy_to_task(policy, thread->name, &schedule->platform, &task, report, error) ||
+	    place_tasks(layout, &task, 1, GROUP_SPREAD, error))
+		return -1;
+	asked = transaction_add(&transaction, 0, &task);
+	asked->flags |= SSM_TASK_TRANSIENT;
+	asked->binding = binding_of(thread);
+	if (transaction_run(&transaction, SSM_IOC_ADMIT, dry_run, schedule->platform.slot_ns,
+			    error))
+		return -1;
+	report_task(report, &task, asked->id, thread->tid);
+	json_put_int(report, "start", (int64_t)transaction.start);
+	return 0;
+}
+
+int jobs_run(const struct job_thread *thread, json_object *asked, bool dry_run, json_object *report,
+	     struct error *error)
+{
+	LOCKED_SCHEDULE(schedule);
+	struct policy policy;
+
+	if (host_lock(&schedule, error) ||
+	    policy_resolve(asked, NULL, host_config.profiles, &policy, error))
+		return -1;
+	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
+	if (policy.task)
+		return bind_to_table(&schedule, thread, policy.task, dry_run, report, error);
+	policy.gang = false;
+	return admit_periodic(&schedule, thread, &policy, dry_run, report, error);
+}
+
+struct submission {
+	const struct schedule *schedule;
+	struct ssm_job_spec job;
+	struct cpus cores;
+	int64_t *spare; /* by CPU, less what this submission has taken; NULL until needed */
+	struct transaction *transaction;
+};
+
+/* A job that wants its whole window is refused with the spare capacity, or fits. */
+static int64_t spare_of(u32 core, u32 deadline, u64 slot_ns)
+{
+	struct ssm_job_spec whole = { core, 0, deadline, deadline };
+	struct transaction probe CLEANUP(transaction_release) = { 0 };
+	struct error refusal;
+
+	transaction_add(&probe, 0, &(struct task){ .nr_jobs = 1, .jobs = &whole });
+	if (transaction_run(&probe, SSM_IOC_SUBMIT, true, slot_ns, &refusal))
+		return refusal.largest_budget;
+	return deadline;
+}
+
+static u32 core_with_most_spare(struct submission *submission)
+{
+	u32 best = cpus_next(&submission->cores, 0);
+
+	if (!submission->spare) {
+		submission->spare = allocate(SSM_MAX_CPUS, sizeof(*submission->spare));
+		for_each_cpu(core, &submission->cores)
+			submission->spare[core] = spare_of(core, submission->job.deadline,
+							   submission->schedule->platform.slot_ns);
+	}
+	for_each_cpu(core, &submission->cores)
+		best = submission->spare[core] > submission->spare[best] ? core : best;
+	submission->spare[best] -= submission->job.budget;
+	return best;
+}
+
+static int core_of_burst(const struct submission *submission, const struct admitted *held,
+			 u32 *core, struct error *error)
+{
+	bool one_core = held->info->nr_jobs > 0;
+
+	for (u32 i = 0; i < held->info->nr_jobs; i++)
+		one_core &= held->jobs[i].core == held->jobs->core;
+	if (!one_core)
+		return invalid(error, "task '%s' has no one core of its own, so it takes no burst",
+			       held->info->name);
+	*core = held->jobs->core;
+	if (!cpus_has(&submission->cores, *core))
+		return invalid(
+			error,
+			"cores: a burst runs on the core of its task, and that of '%s' is %u",
+			held->info->name, *core);
+	return 0;
+}
+
+static int add_job(struct submission *submission, const struct job_thread *thread,
+		   struct error *error)
+{
+	const struct admitted *held = schedule_find_thread(submission->schedule, thread->tid);
+	struct ssm_job_spec job = submission->job;
+	struct task task = { (char *)(held ? held->info->name : thread->name), 0, 1, .jobs = &job };
+	struct ssm_ioc_task *asked;
+
+	if (!held)
+		job.core = core_with_most_spare(submission);
+	else if (core_of_burst(submission, held, &job.core, error))
+		return -1;
+	asked = transaction_add(submission->transaction, held ? held->info->id : 0, &task);
+	if (!held) {
+		asked->flags = SSM_TASK_TRANSIENT;
+		asked->binding = binding_of(thread);
+	}
+	return 0;
+}
+
+static void describe_jobs(const struct transaction *transaction, const struct job_thread *threads,
+			  json_object *report)
+{
+	json_put_int(report, "start", (int64_t)transaction->start);
+	for (size_t i = 0; i < transaction->nr_tasks; i++) {
+		struct task task = { transaction->tasks[i].name, 0, 1,
+				     .jobs = &transaction->jobs[i] };
+
+		report_task(json_append_object(json_put_array(report, "jobs")), &task,
+			    transaction->tasks[i].id, threads[i].tid);
+	}
+}
+
+int jobs_submit(const struct job_thread *threads, size_t count, json_object *asked, bool dry_run,
+		json_object *report, struct error *error)
+{
+	static const char *const keys[] = { "budget", "deadline", "cores", NULL };
+	LOCKED_SCHEDULE(schedule);
+	struct transaction transaction CLEANUP(transaction_release) = { 0 };
+	struct submission submission = { &schedule, .transaction = &transaction };
+	struct policy policy;
+	int result = 0;
+
+	if (json_check_keys(asked, keys, error) || host_lock(&schedule, error) ||
+	    policy_resolve(asked, NULL, NULL, &policy, error) ||
+	    timing_to_aperiodic(&policy.timing, schedule.platform.slot_ns, &submission.job, report,
+				error) ||
+	    policy_cores(&policy, &schedule.platform, &submission.cores, error))
+		return -1;
+	for (size_t i = 0; i < count && !result; i++)
+		result = add_job(&submission, &threads[i], error);
+	free_pointed_to(&submission.spare);
+	if (result || transaction_run(&transaction, SSM_IOC_SUBMIT, dry_run,
+				      schedule.platform.slot_ns, error))
+		return -1;
+	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
+	describe_jobs(&transaction, threads, report);
+	return 0;
+}

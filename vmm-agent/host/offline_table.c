@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "host/offline_table.h"
+
+#include <string.h>
+
+#include "host/host.h"
+#include "host/owner.h"
+#include "host/report.h"
+#include "model/workload.h"
+#include "plan/placement.h"
+
+static bool is_in_table(const struct admitted *task, const void *unused)
+{
+	return task->info->flags & SSM_TASK_TABLE;
+}
+
+static int check_platform(const struct workload *workload, const struct platform *host,
+			  json_object *report, struct error *error)
+{
+	const struct platform *asked = &workload->platform;
+
+	if (asked->slot_ns != host->slot_ns)
+		return invalid(error, "slot: %s is not this host's, %s",
+			       time_text(asked->slot_ns).text, time_text(host->slot_ns).text);
+	if (cpus_check_within(&asked->cores, &host->cores, error))
+		return located(error, "cores");
+	if (asked->housekeeping_budget != host->housekeeping_budget ||
+	    (host->housekeeping_budget && asked->housekeeping_period != host->housekeeping_period))
+		json_note(report, "the host's housekeeping applies, not the file's");
+	if (workload->nr_events)
+		json_note(report, "the file's events are for simulation, and are left out");
+	return workload_check_planned(workload, error);
+}
+
+static bool is_same(const struct task *task, const struct admitted *admitted)
+{
+	struct task live = admitted_as_task(admitted);
+
+	return live.period == task->period && live.nr_jobs == task->nr_jobs &&
+	       live.background == task->background &&
+	       !memcmp(live.jobs, task->jobs, task->nr_jobs * sizeof(*task->jobs));
+}
+
+/* A dump also lists the tasks of VMs and commands. Those are theirs, and stay as they are. */
+static int select_tasks(const struct workload *workload, const struct schedule *schedule,
+			struct task *tasks, size_t *count, struct error *error)
+{
+	for (size_t i = 0; i < workload->nr_tasks; i++) {
+		const struct task *task = &workload->tasks[i];
+		const struct admitted *live = schedule_find_name(schedule, task->name);
+
+		if (live && !is_in_table(live, NULL)) {
+			if (is_same(task, live))
+				continue;
+			return invalid(
+				error,
+				"tasks[%zu]: name: '%s' is that of a running task which is not the table's",
+				i, task->name);
+		}
+		tasks[*count] = *task;
+		if (live)
+			cpus_add(&tasks[*count].preferred, live->jobs->core);
+		++*count;
+	}
+	return 0;
+}
+
+static void build_switch(const struct schedule *schedule, const struct task *tasks, size_t count,
+			 struct transaction *transaction, json_object *report)
+{
+	bool *kept AUTO_FREE = allocate(schedule->nr_tasks, sizeof(*kept));
+
+	for (size_t i = 0; i < count; i++) {
+		const struct admitted *live = schedule_find_name(schedule, tasks[i].name);
+
+		transaction_add(transaction, live ? live->info->id : 0, &tasks[i])->flags |=
+			SSM_TASK_TABLE;
+		if (live)
+			kept[live - schedule->tasks] = true;
+	}
+	for_each_admitted(task, schedule) {
+		if (!is_in_table(task, NULL) || kept[task - schedule->tasks] ||
+		    !task->info->nr_jobs)
+			continue;
+		transaction_add(transaction, task->info->id, &(struct task){ 0 });
+		if (task->info->binding.tid)
+			json_note(report,
+				  "task '%s' ends, and its thread %d gets its former policy back",
+				  task->info->name, task->info->binding.tid);
+	}
+}
+
+/* A VM was promised its slots, so a table may change them but not take them away. */
+static int check_no_vm_is_dropped(const struct schedule *schedule,
+				  const struct transaction *transaction, struct error *error)
+{
+	for (size_t i = 0; i < transaction->nr_tasks; i++) {
+		const struct admitted *task =
+			transaction->tasks[i].nr_jobs ?
+				NULL :
+				schedule_find_id(schedule, transaction->tasks[i].id);
+		struct owner owner;
+
+		if (task && owner_of(task, &owner))
+			return refused(
+				error,
+				"the new table has no task '%s', to which vCPU %u of '%s' is bound; stop or remove that VM first",
+				task->info->name, owner.vcpu, owner.name);
+	}
+	return 0;
+}
+
+int offline_table_load(json_object *document, bool dry_run, json_object *report,
+		       struct error *error)
+{
+	LOCKED_SCHEDULE(schedule);
+	struct workload workload CLEANUP(workload_release) = { 0 };
+	struct transaction transaction CLEANUP(transaction_release) = { 0 };
+	struct layout *layout CLEANUP(layout_release) = NULL;
+	struct task *tasks AUTO_FREE = NULL;
+	json_object *entries = json_put_array(report, "tasks");
+	size_t count = 0;
+
+	if (host_lock(&schedule, error) ||
+	    workload_read(document, &schedule.platform, &workload, report, error) ||
+	    check_platform(&workload, &schedule.platform, report, error))
+		return -1;
+	tasks = allocate(workload.nr_tasks, sizeof(*tasks));
+	layout = host_layout(&schedule, is_in_table, NULL);
+	if (select_tasks(&workload, &schedule, tasks, &count, error) ||
+	    place_tasks(layout, tasks, count, GROUP_TABLE, error))
+		return -1;
+	build_switch(&schedule, tasks, count, &transaction, report);
+	if (check_no_vm_is_dropped(&schedule, &transaction, error) ||
+	    transaction_run(&transaction, SSM_IOC_SWITCH, dry_run, schedule.platform.slot_ns,
+			    error))
+		return -1;
+
+	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
+	json_put_int(report, "start",
+		     (int64_t)(transaction.nr_tasks ? transaction.start : schedule.state.slot));
+	for (size_t i = 0; i < count; i++) {
+		const struct admitted *live = schedule_find_name(&schedule, tasks[i].name);
+
+		report_task(json_append_object(entries), &tasks[i], transaction.tasks[i].id,
+			    live ? live->info->binding.tid : 0);
+	}
+	return 0;
+}
+
+int offline_table_dump(json_object *document, struct error *error)
+{
+	LOCKED_SCHEDULE(schedule);
+	struct task *tasks AUTO_FREE = NULL;
+	size_t count = 0;
+
+	if (host_lock(&schedule, error))
+		return -1;
+	tasks = allocate(schedule.nr_tasks, sizeof(*tasks));
+	for_each_admitted(task, &schedule) {
+		if (task->info->period && task->info->nr_jobs)
+			tasks[count++] = admitted_as_task(task);
+	}
+	workload_put(document, &(struct workload){ schedule.platform, count, .tasks = tasks });
+	return 0;
+}

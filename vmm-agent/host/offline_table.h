@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The offline table: tasks that are there before their threads, and stay after them. */
+#ifndef HOST_OFFLINE_TABLE_H
+#define HOST_OFFLINE_TABLE_H
+
+#include "base/json.h"
+
+/*
+ * Replaces the table with a workload's tasks, at a boundary of the old one's cycle.
+ * A task that keeps its name keeps its thread.
+ */
+int offline_table_load(json_object *document, bool dry_run, json_object *report,
+		       struct error *error);
+/* Every periodic task, as a workload that offline_table_load() accepts. */
+int offline_table_dump(json_object *document, struct error *error);
+
+#endif /* HOST_OFFLINE_TABLE_H */

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "host/owner.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/text.h"
+
+#define PREFIX "vm "
+
+bool owner_of(const struct admitted *task, struct owner *owner)
+{
+	const char *label = task->info->binding.owner, *uuid = label + strlen(PREFIX);
+	char *end;
+
+	if (!text_starts_with(label, PREFIX) || strcspn(uuid, " ") != VM_UUID_SIZE - 1 ||
+	    !uuid[VM_UUID_SIZE - 1])
+		return false;
+	text_copy(owner->uuid, sizeof(owner->uuid), uuid);
+	owner->vcpu = (u32)strtoul(uuid + VM_UUID_SIZE, &end, 10);
+	owner->name = end + 1;
+	return *end == ' ';
+}
+
+bool owner_is(const struct admitted *task, const char *uuid)
+{
+	struct owner owner;
+
+	return owner_of(task, &owner) && !strcmp(owner.uuid, uuid);
+}
+
+struct ssm_ioc_binding owner_binding(const struct vm *vm, u32 vcpu)
+{
+	/* QEMU stops its vCPUs before it exits, which must not wait for their slots. */
+	struct ssm_ioc_binding binding = {
+		.tid = vm->vcpus[vcpu].tid,
+		.pid = vm->pid,
+		.flags = SSM_BIND_IGNORE_YIELD | SSM_BIND_UNTIL_SIGTERM,
+	};
+
+	snprintf(binding.owner, sizeof(binding.owner), PREFIX "%s %u %s", vm->uuid, vcpu, vm->name);
+	return binding;
+}
+
+char *owner_task_name(const struct vm *vm, u32 vcpu)
+{
+	return format_text("%s/vcpu%u", vm->name, vcpu);
+}
+
+int owner_give_up(const struct admitted *task, struct error *error)
+{
+	if (task->info->flags & SSM_TASK_TABLE)
+		return device_unbind(task->info->id, error);
+	return device_remove(task->info->id, error);
+}
+
+int owner_find_table_task(const struct schedule *schedule, const char *name, const char *label,
+			  const struct admitted **task, struct error *error)
+{
+	const struct ssm_ioc_binding *binding;
+	struct owner owner;
+
+	*task = schedule_find_name(schedule, name);
+	if (!*task || !((*task)->info->flags & SSM_TASK_TABLE))
+		return invalid(error, "task: the loaded table has none named '%.80s'", name);
+	binding = &(*task)->info->binding;
+	if (*label && !strcmp(binding->owner, label))
+		return 0;
+	if (owner_of(*task, &owner))
+		return refused(error, "task '%s' is taken by vCPU %u of '%s'", name, owner.vcpu,
+			       owner.name);
+	if (binding->tid || *binding->owner)
+		return refused(error, "task '%s' is taken by thread %d", name, binding->tid);
+	return 0;
+}

@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "host/report.h"
+
+#include "host/degraded.h"
+#include "host/owner.h"
+
+static void put_or_null(json_object *entry, const char *key, int64_t value)
+{
+	json_object_object_add(entry, key, value ? json_object_new_int64(value) : NULL);
+}
+
+void report_task(json_object *entry, const struct task *task, u32 id, pid_t tid)
+{
+	put_or_null(entry, "tid", tid);
+	put_or_null(entry, "task_id", id);
+	task_put(entry, task);
+	if (task->nr_jobs > 1)
+		json_put_int(entry, "core", task->jobs->core);
+}
+
+static void report_admitted(json_object *entry, const struct admitted *admitted)
+{
+	const struct ssm_ioc_task *info = admitted->info;
+	struct task task = admitted_as_task(admitted);
+
+	report_task(entry, &task, info->id, info->binding.tid);
+	json_put_bool(entry, "table", info->flags & SSM_TASK_TABLE);
+	json_put_int(entry, "first_release", (int64_t)info->first_release);
+	json_put_int(entry, "slots_given", (int64_t)info->slots_given);
+	json_put_int(entry, "slots_missed", (int64_t)info->slots_missed);
+	json_put_int(entry, "overruns", (int64_t)info->overruns);
+}
+
+static json_object *vm_entry(json_object *by_uuid, json_object *vms, const char *uuid,
+			     const char *name)
+{
+	json_object *vm = json_get(by_uuid, uuid);
+
+	if (vm)
+		return vm;
+	vm = json_append_object(vms);
+	json_object_object_add(by_uuid, uuid, json_object_get(vm));
+	json_put_string(vm, "name", name);
+	json_put_string(vm, "uuid", uuid);
+	json_put_string(vm, "state", "scheduled");
+	json_put_array(vm, "vcpus");
+	return vm;
+}
+
+static int by_id(const void *left, const void *right)
+{
+	return (int)(json_int(*(json_object *const *)left, "id") -
+		     json_int(*(json_object *const *)right, "id"));
+}
+
+void report_list(const struct schedule *schedule, json_object *report)
+{
+	json_object *vms = json_put_array(report, "vms"), *tasks = json_put_array(report, "tasks");
+	json_object *by_uuid AUTO_JSON = json_object_new_object();
+	json_object *degraded AUTO_JSON = degraded_list(), *vm, *entry;
+	struct owner owner;
+
+	json_put_int(report, "slot_ns", (int64_t)schedule->platform.slot_ns);
+	for_each_admitted(task, schedule) {
+		if (owner_of(task, &owner)) {
+			vm = vm_entry(by_uuid, vms, owner.uuid, owner.name);
+			entry = json_append_object(json_get(vm, "vcpus"));
+			json_put_int(entry, "id", owner.vcpu);
+			if (!task->info->binding.tid)
+				json_put_string(vm, "state", "reserved");
+		} else {
+			entry = json_append_object(tasks);
+		}
+		report_admitted(entry, task);
+	}
+	json_for_each(entry, degraded) {
+		vm = vm_entry(by_uuid, vms, json_string(entry, "uuid"), json_string(entry, "name"));
+		json_put_string(vm, "state", "degraded");
+		json_put_string(vm, "reason", json_string(entry, "reason"));
+	}
+	json_for_each(vm, vms)
+		json_object_array_sort(json_get(vm, "vcpus"), by_id);
+}
+
+void report_status(const struct schedule *schedule, json_object *report)
+{
+	json_object *loads;
+
+	json_put_int(report, "slot_ns", (int64_t)schedule->platform.slot_ns);
+	platform_put(report, &schedule->platform);
+	json_put_int(report, "epoch_ns", (int64_t)schedule->state.epoch_ns);
+	json_put_int(report, "current_slot", (int64_t)schedule->state.slot);
+	json_put_int(report, "nr_tasks", (int64_t)schedule->nr_tasks);
+	loads = json_put_array(report, "loads");
+	for (u32 i = 0; i < schedule->state.nr_cores; i++) {
+		const struct ssm_ioc_core *core = &schedule->cores[i];
+		json_object *entry = json_append_object(loads);
+
+		json_put_int(entry, "core", core->core);
+		json_put_int(entry, "cycle", core->cycle);
+		json_put_int(entry, "booked", (int64_t)core->booked);
+		json_put_int(entry, "slots_missed", (int64_t)core->slots_missed);
+		json_put_int(entry, "late_decisions", (int64_t)core->late_decisions);
+	}
+}

@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The schedule as JSON. */
+#ifndef HOST_REPORT_H
+#define HOST_REPORT_H
+
+#include "device/device.h"
+
+/* 0 for @id or @tid is written as null. */
+void report_task(json_object *entry, const struct task *task, u32 id, pid_t tid);
+/* "vms", and "tasks" for all that are no vCPU's. */
+void report_list(const struct schedule *schedule, json_object *report);
+void report_status(const struct schedule *schedule, json_object *report);
+
+#endif /* HOST_REPORT_H */

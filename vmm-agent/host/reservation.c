@@ -1,0 +1,305 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "host/reservation.h"
+
+#include <syslog.h>
+
+#include "host/events.h"
+#include "host/host.h"
+#include "host/owner.h"
+#include "host/report.h"
+#include "host/threads.h"
+#include "host/wishes.h"
+#include "plan/placement.h"
+
+struct booking {
+	const struct vm *vm;
+	const struct schedule *schedule;
+	struct wishes *wishes;
+	struct transaction *transaction;
+	bool replaces;
+	bool changed;
+	bool bound;
+};
+
+static bool is_dynamic(const struct admitted *task)
+{
+	return task && !(task->info->flags & SSM_TASK_TABLE);
+}
+
+static struct wish *wish_holding(const struct booking *booking, const struct admitted *task)
+{
+	struct owner owner;
+
+	if (!owner_is(task, booking->vm->uuid) || !owner_of(task, &owner))
+		return NULL;
+	for_each_wish(wish, booking->wishes) {
+		if (wish->vcpu == owner.vcpu)
+			return wish;
+	}
+	return NULL;
+}
+
+static bool needs_placing(const struct wish *wish)
+{
+	return !wish->target;
+}
+
+/* It is the VM's, and neither stays nor gets new jobs. */
+static bool is_unwanted(const struct booking *booking, const struct admitted *task)
+{
+	const struct wish *wish = wish_holding(booking, task);
+
+	if (!wish)
+		return owner_is(task, booking->vm->uuid);
+	return wish->target != task && !(needs_placing(wish) && is_dynamic(task));
+}
+
+static bool makes_room(const struct admitted *task, const void *context)
+{
+	const struct booking *booking = context;
+	const struct wish *wish = wish_holding(booking, task);
+
+	return is_dynamic(task) && owner_is(task, booking->vm->uuid) &&
+	       !(wish && wish->target == task);
+}
+
+static bool gang_is_together(const struct wishes *wishes)
+{
+	struct cpus cores = { 0 };
+
+	for_each_wish(wish, wishes) {
+		if (!wish->target || cpus_has(&cores, wish->target->jobs->core) ||
+		    wish->target->jobs->offset != wishes->each->target->jobs->offset)
+			return false;
+		cpus_add(&cores, wish->target->jobs->core);
+	}
+	return true;
+}
+
+static int match_existing_tasks(struct booking *booking, struct error *error)
+{
+	struct wishes *wishes = booking->wishes;
+	bool regroup;
+
+	for_each_admitted(task, booking->schedule) {
+		struct wish *wish = wish_holding(booking, task);
+
+		if (wish)
+			wish->held = task;
+	}
+	for_each_wish(wish, wishes) {
+		struct ssm_ioc_binding binding = owner_binding(booking->vm, wish->vcpu);
+
+		if (wish->table_task && owner_find_table_task(booking->schedule, wish->table_task,
+							      binding.owner, &wish->target, error))
+			return -1;
+		if (wish_is_met(wish, wishes->gang))
+			wish->target = wish->held;
+	}
+	regroup = wishes->gang && !gang_is_together(wishes);
+	for_each_wish(wish, wishes) {
+		if (regroup)
+			wish->target = NULL;
+		if (is_dynamic(wish->held) && wish->held->info->nr_jobs)
+			cpus_add(&wish->task.preferred, wish->held->jobs->core);
+	}
+	return 0;
+}
+
+static int choose_cores(struct booking *booking, struct error *error)
+{
+	struct layout *layout CLEANUP(layout_release) = NULL;
+	struct task *tasks AUTO_FREE = allocate(booking->wishes->count, sizeof(*tasks));
+	size_t count = 0;
+
+	/* The copies share their jobs with the wishes, which so get their cores. */
+	for_each_wish(wish, booking->wishes) {
+		if (needs_placing(wish))
+			tasks[count++] = wish->task;
+	}
+	if (!count)
+		return 0;
+	layout = host_layout(booking->schedule, makes_room, booking);
+	return place_tasks(layout, tasks, count, booking->wishes->gang ? GROUP_GANG : GROUP_SPREAD,
+			   error);
+}
+
+static void build_transaction(struct booking *booking)
+{
+	struct transaction *transaction = booking->transaction;
+
+	for_each_wish(wish, booking->wishes) {
+		u32 id = is_dynamic(wish->held) ? wish->held->info->id : 0;
+		struct ssm_ioc_task *asked;
+
+		if (!needs_placing(wish))
+			continue;
+		asked = transaction_add(transaction, id, &wish->task);
+		asked->flags |= SSM_TASK_TRANSIENT;
+		asked->binding = owner_binding(booking->vm, wish->vcpu);
+		/* A thread that is bound now can change tasks only afterwards. */
+		if (wish->held)
+			asked->binding.tid = 0;
+		booking->replaces |= id != 0;
+	}
+	if (!transaction->nr_tasks)
+		return;
+	/* The new tasks may count on the room of those that go. */
+	for_each_admitted(task, booking->schedule) {
+		if (is_dynamic(task) && is_unwanted(booking, task)) {
+			transaction_add(transaction, task->info->id, &(struct task){ 0 });
+			booking->replaces = true;
+		}
+	}
+}
+
+static int admit(struct booking *booking, bool dry_run, struct error *error)
+{
+	struct transaction *transaction = booking->transaction;
+	size_t next = 0;
+
+	if (match_existing_tasks(booking, error) || choose_cores(booking, error))
+		return -1;
+	build_transaction(booking);
+	if (transaction_run(transaction, booking->replaces ? SSM_IOC_SWITCH : SSM_IOC_ADMIT,
+			    dry_run, booking->schedule->platform.slot_ns, error))
+		return -1;
+	for_each_wish(wish, booking->wishes) {
+		wish->id = needs_placing(wish) ? transaction->tasks[next++].id :
+						 wish->target->info->id;
+		booking->changed |= needs_placing(wish) || wish->target != wish->held;
+	}
+	return 0;
+}
+
+static int bind_wish(struct booking *booking, const struct wish *wish, struct error *error)
+{
+	struct ssm_ioc_binding binding = owner_binding(booking->vm, wish->vcpu);
+	bool same_task = wish->held && wish->held->info->id == wish->id;
+
+	if (same_task && (!binding.tid || wish->held->info->binding.tid == binding.tid))
+		return 0;
+	booking->bound |= binding.tid != 0;
+	if (!wish->held && needs_placing(wish))
+		return 0;
+	return device_bind(wish->id, &binding, error);
+}
+
+static int bind_threads(struct booking *booking, struct error *error)
+{
+	for_each_admitted(task, booking->schedule) {
+		if (!is_unwanted(booking, task))
+			continue;
+		booking->changed = true;
+		if (owner_give_up(task, error))
+			return -1;
+	}
+	for_each_wish(wish, booking->wishes) {
+		if (bind_wish(booking, wish, error))
+			return located(error, "vCPU %u", wish->vcpu);
+	}
+	return 0;
+}
+
+static void describe(const struct booking *booking, json_object *report)
+{
+	json_object *vcpus = json_put_array(report, "vcpus");
+
+	for_each_wish(wish, booking->wishes) {
+		struct task task = wish->target ? admitted_as_task(wish->target) : wish->task;
+		json_object *entry = json_append_object(vcpus);
+
+		json_put_int(entry, "id", wish->vcpu);
+		report_task(entry, &task, wish->id, booking->vm->vcpus[wish->vcpu].tid);
+	}
+	json_put_bool(report, "changed", booking->changed);
+	if (booking->transaction->nr_tasks)
+		json_put_int(report, "start", (int64_t)booking->transaction->start);
+}
+
+static void announce(const struct booking *booking)
+{
+	size_t count = booking->wishes->count;
+
+	if (booking->changed && count)
+		event_publish(HOST_ADMITTED, booking->vm->name, NULL,
+			      "slots are reserved for %zu vCPU%s", count, count == 1 ? "" : "s");
+	else if (booking->changed)
+		event_publish(HOST_REMOVED, booking->vm->name, NULL, "its slots are free");
+}
+
+static bool holds_any(const struct booking *booking)
+{
+	for_each_wish(wish, booking->wishes) {
+		if (wish->held)
+			return true;
+	}
+	return false;
+}
+
+static void confine(const struct booking *booking, json_object *report)
+{
+	const struct cpus *cores = &booking->schedule->platform.cores;
+	struct error error;
+
+	if (!booking->vm->pid)
+		return;
+	if (threads_confine(booking->vm, cores, &error)) {
+		json_note(report, "%s", error.message);
+		log_message(LOG_WARNING, "'%s': %s", booking->vm->name, error.message);
+	}
+	if (booking->bound)
+		threads_confine_timer(booking->vm, cores);
+}
+
+int reservation_apply(const struct vm *vm, enum reservation_mode mode, json_object *report,
+		      struct error *error)
+{
+	LOCKED_SCHEDULE(schedule);
+	struct wishes wishes CLEANUP(wishes_release) = { 0 };
+	struct transaction transaction CLEANUP(transaction_release) = { 0 };
+	struct booking booking = { vm, &schedule, &wishes, .transaction = &transaction };
+	int result;
+
+	if (host_lock(&schedule, error))
+		return -1;
+	json_put_string(report, "name", vm->name);
+	json_put_string(report, "uuid", vm->uuid);
+	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
+	if (wishes_make(vm, &schedule.platform, &wishes, report, error))
+		return -1;
+	if (mode == RESERVE_VALIDATE)
+		return 0;
+
+	result = admit(&booking, mode == RESERVE_DRY_RUN, error);
+	if (mode == RESERVE_APPLY) {
+		result = result ?: bind_threads(&booking, error);
+		/* Also after a refusal: a hot-plugged vCPU without slots is an ordinary thread. */
+		if (result ? holds_any(&booking) : wishes.count > 0)
+			confine(&booking, report);
+		if (!result)
+			announce(&booking);
+	}
+	if (!result)
+		describe(&booking, report);
+	return result;
+}
+
+int reservation_free(const char *uuid, const char *name, struct error *error)
+{
+	LOCKED_SCHEDULE(schedule);
+	bool freed = false;
+
+	if (host_lock(&schedule, error))
+		return -1;
+	for_each_admitted(task, &schedule) {
+		if (!owner_is(task, uuid))
+			continue;
+		if (owner_give_up(task, error))
+			return -1;
+		freed = true;
+	}
+	if (freed)
+		event_publish(HOST_REMOVED, name, NULL, "its slots are free");
+	return 0;
+}

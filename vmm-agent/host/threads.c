@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "host/threads.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <limits.h>
+#include <sched.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "base/text.h"
+#include "device/control.h"
+
+/* A thread may start another just before it is moved, so the list is read until it is clean. */
+#define MAX_PASSES 8
+
+static void close_folder(DIR **folder)
+{
+	if (*folder)
+		closedir(*folder);
+}
+
+static pid_t next_id(DIR *folder)
+{
+	const struct dirent *entry;
+	uint64_t id;
+
+	while (folder && (entry = readdir(folder))) {
+		if (text_to_number(entry->d_name, INT_MAX, &id))
+			return (pid_t)id;
+	}
+	return 0;
+}
+
+/* libvirt enforces an <emulatorpin> or <iothreadpin> with a cgroup of the thread's own. */
+static int widen_cpuset(pid_t tid, const struct cpus *cpus)
+{
+	char *source AUTO_FREE = format_text("/proc/%d/cpuset", tid);
+	char *group AUTO_FREE = read_file(source), *list AUTO_FREE = cpus_text(cpus);
+	const char *leaf = group ? strrchr(group, '/') : NULL;
+	char *path AUTO_FREE = NULL;
+
+	if (!leaf || (strcmp(leaf, "/emulator") != 0 && !text_starts_with(leaf, "/iothread"))) {
+		errno = EINVAL;
+		return -1;
+	}
+	path = format_text("/sys/fs/cgroup%s/cpuset.cpus", group);
+	return write_file(path, list);
+}
+
+static int set_affinity(pid_t tid, const struct cpus *cpus)
+{
+	return sched_setaffinity(tid, sizeof(*cpus), (const cpu_set_t *)cpus);
+}
+
+/* Returns 1 if it moved the thread, 0 if there was no need, and -1 with errno. */
+static int confine(pid_t tid, const struct cpus *cores)
+{
+	struct cpus allowed = { 0 }, others;
+
+	if (sched_getaffinity(tid, sizeof(allowed), (cpu_set_t *)&allowed))
+		return 0;
+	others = cpus_without(&allowed, cores);
+	if (cpus_count(&others) == cpus_count(&allowed))
+		return 0;
+	if (!cpus_count(&others)) {
+		allowed = cpus_from_file("/sys/devices/system/cpu/online");
+		others = cpus_without(&allowed, cores);
+	}
+	if (!set_affinity(tid, &others) || errno == ESRCH)
+		return 1;
+	return widen_cpuset(tid, &others) || set_affinity(tid, &others) ? -1 : 1;
+}
+
+static bool may_stay(const struct vm *vm, pid_t tid, const struct cpus *cores)
+{
+	for (u32 id = 0; id < vm->nr_vcpus; id++) {
+		const struct cpus *pin = &vm->vcpus[id].pin;
+		struct cpus others = cpus_without(pin, cores);
+
+		if (vm->vcpus[id].tid == tid && cpus_count(pin) && !cpus_count(&others))
+			return true;
+	}
+	return (sched_getscheduler(tid) & ~SCHED_RESET_ON_FORK) == SCHED_TT;
+}
+
+int threads_confine(const struct vm *vm, const struct cpus *cores, struct error *error)
+{
+	char *path AUTO_FREE = format_text("/proc/%d/task", vm->pid);
+	bool moved = true;
+	int result = 0;
+
+	for (int pass = 0; moved && pass < MAX_PASSES; pass++) {
+		DIR *folder CLEANUP(close_folder) = opendir(path);
+
+		moved = false;
+		for (pid_t tid = next_id(folder); tid; tid = next_id(folder)) {
+			int outcome = may_stay(vm, tid, cores) ? 0 : confine(tid, cores);
+
+			moved |= outcome > 0;
+			if (outcome < 0)
+				result = failed(
+					error,
+					"QEMU's thread %d cannot be moved off the TT cores: %m",
+					tid);
+		}
+	}
+	return result;
+}
+
+void threads_confine_timer(const struct vm *vm, const struct cpus *cores)
+{
+	char *wanted AUTO_FREE = format_text("kvm-pit/%d", vm->pid);
+	DIR *folder CLEANUP(close_folder) = opendir("/proc");
+
+	for (pid_t pid = next_id(folder); pid; pid = next_id(folder)) {
+		char *path AUTO_FREE = format_text("/proc/%d/comm", pid);
+		char *name AUTO_FREE = read_file(path);
+
+		if (name && !strcmp(name, wanted))
+			confine(pid, cores);
+	}
+}

@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Keeps a VM's ordinary threads off the TT cores, where they would starve. */
+#ifndef HOST_THREADS_H
+#define HOST_THREADS_H
+
+#include "model/vm.h"
+
+/* All of QEMU's but the SCHED_TT ones, and best-effort vCPUs that are pinned there. */
+int threads_confine(const struct vm *vm, const struct cpus *cores, struct error *error);
+/* The kernel thread that delivers the guest's PIT interrupts. */
+void threads_confine_timer(const struct vm *vm, const struct cpus *cores);
+
+#endif /* HOST_THREADS_H */

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "host/wishes.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "host/host.h"
+#include "host/owner.h"
+#include "model/policy.h"
+
+/* Guests begin to report stalls and lose time when they stand still for longer. */
+#define LONG_GAP_NS 1000000000ULL
+
+/* A pin that names no TT core is about the VM's ordinary threads, and is passed over. */
+static int honour_pin(const struct cpus *pin, const struct platform *platform, struct task *task,
+		      struct error *error)
+{
+	struct cpus pinned = cpus_in_both(pin, &platform->cores);
+	char *pinned_text AUTO_FREE = NULL, *cores_text AUTO_FREE = NULL;
+
+	if (!cpus_count(&pinned))
+		return 0;
+	cores_text = cpus_text(&task->cores);
+	task->cores = cpus_in_both(&task->cores, &pinned);
+	if (cpus_count(&task->cores))
+		return 0;
+	pinned_text = cpus_text(pin);
+	return invalid(error, "cores: %s leaves out the vCPU's pin, %s", cores_text, pinned_text);
+}
+
+static void warn_of_long_gap(const struct task *task, bool gang, u64 slot_ns, json_object *report)
+{
+	const struct ssm_job_spec *job = task->jobs;
+	u64 gap = task->period - job->budget + (gang ? 0ULL : job->deadline - job->budget);
+
+	if (gap * slot_ns > LONG_GAP_NS)
+		json_note(
+			report,
+			"a vCPU may stand still for %s between its slots; its guest may report stalls",
+			time_text(gap * slot_ns).text);
+}
+
+static int check_against_others(const struct wishes *wishes, const struct wish *wish,
+				struct error *error)
+{
+	const struct wish *first = wishes->each;
+
+	for (const struct wish *other = first; wish->table_task && other < wish; other++) {
+		if (other->table_task && !strcmp(other->table_task, wish->table_task))
+			return invalid(
+				error,
+				"task: '%.80s' is vCPU %u's already; name one in each <vcpu>",
+				wish->table_task, other->vcpu);
+	}
+	if (wishes->gang &&
+	    (wish->table_task || wish->task.period != first->task.period ||
+	     memcmp(wish->task.jobs, first->task.jobs, sizeof(*wish->task.jobs)) != 0))
+		return invalid(
+			error,
+			"the vCPUs of a gang cannot differ in their timing, nor bind to a table");
+	return 0;
+}
+
+static int make_wish(const struct vm *vm, u32 vcpu, const struct platform *platform,
+		     struct wishes *wishes, json_object *report, struct error *error)
+{
+	char *name AUTO_FREE = owner_task_name(vm, vcpu);
+	struct wish *wish = &wishes->each[wishes->count];
+	struct policy policy;
+
+	if (policy_resolve(vm->policy, policy_override(vm->policy, vcpu), host_config.profiles,
+			   &policy, error))
+		return -1;
+	if (policy.none)
+		return 0;
+	wishes->gang |= policy.gang;
+	wishes->count++;
+	wish->vcpu = vcpu;
+	wish->table_task = policy.task;
+	if (!policy.task) {
+		if (policy_to_task(&policy, name, platform, &wish->task, report, error) ||
+		    honour_pin(&vm->vcpus[vcpu].pin, platform, &wish->task, error))
+			return -1;
+		warn_of_long_gap(&wish->task, policy.gang, platform->slot_ns, report);
+	}
+	return 0;
+}
+
+int wishes_make(const struct vm *vm, const struct platform *platform, struct wishes *wishes,
+		json_object *report, struct error *error)
+{
+	json_object *override;
+
+	*wishes = (struct wishes){ .each = allocate(vm->nr_vcpus, sizeof(struct wish)) };
+	json_for_each(override, json_get(vm->policy, "vcpus")) {
+		if (json_int(override, "id") >= vm->nr_vcpus)
+			return invalid(error, "vcpu %u: the domain's vCPUs are 0 to %u",
+				       (u32)json_int(override, "id"), vm->nr_vcpus - 1);
+	}
+	for (u32 vcpu = 0; vm->policy && vcpu < vm->nr_vcpus; vcpu++) {
+		if (vm->vcpus[vcpu].online && make_wish(vm, vcpu, platform, wishes, report, error))
+			return json_has(vm->policy, "vcpus") ? located(error, "vcpu %u", vcpu) : -1;
+	}
+	for_each_wish(wish, wishes) {
+		if (check_against_others(wishes, wish, error))
+			return located(error, "vcpu %u", wish->vcpu);
+	}
+	return 0;
+}
+
+void wishes_release(struct wishes *wishes)
+{
+	for_each_wish(wish, wishes)
+		task_release(&wish->task);
+	free(wishes->each);
+}
+
+bool wish_is_met(const struct wish *wish, bool gang)
+{
+	const struct ssm_job_spec *wanted = wish->task.jobs, *job;
+	struct task held;
+
+	if (!wish->held || wish->table_task || (wish->held->info->flags & SSM_TASK_TABLE))
+		return false;
+	held = admitted_as_task(wish->held);
+	job = held.jobs;
+	if (held.nr_jobs != 1 || held.period != wish->task.period ||
+	    job->budget != wanted->budget || held.background != wish->task.background ||
+	    !cpus_has(&wish->task.cores, job->core))
+		return false;
+	if (!gang)
+		return job->offset == wanted->offset && job->deadline == wanted->deadline;
+	return job->deadline == job->budget && job->offset >= wanted->offset &&
+	       job->offset + job->deadline <= wanted->offset + wanted->deadline;
+}

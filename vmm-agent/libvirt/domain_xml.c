@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "libvirt/domain_xml.h"
+
+#include <string.h>
+
+#include "base/text.h"
+#include "libvirt/metadata.h"
+#include "model/policy.h"
+
+static void read_pin(xmlNode *element, struct cpus *pin)
+{
+	char *list AUTO_FREE = xml_attribute(element, "cpuset");
+	struct error ignored;
+
+	/* libvirt has checked the list already. */
+	if (list && cpus_parse(list, pin, &ignored))
+		*pin = (struct cpus){ 0 };
+}
+
+static int read_vcpus(xmlNode *domain, struct vm *vm, struct error *error)
+{
+	xmlNode *vcpu = xml_child(domain, "vcpu");
+	char *content AUTO_FREE = xml_content(vcpu);
+	uint64_t count = 1, online, id;
+	struct cpus common_pin = { 0 };
+
+	if (content && !text_to_number(content, MAX_VCPUS, &count))
+		return invalid(error, "<vcpu>: '%.40s' is not a number up to the limit of %d",
+			       content, MAX_VCPUS);
+	online = xml_number(vcpu, "current", count, count);
+	read_pin(vcpu, &common_pin);
+	vm->nr_vcpus = (u32)count;
+	vm->vcpus = allocate(count, sizeof(*vm->vcpus));
+	for (id = 0; id < count; id++)
+		vm->vcpus[id] = (struct vcpu){ .online = id < online, .pin = common_pin };
+
+	xml_for_each(child, xml_child(domain, "vcpus")) {
+		char *enabled AUTO_FREE = xml_attribute(child, "enabled");
+
+		id = xml_number(child, "id", count, count);
+		if (id < count && enabled)
+			vm->vcpus[id].online = !strcmp(enabled, "yes");
+	}
+	xml_for_each(child, xml_child(domain, "cputune")) {
+		id = xml_number(child, "vcpu", count, count);
+		if (id < count && xml_is(child, "vcpupin"))
+			read_pin(child, &vm->vcpus[id].pin);
+	}
+	return 0;
+}
+
+static int read_identity(xmlNode *domain, struct vm *vm, struct error *error)
+{
+	char *name AUTO_FREE = xml_content(xml_child(domain, "name"));
+	char *uuid AUTO_FREE = xml_content(xml_child(domain, "uuid"));
+	size_t uuid_length = VM_UUID_SIZE - 1;
+
+	if (!xml_is(domain, "domain") || !name || !uuid)
+		return invalid(error, "the XML is no <domain> with a <name> and a <uuid>");
+	if (!*name || strlen(name) >= VM_NAME_SIZE || strchr(name, '/'))
+		return invalid(error,
+			       "<name>: '%.80s' is empty, has a '/' or is longer than %d bytes",
+			       name, VM_NAME_SIZE - 1);
+	if (strlen(uuid) != uuid_length || strspn(uuid, "0123456789abcdef-") != uuid_length)
+		return invalid(error, "<uuid>: '%.80s' is no UUID", uuid);
+	text_copy(vm->name, sizeof(vm->name), name);
+	text_copy(vm->uuid, sizeof(vm->uuid), uuid);
+	return 0;
+}
+
+int domain_xml_read(const char *xml, struct vm *vm, struct error *error)
+{
+	xmlDoc *document AUTO_XML = xml_parse(xml, error);
+	xmlNode *domain = xmlDocGetRootElement(document);
+
+	*vm = (struct vm){ 0 };
+	if (!document || read_identity(domain, vm, error))
+		return -1;
+	if (read_vcpus(domain, vm, error))
+		return located(error, "domain '%s'", vm->name);
+	if (metadata_read(xml_child(domain, "metadata"), &vm->policy, error))
+		return located(error, "domain '%s': metadata", vm->name);
+	return 0;
+}
+
+bool domain_xml_may_have_policy(const char *xml)
+{
+	struct vm vm CLEANUP(vm_release) = { 0 };
+	struct error error;
+
+	if (!strstr(xml, METADATA_NAMESPACE_PREFIX))
+		return false;
+	return domain_xml_read(xml, &vm, &error) || vm.policy;
+}

@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "libvirt/metadata.h"
+
+#include <string.h>
+
+#include "base/text.h"
+#include "model/policy.h"
+
+static const char *const flags[] = { "gang", "background", NULL };
+static const char *const durations[] = { "budget", "period", "deadline", "offset", NULL };
+
+static int read_attribute(const char *name, const char *value, json_object *layer,
+			  struct error *error)
+{
+	uint64_t id;
+
+	if (json_has(layer, name) || !strcmp(name, "vcpus"))
+		return invalid(error, "the attribute '%s' is not expected here", name);
+	if (text_find(name, flags) >= 0) {
+		if (strcmp(value, "yes") != 0 && strcmp(value, "no") != 0)
+			return invalid(error, "%s: '%.80s' is neither 'yes' nor 'no'", name, value);
+		json_put_bool(layer, name, !strcmp(value, "yes"));
+	} else if (!strcmp(name, "id") && text_to_number(value, UINT32_MAX, &id)) {
+		json_put_int(layer, name, (int64_t)id);
+	} else {
+		json_put_string(layer, name, value);
+	}
+	return 0;
+}
+
+static int read_attributes(xmlNode *element, json_object *layer, struct error *error)
+{
+	for (xmlAttr *attribute = element->properties; attribute; attribute = attribute->next) {
+		char *value AUTO_FREE = xml_content((xmlNode *)attribute);
+
+		if (read_attribute((const char *)attribute->name, value ? value : "", layer, error))
+			return -1;
+	}
+	return 0;
+}
+
+static int unexpected(const xmlNode *element, struct error *error)
+{
+	return invalid(error, "line %ld: the element <%.80s> is not expected here",
+		       xmlGetLineNo(element), (const char *)element->name);
+}
+
+static int read_schedule(xmlNode *schedule, json_object *policy, struct error *error)
+{
+	char *content AUTO_FREE = xml_content(schedule);
+	const char *text = content ? content + strspn(content, " \t\r\n") : "";
+
+	if (read_attributes(schedule, policy, error))
+		return -1;
+	xml_for_each(child, schedule) {
+		if (!xml_is(child, "vcpu"))
+			return unexpected(child, error);
+		if (xmlFirstElementChild(child))
+			return unexpected(xmlFirstElementChild(child), error);
+		if (read_attributes(child, json_append_object(json_put_array(policy, "vcpus")),
+				    error))
+			return located(error, "vcpu");
+	}
+	if (*text)
+		return invalid(error, "the text '%.40s' is not expected; settings are attributes",
+			       text);
+	return policy_check(policy, error);
+}
+
+int metadata_read(xmlNode *metadata, json_object **policy, struct error *error)
+{
+	json_object *found AUTO_JSON = NULL;
+
+	xml_for_each(child, metadata) {
+		const char *uri = child->ns && child->ns->href ? (const char *)child->ns->href : "";
+
+		if (!text_starts_with(uri, METADATA_NAMESPACE_PREFIX))
+			continue;
+		if (strcmp(uri, METADATA_NAMESPACE) != 0)
+			return invalid(error,
+				       "the namespace '%.80s' is not known; this tt-vm reads '%s'",
+				       uri, METADATA_NAMESPACE);
+		if (found || !xml_is(child, "schedule"))
+			return unexpected(child, error);
+		found = json_object_new_object();
+		if (read_schedule(child, found, error))
+			return located(error, "<schedule>");
+	}
+	*policy = json_object_get(found);
+	return 0;
+}
+
+static char *attribute_value(json_object *layer, const char *key)
+{
+	json_object *value = json_get(layer, key);
+	struct error cannot_happen;
+	struct cpus cores = { 0 };
+
+	if (json_object_is_type(value, json_type_boolean))
+		return copy_text(json_object_get_boolean(value) ? "yes" : "no");
+	if (json_object_is_type(value, json_type_string))
+		return copy_text(json_object_get_string(value));
+	if (!strcmp(key, "cores") && !cpus_read(layer, key, &cores, &cannot_happen))
+		return cpus_text(&cores);
+	return format_text("%lld%s", (long long)json_object_get_int64(value),
+			   text_find(key, durations) >= 0 ? "slots" : "");
+}
+
+static void write_attributes(xmlNode *element, json_object *layer)
+{
+	struct json_object_iter member;
+
+	json_object_object_foreachC(layer, member) {
+		char *value AUTO_FREE = NULL;
+
+		if (!strcmp(member.key, "vcpus"))
+			continue;
+		value = attribute_value(layer, member.key);
+		xmlNewProp(element, (const xmlChar *)member.key, (const xmlChar *)value);
+	}
+}
+
+char *metadata_format(json_object *policy)
+{
+	xmlNode *schedule = xmlNewNode(NULL, (const xmlChar *)"schedule");
+	xmlBuffer *buffer = xmlBufferCreate();
+	json_object *override;
+	char *text;
+
+	write_attributes(schedule, policy);
+	json_for_each(override, json_get(policy, "vcpus"))
+		write_attributes(xmlNewChild(schedule, NULL, (const xmlChar *)"vcpu", NULL),
+				 override);
+	xmlNodeDump(buffer, NULL, schedule, 0, 0);
+	text = copy_text((const char *)xmlBufferContent(buffer));
+	xmlBufferFree(buffer);
+	xmlFreeNode(schedule);
+	return text;
+}

@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "libvirt/status_file.h"
+
+#include <limits.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/text.h"
+#include "libvirt/xml.h"
+
+static void read_pid_file(struct vm *vm)
+{
+	char *path AUTO_FREE = format_text(STATUS_FOLDER "/%s.pid", vm->name);
+	char *text AUTO_FREE = read_file(path);
+	uint64_t pid;
+
+	if (text && text_to_number(text, INT_MAX, &pid))
+		vm->pid = (pid_t)pid;
+}
+
+int status_file_find_threads(struct vm *vm, struct error *error)
+{
+	char *path AUTO_FREE = format_text(STATUS_FOLDER "/%s.xml", vm->name);
+	char *text AUTO_FREE = read_file(path), *uuid AUTO_FREE = NULL;
+	xmlDoc *document AUTO_XML = NULL;
+	xmlNode *status;
+
+	if (!text)
+		error_set(error, STATUS_FAILED, "%m");
+	else
+		document = xml_parse(text, error);
+	read_pid_file(vm);
+	if (!document)
+		return failed(error, "cannot read %s: %s", path, error->message);
+
+	status = xmlDocGetRootElement(document);
+	uuid = xml_content(xml_child(xml_child(status, "domain"), "uuid"));
+	if (!uuid || strcmp(uuid, vm->uuid) != 0)
+		return failed(error, "%s is not about the domain with UUID %s", path, vm->uuid);
+	vm->pid = (pid_t)xml_number(status, "pid", INT_MAX, (uint64_t)vm->pid);
+	/* The nested <domain> has <vcpus> of its own, which have no threads. */
+	xml_for_each(vcpu, xml_child(status, "vcpus")) {
+		uint64_t id = xml_number(vcpu, "id", vm->nr_vcpus, vm->nr_vcpus);
+
+		if (id < vm->nr_vcpus)
+			vm->vcpus[id].tid = (pid_t)xml_number(vcpu, "pid", INT_MAX, 0);
+	}
+	return status_file_check_threads(vm, error);
+}
+
+int status_file_check_threads(const struct vm *vm, struct error *error)
+{
+	for (u32 id = 0; id < vm->nr_vcpus; id++) {
+		pid_t tid = vm->vcpus[id].tid;
+		char *path AUTO_FREE = format_text("/proc/%d/task/%d", vm->pid, tid);
+
+		if (!vm->vcpus[id].online)
+			continue;
+		if (!tid || tid == vm->pid)
+			return failed(error, "libvirt knows no thread of its own for vCPU %u", id);
+		if (access(path, F_OK))
+			return failed(error,
+				      "thread %d of vCPU %u is not one of QEMU's (process %d)", tid,
+				      id, vm->pid);
+	}
+	return 0;
+}

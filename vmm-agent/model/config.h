@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The host's config file. */
+#ifndef MODEL_CONFIG_H
+#define MODEL_CONFIG_H
+
+#include "model/platform.h"
+
+#define DEFAULT_CONFIG_PATH "/etc/tt-vm/config.json"
+
+struct config {
+	json_object *document;
+	struct platform platform; /* no cores means the isolated CPUs */
+	const char *group; /* whose members may change the schedule, or NULL */
+	json_object *profiles;
+};
+
+/* With a NULL @path, the default file, which may be missing. */
+int config_load(const char *path, struct config *config, struct error *error);
+int config_read(json_object *document, struct config *config, struct error *error);
+void config_release(struct config *config);
+
+#endif /* MODEL_CONFIG_H */

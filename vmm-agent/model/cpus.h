@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Sets of CPU numbers. */
+#ifndef MODEL_CPUS_H
+#define MODEL_CPUS_H
+
+#include "base/json.h"
+#include "ssm/core/model.h"
+
+/* Laid out as sched_setaffinity() wants it. */
+struct cpus {
+	unsigned long words[SSM_MAX_CPUS / (8 * sizeof(unsigned long))];
+};
+
+#define for_each_cpu(cpu, cpus) \
+	for (u32 cpu = cpus_next(cpus, 0); (cpu) < SSM_MAX_CPUS; (cpu) = cpus_next(cpus, (cpu) + 1))
+
+bool cpus_has(const struct cpus *cpus, u32 cpu);
+void cpus_add(struct cpus *cpus, u32 cpu);
+/* The first from @cpu on, or SSM_MAX_CPUS. */
+u32 cpus_next(const struct cpus *cpus, u32 cpu);
+u32 cpus_count(const struct cpus *cpus);
+struct cpus cpus_in_both(const struct cpus *a, const struct cpus *b);
+struct cpus cpus_without(const struct cpus *a, const struct cpus *b);
+
+/* "2-5,^3,8", as Linux and libvirt write it. */
+int cpus_parse(const char *text, struct cpus *cpus, struct error *error);
+/* Such a string, or a list of numbers. Leaves @cpus alone if the member is missing. */
+int cpus_read(json_object *object, const char *key, struct cpus *cpus, struct error *error);
+/* Empty if the file is missing or names no CPU. */
+struct cpus cpus_from_file(const char *path);
+/* Fails, naming the first of @cpus that is not one of @cores. */
+int cpus_check_within(const struct cpus *cpus, const struct cpus *cores, struct error *error);
+
+char *cpus_text(const struct cpus *cpus);
+void cpus_put(json_object *object, const char *key, const struct cpus *cpus);
+
+#endif /* MODEL_CPUS_H */

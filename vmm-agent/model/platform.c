@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "model/platform.h"
+
+#include "model/task.h"
+
+#define SHORTEST_SLOT_NS 100000ULL
+#define LONGEST_SLOT_NS 1000000000ULL
+
+const struct platform default_platform = {
+	.slot_ns = 3000000,
+	.housekeeping_budget = 1,
+	.housekeeping_period = 20,
+};
+
+static int read_slot(json_object *object, u64 *slot_ns, struct error *error)
+{
+	struct duration slot = { .amount = *slot_ns };
+
+	if (duration_read(object, "slot", &slot, error))
+		return -1;
+	if (slot.in_slots || slot.amount < SHORTEST_SLOT_NS || slot.amount > LONGEST_SLOT_NS)
+		return invalid(error, "slot: %.80s is not a time from \"%s\" to \"%s\"",
+			       json_text(json_get(object, "slot")),
+			       time_text(SHORTEST_SLOT_NS).text, time_text(LONGEST_SLOT_NS).text);
+	*slot_ns = slot.amount;
+	return 0;
+}
+
+static int read_housekeeping(json_object *value, struct platform *platform, struct error *error)
+{
+	static const char *const keys[] = { "budget", "period", NULL };
+	json_object *notes AUTO_JSON = json_object_new_object();
+	struct ssm_job_spec job = { .budget = default_platform.housekeeping_budget };
+	u32 period = default_platform.housekeeping_period;
+	struct timing timing = { 0 };
+
+	if (json_object_is_type(value, json_type_boolean)) {
+		job.budget = json_object_get_boolean(value) ? job.budget : 0;
+	} else if (json_check_keys(value, keys, error) || timing_read(value, &timing, error) ||
+		   timing_to_job(&timing, platform->slot_ns, &period, &job, notes, error)) {
+		return -1;
+	}
+	if (period > SSM_MAX_CYCLE)
+		return invalid(error, "period: %u slots is above the limit of %u", period,
+			       SSM_MAX_CYCLE);
+	platform->housekeeping_budget = job.budget;
+	platform->housekeeping_period = period;
+	return 0;
+}
+
+int platform_read(json_object *object, struct platform *platform, struct error *error)
+{
+	if (read_slot(object, &platform->slot_ns, error) ||
+	    cpus_read(object, "cores", &platform->cores, error))
+		return -1;
+	if (cpus_count(&platform->cores) > SSM_MAX_CORES)
+		return invalid(error, "cores: %u of them is above the limit of %u",
+			       cpus_count(&platform->cores), SSM_MAX_CORES);
+	if (json_has(object, "housekeeping") &&
+	    read_housekeeping(json_get(object, "housekeeping"), platform, error))
+		return located(error, "housekeeping");
+	return 0;
+}
+
+void platform_put(json_object *object, const struct platform *platform)
+{
+	json_object *housekeeping;
+
+	json_put_string(object, "slot", time_text(platform->slot_ns).text);
+	cpus_put(object, "cores", &platform->cores);
+	if (!platform->housekeeping_budget) {
+		json_put_bool(object, "housekeeping", false);
+		return;
+	}
+	housekeeping = json_put_object(object, "housekeeping");
+	json_put_int(housekeeping, "budget", platform->housekeeping_budget);
+	json_put_int(housekeeping, "period", platform->housekeeping_period);
+}

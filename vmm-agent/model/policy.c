@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "model/policy.h"
+
+#include <string.h>
+
+#include "base/text.h"
+
+#define RESERVATION_KEYS "budget", "period", "deadline", "offset", "cores", "background"
+
+const char *const policy_keys[] = { RESERVATION_KEYS, "gang", "profile", "task", "vcpus", NULL };
+const char *const vcpu_policy_keys[] = { RESERVATION_KEYS, "id", "policy", "profile", "task", NULL };
+static const char *const profile_keys[] = { RESERVATION_KEYS, "gang", NULL };
+
+static bool has_timing(json_object *layer)
+{
+	return json_has(layer, "budget") || json_has(layer, "period") ||
+	       json_has(layer, "deadline") || json_has(layer, "offset");
+}
+
+static int apply(json_object *layer, struct policy *policy, struct error *error)
+{
+	const char *kind = "tt", *profile = NULL;
+
+	if (has_timing(layer) || json_has(layer, "profile"))
+		policy->task = NULL;
+	if (timing_read(layer, &policy->timing, error) ||
+	    cpus_read(layer, "cores", &policy->cores, error) ||
+	    json_read_bool(layer, "gang", &policy->gang, error) ||
+	    json_read_bool(layer, "background", &policy->background, error) ||
+	    json_read_string(layer, "profile", &profile, error) ||
+	    json_read_string(layer, "task", &policy->task, error) ||
+	    json_read_string(layer, "policy", &kind, error))
+		return -1;
+	if (strcmp(kind, "none") != 0 && strcmp(kind, "tt") != 0)
+		return invalid(error, "policy: '%.80s' is neither 'tt' nor 'none'", kind);
+	policy->none = !strcmp(kind, "none");
+
+	if (json_has(layer, "task") && (has_timing(layer) || profile || json_has(layer, "cores") ||
+					json_flag(layer, "gang") || json_flag(layer, "background")))
+		return invalid(
+			error,
+			"task: '%.80s' is scheduled by the table, so it takes no other setting",
+			policy->task);
+	return 0;
+}
+
+static int check_layer(json_object *layer, const char *const *keys, struct error *error)
+{
+	struct policy scratch = { 0 };
+
+	return json_check_keys(layer, keys, error) ?: apply(layer, &scratch, error);
+}
+
+int policy_check_profile(json_object *profile, struct error *error)
+{
+	return check_layer(profile, profile_keys, error);
+}
+
+int policy_check(json_object *policy, struct error *error)
+{
+	json_object *overrides = NULL, *override;
+	bool seen[MAX_VCPUS] = { false };
+
+	if (check_layer(policy, policy_keys, error) ||
+	    json_read_array(policy, "vcpus", &overrides, error))
+		return -1;
+	json_for_each(override, overrides) {
+		uint64_t id = 0;
+
+		if (json_expect(override, json_type_object, error) ||
+		    json_require(override, "id", error) ||
+		    json_read_number(override, "id", MAX_VCPUS - 1, &id, error))
+			return located(error, "vcpu");
+		if (seen[id])
+			return invalid(error, "vcpu %u appears twice", (u32)id);
+		seen[id] = true;
+		if (check_layer(override, vcpu_policy_keys, error))
+			return located(error, "vcpu %u", (u32)id);
+	}
+	return 0;
+}
+
+json_object *policy_override(json_object *policy, u32 vcpu)
+{
+	json_object *override;
+
+	json_for_each(override, json_get(policy, "vcpus")) {
+		if (json_int(override, "id") == vcpu)
+			return override;
+	}
+	return NULL;
+}
+
+static int apply_with_profile(json_object *layer, json_object *profiles, struct policy *policy,
+			      struct error *error)
+{
+	const char *name = json_string(layer, "profile");
+
+	if (json_has(layer, "profile")) {
+		if (!json_has(profiles, name))
+			return invalid(error, "profile: the host's config has none named '%.80s'",
+				       name);
+		if (apply(json_get(profiles, name), policy, error))
+			return -1;
+	}
+	return apply(layer, policy, error);
+}
+
+int policy_resolve(json_object *policy, json_object *override, json_object *profiles,
+		   struct policy *resolved, struct error *error)
+{
+	*resolved = (struct policy){ 0 };
+	if (apply_with_profile(policy, profiles, resolved, error))
+		return -1;
+	return override ? apply_with_profile(override, profiles, resolved, error) : 0;
+}
+
+int policy_cores(const struct policy *policy, const struct platform *platform, struct cpus *cores,
+		 struct error *error)
+{
+	*cores = cpus_count(&policy->cores) ? policy->cores : platform->cores;
+	return cpus_check_within(cores, &platform->cores, error) ? located(error, "cores") : 0;
+}
+
+int policy_to_task(const struct policy *policy, const char *name, const struct platform *platform,
+		   struct task *task, json_object *report, struct error *error)
+{
+	struct ssm_job_spec job;
+	struct cpus cores;
+	u32 period;
+
+	if (timing_to_job(&policy->timing, platform->slot_ns, &period, &job, report, error) ||
+	    policy_cores(policy, platform, &cores, error))
+		return -1;
+	/* A gang may sit anywhere in its window, unless it has an offset and no deadline. */
+	if (policy->gang && policy->timing.offset.given && !policy->timing.deadline.given)
+		job.deadline = job.budget;
+	task_init(task, name, period, job);
+	task->cores = cores;
+	task->background = policy->background;
+	return 0;
+}

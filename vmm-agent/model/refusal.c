@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "model/refusal.h"
+
+#include "model/duration.h"
+
+void error_add_largest_budget(struct error *error, u32 budget, u64 slot_ns)
+{
+	error->largest_budget = budget;
+	error_append(error, "; the largest budget that would be accepted is %s",
+		     slots_text(budget, slot_ns).text);
+}
+
+static int explain_long_cycle(const struct ssm_refusal *refusal, u64 slot_ns, struct error *error)
+{
+	error_set(
+		error, STATUS_REFUSED,
+		"a period of %s would take the cycle of core %u from %u slots past the limit of %u",
+		slots_text(refusal->period, slot_ns).text, refusal->core, refusal->cycle,
+		SSM_MAX_CYCLE);
+	error->nearby_period = refusal->nearby_period;
+	if (refusal->nearby_period)
+		error_append(error, "; a period of %s would not",
+			     slots_text(refusal->nearby_period, slot_ns).text);
+	return -1;
+}
+
+int refusal_to_error(const struct ssm_refusal *refusal, u64 slot_ns, struct error *error)
+{
+	switch (refusal->reason) {
+	case SSM_OVERLOAD:
+		error_set(error, STATUS_REFUSED, "core %u would need %llu slots in every %u",
+			  refusal->core, refusal->needed, refusal->cycle);
+		break;
+	case SSM_CLASH:
+		error_set(
+			error, STATUS_REFUSED,
+			"on core %u, more would be due by slot %u of every %u than fits in the jobs' windows",
+			refusal->core, refusal->slot, refusal->cycle);
+		break;
+	case SSM_NO_SPARE:
+		error_set(
+			error, STATUS_REFUSED,
+			"it needs %s, but the spare capacity of core %u before the deadline is %s",
+			slots_text(refusal->needed, slot_ns).text, refusal->core,
+			slots_text(refusal->slot, slot_ns).text);
+		break;
+	case SSM_LONG_CYCLE:
+		return explain_long_cycle(refusal, slot_ns, error);
+	case SSM_NO_BOUNDARY:
+		if (!refusal->cycle)
+			return refused(
+				error,
+				"the running tasks have no common cycle boundary within %u slots at which to switch",
+				SSM_MAX_CYCLE);
+		return refused(
+			error,
+			"a switch at any of the next boundaries of the %u-slot cycle would break a guarantee already given",
+			refusal->cycle);
+	default:
+		return refused(error, "the schedule would pass its limit of %u tasks or %u jobs",
+			       SSM_MAX_TASKS, SSM_MAX_JOBS);
+	}
+	error_add_largest_budget(error, refusal->largest_budget, slot_ns);
+	return -1;
+}

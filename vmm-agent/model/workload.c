@@ -1,0 +1,362 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "model/workload.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define JOB_KEYS "core", "budget", "deadline"
+#define TASK_KEYS JOB_KEYS, "name", "period", "offset", "jobs", "cores", "background", "actual"
+
+struct reader {
+	struct workload *workload;
+	json_object *report;
+	json_object *names; /* each task's index; -1 for a name from an event */
+	size_t nr_jobs;
+	struct error *error;
+};
+
+static int read_core(struct reader *reader, json_object *entry, u32 *core)
+{
+	struct cpus named = { 0 };
+	uint64_t number = *core;
+
+	if (json_read_number(entry, "core", SSM_MAX_CPUS - 1, &number, reader->error))
+		return -1;
+	*core = (u32)number;
+	if (*core != ANY_CORE)
+		cpus_add(&named, *core);
+	if (cpus_check_within(&named, &reader->workload->platform.cores, reader->error))
+		return located(reader->error, "core");
+	return 0;
+}
+
+/* @entry is the task's own entry, or one of its "jobs". */
+static int read_job(struct reader *reader, json_object *entry, struct timing timing,
+		    struct task *task, u32 core)
+{
+	struct ssm_job_spec *job = &task->jobs[task->nr_jobs++];
+
+	job->core = core;
+	if (read_core(reader, entry, &job->core) || timing_read(entry, &timing, reader->error))
+		return -1;
+	if (job->core != ANY_CORE && !cpus_has(&task->cores, job->core))
+		return invalid(reader->error, "core: %u is not one of the task's own 'cores'",
+			       job->core);
+	return timing_to_job(&timing, reader->workload->platform.slot_ns, &task->period, job,
+			     reader->report, reader->error);
+}
+
+static int by_offset(const void *left, const void *right)
+{
+	const struct ssm_job_spec *a = left, *b = right;
+
+	return (a->offset > b->offset) - (a->offset < b->offset);
+}
+
+static int check_jobs_together(struct task *task, struct error *error)
+{
+	qsort(task->jobs, task->nr_jobs, sizeof(*task->jobs), by_offset);
+	for (u32 i = 1; i < task->nr_jobs; i++) {
+		const struct ssm_job_spec *earlier = &task->jobs[i - 1], *later = &task->jobs[i];
+
+		if (earlier->offset + earlier->deadline > later->offset)
+			return invalid(
+				error,
+				"jobs: the window from slot %u to %u overlaps the one from slot %u",
+				earlier->offset, earlier->offset + earlier->deadline,
+				later->offset);
+		if (task->background && earlier->core != later->core)
+			return invalid(error,
+				       "background: the task's jobs must all be on one core");
+	}
+	return 0;
+}
+
+static int read_job_list(struct reader *reader, json_object *entry, struct task *task)
+{
+	static const char *const keys[] = { JOB_KEYS, "offset", NULL };
+	json_object *list = NULL, *job;
+	struct error *error = reader->error;
+	struct timing timing = { 0 };
+	u32 core = ANY_CORE;
+
+	if (json_read_array(entry, "jobs", &list, error) || timing_read(entry, &timing, error) ||
+	    read_core(reader, entry, &core))
+		return -1;
+	if (timing.budget.given || timing.deadline.given || timing.offset.given)
+		return invalid(error,
+			       "with 'jobs', the budget, offset and deadline belong in each job");
+	if (!json_length(list))
+		return invalid(error, "jobs: the list is empty");
+	json_for_each(job, list) {
+		if (json_check_keys(job, keys, error) || read_job(reader, job, timing, task, core))
+			return located(error, "jobs[%zu]", job_index);
+	}
+	return check_jobs_together(task, error);
+}
+
+/* What periodic tasks and aperiodic jobs have in common. */
+static int read_common(struct reader *reader, json_object *entry, const char *const *keys,
+		       struct task *task)
+{
+	const struct platform *platform = &reader->workload->platform;
+	size_t nr_jobs = json_length(json_get(entry, "jobs"));
+	struct error *error = reader->error;
+	struct duration actual = { 0 };
+	const char *name = "";
+
+	if (json_check_keys(entry, keys, error) || json_require(entry, "name", error) ||
+	    json_read_string(entry, "name", &name, error))
+		return -1;
+	if (task_check_name(name, error))
+		return located(error, "name");
+	if (nr_jobs > SSM_MAX_JOBS)
+		return invalid(error, "jobs: %zu is above the limit of %u", nr_jobs, SSM_MAX_JOBS);
+	task->name = copy_text(name);
+	task->jobs = allocate(nr_jobs, sizeof(*task->jobs));
+	task->cores = platform->cores;
+
+	if (cpus_read(entry, "cores", &task->cores, error) ||
+	    json_read_bool(entry, "background", &task->background, error) ||
+	    duration_read(entry, "actual", &actual, error))
+		return -1;
+	if (cpus_check_within(&task->cores, &platform->cores, error))
+		return located(error, "cores");
+	if (actual.given && !actual.amount)
+		return invalid(error, "actual: 0 is less than one slot");
+	if (duration_budget_slots(actual, platform->slot_ns, &task->actual, reader->report, error))
+		return located(error, "actual");
+	return 0;
+}
+
+static int read_task(struct reader *reader, json_object *entry, const char *const *keys,
+		     struct task *task)
+{
+	if (read_common(reader, entry, keys, task))
+		return -1;
+	if (json_has(entry, "jobs"))
+		return read_job_list(reader, entry, task);
+	return read_job(reader, entry, (struct timing){ 0 }, task, ANY_CORE);
+}
+
+static int read_aperiodic(struct reader *reader, json_object *entry, struct task *task)
+{
+	static const char *const keys[] = { JOB_KEYS, "name", "cores", "actual", NULL };
+	struct timing timing = { 0 };
+
+	if (read_common(reader, entry, keys, task))
+		return -1;
+	task->nr_jobs = 1;
+	task->jobs->core = ANY_CORE;
+	if (read_core(reader, entry, &task->jobs->core) ||
+	    timing_read(entry, &timing, reader->error))
+		return -1;
+	return timing_to_aperiodic(&timing, reader->workload->platform.slot_ns, task->jobs,
+				   reader->report, reader->error);
+}
+
+static int locate_task(struct error *error, size_t index, json_object *entry)
+{
+	if (json_object_is_type(json_get(entry, "name"), json_type_string))
+		return located(error, "tasks[%zu] ('%.80s')", index, json_string(entry, "name"));
+	return located(error, "tasks[%zu]", index);
+}
+
+static int read_tasks(struct reader *reader, json_object *list)
+{
+	static const char *const keys[] = { TASK_KEYS, "after", NULL };
+	struct workload *workload = reader->workload;
+	struct error *error = reader->error;
+	json_object *entry;
+
+	if (json_length(list) > SSM_MAX_TASKS)
+		return invalid(error, "tasks: %zu is above the limit of %u", json_length(list),
+			       SSM_MAX_TASKS);
+	workload->tasks = allocate(json_length(list), sizeof(struct task));
+	json_for_each(entry, list) {
+		struct task *task = &workload->tasks[workload->nr_tasks++];
+
+		if (read_task(reader, entry, keys, task))
+			return locate_task(error, entry_index, entry);
+		if (json_has(reader->names, task->name))
+			return invalid(error,
+				       "tasks[%zu]: name: '%s' is already that of tasks[%zu]",
+				       entry_index, task->name,
+				       (size_t)json_int(reader->names, task->name));
+		json_put_int(reader->names, task->name, (int64_t)entry_index);
+		reader->nr_jobs += task->nr_jobs;
+		if (reader->nr_jobs > SSM_MAX_JOBS)
+			return invalid(error,
+				       "tasks: together they have more jobs than the limit of %u",
+				       SSM_MAX_JOBS);
+	}
+	return 0;
+}
+
+static int read_predecessor(struct reader *reader, json_object *name, size_t after)
+{
+	struct workload *workload = reader->workload;
+	size_t before;
+
+	if (json_expect(name, json_type_string, reader->error))
+		return -1;
+	if (!json_has(reader->names, json_object_get_string(name)))
+		return invalid(reader->error, "no task is named %.80s", json_text(name));
+	before = (size_t)json_int(reader->names, json_object_get_string(name));
+	if (workload->tasks[before].period != workload->tasks[after].period)
+		return invalid(reader->error,
+			       "%.80s has a period of %u slots, not %u as this task has",
+			       json_text(name), workload->tasks[before].period,
+			       workload->tasks[after].period);
+	if (workload->nr_precedences == SSM_MAX_JOBS)
+		return invalid(reader->error, "there are more than the limit of %u", SSM_MAX_JOBS);
+	workload->precedences =
+		grow(workload->precedences, workload->nr_precedences, sizeof(struct precedence));
+	workload->precedences[workload->nr_precedences++] = (struct precedence){ before, after };
+	return 0;
+}
+
+static int read_precedences(struct reader *reader, json_object *list)
+{
+	json_object *entry, *name;
+
+	json_for_each(entry, list) {
+		json_object *names = NULL;
+
+		if (json_read_array(entry, "after", &names, reader->error))
+			return locate_task(reader->error, entry_index, entry);
+		json_for_each(name, names) {
+			if (!read_predecessor(reader, name, entry_index))
+				continue;
+			error_locate(reader->error, "after");
+			return locate_task(reader->error, entry_index, entry);
+		}
+	}
+	return 0;
+}
+
+static int read_event(struct reader *reader, json_object *entry, struct event *event)
+{
+	static const char *const keys[] = { "at", "job", "add", "remove", NULL };
+	static const char *const task_keys[] = { TASK_KEYS, NULL };
+	struct error *error = reader->error;
+	const char *name = "";
+	struct duration at;
+
+	if (json_check_keys(entry, keys, error) || json_require(entry, "at", error) ||
+	    duration_read(entry, "at", &at, error) ||
+	    json_read_string(entry, "remove", &name, error))
+		return -1;
+	if (duration_whole_slots(at, reader->workload->platform.slot_ns, &event->at, error))
+		return located(error, "at");
+	if (json_object_object_length(entry) != 2)
+		return invalid(error, "an event has exactly one of 'job', 'add' and 'remove'");
+
+	if (json_has(entry, "remove")) {
+		event->kind = EVENT_REMOVE;
+		event->task.name = copy_text(name);
+	} else if (json_has(entry, "add")) {
+		event->kind = EVENT_ADD;
+		if (read_task(reader, json_get(entry, "add"), task_keys, &event->task))
+			return located(error, "add");
+	} else if (read_aperiodic(reader, json_get(entry, "job"), &event->task)) {
+		return located(error, "job");
+	}
+	return 0;
+}
+
+static int by_time(const void *left, const void *right)
+{
+	const struct event *a = left, *b = right;
+
+	if (a->at != b->at)
+		return a->at > b->at ? 1 : -1;
+	return a->index > b->index ? 1 : -1;
+}
+
+static int read_events(struct reader *reader, json_object *list)
+{
+	struct workload *workload = reader->workload;
+	json_object *entry;
+
+	if (json_length(list) > MAX_EVENTS)
+		return invalid(reader->error, "events: %zu is above the limit of %u",
+			       json_length(list), MAX_EVENTS);
+	workload->events = allocate(json_length(list), sizeof(struct event));
+	json_for_each(entry, list) {
+		struct event *event = &workload->events[workload->nr_events++];
+
+		event->index = entry_index;
+		if (read_event(reader, entry, event))
+			return located(reader->error, "events[%zu]", entry_index);
+	}
+	qsort(workload->events, workload->nr_events, sizeof(struct event), by_time);
+
+	for (size_t i = 0; i < workload->nr_events; i++) {
+		const struct event *event = &workload->events[i];
+
+		if (event->kind == EVENT_REMOVE && !json_has(reader->names, event->task.name))
+			return invalid(reader->error,
+				       "events[%zu]: remove: nothing named '%.80s' comes before it",
+				       event->index, event->task.name);
+		json_put_int(reader->names, event->task.name, -1);
+	}
+	return 0;
+}
+
+int workload_read(json_object *document, const struct platform *defaults, struct workload *workload,
+		  json_object *report, struct error *error)
+{
+	static const char *const keys[] = { "version", "slot",	 "cores", "housekeeping",
+					    "tasks",   "events", NULL };
+	json_object *names AUTO_JSON = json_object_new_object();
+	struct reader reader = { workload, report, names, 0, error };
+	json_object *tasks = NULL, *events = NULL;
+
+	*workload = (struct workload){ .platform = *defaults };
+	if (json_expect(document, json_type_object, error) || json_check_version(document, error) ||
+	    json_check_keys(document, keys, error) ||
+	    platform_read(document, &workload->platform, error) ||
+	    json_read_array(document, "tasks", &tasks, error) ||
+	    json_read_array(document, "events", &events, error))
+		return -1;
+	if (!cpus_count(&workload->platform.cores))
+		return invalid(error, "'cores' is missing");
+	if (read_tasks(&reader, tasks) || read_precedences(&reader, tasks))
+		return -1;
+	return read_events(&reader, events);
+}
+
+void workload_release(struct workload *workload)
+{
+	for (size_t i = 0; i < workload->nr_tasks; i++)
+		task_release(&workload->tasks[i]);
+	for (size_t i = 0; i < workload->nr_events; i++)
+		task_release(&workload->events[i].task);
+	free(workload->tasks);
+	free(workload->precedences);
+	free(workload->events);
+}
+
+int workload_check_planned(const struct workload *workload, struct error *error)
+{
+	size_t task;
+
+	if (!workload->nr_precedences)
+		return 0;
+	task = workload->precedences->after;
+	return invalid(error,
+		       "tasks[%zu] ('%s'): after: let 'tt-vm plan' turn this into windows first",
+		       task, workload->tasks[task].name);
+}
+
+void workload_put(json_object *document, const struct workload *workload)
+{
+	json_object *tasks;
+
+	json_put_int(document, "version", 1);
+	platform_put(document, &workload->platform);
+	tasks = json_put_array(document, "tasks");
+	for (size_t i = 0; i < workload->nr_tasks; i++)
+		task_put(json_append_object(tasks), &workload->tasks[i]);
+}

@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* The workload file. */
+#ifndef MODEL_WORKLOAD_H
+#define MODEL_WORKLOAD_H
+
+#include "model/platform.h"
+#include "model/task.h"
+
+#define MAX_EVENTS 100000
+
+enum event_kind { EVENT_JOB, EVENT_ADD, EVENT_REMOVE };
+
+struct event {
+	u32 at;
+	size_t index; /* in the file */
+	enum event_kind kind;
+	struct task task; /* only a name, for a removal */
+};
+
+/* In each period, task @after is released only once task @before is due. */
+struct precedence {
+	size_t before;
+	size_t after;
+};
+
+struct workload {
+	struct platform platform;
+	size_t nr_tasks;
+	struct task *tasks;
+	size_t nr_precedences;
+	struct precedence *precedences;
+	size_t nr_events;
+	struct event *events; /* in the order in which they take effect */
+};
+
+/*
+ * What @document leaves out of the platform comes from @defaults. Notes go to
+ * @report. The workload must be released even if this fails.
+ */
+int workload_read(json_object *document, const struct platform *defaults, struct workload *workload,
+		  json_object *report, struct error *error);
+void workload_release(struct workload *workload);
+/* Fails if there are precedences, which only the planner honours. */
+int workload_check_planned(const struct workload *workload, struct error *error);
+/* Without events and precedences. */
+void workload_put(json_object *document, const struct workload *workload);
+
+#endif /* MODEL_WORKLOAD_H */

@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "plan/layout.h"
+
+#include <stdlib.h>
+
+/* The jobs of one core, as a stack. */
+struct load {
+	size_t count;
+	size_t room;
+	struct ssm_demand *demands;
+	struct step {
+		size_t position; /* among the additions to all cores */
+		double share; /* with all before it */
+	} * steps;
+};
+
+struct layout {
+	struct platform platform;
+	u64 effort;
+	size_t nr_added;
+	struct load loads[SSM_MAX_CPUS];
+};
+
+struct layout *layout_create(const struct platform *platform)
+{
+	struct layout *layout = allocate(1, sizeof(*layout));
+	u32 period = platform->housekeeping_period;
+
+	layout->platform = *platform;
+	for_each_cpu(core, &platform->cores) {
+		struct ssm_job_spec job = { core, 0, period, platform->housekeeping_budget };
+
+		if (job.budget)
+			layout_add(layout, period, &job);
+	}
+	return layout;
+}
+
+void layout_release(struct layout **layout)
+{
+	if (!*layout)
+		return;
+	for_each_cpu(core, &(*layout)->platform.cores) {
+		free((*layout)->loads[core].demands);
+		free((*layout)->loads[core].steps);
+	}
+	free(*layout);
+}
+
+const struct platform *layout_platform(const struct layout *layout)
+{
+	return &layout->platform;
+}
+
+double layout_share(const struct layout *layout, u32 core)
+{
+	const struct load *load = &layout->loads[core];
+
+	return load->count ? load->steps[load->count - 1].share : 0;
+}
+
+void layout_add(struct layout *layout, u32 period, const struct ssm_job_spec *job)
+{
+	struct load *load = &layout->loads[job->core];
+	double share = layout_share(layout, job->core) + (double)job->budget / period;
+
+	if (load->count == load->room) {
+		load->demands = grow(load->demands, load->room, sizeof(*load->demands));
+		load->steps = grow(load->steps, load->room, sizeof(*load->steps));
+		load->room++;
+	}
+	load->demands[load->count] = ssm_demand_of(period, job);
+	load->steps[load->count++] = (struct step){ layout->nr_added++, share };
+}
+
+size_t layout_mark(const struct layout *layout)
+{
+	return layout->nr_added;
+}
+
+size_t layout_added_since(const struct layout *layout, u32 core, size_t mark)
+{
+	const struct load *load = &layout->loads[core];
+	size_t added = 0;
+
+	while (added < load->count && load->steps[load->count - 1 - added].position >= mark)
+		added++;
+	return added;
+}
+
+void layout_rewind(struct layout *layout, size_t mark)
+{
+	for_each_cpu(core, &layout->platform.cores)
+		layout->loads[core].count -= layout_added_since(layout, core, mark);
+	layout->nr_added = mark;
+}
+
+static u64 effort_of_check(const struct load *load)
+{
+	u32 cycle = ssm_cycle_of(load->demands, load->count);
+	bool has_windows = false;
+	u64 jobs = 0;
+
+	for (size_t i = 0; i < load->count; i++) {
+		jobs += cycle / load->demands[i].period;
+		has_windows |= load->demands[i].deadline != load->demands[i].period;
+	}
+	return load->count + (has_windows ? ssm_min(jobs, cycle) : 0);
+}
+
+bool layout_fits(struct layout *layout, u32 core, size_t mark, struct ssm_refusal *refusal)
+{
+	const struct load *load = &layout->loads[core];
+	size_t first_new = load->count - layout_added_since(layout, core, mark);
+
+	layout->effort += effort_of_check(load) + cpus_count(&layout->platform.cores);
+	if (ssm_check(load->demands, load->count, first_new, refusal) == SSM_OK)
+		return true;
+	if (refusal)
+		refusal->core = core;
+	return false;
+}
+
+bool layout_all_fit(struct layout *layout, size_t mark, struct ssm_refusal *refusal)
+{
+	for_each_cpu(core, &layout->platform.cores) {
+		if (layout_added_since(layout, core, mark) &&
+		    !layout_fits(layout, core, mark, refusal))
+			return false;
+	}
+	return true;
+}
+
+u64 layout_effort(const struct layout *layout)
+{
+	return layout->effort;
+}

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* A scratch copy of what each core carries, on which to try placements. */
+#ifndef PLAN_LAYOUT_H
+#define PLAN_LAYOUT_H
+
+#include "model/platform.h"
+
+struct layout;
+
+/* With the platform's housekeeping on each core. */
+struct layout *layout_create(const struct platform *platform);
+void layout_release(struct layout **layout);
+const struct platform *layout_platform(const struct layout *layout);
+
+/* Adds without checking. */
+void layout_add(struct layout *layout, u32 period, const struct ssm_job_spec *job);
+/* layout_rewind() takes away all that was added since layout_mark(). */
+size_t layout_mark(const struct layout *layout);
+void layout_rewind(struct layout *layout, size_t mark);
+
+/* Is @core feasible? A @refusal is about the jobs added since @mark. */
+bool layout_fits(struct layout *layout, u32 core, size_t mark, struct ssm_refusal *refusal);
+/* Are all cores feasible that got a job since @mark? */
+bool layout_all_fit(struct layout *layout, size_t mark, struct ssm_refusal *refusal);
+
+double layout_share(const struct layout *layout, u32 core);
+size_t layout_added_since(const struct layout *layout, u32 core, size_t mark);
+/* Jobs that the checks have gone through, by which a search limits itself. */
+u64 layout_effort(const struct layout *layout);
+
+#endif /* PLAN_LAYOUT_H */

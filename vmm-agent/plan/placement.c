@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "plan/placement.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "model/refusal.h"
+#include "plan/search.h"
+
+static void set_window(struct search *search, u32 offset, u32 deadline)
+{
+	for (size_t i = 0; i < search->count; i++) {
+		search->tasks[i].jobs->offset = offset;
+		search->tasks[i].jobs->deadline = deadline;
+	}
+}
+
+/* Whatever does not fit with the whole window to move in fits at no one offset. */
+static bool gang_fits_loosely(struct search *search)
+{
+	size_t mark = layout_mark(search->layout);
+
+	if (!search_cores(search))
+		return false;
+	layout_rewind(search->layout, mark);
+	for (size_t i = 0; i < search->count; i++)
+		search->tasks[i].jobs->core = ANY_CORE;
+	return true;
+}
+
+/* A job whose deadline equals its budget has no slot to choose, so the gang stays together. */
+static bool search_gang(struct search *search)
+{
+	struct ssm_job_spec window = *search->tasks->jobs;
+	u32 last = window.offset + window.deadline - window.budget;
+
+	if (!gang_fits_loosely(search))
+		return false;
+	search->explain = false;
+	search->refusal.reason = SSM_FITS;
+	for (u32 offset = window.offset; offset <= last && !search->gave_up; offset++) {
+		set_window(search, offset, window.budget);
+		if (search_cores(search))
+			return true;
+	}
+	set_window(search, window.offset, window.deadline);
+	return false;
+}
+
+static bool run_search(struct search *search, u64 effort)
+{
+	search->effort_limit = layout_effort(search->layout) + effort;
+	return search->grouping == GROUP_GANG ? search_gang(search) : search_cores(search);
+}
+
+static bool fits_with_cap(const struct search *asked, u32 cap)
+{
+	struct task *tasks AUTO_FREE = allocate(asked->count, sizeof(*tasks));
+	struct search search = { asked->layout, tasks, asked->count, .grouping = asked->grouping };
+	size_t mark = layout_mark(search.layout);
+	bool fits;
+
+	for (size_t i = 0; i < search.count; i++) {
+		tasks[i] = asked->tasks[i];
+		tasks[i].jobs = allocate(tasks[i].nr_jobs, sizeof(*tasks[i].jobs));
+		for (u32 job = 0; job < tasks[i].nr_jobs; job++) {
+			tasks[i].jobs[job] = asked->tasks[i].jobs[job];
+			tasks[i].jobs[job].budget = (u32)ssm_min(tasks[i].jobs[job].budget, cap);
+		}
+	}
+	fits = run_search(&search, SEARCH_EFFORT / 4);
+	layout_rewind(search.layout, mark);
+	for (size_t i = 0; i < search.count; i++)
+		free(tasks[i].jobs);
+	return fits;
+}
+
+/* The most to which cutting every job's budget lets the whole group fit. */
+static u32 largest_budget(const struct search *search)
+{
+	u32 fits = 0, too_much = 0;
+
+	for (size_t i = 0; i < search->count; i++) {
+		for (u32 job = 0; job < search->tasks[i].nr_jobs; job++)
+			too_much = (u32)ssm_max(too_much, search->tasks[i].jobs[job].budget);
+	}
+	while (too_much > fits + 1) {
+		u32 middle = fits + (too_much - fits) / 2;
+
+		*(fits_with_cap(search, middle) ? &fits : &too_much) = middle;
+	}
+	return fits;
+}
+
+static int explain(struct search *search, struct error *error)
+{
+	u64 slot_ns = layout_platform(search->layout)->slot_ns;
+	const struct task *misfit = &search->tasks[search->misfit];
+	u32 largest = search->refusal.largest_budget;
+
+	if (search->grouping != GROUP_TABLE && search->refusal.reason != SSM_LONG_CYCLE)
+		largest = largest_budget(search);
+	search->refusal.largest_budget = largest;
+
+	if (search->refusal.reason) {
+		refusal_to_error(&search->refusal, slot_ns, error);
+		if (misfit->jobs->core == ANY_CORE && cpus_count(&misfit->cores) > 1)
+			error_locate(error, "no core has room");
+		if (search->grouping == GROUP_TABLE)
+			error_locate(error, "task '%s' does not fit", misfit->name);
+	} else {
+		if (search->grouping == GROUP_GANG)
+			error_set(
+				error, STATUS_REFUSED,
+				"a gang needs %zu different cores that are free for the same %s, and its window has no such place",
+				search->count, slots_text(misfit->jobs->budget, slot_ns).text);
+		else
+			error_set(error, STATUS_REFUSED, "no cores were found for %zu tasks",
+				  search->count);
+		error_add_largest_budget(error, largest, slot_ns);
+	}
+	if (search->gave_up)
+		error_append(
+			error,
+			" (the search stopped at its limit; naming cores and offsets shortens it)");
+	return -1;
+}
+
+int place_tasks(struct layout *layout, struct task *tasks, size_t count, enum grouping grouping,
+		struct error *error)
+{
+	struct search search = { layout, tasks, count, grouping, .explain = true };
+
+	return !count || run_search(&search, SEARCH_EFFORT) ? 0 : explain(&search, error);
+}

@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef PLAN_PLANNER_H
+#define PLAN_PLANNER_H
+
+#include "model/workload.h"
+
+/*
+ * Gives every job a core, and narrows windows until they alone enforce the
+ * precedences. A task that fits on no one core is split over several.
+ */
+int plan_workload(struct workload *workload, json_object *report, struct error *error);
+
+#endif /* PLAN_PLANNER_H */

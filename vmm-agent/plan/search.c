@@ -1,0 +1,266 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Largest task first, onto the emptiest core, with backtracking. This is bin
+ * packing, so the search is complete only within its limit of effort.
+ */
+#include "plan/search.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* From this many on, one unchecked pass is tried first, and checked as a whole. */
+#define MANY_TASKS 16
+
+struct choice {
+	struct task *task;
+	u32 nr_cores;
+	double share;
+	u32 core;
+};
+
+struct candidate {
+	u32 core;
+	double cost;
+};
+
+struct walk {
+	struct search *search;
+	size_t group_mark;
+	struct choice *choices;
+	size_t count;
+	bool backtrack;
+};
+
+static void add_jobs(struct layout *layout, const struct task *task, u32 chosen)
+{
+	for (u32 i = 0; i < task->nr_jobs; i++) {
+		struct ssm_job_spec job = task->jobs[i];
+
+		/* The jobs that name their core if none is chosen, and else the others. */
+		if ((job.core == ANY_CORE) == (chosen == ANY_CORE))
+			continue;
+		job.core = chosen == ANY_CORE ? job.core : chosen;
+		layout_add(layout, task->period, &job);
+	}
+}
+
+static void add_fixed_jobs(struct search *search, size_t mark, size_t count)
+{
+	layout_rewind(search->layout, mark);
+	for (size_t i = 0; i < count; i++)
+		add_jobs(search->layout, &search->tasks[i], ANY_CORE);
+}
+
+static void blame_fixed_task(struct search *search, size_t mark)
+{
+	size_t fit = 0, too_many = search->count;
+
+	while (too_many > fit + 1) {
+		size_t middle = fit + (too_many - fit) / 2;
+
+		add_fixed_jobs(search, mark, middle);
+		*(layout_all_fit(search->layout, mark, NULL) ? &fit : &too_many) = middle;
+	}
+	add_fixed_jobs(search, mark, fit);
+	mark = layout_mark(search->layout);
+	add_jobs(search->layout, &search->tasks[fit], ANY_CORE);
+	layout_all_fit(search->layout, mark, &search->refusal);
+	search->misfit = fit;
+}
+
+static int by_cost(const void *left, const void *right)
+{
+	const struct candidate *a = left, *b = right;
+
+	if (a->cost != b->cost)
+		return a->cost > b->cost ? 1 : -1;
+	return a->core > b->core ? 1 : -1;
+}
+
+/* Sharing a core with a sibling outweighs leaving the preferred core, and that the load. */
+static struct candidate *rank_cores(const struct walk *walk, const struct choice *choice,
+				    size_t *count)
+{
+	struct candidate *candidates = allocate(choice->nr_cores, sizeof(*candidates));
+	const struct search *search = walk->search;
+
+	*count = 0;
+	for_each_cpu(core, &choice->task->cores) {
+		size_t siblings =
+			search->grouping == GROUP_TABLE ?
+				0 :
+				layout_added_since(search->layout, core, walk->group_mark);
+
+		if (siblings && search->grouping == GROUP_GANG)
+			continue;
+		candidates[(*count)++] = (struct candidate){
+			core,
+			4.0 * (double)siblings + 2.0 * !cpus_has(&choice->task->preferred, core) +
+				layout_share(search->layout, core),
+		};
+	}
+	qsort(candidates, *count, sizeof(*candidates), by_cost);
+	return candidates;
+}
+
+static bool try_core(struct walk *walk, const struct choice *choice, u32 core,
+		     struct ssm_refusal *refusal)
+{
+	struct layout *layout = walk->search->layout;
+	size_t mark = layout_mark(layout);
+
+	add_jobs(layout, choice->task, core);
+	if (layout_fits(layout, core, mark, refusal))
+		return true;
+	layout_rewind(layout, mark);
+	return false;
+}
+
+static void blame(struct walk *walk, const struct choice *choice,
+		  const struct candidate *candidates, size_t count)
+{
+	struct search *search = walk->search;
+	u64 limit = layout_effort(search->layout) + SEARCH_EFFORT / 32;
+
+	search->misfit = (size_t)(choice->task - search->tasks);
+	for (size_t i = 0; i < count && layout_effort(search->layout) < limit; i++) {
+		struct ssm_refusal refusal = { 0 };
+
+		try_core(walk, choice, candidates[i].core, &refusal);
+		if (!i || refusal.largest_budget > search->refusal.largest_budget)
+			search->refusal = refusal;
+	}
+}
+
+static bool choose_from(struct walk *walk, size_t index)
+{
+	struct search *search = walk->search;
+	struct choice *choice = &walk->choices[index];
+	size_t count, mark = layout_mark(search->layout);
+	struct candidate *candidates AUTO_FREE = NULL;
+	bool fitted = false;
+
+	if (index == walk->count)
+		return true;
+	candidates = rank_cores(walk, choice, &count);
+	for (size_t i = 0; i < count && (!fitted || walk->backtrack); i++) {
+		search->gave_up = layout_effort(search->layout) > search->effort_limit;
+		if (search->gave_up)
+			return false;
+		choice->core = candidates[i].core;
+		if (!try_core(walk, choice, choice->core, NULL))
+			continue;
+		fitted = true;
+		if (choose_from(walk, index + 1))
+			return true;
+		layout_rewind(search->layout, mark);
+	}
+	if (!fitted && search->explain && !search->refusal.reason)
+		blame(walk, choice, candidates, count);
+	return false;
+}
+
+static bool choose_by_load_alone(struct walk *walk)
+{
+	struct layout *layout = walk->search->layout;
+	size_t mark = layout_mark(layout), count;
+
+	for (size_t i = 0; i < walk->count; i++) {
+		struct candidate *candidates AUTO_FREE =
+			rank_cores(walk, &walk->choices[i], &count);
+
+		walk->choices[i].core = candidates->core;
+		add_jobs(layout, walk->choices[i].task, candidates->core);
+	}
+	if (layout_all_fit(layout, mark, NULL))
+		return true;
+	layout_rewind(layout, mark);
+	return false;
+}
+
+static int hardest_first(const void *left, const void *right)
+{
+	const struct choice *a = left, *b = right;
+
+	if (a->nr_cores != b->nr_cores)
+		return a->nr_cores > b->nr_cores ? 1 : -1;
+	if (a->share != b->share)
+		return a->share < b->share ? 1 : -1;
+	return a->task > b->task ? 1 : -1;
+}
+
+static bool are_alike(const struct task *a, const struct task *b)
+{
+	return a->period == b->period && a->nr_jobs == b->nr_jobs &&
+	       !memcmp(a->jobs, b->jobs, a->nr_jobs * sizeof(*a->jobs)) &&
+	       !memcmp(&a->cores, &b->cores, sizeof(a->cores));
+}
+
+/* Other choices cannot help tasks that are all alike, nor more work than there are cores. */
+static bool backtracking_may_help(const struct walk *walk)
+{
+	const struct layout *layout = walk->search->layout;
+	double room = 1e-9;
+	bool alike = true;
+
+	for_each_cpu(core, &layout_platform(layout)->cores)
+		room += 1 - layout_share(layout, core);
+	for (size_t i = 0; i < walk->count; i++) {
+		room -= walk->choices[i].share;
+		alike &= are_alike(walk->choices[i].task, walk->choices->task);
+	}
+	return !alike && room >= 0;
+}
+
+static void list_choices(struct walk *walk)
+{
+	for (size_t i = 0; i < walk->search->count; i++) {
+		struct task *task = &walk->search->tasks[i];
+		struct choice choice = { task, cpus_count(&task->cores), 0, ANY_CORE };
+
+		for (u32 job = 0; job < task->nr_jobs; job++) {
+			if (task->jobs[job].core == ANY_CORE)
+				choice.share += (double)task->jobs[job].budget / task->period;
+		}
+		if (choice.share > 0)
+			walk->choices[walk->count++] = choice;
+	}
+	qsort(walk->choices, walk->count, sizeof(*walk->choices), hardest_first);
+	walk->backtrack = backtracking_may_help(walk);
+}
+
+static void write_cores(const struct walk *walk)
+{
+	for (size_t i = 0; i < walk->count; i++) {
+		struct task *task = walk->choices[i].task;
+
+		for (u32 job = 0; job < task->nr_jobs; job++) {
+			if (task->jobs[job].core == ANY_CORE)
+				task->jobs[job].core = walk->choices[i].core;
+		}
+	}
+}
+
+bool search_cores(struct search *search)
+{
+	struct choice *choices AUTO_FREE = allocate(search->count, sizeof(*choices));
+	struct walk walk = { search, layout_mark(search->layout), choices, 0, false };
+	bool found;
+
+	add_fixed_jobs(search, walk.group_mark, search->count);
+	found = layout_all_fit(search->layout, walk.group_mark, NULL);
+	if (found) {
+		list_choices(&walk);
+		found = (walk.count >= MANY_TASKS && search->grouping != GROUP_GANG &&
+			 choose_by_load_alone(&walk)) ||
+			choose_from(&walk, 0);
+	} else if (search->explain) {
+		blame_fixed_task(search, walk.group_mark);
+	}
+
+	if (found)
+		write_cores(&walk);
+	else
+		layout_rewind(search->layout, walk.group_mark);
+	return found;
+}
