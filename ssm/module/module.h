@@ -16,7 +16,7 @@
 #include <linux/xarray.h>
 
 #include "ssm.h"
-#include "ssm_ioctl.h"
+#include "validate.h"
 
 /* These cannot change while the schedule runs. */
 struct ssm_settings {
@@ -66,11 +66,6 @@ int ssm_host_task_bind(struct ssm_host_task *task, const struct ssm_ioc_binding 
 void ssm_host_task_unbind(struct ssm_host_task *task);
 void ssm_reap_soon(void);
 void ssm_reap(void);
-
-/* validate.c */
-bool ssm_binding_valid(const struct ssm_ioc_binding *binding);
-bool ssm_change_header_valid(const struct ssm_ioc_change *change);
-bool ssm_change_tasks_valid(const struct ssm_ioc_change *change, const struct ssm_ioc_task *tasks);
 
 /* transaction.c, state.c */
 long ssm_ioctl_change(unsigned int command, struct ssm_ioc_change __user *argument);

@@ -33,6 +33,8 @@ int ssm_host_task_register(struct ssm_host_task *task)
 void ssm_host_task_destroy(struct ssm_host_task *task)
 {
 	lockdep_assert_held(&ssm_mutex);
+	/* First, or a thread that removes its own task could be left with no slot to finish in. */
+	sched_tt_unbind(&task->dispatched);
 	ssm_remove(ssm_schedule, &task->scheduled);
 	sched_tt_task_destroy(&task->dispatched);
 	if (task->id)
@@ -76,7 +78,7 @@ int ssm_host_task_bind(struct ssm_host_task *task, const struct ssm_ioc_binding 
 	int err = 0;
 
 	lockdep_assert_held(&ssm_mutex);
-	if (sched_tt_task_tid(&task->dispatched))
+	if (sched_tt_task_is_bound(&task->dispatched))
 		return -EBUSY;
 	/* Waits for an unbinding that is under way, so that its notice comes before ours. */
 	sched_tt_unbind(&task->dispatched);

@@ -96,6 +96,9 @@ static int register_and_bind(struct transaction *transaction)
 
 		if (transaction->tasks[i].id)
 			continue;
+		/* The caller would be parked here, before the commit that gives it slots. */
+		if (transaction->tasks[i].binding.tid == task_pid_vnr(current))
+			return -EDEADLK;
 		err = ssm_host_task_register(task);
 		if (!err)
 			err = ssm_host_task_bind(task, &transaction->tasks[i].binding,

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The form of a request. Its numbers are the core's to check. */
-#include <linux/string.h>
-
-#include "module.h"
+#include "validate.h"
 
 static bool is_terminated(const char *text, size_t size)
 {
-	return strnlen(text, size) < size;
+	while (size && *text++)
+		size--;
+	return size;
 }
 
 bool ssm_binding_valid(const struct ssm_ioc_binding *binding)

@@ -29,7 +29,7 @@ static void move_to_place(struct rq *rq, struct task_struct *p, enum tt_place pl
 	if (old == TT_OWNER)
 		rq->tt.owner = NULL;
 	else if (old != TT_PARKED)
-		tt_holder_remove(rq, p);
+		list_del(&p->tt.node);
 
 	p->tt.place = place;
 	if (place == TT_OWNER) {
@@ -113,8 +113,7 @@ static bool dequeue_task_tt(struct rq *rq, struct task_struct *p, int flags)
 
 static void yield_task_tt(struct rq *rq)
 {
-	if (rq->curr == rq->tt.owner &&
-	    tt_timetable.manager->job_done(cpu_of(rq), rq->tt.task))
+	if (rq->curr == rq->tt.owner && tt_timetable.manager->job_done(cpu_of(rq), rq->tt.task))
 		tt_set_slot_task(rq, NULL);
 }
 
@@ -134,6 +133,9 @@ static int balance_tt(struct rq *rq, struct task_struct *prev, struct rq_flags *
 {
 	tt_update_curr(rq);
 	update_place(rq, prev);
+	/* As after a switch, this makes migrate_enable() come back through the class. */
+	if (unlikely(is_migration_disabled(prev)) && tt_is_holder(prev))
+		prev->cpus_ptr = cpumask_of(cpu_of(rq));
 	return sched_stop_runnable(rq) || rq->tt.owner;
 }
 
@@ -157,6 +159,9 @@ static void put_prev_task_tt(struct rq *rq, struct task_struct *p, struct task_s
 static void set_next_task_tt(struct rq *rq, struct task_struct *p, bool first)
 {
 	p->se.exec_start = rq_clock_task(rq);
+	/* Queued afresh while it ran, so its place may be another. */
+	if (!first)
+		tt_resched_if_needed(rq);
 }
 
 static int select_task_rq_tt(struct task_struct *p, int prev_cpu, int flags)
@@ -165,13 +170,13 @@ static int select_task_rq_tt(struct task_struct *p, int prev_cpu, int flags)
 	return prev_cpu;
 }
 
-static void set_cpus_allowed_tt(struct task_struct *p, struct affinity_context *ctx)
+#ifdef CONFIG_SCHED_CORE
+/* Keeps an SMT sibling from picking a parked thread for its cookie. */
+static int task_is_throttled_tt(struct task_struct *p, int cpu)
 {
-	set_cpus_allowed_common(p, ctx);
-	/* It may have been running only to get out of migrate_disable(). */
-	if ((ctx->flags & SCA_MIGRATE_ENABLE) && task_rq(p)->tt.task != p->tt.task)
-		resched_curr(task_rq(p));
+	return p->tt.place != TT_OWNER;
 }
+#endif
 
 static void task_tick_tt(struct rq *rq, struct task_struct *p, int queued)
 {
@@ -208,12 +213,15 @@ DEFINE_SCHED_CLASS(tt) = {
 	.put_prev_task = put_prev_task_tt,
 	.set_next_task = set_next_task_tt,
 	.select_task_rq = select_task_rq_tt,
-	.set_cpus_allowed = set_cpus_allowed_tt,
+	.set_cpus_allowed = set_cpus_allowed_common,
 	.task_tick = task_tick_tt,
 	.switched_from = switched_from_tt,
 	.switched_to = switched_to_tt,
 	.prio_changed = prio_changed_tt,
 	.update_curr = tt_update_curr,
+#ifdef CONFIG_SCHED_CORE
+	.task_is_throttled = task_is_throttled_tt,
+#endif
 };
 
 void init_tt_entity(struct task_struct *p)

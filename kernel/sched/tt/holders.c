@@ -36,7 +36,14 @@ static bool owns_pi_futex(struct task_struct *p)
 enum tt_place tt_place_outside_slot(struct rq *rq, struct task_struct *p)
 {
 	struct sched_tt_task *task = p->tt.task;
+	struct task_struct *changer;
 
+	/*
+	 * On PREEMPT_RT this is a spinlock or an rwlock, whose readers inherit no priority.
+	 * The section is finished first, as it would be on any other kernel.
+	 */
+	if (is_migration_disabled(p))
+		return TT_KERNEL_HOLDER;
 	/* Boosted by a waiter, or a holder of what a waiter wants. */
 	if (!tt_policy(p->policy) || !RB_EMPTY_ROOT(&p->pi_waiters.rb_root))
 		return owns_pi_futex(p) ? TT_USER_HOLDER : TT_KERNEL_HOLDER;
@@ -45,11 +52,12 @@ enum tt_place tt_place_outside_slot(struct rq *rq, struct task_struct *p)
 		return TT_KERNEL_HOLDER;
 	if (WARN_ON_ONCE(!task))
 		return TT_USER_HOLDER;
-	/* It is wanted on another CPU and cannot leave this one yet. */
-	if (is_migration_disabled(p) && READ_ONCE(task->cpu) != cpu_of(rq))
-		return TT_KERNEL_HOLDER;
-	/* It is binding or unbinding itself, and has no slot to finish that in. */
-	return READ_ONCE(task->changer) == p ? TT_KERNEL_HOLDER : TT_PARKED;
+	/*
+	 * One that binds or unbinds itself has no slot to finish that in. Nor is any parked
+	 * on another CPU meanwhile, which could go offline without noticing it.
+	 */
+	changer = READ_ONCE(task->changer);
+	return changer == p || (changer && !tt_core(cpu_of(rq))) ? TT_KERNEL_HOLDER : TT_PARKED;
 }
 
 void __sched_tt_locks_changed(struct task_struct *p)
@@ -70,15 +78,6 @@ void tt_holder_add(struct rq *rq, struct task_struct *p)
 
 	list_add_tail(&p->tt.node,
 		      p->tt.place == TT_KERNEL_HOLDER ? &holders->kernel : &holders->user);
-}
-
-void tt_holder_remove(struct rq *rq, struct task_struct *p)
-{
-	struct tt_holders *holders = &rq->tt.holders;
-
-	list_del(&p->tt.node);
-	if (list_empty(&holders->kernel) && list_empty(&holders->user))
-		hrtimer_try_to_cancel(&holders->timer);
 }
 
 void tt_holder_charge(struct rq *rq, u64 ns)

@@ -59,7 +59,6 @@ void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task);
 void tt_holders_init(struct tt_holders *holders);
 enum tt_place tt_place_outside_slot(struct rq *rq, struct task_struct *p);
 void tt_holder_add(struct rq *rq, struct task_struct *p);
-void tt_holder_remove(struct rq *rq, struct task_struct *p);
 void tt_holder_charge(struct rq *rq, u64 ns);
 struct task_struct *tt_holder_choose(struct rq *rq);
 void tt_holders_arm_timer(struct rq *rq, struct task_struct *next);

@@ -82,9 +82,9 @@ void sched_tt_signal_sent(int sig, struct task_struct *p)
 	lockdep_assert_held(&p->sighand->siglock);
 	if (likely(!tt_any_bound()))
 		return;
-	fatal = sig == SIGKILL || (sig_fatal(p, sig) && !p->ptrace &&
-				   !sigismember(&p->blocked, sig) &&
-				   !sigismember(&p->real_blocked, sig));
+	fatal = sig == SIGKILL ||
+		(sig_fatal(p, sig) && !p->ptrace && !sigismember(&p->blocked, sig) &&
+		 !sigismember(&p->real_blocked, sig));
 	if (!fatal && sig != SIGTERM)
 		return;
 

@@ -9,8 +9,8 @@
 struct affinity_context;
 
 /* Further flags of struct affinity_context, clear of those in sched.h. */
-#define SCA_TT		0x100	/* the class's own change */
-#define SCA_TT_UNBIND	0x200	/* restore the former mask and end the binding */
+#define SCA_TT 0x100 /* the class's own change */
+#define SCA_TT_UNBIND 0x200 /* restore the former mask and end the binding */
 
 static inline bool tt_policy(int policy)
 {
@@ -66,12 +66,26 @@ struct sched_dl_entity *tt_dl_donor(void);
 
 #else
 
-static inline void init_tt_rq(struct rq *rq) { }
-static inline void init_tt_entity(struct task_struct *p) { }
-static inline bool tt_core(int cpu) { return false; }
-static inline void tt_fork(struct task_struct *p) { }
-static inline void tt_wake_up_new_task(struct task_struct *p) { }
-static inline struct sched_dl_entity *tt_dl_donor(void) { return NULL; }
+static inline void init_tt_rq(struct rq *rq)
+{
+}
+static inline void init_tt_entity(struct task_struct *p)
+{
+}
+static inline bool tt_core(int cpu)
+{
+	return false;
+}
+static inline void tt_fork(struct task_struct *p)
+{
+}
+static inline void tt_wake_up_new_task(struct task_struct *p)
+{
+}
+static inline struct sched_dl_entity *tt_dl_donor(void)
+{
+	return NULL;
+}
 
 static inline int tt_check_setscheduler(struct task_struct *p, int policy, bool user)
 {

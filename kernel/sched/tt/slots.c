@@ -35,13 +35,13 @@ static struct task_struct *start_slot(struct rq *rq, u64 slot, u64 late_ns)
 	bool moved = p && READ_ONCE(task->cpu) != cpu_of(rq);
 
 	trace_sched_tt_slot(slot, p ? p->pid : 0, late_ns);
-	if (unlikely(tt_has_holders(rq))) {
-		update_rq_clock(rq);
-		tt_update_curr(rq);
-	} else if (task == rq->tt.task && !moved) {
+	if (task == rq->tt.task && !moved && !tt_has_holders(rq)) {
 		rq->tt.holders.slot_used = 0;
 		return NULL;
 	}
+	/* The time so far belongs to the slot that ends. */
+	update_rq_clock(rq);
+	tt_update_curr(rq);
 	rq->tt.holders.slot_used = 0;
 
 	if (moved) {

@@ -17,7 +17,7 @@
 struct task_struct;
 
 /* For a process that must run all its threads to obey SIGTERM, as QEMU must. */
-#define SCHED_TT_UNBIND_ON_SIGTERM	0x1
+#define SCHED_TT_UNBIND_ON_SIGTERM 0x1
 
 /**
  * struct sched_tt_task - what a slot can be given to
@@ -25,9 +25,9 @@ struct task_struct;
  * The manager embeds this in its own task. All fields are the class's.
  */
 struct sched_tt_task {
-	struct task_struct *thread;	/* set once binding is complete */
-	struct task_struct *changer;	/* who is binding or unbinding it now */
-	int cpu;			/* where its latest slot was; -1 while unbinding */
+	struct task_struct *thread; /* set once binding is complete */
+	struct task_struct *changer; /* who is binding or unbinding it now */
+	int cpu; /* where its latest slot was; -1 while unbinding */
 	unsigned int flags;
 	struct cpumask former_mask;
 	int former_policy;
@@ -72,6 +72,12 @@ void sched_tt_task_destroy(struct sched_tt_task *task);
 int sched_tt_bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsigned int flags);
 /* Gives the thread, if there is one, its former policy and affinity. */
 void sched_tt_unbind(struct sched_tt_task *task);
+
+static inline bool sched_tt_task_is_bound(const struct sched_tt_task *task)
+{
+	return READ_ONCE(task->thread);
+}
+
 /* The bound thread's ID in the caller's namespace, or 0. */
 pid_t sched_tt_task_tid(struct sched_tt_task *task);
 

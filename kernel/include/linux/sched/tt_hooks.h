@@ -20,10 +20,18 @@ static inline void sched_tt_locks_changed(struct task_struct *p)
 
 #else
 
-static inline void sched_tt_exit(void) { }
-static inline void sched_tt_signal_sent(int sig, struct task_struct *p) { }
-static inline void sched_tt_signal_wake_up(struct task_struct *p) { }
-static inline void sched_tt_locks_changed(struct task_struct *p) { }
+static inline void sched_tt_exit(void)
+{
+}
+static inline void sched_tt_signal_sent(int sig, struct task_struct *p)
+{
+}
+static inline void sched_tt_signal_wake_up(struct task_struct *p)
+{
+}
+static inline void sched_tt_locks_changed(struct task_struct *p)
+{
+}
 
 #endif
 

@@ -7,7 +7,7 @@
 #include <linux/types.h>
 
 /* One step above SCHED_DEADLINE's, so that rt-mutexes queue TT waiters first. */
-#define SCHED_TT_PRIO	(MAX_DL_PRIO - 2)
+#define SCHED_TT_PRIO (MAX_DL_PRIO - 2)
 
 static inline bool tt_prio(int prio)
 {
