@@ -58,5 +58,9 @@ install: all
 clean:
 	rm -rf $(BUILD)
 
--include tests/tests.mk
+.PHONY: demo
+demo:
+	@examples/demo/run
+
+include tests/tests.mk
 -include $(wildcard $(BUILD)/obj/*/*/*.d)

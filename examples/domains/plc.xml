@@ -10,7 +10,7 @@
     <type arch="x86_64" machine="pc">hvm</type>
     <kernel>/var/lib/tt-vm/guests/bzImage</kernel>
     <initrd>/var/lib/tt-vm/guests/progress.cpio</initrd>
-    <cmdline>console=ttyS0 loglevel=5 mitigations=off</cmdline>
+    <cmdline>console=ttyS0 loglevel=5</cmdline>
   </os>
   <features><acpi/></features>
   <devices>

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* "run" and "submit", for the caller's own process or a thread that it names. */
 #include <limits.h>
+#include <unistd.h>
 
 #include "base/file.h"
 #include "base/text.h"
@@ -14,7 +15,7 @@
 static int read_thread(const struct call *call, struct job_thread *thread, char **name)
 {
 	uint64_t tid = (uint64_t)call->peer;
-	char *path AUTO_FREE = NULL, *command AUTO_FREE = NULL;
+	char *path AUTO_FREE = NULL, *command AUTO_FREE = NULL, *own_thread AUTO_FREE = NULL;
 	const char *given = NULL;
 
 	if (json_read_number(call->params, "tid", INT_MAX, &tid, call->error) ||
@@ -23,9 +24,12 @@ static int read_thread(const struct call *call, struct job_thread *thread, char 
 	if (given && task_check_name(given, call->error))
 		return located(call->error, "name");
 	path = format_text("/proc/%d/comm", (pid_t)tid);
+	own_thread = format_text("/proc/self/task/%d", (pid_t)tid);
 	command = read_file(path);
 	if (!command)
 		return invalid(call->error, "there is no thread %d", (pid_t)tid);
+	if (!access(own_thread, F_OK))
+		return invalid(call->error, "thread %d is the agent's own", (pid_t)tid);
 	if (!given) {
 		char *valid AUTO_FREE = text_as_utf8(command);
 

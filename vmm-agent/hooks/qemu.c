@@ -24,10 +24,16 @@ static const struct step {
 	{ "release", "release", false },
 };
 
-static int tell_agent(const struct step *step, const char *xml, struct error *error)
+static int take_step(const struct step *step, const char *xml, struct error *error)
 {
 	json_object *params AUTO_JSON = json_object_new_object(), *result AUTO_JSON = NULL;
+	struct vm vm CLEANUP(vm_release) = { 0 };
+	bool faulty = domain_xml_read(xml, &vm, error);
 
+	if (faulty && step->may_veto)
+		return -1;
+	if (!faulty && !vm.policy)
+		return 0;
 	json_put_string(params, "xml", xml);
 	return api_call(step->method, params, &result, error) && step->may_veto ? -1 : 0;
 }
@@ -39,7 +45,7 @@ int qemu_hook(const char *operation, struct error *error)
 
 	for (size_t i = 0; xml && i < ARRAY_SIZE(steps); i++) {
 		if (!strcmp(operation, steps[i].operation) && domain_xml_may_have_policy(xml))
-			return tell_agent(&steps[i], xml, error);
+			return take_step(&steps[i], xml, error);
 	}
 	return 0;
 }

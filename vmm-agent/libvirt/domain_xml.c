@@ -85,10 +85,5 @@ int domain_xml_read(const char *xml, struct vm *vm, struct error *error)
 
 bool domain_xml_may_have_policy(const char *xml)
 {
-	struct vm vm CLEANUP(vm_release) = { 0 };
-	struct error error;
-
-	if (!strstr(xml, METADATA_NAMESPACE_PREFIX))
-		return false;
-	return domain_xml_read(xml, &vm, &error) || vm.policy;
+	return strstr(xml, METADATA_NAMESPACE_PREFIX);
 }

@@ -9,7 +9,7 @@
  * the metadata is at fault, all but the policy is filled in.
  */
 int domain_xml_read(const char *xml, struct vm *vm, struct error *error);
-/* False only if the domain surely has no policy, valid or not. */
+/* False only if the domain surely has no policy, valid or not. Parses nothing. */
 bool domain_xml_may_have_policy(const char *xml);
 
 #endif /* LIBVIRT_DOMAIN_XML_H */

@@ -9,6 +9,10 @@
 
 	.code16
 spin:
+#ifdef PORT_IO
+	/* QEMU serves this port, and holds its big lock meanwhile. */
+	in $0x71, %al
+#endif
 	jmp spin
 
 wake_others:

@@ -1,0 +1,14 @@
+<!-- Another ordinary domain. The demo asks too much for it. -->
+<domain type="kvm">
+  <name>archive</name>
+  <memory unit="MiB">16</memory>
+  <vcpu>1</vcpu>
+  <os>
+    <type arch="x86_64" machine="pc">hvm</type>
+    <loader type="rom">/var/lib/tt-vm/guests/spin.rom</loader>
+  </os>
+  <devices>
+    <controller type="usb" model="none"/>
+    <memballoon model="none"/>
+  </devices>
+</domain>

@@ -1,0 +1,168 @@
+import json
+import random
+
+import paper
+import pytest
+import reference
+from programs import BUILD, EXAMPLES, TOP, simulate, tt_vm, workload
+
+VECTORS = sorted((TOP / "tests/vectors").glob("*.expected.json"))
+
+
+def periodic(name, budget, period, core=1, **more):
+    return {"name": name, "core": core, "budget": budget, "period": period, **more}
+
+
+def letters(result, core=1):
+    return "".join(name[0] if name else "." for name in result["timeline"][str(core)])
+
+
+@pytest.mark.parametrize("path", VECTORS, ids=lambda path: path.name.split(".")[0])
+def test_vector(path):
+    expected = json.loads(path.read_text())
+    result = simulate(json.loads(path.with_name(path.name.replace(".expected", "")).read_text()), 80)
+    for decision in result["decisions"]:
+        if not decision["accepted"]:
+            assert decision.pop("reason") and decision.pop("largest_budget") >= 0
+    assert {key: result[key] for key in expected} == expected
+
+
+def test_the_example_as_text():
+    result = tt_vm("simulate", EXAMPLES / "workloads/events.json", "--slots", 60)
+    assert result.returncode == 0
+    for line in (
+        "Intervals of core 2, over a cycle of 30 slots:",
+        "  0      15   15\n  15     30   11\n",
+        "slot 7: 'alarm' is accepted: the spare capacity",
+        "slot 9: 'camera' is accepted: all periodic tasks fit together",
+        "slot 20: 'backup' is refused: it needs 27ms (9 slots), but the spare capacity of core 1",
+        "the largest budget that would be accepted is 24ms (8 slots)",
+        "core 1    AA...BBBCCAA........AA........AA...BBB......................\n",
+        "core 2    ...............BBBBDDD........DDD............BBBBDDD........\n",
+        "  D  camera\n",
+    ):
+        assert line in result.stdout
+
+
+def test_intervals_and_timelines_of_random_tables():
+    rng, feasible = random.Random(1), 0
+    for _ in range(150):
+        tasks = []
+        for number in range(rng.randint(1, 6)):
+            period = rng.choice([4, 6, 10, 15, 20, 30])
+            offset = rng.randrange(period)
+            deadline = rng.randint(1, period - offset)
+            tasks.append(periodic(f"t{number}", rng.randint(1, (deadline + 1) // 2), period,
+                                  rng.choice([1, 2]), offset=offset, deadline=deadline))
+        document = workload(tasks, cores=[1, 2])
+        result = tt_vm("simulate", "-", "--json", "--slots", 130, stdin=json.dumps(document))
+        if result.returncode == 3:
+            continue
+        feasible += 1
+        result = json.loads(result.stdout)
+        assert result["intervals"] == {str(c): reference.intervals(tasks, c) for c in (1, 2)}
+        reference.assert_no_deadline_missed(document, result)
+    assert feasible > 75
+
+
+@pytest.mark.parametrize("migration", [False, True])
+def test_the_papers_experiment(migration):
+    offered = accepted = 0
+    for seed in range(50):
+        document, length = paper.task_set(seed, range(1, 16), migration)
+        result = simulate(document, 2 * length)
+        reference.assert_no_deadline_missed(document, result)
+        offered += len(result["decisions"])
+        accepted += sum(decision["accepted"] for decision in result["decisions"])
+        moved = set(result["timeline"]["1"]) & set(result["timeline"]["2"]) - {None}
+        assert bool(moved) == migration
+    print(f"{accepted} of {offered} aperiodic jobs accepted")
+    assert offered / 2 < accepted < offered
+
+
+def test_a_job_makes_periodic_jobs_shift_within_their_windows():
+    job = {"at": 10, "job": {"name": "x", "core": 1, "budget": 6, "deadline": 6}}
+    result = simulate(workload([periodic("a", 4, 10)], [job]), 30)
+    assert letters(result) == "aaaa......xxxxxxaaaaaaaa......"
+
+
+def test_housekeeping_is_the_default_and_takes_its_slot():
+    document = workload([periodic("a", 19, 20, background=True)])
+    del document["housekeeping"]
+    assert letters(simulate(document, 40)) == ("a" * 19 + ".") * 2
+    document["tasks"][0]["budget"] = 20
+    result = tt_vm("simulate", "-", stdin=json.dumps(document))
+    assert result.returncode == 3
+    assert "task 'a' does not fit: core 1 would need 21 slots in every 20" in result.stderr
+    assert "accepted is 57ms (19 slots)" in result.stderr
+
+
+def test_background_tasks_share_the_spare_slots():
+    tasks = [periodic("a", 1, 10, background=True), periodic("b", 1, 10, background=True),
+             periodic("c", 2, 10, offset=4, deadline=2)]
+    assert letters(simulate(workload(tasks), 20)) == "ababccabab" * 2
+
+
+def test_cores_are_found_where_a_greedy_choice_fails():
+    tasks = [{"name": f"t{i}", "budget": b, "period": 12} for i, b in enumerate([6, 6, 4, 4, 4])]
+    result = simulate(workload(tasks, cores=[1, 2]), 12)
+    assert None not in result["timeline"]["1"] + result["timeline"]["2"]
+
+
+def test_events_without_a_core_go_where_there_is_room():
+    events = [{"at": 0, "add": {"name": "b", "budget": 5, "period": 10}},
+              {"at": 0, "job": {"name": "x", "budget": 5, "deadline": 10}},
+              {"at": 0, "add": {"name": "c", "budget": 6, "period": 10}}]
+    result = simulate(workload([periodic("a", 8, 10)], events, [1, 2]), 10)
+    assert letters(result, 2) == "bbbbbxxxxx"
+    assert result["decisions"][2]["largest_budget"] == 5
+
+
+def test_removal_drops_the_unfinished_job():
+    events = [{"at": 12, "remove": "a"}]
+    assert letters(simulate(workload([periodic("a", 4, 10)], events), 24)) == (
+        "aaaa......aa............")
+
+
+def test_a_rounded_budget_is_reported():
+    result = tt_vm("simulate", "-", "--json", stdin=json.dumps(workload([periodic("a", "4ms", 4)])))
+    assert letters(json.loads(result.stdout)) == "aa.."
+    assert "a budget of 4ms is rounded up to 6ms (2 slots)" in result.stderr
+
+
+def test_names_stay_text():
+    name = 'q"\\ <é>\x1b[31m\n%s'
+    document = workload([periodic(name, 1, 2)])
+    assert simulate(document, 1)["timeline"]["1"] == [name]
+    assert 'q"\\ <é>\\x1b[31m\\x0a%s' in tt_vm("simulate", "-", stdin=json.dumps(document)).stdout
+
+
+def test_256_cores_and_4096_tasks():
+    tasks = [{"name": f"t{i}", "budget": 1 + i % 3, "period": 40 * (1 + i % 5),
+              "deadline": 40} for i in range(4096)]
+    result = simulate(workload(tasks, cores=range(256)), 200, build=BUILD)
+    assert len({name for slots in result["timeline"].values() for name in slots} - {None}) == 4096
+
+
+def test_4096_tasks_on_one_core_with_a_cycle_of_a_million_slots():
+    tasks = [periodic(f"t{i}", 100, 10**6, offset=200 * i, deadline=300) for i in range(4095)]
+    tasks.append(periodic("fast", 1, 4))
+    job = {"name": "long", "core": 1, "deadline": 8 * 10**6}
+    spare = 8 * (10**6 - 409500 - 250000)
+    events = [{"at": 0, "job": {**job, "budget": spare + 1}},
+              {"at": 0, "job": {**job, "budget": spare}}]
+    result = simulate(workload(tasks, events), 10**6, build=BUILD)
+    assert [decision["accepted"] for decision in result["decisions"]] == [False, True]
+    assert result["intervals"]["1"][-1]["end"] == 10**6
+    assert result["timeline"]["1"].count("fast") == 250000
+    assert result["timeline"]["1"].count("t4094") == 100
+
+
+def test_too_long_a_cycle_is_refused_with_a_period_that_works():
+    tasks = [periodic("a", 1, 1009), periodic("b", 1, 1013), periodic("c", 1, 1019)]
+    result = tt_vm("simulate", "-", "--json", stdin=json.dumps(workload(tasks)))
+    assert result.returncode == 3
+    assert "task 'c' does not fit" in result.stderr and "a period of 3.039s" in result.stderr
+    tasks[2]["period"] = json.loads(result.stdout)["error"]["nearby_period"]
+    assert tasks[2]["period"] == 1013
+    assert letters(simulate(workload(tasks), 4)) == "abc."

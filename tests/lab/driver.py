@@ -1,0 +1,122 @@
+"""Boots a lab and runs commands in it, one at a time."""
+
+import json
+import re
+import socket
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, Callable
+
+HERE = Path(__file__).resolve().parent
+BUILD_AND_BOOT_SECONDS = 3600
+KERNEL_WARNING = re.compile(
+    "|".join((HERE / "kernel-warnings").read_text().splitlines()), re.MULTILINE
+)
+
+
+class Lab:
+    def __init__(self, *options: str) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="tt-vm-lab-")
+        self.out = Path(self._folder.name)
+        self._count = 0
+        self._console_seen = 0
+        self._listener = socket.socket(socket.AF_UNIX)
+        self._listener.bind(str(self.out / "channel"))
+        self._listener.listen()
+        self._log = self.out / "run.log"
+        with self._log.open("w") as log:
+            self._process = subprocess.Popen(
+                [str(HERE / "run"), "--out", str(self.out), "--channel", str(self.out / "channel"),
+                 "--timeout", "7200", *options, str(HERE / "serve")],
+                stdin=subprocess.DEVNULL, stdout=log, stderr=log,
+            )
+        self._channel = self._accept()
+        self._answers = self._channel.makefile()
+        self._read_answer("the boot", 300)
+
+    def _accept(self) -> socket.socket:
+        self._listener.settimeout(1)
+        for _ in range(BUILD_AND_BOOT_SECONDS):
+            try:
+                return self._listener.accept()[0]
+            except TimeoutError:
+                if self._process.poll() is not None:
+                    break
+        raise RuntimeError(f"the lab did not start:\n{self._log.read_text()}")
+
+    def _read_answer(self, what: str, timeout: float) -> str:
+        self._channel.settimeout(timeout)
+        try:
+            answer = self._answers.readline()
+        except OSError:
+            answer = ""
+        if not answer:
+            self._process.terminate()
+            self._process.wait()
+            raise RuntimeError(f"the lab hung or died during {what}:\n{self.console()[-8000:]}")
+        return answer
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def attempt(self, script: str, timeout: float = 120) -> "subprocess.CompletedProcess[str]":
+        """Runs a script with `bash -eo pipefail`, whatever its status."""
+        self._count += 1
+        base = self.out / str(self._count)
+        base.with_suffix(".sh").write_text(script)
+        self._channel.sendall(f"{self._count}\n".encode())
+        status = int(self._read_answer(script, timeout))
+        output, errors = (
+            base.with_suffix(suffix).read_text(errors="replace") for suffix in (".out", ".err")
+        )
+        return subprocess.CompletedProcess(script, status, output, errors)
+
+    def run(self, script: str, timeout: float = 120) -> str:
+        result = self.attempt(script, timeout)
+        if result.returncode:
+            raise AssertionError(
+                f"status {result.returncode} from: {script}\n{result.stdout}{result.stderr}"
+            )
+        return result.stdout.strip()
+
+    def json(self, script: str) -> Any:
+        return json.loads(self.run(script))
+
+    def put(self, name: str, text: str) -> str:
+        """Writes a file, and returns its path in the lab."""
+        (self.out / name).write_text(text)
+        return f"/out/{name}"
+
+    def console(self) -> str:
+        path = self.out / "console.log"
+        return path.read_text(errors="replace") if path.exists() else ""
+
+    def new_kernel_warning(self) -> str:
+        console = self.console()
+        fresh, self._console_seen = console[self._console_seen:], len(console)
+        found = KERNEL_WARNING.search(fresh)
+        return fresh[found.start():][:12000] if found else ""
+
+    def close(self) -> None:
+        if self.alive:
+            self._channel.sendall(b"quit\n")
+        try:
+            self._process.wait(60)
+        finally:
+            self._process.terminate()
+            for resource in (self._answers, self._channel, self._listener):
+                resource.close()
+            self._folder.cleanup()
+
+
+def wait_until(condition: Callable[[], Any], seconds: float = 30) -> Any:
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise AssertionError(f"still not so after {seconds} seconds")
+        time.sleep(0.1)
+    return value

@@ -1,0 +1,185 @@
+"""Who had which slot, according to a trace from lab-trace.
+
+The emulator's CPUs are ordinary threads of the machine that runs the lab, so they stand
+still now and then. A slot is therefore measured from the moment that its core reacted to
+the boundary, and the delays are judged apart, as a whole.
+"""
+
+import bisect
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any, Iterator, NamedTuple, Optional
+
+TT_PRIORITY = -2
+EVENT = re.compile(r"\[(\d+)\] \S+ +(\d+)\.(\d{6}): (\w+): (.*)")
+SWITCH = re.compile(
+    r"prev_pid=(\d+) prev_prio=(-?\d+) prev_state=(\S+) ==> .* next_pid=(\d+) next_prio=(-?\d+)"
+)
+
+
+class Switch(NamedTuple):
+    time: int
+    previous: int
+    next: int
+    next_priority: int
+    preempts_for_tt: bool
+
+
+@dataclass
+class Slot:
+    """One slot on one core, with the time that each thread ran in it."""
+
+    start: int
+    end: int
+    ran: dict[int, int] = field(default_factory=dict)
+
+    def share(self, tid: int) -> float:
+        return self.ran.get(tid, 0) / (self.end - self.start)
+
+
+@dataclass(frozen=True)
+class Promise:
+    tid: int
+    core: int
+    budget: int
+    period: int
+    offset: int = 0
+    deadline: Optional[int] = None
+
+    @staticmethod
+    def from_listing(task: dict[str, Any]) -> "Promise":
+        keys = ("tid", "core", "budget", "period", "offset", "deadline")
+        return Promise(*(task[key] for key in keys))
+
+    def window(self, period_start: int) -> range:
+        release = period_start + self.offset
+        return range(release, release + (self.deadline or self.period - self.offset))
+
+
+class SlotTrace:
+    def __init__(self, text: str) -> None:
+        self.switches: dict[int, list[Switch]] = defaultdict(list)
+        self.marks: dict[str, int] = {}
+        self._interrupts: dict[int, list[int]] = defaultdict(list)
+        if "LOST" in text or "buffer started" in text:
+            raise ValueError("the trace has lost events")
+        for match in EVENT.finditer(text):
+            time = int(match[2]) * 10**9 + int(match[3]) * 1000
+            self._read_event(int(match[1]), time, match[4], match[5])
+
+        self.cores = sorted(self._interrupts)
+        # From each boundary to the switch that it causes, or else to its interrupt.
+        self.delays: list[int] = []
+        self.slots = {core: self._cut_slots(core) for core in self.cores}
+        self.first = self.slot_at(self.marks["start"]) + 2
+        self.end = self.slot_at(self.marks["stop"]) - 1
+
+    def _read_event(self, cpu: int, time: int, name: str, rest: str) -> None:
+        if name == "hrtimer_expire_entry":
+            self._interrupts[cpu].append(time)
+        elif name == "sched_switch" and (switch := SWITCH.search(rest)):
+            for_tt = switch[3][0] == "R" and TT_PRIORITY in (int(switch[2]), int(switch[5]))
+            self.switches[cpu].append(
+                Switch(time, int(switch[1]), int(switch[4]), int(switch[5]), for_tt)
+            )
+        elif start := re.match(r"start epoch_ns=(\d+) slot_ns=(\d+)", rest):
+            self.epoch_ns, self.slot_ns = int(start[1]), int(start[2])
+            self.marks["start"] = time
+        else:
+            self.marks[rest] = time
+
+    def slot_at(self, time: int) -> int:
+        # The trace cuts its times to microseconds, and its clock may be a little behind.
+        return (time + 2000 - self.epoch_ns) // self.slot_ns
+
+    def runs(self, cpu: int) -> Iterator[tuple[int, int, int]]:
+        """Each stretch on a CPU as (start, end, tid)."""
+        switches = self.switches[cpu]
+        if switches:
+            yield self.marks["start"], switches[0].time, switches[0].previous
+            yield switches[-1].time, self.marks["stop"], switches[-1].next
+        for switch, following in zip(switches, switches[1:]):
+            # Off the TT cores, not every switch is traced.
+            if following.previous == switch.next:
+                yield switch.time, following.time, switch.next
+
+    def _slot_starts(self, core: int) -> list[tuple[int, int]]:
+        switches, interrupts = self.switches[core], self._interrupts[core]
+        times = [switch.time for switch in switches]
+        starts = []
+        for interrupt, following in zip(interrupts, interrupts[1:]):
+            index = bisect.bisect_left(times, interrupt)
+            caused = index < len(times) and times[index] < following
+            start = times[index] if caused and switches[index].preempts_for_tt else interrupt
+            number = self.slot_at(interrupt)
+            self.delays.append(start - self.epoch_ns - number * self.slot_ns)
+            starts.append((number, start))
+        return starts
+
+    def _cut_slots(self, core: int) -> dict[int, Slot]:
+        starts = self._slot_starts(core)
+        slots = {
+            number: Slot(start, end)
+            for (number, start), (_, end) in zip(starts, starts[1:])
+            if end - start > self.slot_ns // 4
+        }
+        ordered = list(slots.values())
+        ends = [slot.end for slot in ordered]
+        for start, end, tid in self.runs(core):
+            for slot in ordered[bisect.bisect_right(ends, start):bisect.bisect_left(ends, end) + 1]:
+                overlap = min(end, slot.end) - max(start, slot.start)
+                slot.ran[tid] = slot.ran.get(tid, 0) + max(overlap, 0)
+        return slots
+
+    def stalled(self, core: int, number: int) -> bool:
+        """Did the core stand still for most of this slot?"""
+        return number not in self.slots[core]
+
+    def holder(self, core: int, number: int) -> Optional[int]:
+        """The thread that ran for more than half of the slot."""
+        slot = self.slots[core].get(number)
+        return next((tid for tid in slot.ran if slot.share(tid) > 0.5), None) if slot else None
+
+    def held(self, tid: int, core: int, numbers: range) -> list[int]:
+        return [number for number in numbers if self.holder(core, number) == tid]
+
+    def without_stalls(self, promise: Promise, periods: list[range]) -> list[range]:
+        """The periods in whose window the core never stood still."""
+        return [
+            period for period in periods
+            if not any(self.stalled(promise.core, n) for n in promise.window(period.start))
+        ]
+
+    def received(self, promise: Promise, period: range) -> int:
+        in_window = self.held(promise.tid, promise.core, promise.window(period.start))
+        return min(len(in_window), promise.budget)
+
+    def foreign(self, promise: Promise, period: range) -> int:
+        """Slots of any core, beyond those received, of which it took more than a quarter."""
+        taken = sum(
+            slots[number].share(promise.tid) > 0.25
+            for slots in self.slots.values()
+            for number in period
+            if number in slots
+        )
+        return taken - self.received(promise, period)
+
+    def time_on(self, tid: int, cpu: int, start: int = 0, end: int = 2**63) -> int:
+        return sum(
+            max(0, min(run_end, end) - max(run_start, start))
+            for run_start, run_end, runner in self.runs(cpu)
+            if runner == tid
+        )
+
+    def between(self, first_mark: str = "start", last_mark: str = "stop") -> range:
+        """The whole slots between two marks."""
+        return range(
+            max(self.first, self.slot_at(self.marks[first_mark]) + 1),
+            min(self.end, self.slot_at(self.marks[last_mark])),
+        )
+
+
+def whole_periods(period: int, numbers: range) -> list[range]:
+    first = -(-numbers.start // period) * period
+    return [range(at, at + period) for at in range(first, numbers.stop - period + 1, period)]
