@@ -71,7 +71,8 @@ class SlotTrace:
         self.cores = sorted(self._interrupts)
         # From each boundary to the switch that it causes, or else to its interrupt.
         self.delays: list[int] = []
-        self.slots = {core: self._cut_slots(core) for core in self.cores}
+        self._starts = {core: self._slot_starts(core) for core in self.cores}
+        self.slots = {core: self._cut_slots(core, {}) for core in self.cores}
         self.first = self.slot_at(self.marks["start"]) + 2
         self.end = self.slot_at(self.marks["stop"]) - 1
 
@@ -117,13 +118,13 @@ class SlotTrace:
             starts.append((number, start))
         return starts
 
-    def _cut_slots(self, core: int) -> dict[int, Slot]:
-        starts = self._slot_starts(core)
-        slots = {
-            number: Slot(start, end)
-            for (number, start), (_, end) in zip(starts, starts[1:])
-            if end - start > self.slot_ns // 4
-        }
+    def _cut_slots(self, core: int, not_before: dict[int, int]) -> dict[int, Slot]:
+        starts, slots = self._starts[core], {}
+        for (number, start), (_, end) in zip(starts, starts[1:]):
+            start = max(start, not_before.get(number, 0))
+            # A slot counts if at least its last quarter was left when the core got to it.
+            if start < end and self.slot_at(start + self.slot_ns // 4) == number:
+                slots[number] = Slot(start, end)
         ordered = list(slots.values())
         ends = [slot.end for slot in ordered]
         for start, end, tid in self.runs(core):
@@ -131,6 +132,15 @@ class SlotTrace:
                 overlap = min(end, slot.end) - max(start, slot.start)
                 slot.ran[tid] = slot.ran.get(tid, 0) + max(overlap, 0)
         return slots
+
+    def start_slots_together(self) -> None:
+        """For threads that migrate: none can come before its last core has let it go."""
+        starts = [dict(self._starts[core]) for core in self.cores]
+        latest = {
+            number: max(of_core.get(number, 2**63) for of_core in starts)
+            for number in range(self.first, self.end)
+        }
+        self.slots = {core: self._cut_slots(core, latest) for core in self.cores}
 
     def stalled(self, core: int, number: int) -> bool:
         """Did the core stand still for most of this slot?"""

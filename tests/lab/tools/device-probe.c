@@ -118,6 +118,8 @@ int main(void)
 	device = open("/dev/ssm", O_RDWR);
 	probe_admission(child);
 	probe_other_calls();
+	sched_setscheduler(child, 8, &(struct sched_param){ 0 });
+	dprintf(STDOUT_FILENO, "take-the-policy %s\n", strerrorname_np(errno));
 	dprintf(STDOUT_FILENO, "policy-afterwards %d\n", sched_getscheduler(child));
 	probe_events(child);
 	return waitpid(child, NULL, 0) != child;

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Uses all the CPU time that it gets. With `while-tt`, only until it has been SCHED_TT. */
+/*
+ * Uses all the CPU time that it gets. With `while-tt` it naps until it is SCHED_TT, and
+ * ends when it no longer is. With `never` it only naps.
+ */
 #include <sched.h>
+#include <string.h>
 #include <unistd.h>
 
 #define SCHED_TT 8
@@ -9,8 +13,8 @@ int main(int argc, char **argv)
 {
 	while (argc == 1)
 		;
-	while (sched_getscheduler(0) != SCHED_TT)
-		usleep(1000);
+	while (!strcmp(argv[1], "never") || sched_getscheduler(0) != SCHED_TT)
+		usleep(2000);
 	while (sched_getscheduler(0) == SCHED_TT)
 		;
 	return 0;

@@ -1,0 +1,47 @@
+"""The scenarios share one lab, which is reset after each and replaced if it has died."""
+
+import pytest
+from host import Host
+
+
+class Labs:
+    def __init__(self):
+        self.shared = None
+
+    def get(self):
+        if not self.shared or not self.shared.alive:
+            self.shared = Host()
+        return self.shared
+
+
+@pytest.fixture(scope="session")
+def labs():
+    labs = Labs()
+    yield labs
+    if labs.shared:
+        labs.shared.close()
+
+
+@pytest.fixture
+def lab(labs):
+    host = labs.get()
+    yield host
+    if host.alive:
+        host.reset()
+    assert not host.new_kernel_warning()
+
+
+@pytest.fixture
+def boot():
+    """For a scenario that needs labs of its own."""
+    hosts = []
+
+    def boot_one(*options):
+        hosts.append(Host(*options))
+        return hosts[-1]
+
+    yield boot_one
+    warnings = [host.new_kernel_warning() for host in hosts]
+    for host in hosts:
+        host.close()
+    assert not "".join(warnings)

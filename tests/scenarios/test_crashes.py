@@ -1,0 +1,109 @@
+"""The agent and libvirtd die at the worst moments, and many requests come at once."""
+
+import itertools
+import random
+import re
+
+from checks import assert_kept
+from driver import wait_until
+from host import NAMESPACE, SCHED_TT
+
+POLICY = "budget='20ms' period='100ms'"
+
+
+def agree(lab, name):
+    """Do libvirt's metadata, the agent's list and /proc say the same of this VM?"""
+    running = lab.run(f"virsh domstate {name}") == "running"
+    metadata = lab.attempt(f"virsh metadata {name} {NAMESPACE} --live").stdout if running else ""
+    vm = lab.vms().get(name, {"vcpus": [], "state": "scheduled"})
+    tids = lab.vcpu_threads(name) if running else []
+    wanted = re.search(r'budget="(\d+)ms"', metadata)
+    return (vm["state"] == "scheduled"
+            and [(vcpu["tid"], vcpu["budget"] * 20) for vcpu in vm["vcpus"]]
+            == [(tid, int(wanted[1])) for tid in tids if wanted]
+            and all((lab.thread(tid).policy == SCHED_TT) == bool(wanted) for tid in tids))
+
+
+def killed_during(lab, script, call, number):
+    """Runs the script while the agent's n-th such system call is set to kill it."""
+    lab.run(f"""strace -qf -o /dev/null -e trace={call} -e inject={call}:signal=KILL:when={number} \\
+            -p $(pgrep -x tt-vmd) &>/dev/null &
+        while grep -q 'TracerPid:.0' /proc/$(pgrep -x tt-vmd)/task/*/status; do sleep 0.02; done""")
+    succeeded = lab.attempt(script).returncode == 0
+    lab.stop_agent()
+    lab.start_agent()
+    return not succeeded
+
+
+def test_the_agent_is_killed_at_each_step_of_tt_vm_add(lab):
+    lab.start_vm("witness", POLICY)
+    lab.start_vm("vm", vcpus=2)
+    witness, kills = lab.promises("witness"), {}
+    with lab.tracing() as recording:
+        # Calls to the module, moving QEMU's threads, and messages to libvirt.
+        for call, step in (("ioctl", 1), ("sched_setaffinity", 1), ("write", 2)):
+            for number in itertools.count(1, step):
+                lab.run("tt-vm remove vm; taskset -apc 0-3 $(</run/libvirt/qemu/vm.pid)")
+                killed = killed_during(lab, "tt-vm add vm --budget 20ms --period 100ms", call, number)
+                wait_until(lambda: agree(lab, "vm"), 10)
+                if not killed:
+                    break
+                kills[call] = kills.get(call, 0) + 1
+    print("kills:", kills)
+    assert len(kills) == 3 and kills["ioctl"] >= 2
+    assert_kept(recording.trace, witness)
+    assert lab.promises("witness") == witness and lab.run("virsh domstate vm") == "running"
+
+
+def test_the_agent_is_killed_at_each_step_of_virsh_start(lab):
+    lab.define("vm", POLICY)
+    for number in itertools.count(1):
+        killed = killed_during(lab, "virsh start vm", "ioctl", number)
+        wait_until(lambda: agree(lab, "vm"), 10)
+        assert lab.tt_vm("status")["nr_tasks"] == (0 if killed else 1)
+        if not killed:
+            break
+    assert number > 4
+
+
+def test_the_agent_is_killed_at_random_under_load_and_libvirtd_restarts(lab):
+    lab.start_vm("witness", POLICY)
+    lab.start_vm("vm")
+    witness, rng = lab.promises("witness"), random.Random(3)
+    with lab.tracing() as recording:
+        lab.run("""touch /tmp/load; while [[ -e /tmp/load ]]; do
+                tt-vm add vm --budget 20ms --period 100ms; tt-vm update vm --budget 40ms
+                tt-vm run --budget 20ms --period 40ms -- true; tt-vm remove vm; done &>/dev/null ||
+                true &""")
+        for _ in range(12):
+            lab.run(f"sleep {rng.uniform(0, 0.6):.2f}")
+            lab.stop_agent()
+            lab.start_agent()
+        lab.run("rm /tmp/load")
+        lab.restart_libvirt()
+        # Without the agent, the hook is asked about each running VM.
+        lab.stop_agent()
+        lab.restart_libvirt()
+        lab.start_agent()
+        wait_until(lambda: agree(lab, "vm") and agree(lab, "witness") and not lab.tasks())
+    assert_kept(recording.trace, witness)
+    assert lab.run("virsh list --name").split() == ["witness", "vm"]
+    assert lab.promises("witness") == witness
+
+
+def test_a_vm_that_stops_while_the_agent_is_down_frees_its_slots(lab):
+    lab.start_vm("vm", POLICY)
+    lab.stop_agent()
+    lab.run("virsh destroy vm")
+    lab.start_agent()
+    assert lab.tt_vm("status")["nr_tasks"] == 0
+
+
+def test_of_20_simultaneous_requests_for_room_that_holds_5_exactly_5_win(lab):
+    lab.run("""mkfifo /tmp/gate
+        for i in {1..20}; do
+            (: </tmp/gate; tt-vm run --budget 3slots --period 20slots --offset 4slots \\
+                --cores 2 -- sleep 999 || echo $? >>/tmp/refused) &>/dev/null &
+        done; sleep 1; sleep 5 >/tmp/gate &""")
+    wait_until(lambda: len(lab.tasks()) + len(lab.attempt("cat /tmp/refused").stdout.split()) == 20)
+    assert len(lab.tasks()) == 5 and lab.run("cat /tmp/refused").split() == ["3"] * 15

@@ -1,0 +1,44 @@
+"""tests/lab/run and the demo, as a user starts them."""
+
+import re
+import subprocess
+
+from programs import TOP
+
+
+def run_in_lab(tmp_path, script, *options):
+    (tmp_path / "my script.sh").write_text(script)
+    (tmp_path / "data.txt").write_text("given\n")
+    return subprocess.run(
+        [TOP / "tests/lab/run", *options, tmp_path / "my script.sh", tmp_path / "data.txt"],
+        capture_output=True, text=True)
+
+
+def test_output_files_and_status_on_the_instruction_clock(tmp_path):
+    result = run_in_lab(tmp_path, """
+        cat data.txt; uname -v | grep -o PREEMPT_RT; tt-vm status --json | jq -c '[.slot_ns, .cores]'
+        type virsh chrt taskset trace-cmd cyclictest >/dev/null && test -c /dev/kvm && echo equipped
+        sleep 999 & echo complaint >/dev/stderr; exit 7""", "--exact", "--cpus", "2")
+    assert result.stdout == "given\nPREEMPT_RT\n[20000000,[1]]\nequipped\n"
+    assert result.returncode == 7 and "complaint" in result.stderr
+
+
+def test_a_kernel_warning_fails_the_run(tmp_path):
+    result = run_in_lab(tmp_path, "echo '<4>WARNING: CPU: 0 made up' >/dev/kmsg", "--cpus", "1")
+    assert result.returncode == 125 and "made up" in result.stderr
+
+
+def test_a_time_out_fails_the_run(tmp_path):
+    result = run_in_lab(tmp_path, "sleep 999", "--timeout", "2")
+    assert result.returncode == 124 and "timed out" in result.stderr
+
+
+def test_the_demo():
+    result = subprocess.run(["make", "-C", TOP, "demo"], capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    for words in ("Domain 'camera' is admitted", "refused: domain 'archive'", "progress: cpu 0"):
+        assert words in result.stdout
+    rows = re.findall(r"^  (\w+) +\d +\d+/10 +\d+ +(\d+) +(\d+) +(\d+)$", result.stdout, re.MULTILINE)
+    assert [row[0] for row in rows] == ["plc", "relay", "camera"]
+    assert all(int(promised) == int(got) > 0 == int(foreign) for _, promised, got, foreign in rows)
+    assert re.search(r"core 3 .*RR.*h", result.stdout)

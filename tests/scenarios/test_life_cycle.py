@@ -1,0 +1,164 @@
+"""Whatever libvirt does to a VM, it has its slots while it runs and none afterwards."""
+
+from checks import assert_kept, assert_pattern
+from driver import wait_until
+from host import NAMESPACE, SCHED_TT, domain_xml, fixed
+
+POLICY = "budget='40ms' period='100ms'"
+
+
+def assert_scheduled(lab, name):
+    promises = lab.promises(name)
+    assert [promise.tid for promise in promises] == lab.vcpu_threads(name)
+    assert lab.tt_vm("status")["nr_tasks"] == len(promises)
+    assert_kept(lab.trace(0.8), promises)
+
+
+def assert_nothing_reserved(lab):
+    wait_until(lambda: lab.tt_vm("status")["nr_tasks"] == 0, 5)
+    assert not lab.vms()
+
+
+def set_metadata(lab, attributes):
+    lab.run(f"virsh metadata vm {NAMESPACE} --live --key tt --set \"<schedule {attributes}/>\"")
+
+
+def test_reboot_suspend_save_restore_and_rename(lab):
+    lab.start_vm("vm", POLICY, vcpus=2)
+    promises = lab.promises("vm")
+    lab.run("virsh 'reboot vm; reset vm; suspend vm'")
+    assert lab.promises("vm") == promises
+    assert lab.trace(0.4).time_on(promises[0].tid, promises[0].core) < 20e6
+    lab.run("virsh resume vm")
+    assert_scheduled(lab, "vm")
+
+    lab.run("virsh save vm /tmp/saved")
+    assert_nothing_reserved(lab)
+    occupants = [lab.run_task(fixed(core, 0, 4, 5)) for core in (2, 3)]
+    lab.fails("virsh restore /tmp/saved", 1, "refused")
+    lab.run(f"kill {occupants[0].tid} {occupants[1].tid}; virsh restore /tmp/saved")
+    assert_scheduled(lab, "vm")
+
+    lab.run("virsh destroy vm; virsh domrename vm renamed; virsh start renamed")
+    assert list(lab.vms()) == ["renamed"]
+    assert_scheduled(lab, "renamed")
+
+
+def test_autostart_when_libvirt_first_starts(lab):
+    lab.define("vm", POLICY)
+    lab.run("virsh autostart vm; rm /run/libvirt/qemu/autostarted")
+    lab.restart_libvirt()
+    wait_until(lambda: lab.vms().get("vm", {}).get("state") == "scheduled")
+    assert_scheduled(lab, "vm")
+
+
+def test_a_transient_domain_whose_qemu_is_killed(lab):
+    lab.run(f"virsh create {lab.put('vm.xml', domain_xml('vm'))}")
+    lab.fails("tt-vm add vm --config --budget 40ms --period 100ms", 1, "transient")
+    assert not lab.tt_vm("add vm --budget 40ms --period 100ms")["config"]
+    assert_scheduled(lab, "vm")
+    lab.run("pkill -KILL qemu-system")
+    assert_nothing_reserved(lab)
+
+
+def test_a_start_that_fails_after_the_reservation(lab):
+    lab.define("vm", POLICY, guest="missing")
+    lab.fails("virsh start vm", 1, "missing.rom")
+    assert "admitted: 'vm'" in lab.run("cat /var/log/tt-vmd.log")
+    assert_nothing_reserved(lab)
+
+
+def test_hot_plugged_vcpus_are_admitted_or_the_vm_is_degraded(lab):
+    lab.start_vm("vm", POLICY + " background='yes'", vcpus=3, current=1, guest="linux")
+    lab.run("virsh setvcpus vm 2 --live")
+    wait_until(lambda: len(lab.promises("vm")) == 2)
+    assert [promise.tid for promise in lab.promises("vm")] == lab.vcpu_threads("vm")
+
+    occupants = [lab.run_task(f"--budget 1slot --period 5slots --cores {core}") for core in (2, 3)]
+    lab.run("virsh setvcpus vm 3 --live")
+    wait_until(lambda: lab.vms()["vm"]["state"] == "degraded")
+    assert "largest budget" in lab.tt_vm("status vm")["reason"] and len(lab.promises("vm")) == 2
+    third = lab.vcpu_threads("vm")[2]
+    assert (lab.thread(third).policy, lab.thread(third).allowed) == (0, "0-1")
+
+    lab.run(f"kill {occupants[0].tid} {occupants[1].tid}")
+    wait_until(lambda: lab.vms()["vm"]["state"] == "scheduled")
+    assert lab.thread(third).policy == SCHED_TT
+
+    # Unplugging needs the guest's consent.
+    wait_until(lambda: lab.run("grep progress /var/log/vm.console || true"), 60)
+    lab.run("virsh setvcpus vm 2 --live")
+    wait_until(lambda: lab.tt_vm("status")["nr_tasks"] == 2)
+    assert [promise.tid for promise in lab.promises("vm")] == lab.vcpu_threads("vm")
+
+
+def test_pinning_and_cpuset_rewrites_cost_no_slot(lab):
+    lab.start_vm("vm", POLICY + " cores='2'")
+    promise, = lab.promises("vm")
+    emulator = min(lab.qemu_threads("vm"))
+    with lab.tracing(1) as recording:
+        lab.fails("virsh vcpupin vm 0 1", 1, "Device or resource busy")
+        lab.run("virsh vcpupin vm 0 2-3; virsh emulatorpin vm 3")
+        wait_until(lambda: lab.thread(emulator).allowed == "0-1")
+        lab.run(f"echo 0 >/sys/fs/cgroup$(</proc/{promise.tid}/cpuset)/cpuset.cpus; sleep 0.5")
+    assert_kept(recording.trace, [promise])
+    assert lab.vms()["vm"]["state"] == "scheduled"
+
+
+def test_metadata_changed_on_a_running_vm(lab):
+    lab.start_vm("vm")
+    set_metadata(lab, POLICY)
+    wait_until(lambda: "vm" in lab.vms())
+    assert_scheduled(lab, "vm")
+    promises = lab.promises("vm")
+
+    for attributes, words in (("budget='40'", "has no unit"),
+                              ("budget='100ms' period='100ms'", "largest budget")):
+        set_metadata(lab, attributes)
+        wait_until(lambda: words in lab.vms()["vm"].get("reason", ""))
+        assert lab.promises("vm") == promises
+    assert "Domain 'vm' is degraded" in lab.run("tt-vm list")
+
+    set_metadata(lab, "budget='20ms' period='100ms'")
+    wait_until(lambda: lab.vms()["vm"]["state"] == "scheduled")
+    assert lab.promises("vm")[0].budget == 1
+    lab.run(f"virsh metadata vm {NAMESPACE} --live --remove")
+    assert_nothing_reserved(lab)
+
+
+def test_update_is_atomic_and_a_refused_one_changes_nothing(lab):
+    lab.start_vm("vm", "budget='120ms' period='200ms' deadline='120ms' cores='2'")
+    tid = lab.promises("vm")[0].tid
+    with lab.tracing() as recording:
+        lab.run("sleep 0.6")
+        lab.fails("tt-vm update vm --budget 200ms --deadline 200ms", 3, "180ms (9 slots)")
+        # Old and new together would not fit.
+        first = lab.tt_vm("update vm --budget 140ms --deadline 140ms --offset 40ms")["start"]
+        lab.run("sleep 0.8")
+        second = lab.tt_vm("update vm --cores 3")["start"]
+        lab.run("sleep 0.9")
+    trace = recording.trace
+    assert_pattern(trace, 2, {tid: "v"}, "vvvvvv....", range(trace.first, first))
+    assert_pattern(trace, 2, {tid: "v"}, "..vvvvvvv.", range(first, second))
+    assert_pattern(trace, 2, {tid: "v"}, ".", range(second, trace.end))
+    assert_pattern(trace, 3, {tid: "v"}, "..vvvvvvv.", range(second, trace.end))
+    assert 'budget="140ms"' in lab.run(f"virsh metadata vm {NAMESPACE} --config")
+
+
+def test_migration_is_admitted_first_and_frees_the_source(boot, tmp_path):
+    source, target = (boot("--link", number, str(tmp_path / "link")) for number in "12")
+    target.run("socat TCP-LISTEN:16509,bind=192.0.2.2,fork UNIX:/run/libvirt/libvirt-sock "
+               "&>/dev/null &")
+    source.start_vm("vm", POLICY)
+    promises = source.promises("vm")
+    migrate = "virsh migrate --live vm qemu+tcp://192.0.2.2/system tcp://192.0.2.2"
+
+    target.load([{"name": str(core), "core": core, "budget": 4, "period": 5} for core in (2, 3)])
+    source.fails(migrate, 1, "refused", "the largest budget")
+    assert source.promises("vm") == promises and not target.vms()
+    assert_scheduled(source, "vm")
+
+    target.load([])
+    source.run(migrate)
+    assert_scheduled(target, "vm")
+    assert_nothing_reserved(source)

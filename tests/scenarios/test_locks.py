@@ -1,0 +1,75 @@
+"""Priority inheritance, with PI futexes that the scenarios can hold for as long as they like."""
+
+import pytest
+from checks import assert_kept
+from driver import wait_until
+from host import fixed
+
+
+def step(lab, log, name):
+    """When pi-lock reached a step, in seconds."""
+    line = wait_until(lambda: lab.run(f"grep ^{name} {log} || true"))
+    return int(line.split()[1]) / 1e9
+
+
+def test_the_holder_of_a_lock_that_a_tt_thread_wants_gets_past_a_hog(lab):
+    lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
+    holder = lab.spawn("chrt -f 1 taskset -c 3 pi-lock /tmp/lock 1500", "/tmp/holder")
+    step(lab, "/tmp/holder", "locked")
+    hog, = lab.hogs([3])
+    with lab.tracing() as recording:
+        lab.run_task(fixed(2, 0, 2, 5), "pi-lock /tmp/lock 0", "/tmp/waiter")
+        step(lab, "/tmp/waiter", "locked")
+    trace = recording.trace
+    assert {s.next_priority for s in trace.switches[3] if s.next == holder} == {-2}
+    # Boosted, it still leaves the lower classes their turns.
+    wanted, got = (int(step(lab, "/tmp/waiter", name) * 1e9) for name in ("wanted", "locked"))
+    assert trace.time_on(hog, 3, wanted, got) > (got - wanted) / 4
+    assert (lab.thread(holder).policy, lab.thread(holder).priority) == (1, -2)
+
+
+def test_a_throttled_deadline_holder_is_boosted_too(lab):
+    lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
+    holder = lab.spawn("taskset -c 3 pi-lock /tmp/lock 1500", "/tmp/holder")
+    step(lab, "/tmp/holder", "locked")
+    lab.run(f"chrt -d -T 1000000 -P 1000000000 -p 0 {holder}")
+    lab.run_task(fixed(2, 0, 2, 5), "pi-lock /tmp/lock 0", "/tmp/waiter")
+    assert step(lab, "/tmp/waiter", "locked") - step(lab, "/tmp/waiter", "wanted") < 4
+    assert "1000000/1000000000/1000000000" in lab.run(f"chrt -p {holder}")
+    assert lab.trace(1).time_on(holder, 3) < 100e6
+
+
+def test_a_tt_holder_runs_on_outside_its_slot_only_while_somebody_waits(lab):
+    holder = lab.spawn("pi-lock /tmp/lock 1500", "/tmp/holder")
+    step(lab, "/tmp/holder", "locked")
+    lab.bind(holder, budget=1, period=180000, offset=179999, cores="2")
+    assert lab.trace(0.5).time_on(holder, 2) == 0
+    lab.spawn("pi-lock /tmp/lock 0", "/tmp/waiter")
+    assert step(lab, "/tmp/waiter", "locked") - step(lab, "/tmp/waiter", "wanted") < 4
+    assert lab.trace(0.5).time_on(holder, 2) == 0
+
+
+def test_a_woken_tt_waiter_does_not_block_those_behind_it(lab):
+    lab.spawn("pi-lock /tmp/lock 2500", "/tmp/holder")
+    step(lab, "/tmp/holder", "locked")
+    first = lab.spawn("pi-lock /tmp/lock 0", "/tmp/first")
+    step(lab, "/tmp/first", "wanted")
+    lab.bind(first, budget=1, period=180000, offset=179999, cores="2")
+    lab.spawn("pi-lock /tmp/lock 0", "/tmp/second")
+    assert step(lab, "/tmp/second", "wanted") < step(lab, "/tmp/holder", "unlocked")
+    assert step(lab, "/tmp/second", "locked") == pytest.approx(
+        step(lab, "/tmp/holder", "unlocked"), abs=1)
+
+
+def test_a_holder_that_never_unlocks_takes_nobodys_slot(lab):
+    victim = lab.run_task(fixed(2, 1, 3, 5))
+    holder = lab.run_task(fixed(2, 0, 1, 5), "pi-lock /tmp/lock 9999999", "/tmp/holder")
+    step(lab, "/tmp/holder", "locked")
+    lab.run_task(fixed(3, 0, 1, 5), "pi-lock /tmp/lock 0", "/tmp/waiter")
+    step(lab, "/tmp/waiter", "wanted")
+    ordinary = lab.spawn("taskset -c 2 spin")
+    trace = lab.trace(2)
+    assert_kept(trace, [victim])
+    free = [slot for number, slot in trace.slots[2].items() if number % 5 == 4]
+    for tid in (holder.tid, ordinary):
+        assert sum(slot.share(tid) for slot in free) > len(free) / 5

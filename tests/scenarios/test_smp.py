@@ -1,0 +1,83 @@
+"""VMs with several vCPUs, real Linux guests, and QEMU's big lock."""
+
+import re
+import statistics
+
+from checks import assert_kept
+from driver import KERNEL_WARNING, wait_until
+from host import fixed
+from programs import EXAMPLES
+from slot_trace import whole_periods
+
+
+def test_a_gang_finds_slots_that_all_its_cores_have_free(lab):
+    others = [lab.run_task(fixed(2, 0, 2, 10)), lab.run_task(fixed(3, 3, 2, 10))]
+    lab.run(f"virsh create {lab.put('gang.xml', (EXAMPLES / 'domains/gang.xml').read_text())}")
+    promises = lab.promises("gang")
+    assert [(p.core, p.offset, p.deadline) for p in promises] == [(2, 5, 3), (3, 5, 3)]
+    assert_kept(lab.trace(2), promises + others)
+    best_effort = lab.thread(lab.vcpu_threads("gang")[2])
+    assert (best_effort.policy, best_effort.allowed) == (0, "0-1")
+
+    lab.fails("tt-vm update gang --budget 120ms", 3, "a gang needs 2 different cores",
+              "the largest budget that would be accepted is 100ms")
+    lab.fails("tt-vm update gang --offset 40ms", 3, "on core 3")
+    lab.fails("tt-vm update gang --cores 2", 3, "a gang needs 2 different cores")
+    assert lab.promises("gang") == promises
+
+
+def progress(lab, name):
+    console = lab.run(f"cat /var/log/{name}.console")
+    assert not KERNEL_WARNING.search(console) and "stall" not in console
+    return [tuple(map(int, line)) for line in
+            re.findall(r"progress: cpu (\d) step (\d+) ran (\d+)% longest gap (\d+)", console)]
+
+
+def test_an_smp_linux_guest_in_a_gang_sees_its_share_and_no_stall(lab):
+    lab.start_vm("smp", "budget='120ms' period='200ms' gang='yes'", vcpus=2, guest="linux")
+    wait_until(lambda: progress(lab, "smp"), 120)
+    lab.hogs()
+    trace = lab.trace(3)
+    assert_kept(trace, lab.promises("smp"))
+    # Past the 21 seconds after which the guest would report a soft lockup or an RCU stall.
+    wait_until(lambda: lab.run("sleep 1; grep -c 'step 24 ' /var/log/smp.console || true") == "2", 60)
+    for cpu in (0, 1):
+        steps = [step for step in progress(lab, "smp") if step[0] == cpu]
+        assert 45 <= statistics.median(step[2] for step in steps) <= 62
+        assert 75 <= statistics.median(step[3] for step in steps) <= 100
+    assert [vcpu["overruns"] for vcpu in lab.vms()["smp"]["vcpus"]] == [0, 0]
+
+
+def test_background_lets_a_guest_with_a_small_budget_boot_quickly(lab):
+    neighbour = lab.run_task(fixed(2, 0, 1, 10))
+    with lab.tracing() as recording:
+        # On its 2% alone, the boot would take minutes.
+        lab.start_vm("small", "budget='20ms' period='1s' cores='2' background='yes'", guest="linux")
+        wait_until(lambda: progress(lab, "small"), 40)
+    assert_kept(recording.trace, [neighbour])
+    lab.tt_vm("update small --no-background --period 200ms")
+    lab.run("sleep 1.2")
+    assert_kept(lab.trace(1.5), lab.promises("small"))
+
+
+def test_a_vcpu_parked_with_qemus_big_lock_delays_only_its_own_vm(lab):
+    neighbour = lab.run_task(fixed(2, 6, 3, 10))
+    lab.start_vm("io", "budget='40ms' period='200ms' deadline='40ms' cores='2'", 2, guest="port-io",
+                 overrides="<tt:vcpu id='1' offset='100ms' cores='3'/>")
+    promises = lab.promises("io")
+
+    def measure(label):
+        waits = [lab.seconds("virsh qemu-monitor-command io --hmp info status") for _ in range(12)]
+        trace = lab.trace(4)
+        assert_kept(trace, [neighbour])
+        shares = [sum(trace.slots[p.core][n].share(p.tid) for n in p.window(period.start)) / 2
+                  for p in lab.promises("io")
+                  for period in trace.without_stalls(p, whole_periods(10, trace.between()))]
+        print(f"{label}: vCPUs used {statistics.mean(shares):.0%} of their slots; a monitor command "
+              f"took {statistics.median(waits):.2f} s, at most {max(waits):.2f} s")
+        return statistics.mean(shares)
+
+    assert [promise.offset for promise in promises] == [0, 5]
+    apart = measure("apart")
+    lab.run("tt-vm remove io; tt-vm add io --budget 40ms --period 200ms --gang")
+    assert 0 < apart < 0.98 and measure("gang") > 0

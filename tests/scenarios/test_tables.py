@@ -1,0 +1,157 @@
+"""Offline tables: plan, load, bind by name, migration, switching and dumping."""
+
+import json
+
+import paper
+import pytest
+from checks import assert_kept, assert_pattern
+from driver import wait_until
+from host import table
+from programs import EXAMPLES, schema_errors, simulate
+from slot_trace import Promise
+
+
+def entry(core, offset, budget):
+    return {"core": core, "offset": offset, "deadline": budget, "budget": budget}
+
+
+def bind_spinners(lab, names):
+    return {lab.run_task(f"--task {name}").tid: name for name in names}
+
+
+def assert_never_on_two_cores(trace, tid):
+    runs = sorted(run for cpu in trace.switches for run in trace.runs(cpu) if run[2] == tid)
+    assert len(runs) > 10 and all(a[1] <= b[0] for a, b in zip(runs, runs[1:]))
+
+
+def test_the_planned_example_runs_in_order_with_a_vm_and_processes(lab):
+    lab.put("pipeline.json", (EXAMPLES / "workloads/pipeline.json").read_text())
+    lab.run("tt-vm plan /out/pipeline.json | tt-vm load -")
+    names = bind_spinners(lab, ["sense", "act", "logger"])
+    lab.start_vm("vm", "task='filter'")
+    vcpu, = lab.promises("vm")
+    trace = lab.trace(2)
+    assert_kept(trace, [vcpu, *map(Promise.from_listing, lab.tasks().values())])
+    tids = {name: tid for tid, name in names.items()}
+    sense, middle, act = (
+        {n % 10 for core in (2, 3) for n in trace.held(tid, core, trace.between())}
+        for tid in (tids["sense"], vcpu.tid, tids["act"]))
+    assert max(sense) < min(middle) and max(middle) < min(act)
+
+    lab.fails("tt-vm run --task filter -- true", 3, "taken by vCPU 0 of 'vm'")
+    lab.fails("tt-vm run --task nothing -- true", 2, "none named 'nothing'")
+    lab.fails(f"tt-vm load {lab.put('none.json', table([]))}", 3, "vCPU 0 of 'vm' is bound")
+    lab.run("virsh destroy vm")
+    assert lab.tasks()["filter"]["tid"] is None
+    lab.run("tt-vm run --task filter -- true")
+
+
+def test_tasks_swap_cores_at_a_boundary_and_never_run_on_two(lab):
+    lab.load([{"name": "a", "period": 5, "jobs": [entry(2, 0, 2), entry(3, 2, 2)]},
+              {"name": "b", "period": 5, "jobs": [entry(3, 0, 2), entry(2, 2, 2)]}])
+    lab.start_vm("vm", "task='a'")
+    symbols = {lab.promises("vm")[0].tid: "a", **bind_spinners(lab, "b")}
+    trace = lab.trace(3)
+    for tid in symbols:
+        assert_never_on_two_cores(trace, tid)
+    trace.start_slots_together()
+    assert_pattern(trace, 2, symbols, "aabb.")
+    assert_pattern(trace, 3, symbols, "bbaa.")
+
+
+def test_a_new_table_takes_over_whole_at_a_cycle_boundary(lab):
+    lab.load([{"name": "a", "period": 10, **entry(2, 0, 6)},
+              {"name": "b", "period": 5, **entry(3, 1, 3)},
+              {"name": "c", "period": 10, **entry(2, 7, 1)}])
+    symbols = bind_spinners(lab, "abc")
+    outsider = lab.run_task("--budget 1slot --period 20slots --cores 3")
+    with lab.tracing(3) as recording:
+        lab.run("sleep 0.7")
+        lab.fails(f"tt-vm load {lab.put('big.json', table([{'name': 'a', 'budget': 10, 'period': 10}]))}",
+                  3, "big.json: task 'a' does not fit")
+        switch = lab.load([{"name": "a", "period": 5, **entry(3, 0, 2)},
+                           {"name": "b", "period": 10, **entry(2, 0, 8)}])["start"]
+        lab.run("sleep 1")
+    trace = recording.trace
+    assert switch % 10 == 0
+    before, after = range(trace.first, switch), range(switch, trace.end)
+    assert_pattern(trace, 2, symbols, "aaaaaa.c..", before)
+    assert_pattern(trace, 3, symbols, ".bbb.", before)
+    assert_pattern(trace, 2, symbols, "bbbbbbbb..", after)
+    assert_pattern(trace, 3, symbols, "aa...", after)
+    assert_kept(trace, [outsider])
+    assert [lab.thread(tid).policy for tid in symbols] == [8, 8, 0]
+
+
+def test_a_dump_is_a_file_that_load_accepts(lab):
+    lab.load([{"name": "a", "period": 10, "jobs": [entry(2, 0, 2), entry(3, 5, 2)]},
+              {"name": "b", "budget": 3, "period": 20, "background": True}])
+    lab.run_task("--budget 14slots --period 20slots --name process")
+    dump = lab.tt_vm("dump")
+    assert not schema_errors(dump, "workload.schema.json")
+    assert [task["name"] for task in dump["tasks"]] == ["a", "b", "process"]
+    ids = {name: task["task_id"] for name, task in lab.tasks().items()}
+    lab.run("tt-vm dump >/tmp/dump.json; tt-vm load /tmp/dump.json; tt-vm simulate /tmp/dump.json")
+    assert lab.tt_vm("dump") == dump
+    assert {name: task["task_id"] for name, task in lab.tasks().items()} == ids
+
+    lab.reset()
+    lab.run(f"tt-vm load {lab.put('dump.json', json.dumps(dump))}")
+    assert lab.tt_vm("dump") == dump
+
+
+def test_a_table_for_another_host_is_not_loaded(lab):
+    lab.put("events.json", (EXAMPLES / "workloads/events.json").read_text())
+    lab.fails("tt-vm load /out/events.json", 2, "events.json: slot: 3ms is not this host's, 20ms")
+    lab.load([{"name": "a", "budget": 1, "period": 5}], "--dry-run")
+    assert not lab.tasks()
+
+
+def test_the_module_holds_4096_tasks_and_a_cycle_of_a_million_slots(lab):
+    running = lab.run_task("--budget 1slot --period 5slots --cores 2")
+    tasks = [{"name": f"t{i}", "core": 2 + i % 2, "budget": 20, "period": 10**6,
+              "offset": 200 * i, "deadline": 400} for i in range(4096)]
+    with lab.tracing(1) as recording:
+        lab.run(f"tt-vm load {lab.put('many.json', table(tasks))} >/dev/null")
+        lab.run("tt-vm submit --budget 100slots --deadline 8000000slots --cores 2 -- true")
+    assert_kept(recording.trace, [running])
+    status = lab.tt_vm("status")
+    assert status["nr_tasks"] == 4097 and [load["cycle"] for load in status["loads"]] == [10**6] * 2
+    lab.fails("tt-vm run --budget 1slot --period 21slots -- true", 3,
+              "past the limit of 1048576", "a period of 400ms (20 slots) would not")
+
+
+@pytest.mark.parametrize("migration", [False, True])
+def test_the_papers_experiment_runs_as_simulated(lab, migration):
+    document, length = paper.task_set(7, (2, 3), migration, length=480)
+    lab.load(document["tasks"])
+    names = bind_spinners(lab, [task["name"] for task in document["tasks"]])
+    zero = (lab.tt_vm("status")["current_slot"] + 25) // length * length + length
+    script = "".join(
+        f"until (($(</sys/kernel/ssm/slot) >= {zero + event['at']})); do sleep 0.02; done\n"
+        "spin while-tt & tt-vm submit --json --pid $! --name {name} --cores {core} "
+        "--budget {budget}slots --deadline {deadline}slots || kill $!\n".format(**event["job"])
+        for event in document["events"])
+    wait_until(lambda: lab.tt_vm("status")["current_slot"] > zero - 20)
+    with lab.tracing() as recording:
+        answers = lab.json(f"{{ {script} }} | jq -s .")
+        wait_until(lambda: lab.tt_vm("status")["current_slot"] > zero + length + 2)
+    trace = recording.trace
+
+    # The simulator gets each accepted job at the slot in which the kernel released it.
+    accepted = [(answer["start"], answer["jobs"][0]) for answer in answers if "jobs" in answer]
+    assert len(accepted) > len(answers) / 2
+    names.update({job["tid"]: job["name"] for _, job in accepted})
+    keys = ("name", "core", "budget", "deadline")
+    events = [{"at": start - zero, "job": {key: job[key] for key in keys}} for start, job in accepted]
+    simulated = simulate({**document, "housekeeping": True, "events": events}, 2 * length)
+    assert all(decision["accepted"] for decision in simulated["decisions"])
+
+    trace.start_slots_together()
+    numbers = range(max(zero, trace.first), zero + length)
+    for core in (2, 3):
+        judged = [number for number in numbers if not trace.stalled(core, number)]
+        assert len(judged) > 0.85 * length
+        assert {n: names.get(trace.holder(core, n)) for n in judged} == {
+            n: simulated["timeline"][str(core)][n - zero] for n in judged}
+        print(f"core {core}: {len(judged)} of {length} slots compared")

@@ -1,0 +1,209 @@
+"""The main job: KVM guests, defined with virsh, that get exactly their slots."""
+
+import json
+import shlex
+
+import pytest
+from checks import assert_kept, assert_pattern
+from driver import wait_until
+from host import NAMESPACE, SCHED_TT, domain_xml
+from programs import EXAMPLES
+
+
+def stored_policy(lab, name, scope):
+    return lab.attempt(f"virsh metadata {name} {NAMESPACE} --{scope}").stdout.strip()
+
+
+def test_guests_get_their_slots_beside_hogs_and_while_another_comes_and_goes(lab):
+    lab.start_vm("fixed", "budget='40ms' period='200ms' offset='60ms' deadline='40ms' cores='2'")
+    lab.start_vm("pair", "budget='40ms' period='100ms'", vcpus=2)
+    lab.start_vm("guest")
+    promises = lab.promises("fixed") + lab.promises("pair")
+
+    assert '"enabled":true' in lab.run("""virsh qemu-monitor-command fixed '{"execute":"query-kvm"}'""")
+    assert [promise.tid for promise in promises] == (
+        lab.vcpu_threads("fixed") + lab.vcpu_threads("pair"))
+    assert sorted(promise.core for promise in promises) == [2, 2, 3]
+    assert [(p.budget, p.period) for p in promises] == [(2, 10), (2, 5), (2, 5)]
+    cores = {promise.tid: str(promise.core) for promise in promises}
+    for tid in {**lab.qemu_threads("fixed"), **lab.qemu_threads("pair")}:
+        thread = lab.thread(tid)
+        assert (thread.policy, thread.allowed) == (
+            (SCHED_TT, cores[tid]) if tid in cores else (0, "0-1"))
+    assert lab.thread(int(lab.run("pgrep -n kvm-pit"))).allowed == "0-1"
+
+    with lab.tracing() as recording:
+        lab.run("sleep 1")
+        hogs = lab.hogs()
+        lab.run("tt-vm add guest --budget 20ms --period 60ms --cores 2; sleep 0.1")
+        lab.mark("added")
+        newcomer = lab.promises("guest")
+        lab.run("sleep 1.5")
+        lab.mark("removing")
+        lab.run("tt-vm remove guest; sleep 1")
+    trace = recording.trace
+    assert_kept(trace, promises)
+    assert_kept(trace, newcomer, trace.between("added", "removing"))
+    assert_pattern(trace, 2, {promises[0].tid: "f"}, "...ff.....")
+    assert trace.held(hogs[1], 3, trace.between())
+
+
+def test_add_and_remove(lab):
+    lab.start_vm("vm", vcpus=2)
+    tids = lab.vcpu_threads("vm")
+    before = [lab.thread(tid).allowed for tid in tids]
+    uuid, number = lab.run("virsh 'domuuid vm; domid vm'").split()
+
+    assert len(lab.tt_vm("add vm --budget 20ms --period 100ms --dry-run")["vcpus"]) == 2
+    assert not lab.vms() and not stored_policy(lab, "vm", "live")
+
+    added = lab.attempt(f"tt-vm add {uuid} --budget 30ms --period 100ms")
+    assert "Domain 'vm' is admitted" in added.stdout
+    assert "a budget of 30ms is rounded up to 40ms (2 slots)" in added.stderr
+    vm = lab.tt_vm(f"status {number}")
+    assert (vm["uuid"], vm["state"], vm["slot_ns"], vm["cores"]) == (uuid, "scheduled", 2e7, [2, 3])
+    assert [(vcpu["id"], vcpu["tid"], vcpu["core"]) for vcpu in vm["vcpus"]] == [
+        (0, tids[0], 2), (1, tids[1], 3)]
+    assert len({vcpu["task_id"] for vcpu in vm["vcpus"]}) == 2
+    assert lab.run("tt-vm list").splitlines()[1].split()[:3] == ["vm", "0", str(tids[0])]
+    for scope in ("live", "config"):
+        assert stored_policy(lab, "vm", scope) == '<schedule budget="30ms" period="100ms"/>'
+    assert not lab.tt_vm("add vm --budget 30ms --period 100ms")["changed"]
+    lab.fails("tt-vm add vm --budget 20ms --period 100ms", 2, "admitted already", "tt-vm update")
+
+    lab.tt_vm("remove vm --live")
+    assert [(lab.thread(tid).policy, lab.thread(tid).allowed) for tid in tids] == [
+        (0, allowed) for allowed in before]
+    assert lab.tt_vm("status vm")["state"] == "best-effort"
+    assert not stored_policy(lab, "vm", "live") and stored_policy(lab, "vm", "config")
+
+    lab.tt_vm("add vm --budget 60ms --period 100ms --config")
+    assert not lab.vms()
+    lab.run("virsh destroy vm; virsh start vm")
+    assert [promise.budget for promise in lab.promises("vm")] == [3, 3]
+    lab.tt_vm("remove vm")
+    assert not lab.vms() and not stored_policy(lab, "vm", "config")
+
+
+def test_what_does_not_fit_is_refused_whole_with_the_reason(lab):
+    occupant = lab.run_task("--budget 6slots --period 10slots --cores 3")
+    lab.define("big", "budget='100ms' period='200ms'", vcpus=2)
+    lab.fails("virsh start big", 1, "refused: domain 'big': no core has room",
+              "core 2 would need 21 slots in every 20",
+              "the largest budget that would be accepted is 80ms (4 slots)")
+    assert lab.run("virsh domstate big") == "shut off"
+
+    lab.run("tt-vm remove big; virsh start big")
+    refusal = lab.fails("tt-vm add big --budget 100ms --period 200ms --json", 3, "80ms (4 slots)")
+    assert json.loads(refusal.stdout)["error"]["largest_budget"] == 4
+    assert not lab.vms() and not stored_policy(lab, "big", "config")
+    assert {lab.thread(tid).policy for tid in lab.vcpu_threads("big")} == {0}
+
+    lab.tt_vm("add big --budget 80ms --period 200ms")
+    assert_kept(lab.trace(2), [occupant, *lab.promises("big")])
+
+
+def test_destroy_is_prompt_and_frees_the_slots(lab):
+    lab.start_vm("rare", "budget='20ms' period='3600s' offset='3599s'", vcpus=2)
+    lab.hogs()
+    assert lab.seconds("virsh destroy rare") < 5
+    assert lab.tt_vm("status")["nr_tasks"] == 0
+    assert [load["booked"] for load in lab.tt_vm("status")["loads"]] == [1, 1]
+
+
+def test_unloading_the_module_hands_every_thread_back(lab):
+    lab.start_vm("vm", "budget='20ms' period='200ms'", vcpus=2)
+    tids = [*lab.vcpu_threads("vm"), lab.run_task("--budget 20ms --period 100ms").tid]
+    lab.run("rmmod ssm")
+    for tid in tids:
+        thread = lab.thread(tid)
+        assert thread.policy == 0 and thread.allowed.startswith("0-")
+        wait_until(lambda: lab.thread(tid).ticks > thread.ticks + 10)
+    assert lab.run("virsh domstate vm") == "running"
+
+    for command in ("list", "status", "add vm --budget 20ms --period 200ms", "remove vm"):
+        lab.fails(f"tt-vm {command}", 1, "the ssm module is not loaded")
+    lab.define("other", "budget='20ms' period='200ms'")
+    lab.fails("virsh start other", 1, "the ssm module is not loaded")
+    assert stored_policy(lab, "vm", "live")
+
+    lab.run("modprobe ssm")
+    wait_until(lambda: "vm" in lab.vms())
+    assert_kept(lab.trace(1.5), lab.promises("vm"))
+
+
+def test_with_the_agent_stopped(lab):
+    lab.start_vm("running", "budget='40ms' period='100ms'")
+    promises = lab.promises("running")
+    lab.define("timed", "budget='40ms' period='100ms'")
+    lab.stop_agent()
+    with lab.tracing() as recording:
+        for command in ("list", "add timed --budget 20ms --period 200ms", "remove running"):
+            lab.fails(f"tt-vm {command}", 1, "the agent is not running", "start tt-vmd")
+        lab.fails("virsh start timed", 1, "the agent is not running")
+        lab.start_vm("ordinary")
+        lab.run("virsh destroy ordinary")
+    assert_kept(recording.trace, promises)
+    assert lab.run("virsh domstate timed") == "shut off"
+    lab.start_agent()
+    assert lab.promises("running") == promises and list(lab.vms()) == ["running"]
+    lab.fails("tt-vmd", 1, "another tt-vmd is running")
+
+
+@pytest.mark.parametrize("policy, overrides, words", [
+    ("budget='40' period='100ms'", "", "budget: '40' has no unit"),
+    ("budget='40ms' period='110ms'", "", "the nearest are 100ms and 120ms"),
+    ("budget='40ms'", "", "'period' is missing"),
+    ("budget='40ms' period='100ms' cores='1-2'", "", "CPU 1 is not one of the TT cores (2-3)"),
+    ("profile='tiny'", "", "the host's config has none named 'tiny'"),
+    ("budget='40ms' period='100ms'", "<tt:vcpu id='1'/>", "vcpu 1: the domain's vCPUs are 0 to 0"),
+])
+def test_invalid_metadata_stops_the_start(lab, policy, overrides, words):
+    lab.define("vm", policy, overrides=overrides)
+    lab.fails("virsh start vm", 1, "domain 'vm': metadata: ", words)
+    assert lab.run("virsh domstate vm") == "shut off" and not lab.vms()
+
+
+def test_an_unknown_domain(lab):
+    for command in ("add ghost --budget 20ms --period 100ms", "remove ghost", "status ghost"):
+        lab.fails(f"tt-vm {command}", 2, "unknown domain 'ghost'")
+    lab.define("off")
+    lab.fails("tt-vm add off --live --budget 20ms --period 100ms", 1, "'off' is not running")
+    assert not lab.vms() and not stored_policy(lab, "off", "config")
+
+
+def test_profiles_overrides_pins_and_an_awkward_name(lab):
+    lab.stop_agent()
+    lab.start_agent(f"--config {lab.put('config.json', (EXAMPLES / 'host/config.json').read_text())}")
+    name = "-é $(x) \"1\""
+    lab.put("vm.xml", domain_xml(
+        name, "profile='large'", 3,
+        overrides="<tt:vcpu id='1' budget='20ms'/><tt:vcpu id='2' policy='none'/>",
+        more="<iothreads>1</iothreads><cputune><vcpupin vcpu='0' cpuset='3'/>"
+             "<emulatorpin cpuset='2'/><iothreadpin iothread='1' cpuset='2-3'/>"
+             "<vcpusched vcpus='0' scheduler='fifo' priority='1'/></cputune>"))
+    lab.run("virsh create /out/vm.xml")
+    first, second = lab.promises(name)
+    assert [(p.core, p.budget, p.period) for p in (first, second)] == [(3, 5, 10), (2, 1, 10)]
+    for tid in set(lab.qemu_threads(name)) - {first.tid, second.tid}:
+        assert (lab.thread(tid).policy, lab.thread(tid).allowed) == (0, "0-1")
+    assert_kept(lab.trace(1.5), [first, second])
+    lab.tt_vm(f"remove -- {shlex.quote(name)}")
+    assert (lab.thread(first.tid).policy, lab.thread(first.tid).allowed) == (1, "3")
+
+
+def test_qemu_is_asked_when_the_status_file_has_no_threads(lab):
+    lab.start_vm("vm", vcpus=2)
+    lab.run("sed -i \"/<vcpu id='.' pid=/d\" /run/libvirt/qemu/vm.xml")
+    added = lab.tt_vm("add vm --budget 20ms --period 100ms")
+    assert [vcpu["tid"] for vcpu in added["vcpus"]] == lab.vcpu_threads("vm")
+
+
+def test_a_thread_that_is_not_qemus_is_never_bound(lab):
+    lab.start_vm("vm")
+    stranger = lab.spawn("sleep 999")
+    lab.run(f"sed -i \"s/<vcpu id='0' pid='[0-9]*'/<vcpu id='0' pid='{stranger}'/\" "
+            "/run/libvirt/qemu/vm.xml")
+    added = lab.tt_vm("add vm --budget 20ms --period 100ms")
+    assert [vcpu["tid"] for vcpu in added["vcpus"]] == lab.vcpu_threads("vm")
+    assert lab.thread(stranger).policy == 0
