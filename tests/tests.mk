@@ -25,6 +25,7 @@ lab-install: $(addprefix $(GUESTS)/,spin.rom port-io.rom progress.cpio) $(LAB_TO
 	install -D -m 644 -t $(DESTDIR)/var/lib/tt-vm/guests $(filter $(GUESTS)/%,$^)
 	install -D -t $(DESTDIR)/usr/bin $(LAB_TOOLS)
 
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/test_*.c))
 
 $(BUILD)/unit/%: $(addprefix $(BUILD)/obj/tests/unit/,%.o unit.o oracle.o) $(CORE)
@@ -36,5 +37,32 @@ $(BUILD)/unit/%: $(addprefix $(BUILD)/obj/tests/unit/,%.o unit.o oracle.o) $(COR
 unit-tests: $(UNIT_TESTS)
 
 sanitized:
-	$(MAKE) BUILD=$(BUILD)/sanitized \
-		SANITIZE="-fsanitize=address,undefined -fno-sanitize-recover=all" all unit-tests
+	$(MAKE) BUILD=$(BUILD)/sanitized SANITIZE="$(SANITIZERS)" all unit-tests
+
+FUZZERS := $(patsubst tests/fuzz/fuzz_%.c,$(BUILD)/fuzz/%,$(wildcard tests/fuzz/fuzz_*.c))
+
+$(BUILD)/fuzz/%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(BUILD)/obj/ssm/module/validate.o \
+		$(filter-out %/main.o,$(DAEMON)) $(BUILD)/shared.a
+	@mkdir -p $(@D)
+	$(LINK) -fsanitize=fuzzer $^ $(LIBS) -o $@
+
+.PHONY: fuzzers fuzzing
+fuzzers: $(FUZZERS)
+
+fuzzing:
+	$(MAKE) BUILD=$(BUILD)/fuzzing CC=clang SANITIZE="$(SANITIZERS) -fsanitize=fuzzer-no-link" \
+		WARNINGS= fuzzers
+
+# Debian's own Python, which is the one that has Debian's pytest.
+.PHONY: test lint
+test:
+	@scripts/install-deps build lab test
+	@$(MAKE) -s -j$$(nproc) all sanitized fuzzing
+	@tests/lab/build-rootfs >/dev/null
+	@tests/lab/build-kernel lab >/dev/null
+	@tests/lab/build-kernel debug >/dev/null
+	/usr/bin/python3 -B -m pytest -v $(TESTS)
+
+lint:
+	@scripts/install-deps build lab lint
+	@scripts/lint $(SOURCE_FLAGS)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, Iterator, NamedTuple, Optional
 
 TT_PRIORITY = -2
-EVENT = re.compile(r"\[(\d+)\] \S+ +(\d+)\.(\d{6}): (\w+): (.*)")
+EVENT = re.compile(r"\[(\d+)\] (\S+) +(\d+)\.(\d{6}): (\w+): (.*)")
 SWITCH = re.compile(
     r"prev_pid=(\d+) prev_prio=(-?\d+) prev_state=(\S+) ==> .* next_pid=(\d+) next_prio=(-?\d+)"
 )
@@ -49,8 +49,10 @@ class Promise:
 
     @staticmethod
     def from_listing(task: dict[str, Any]) -> "Promise":
+        """Of a task that has several jobs, the first."""
+        fields = {**task, **task.get("jobs", [{}])[0]}
         keys = ("tid", "core", "budget", "period", "offset", "deadline")
-        return Promise(*(task[key] for key in keys))
+        return Promise(*(fields[key] for key in keys))
 
     def window(self, period_start: int) -> range:
         release = period_start + self.offset
@@ -62,11 +64,14 @@ class SlotTrace:
         self.switches: dict[int, list[Switch]] = defaultdict(list)
         self.marks: dict[str, int] = {}
         self._interrupts: dict[int, list[int]] = defaultdict(list)
+        self._wanted_to_switch: set[tuple[int, int]] = set()
         if "LOST" in text or "buffer started" in text:
             raise ValueError("the trace has lost events")
         for match in EVENT.finditer(text):
-            time = int(match[2]) * 10**9 + int(match[3]) * 1000
-            self._read_event(int(match[1]), time, match[4], match[5])
+            time = int(match[3]) * 10**9 + int(match[4]) * 1000
+            self._read_event(int(match[1]), time, match[5], match[6])
+            if match[5] == "hrtimer_expire_entry" and match[2][1] in "Nnp":
+                self._wanted_to_switch.add((int(match[1]), time))
 
         self.cores = sorted(self._interrupts)
         # From each boundary to the switch that it causes, or else to its interrupt.
@@ -113,6 +118,9 @@ class SlotTrace:
             index = bisect.bisect_left(times, interrupt)
             caused = index < len(times) and times[index] < following
             start = times[index] if caused and switches[index].preempts_for_tt else interrupt
+            if not caused and (core, following) in self._wanted_to_switch:
+                # It stood still between the interrupt and the switch, until the slot was over.
+                start = following
             number = self.slot_at(interrupt)
             self.delays.append(start - self.epoch_ns - number * self.slot_ns)
             starts.append((number, start))

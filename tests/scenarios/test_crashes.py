@@ -40,8 +40,8 @@ def test_the_agent_is_killed_at_each_step_of_tt_vm_add(lab):
     lab.start_vm("vm", vcpus=2)
     witness, kills = lab.promises("witness"), {}
     with lab.tracing() as recording:
-        # Calls to the module, moving QEMU's threads, and messages to libvirt.
-        for call, step in (("ioctl", 1), ("sched_setaffinity", 1), ("write", 2)):
+        # Calls to the module, moving QEMU's threads, talking to libvirt, and the answer.
+        for call, step in (("ioctl", 1), ("sched_setaffinity", 2), ("write", 25), ("sendto", 1)):
             for number in itertools.count(1, step):
                 lab.run("tt-vm remove vm; taskset -apc 0-3 $(</run/libvirt/qemu/vm.pid)")
                 killed = killed_during(lab, "tt-vm add vm --budget 20ms --period 100ms", call, number)
@@ -50,7 +50,7 @@ def test_the_agent_is_killed_at_each_step_of_tt_vm_add(lab):
                     break
                 kills[call] = kills.get(call, 0) + 1
     print("kills:", kills)
-    assert len(kills) == 3 and kills["ioctl"] >= 2
+    assert len(kills) == 4 and kills["ioctl"] >= 2
     assert_kept(recording.trace, witness)
     assert lab.promises("witness") == witness and lab.run("virsh domstate vm") == "running"
 

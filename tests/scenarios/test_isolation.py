@@ -27,11 +27,11 @@ def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
     # Nearly all free memory is declared a reserve, so reading the disk has to reclaim.
     assert_harmless("""reserve=$(</proc/sys/vm/min_free_kbytes); sync; echo 1 >/proc/sys/vm/drop_caches
         free=$(awk '/MemFree/ {print $2}' /proc/meminfo)
-        echo $((free / 2)) >/proc/sys/vm/min_free_kbytes
-        timeout 6 taskset -c 1 cat /dev/vda >/dev/null || true
+        echo $(((free - 100000) * 4 / 5)) >/proc/sys/vm/min_free_kbytes
+        timeout 3 taskset -c 1 cat /dev/vda >/dev/null || true
         timeout 2 taskset -c 2 cat /dev/vda >/dev/null || true
         echo $reserve >/proc/sys/vm/min_free_kbytes""",
-                    "awk '/^pgsteal_(kswapd|direct)/ {n += $2} END {print n}' /proc/vmstat")
+                    "awk '{print int($1 / 20e6)}' /proc/$(pgrep kswapd0)/schedstat")
     assert_harmless("echo -1 >/proc/sys/kernel/sched_rt_runtime_us\n"
                     "taskset -c 2 chrt -d -T 50000000 -P 100000000 0 spin &\n"
                     "chrt -f 99 taskset -c 2 spin & sleep 2",

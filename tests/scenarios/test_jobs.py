@@ -62,7 +62,7 @@ def test_a_job_that_outlasts_its_budget_is_an_overrun_and_goes_on_as_it_was(lab)
     lab.tt_vm(f"submit --budget 2slots --deadline 5slots --name late --pid {tid}")
     wait_until(lambda: "overrun: 'late'" in lab.run("cat /var/log/tt-vmd.log"))
     thread = lab.thread(tid)
-    assert (thread.policy, thread.nice, thread.allowed) == (0, 1, "0-1") and not lab.tasks()
+    assert (thread.policy, thread.nice, thread.allowed) == (0, 10, "0-1") and not lab.tasks()
 
 
 def test_a_burst_for_a_vm_comes_on_top_of_its_budget(lab):

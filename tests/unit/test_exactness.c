@@ -79,7 +79,8 @@ static void check_slots(void)
 	for (size_t i = 0; i < world.nr_unchecked; i++) {
 		oracle_begin_slot(&world.oracle);
 		for (u32 cpu = 0; cpu < world.nr_cores; cpu++)
-			assert_true(oracle_give(&world.oracle, (int)cpu, world.unchecked[i][cpu].task,
+			assert_true(oracle_give(&world.oracle, (int)cpu,
+						world.unchecked[i][cpu].task,
 						world.unchecked[i][cpu].finishes));
 		assert_true(oracle_end_slot(&world.oracle));
 	}
@@ -132,8 +133,10 @@ static void draft_periodic(struct draft *draft, int task)
 
 		job->core = random_in(0, world.nr_cores - 1);
 		job->offset = whole_period ? 0 : random_in(free_from, spec->period - 1);
-		job->deadline = whole_period ? spec->period : random_in(1, spec->period - job->offset);
-		job->budget = random_in(1, random_in(0, 2) ? (job->deadline + 2) / 3 : job->deadline);
+		job->deadline = whole_period ? spec->period :
+					       random_in(1, spec->period - job->offset);
+		job->budget =
+			random_in(1, random_in(0, 2) ? (job->deadline + 2) / 3 : job->deadline);
 		free_from = job->offset + job->deadline;
 	}
 }
@@ -153,12 +156,14 @@ static struct oracle with_draft(const struct draft *draft, long start, bool repl
 			if (old->task == draft->tasks[i] && old->until == ORACLE_FOREVER)
 				old->until = start;
 		}
-		for (const struct ssm_job_spec *job = spec->jobs; job < spec->jobs + spec->nr_jobs; job++)
+		for (const struct ssm_job_spec *job = spec->jobs; job < spec->jobs + spec->nr_jobs;
+		     job++)
 			oracle_add(&oracle,
 				   (struct stream){
 					   draft->tasks[i], (int)job->core, period, job->offset,
 					   job->deadline, job->budget < cap ? job->budget : cap,
-					   replacing ? (start + period - 1) / period * period : start,
+					   replacing ? (start + period - 1) / period * period :
+						       start,
 					   .until = period ? ORACLE_FOREVER : start + 1 });
 	}
 	return oracle;
@@ -223,7 +228,8 @@ static void try_admit(void)
 	struct ssm_answer answer;
 	bool accepted;
 
-	for (u32 wanted = random_in(0, 4) ? 1 : 3; wanted && pick_task(false, &draft) >= 0; wanted--)
+	for (u32 wanted = random_in(0, 4) ? 1 : 3; wanted && pick_task(false, &draft) >= 0;
+	     wanted--)
 		draft_periodic(&draft, pick_task(false, &draft));
 	if (!draft.count)
 		return;
@@ -332,7 +338,8 @@ static void remove_task(int task)
 
 static void check_spare_capacity(void)
 {
-	u32 cpu = random_in(0, world.nr_cores - 1), deadline = random_in(1, 3 * ORACLE_CYCLE), spare;
+	u32 cpu = random_in(0, world.nr_cores - 1), deadline = random_in(1, 3 * ORACLE_CYCLE),
+	    spare;
 	struct ssm_core_status status;
 
 	assert_int_equal(ssm_core_spare(ssm_core(world.ssm, cpu), deadline, &spare), SSM_OK);

@@ -37,7 +37,7 @@ static struct shared {
 	pid_t victims[NR_TORTURERS * VICTIMS_EACH];
 	bool module_wanted;
 	long tried[32], done[32];
-} *shared;
+} * shared;
 
 static pid_t *own_victims;
 
@@ -95,7 +95,8 @@ static void live_as_victim(void)
 			_exit(0);
 		else if (choice == 67 && !below(20))
 			_exit(0);
-		else if (write(shared->pipe[1], &byte, 1) > 0 && read(shared->pipe[0], &byte, 1) < 0)
+		else if (write(shared->pipe[1], &byte, 1) > 0 &&
+			 read(shared->pipe[0], &byte, 1) < 0)
 			sched_yield();
 	}
 }
@@ -144,7 +145,8 @@ static bool change(unsigned long command, uint32_t id)
 {
 	static const uint32_t periods[] = { 4, 5, 10, 20 };
 	uint32_t period = periods[below(COUNT(periods))], half = period / 2;
-	struct ssm_ioc_task task = { id, below(SSM_TASK_FLAGS + 1), period, .nr_jobs = 1 + below(2) };
+	struct ssm_ioc_task task = { id, below(SSM_TASK_FLAGS + 1), period,
+				     .nr_jobs = 1 + below(2) };
 	struct ssm_ioc_job jobs[2];
 	struct ssm_ioc_change request = { (uintptr_t)&task, (uintptr_t)jobs, .nr_tasks = 1 };
 
@@ -250,7 +252,8 @@ static bool plug_cpu(void)
 	char path[64];
 	bool unplugged;
 
-	snprintf(path, sizeof(path), "/sys/devices/system/cpu/cpu%u/online", 1 + below(NR_CPUS - 1));
+	snprintf(path, sizeof(path), "/sys/devices/system/cpu/cpu%u/online",
+		 1 + below(NR_CPUS - 1));
 	unplugged = put(path, "0");
 	put(path, "1");
 	return unplugged;
@@ -294,13 +297,13 @@ static const struct operation {
 	bool (*run)(void);
 	uint32_t per_thousand;
 } operations[] = {
-	{ "admit", admit, 170 },	     { "submit", submit, 80 },
-	{ "switch", switch_table, 70 },	     { "remove", remove_task, 70 },
-	{ "bind", bind_task, 150 },	     { "unbind", unbind_task, 50 },
-	{ "signal", signal_victim, 40 },     { "affinity", change_affinity, 80 },
-	{ "cpuset", change_cpuset, 40 },     { "policy", change_policy, 60 },
-	{ "hotplug", plug_cpu, 5 },	     { "restart", restart_schedule, 4 },
-	{ "reload", reload_module, 3 },	     { "wait", let_slots_pass, 178 },
+	{ "admit", admit, 170 },	 { "submit", submit, 80 },
+	{ "switch", switch_table, 70 },	 { "remove", remove_task, 70 },
+	{ "bind", bind_task, 150 },	 { "unbind", unbind_task, 50 },
+	{ "signal", signal_victim, 40 }, { "affinity", change_affinity, 80 },
+	{ "cpuset", change_cpuset, 40 }, { "policy", change_policy, 60 },
+	{ "hotplug", plug_cpu, 5 },	 { "restart", restart_schedule, 4 },
+	{ "reload", reload_module, 3 },	 { "wait", let_slots_pass, 178 },
 };
 
 static void operate(void)
@@ -338,7 +341,8 @@ static bool set_up(void)
 {
 	pthread_mutexattr_t attributes;
 
-	shared = mmap(NULL, sizeof(*shared), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	shared = mmap(NULL, sizeof(*shared), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1,
+		      0);
 	pthread_mutexattr_init(&attributes);
 	pthread_mutexattr_setprotocol(&attributes, PTHREAD_PRIO_INHERIT);
 	pthread_mutexattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
