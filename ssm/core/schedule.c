@@ -226,7 +226,7 @@ void ssm_destroy(struct ssm *ssm)
 {
 	if (!ssm)
 		return;
-	for (size_t i = 0; i < ssm->nr_cores; i++) {
+	for (size_t i = 0; ssm->cores && i < ssm->nr_cores; i++) {
 		struct ssm_core *core = ssm->cores[i];
 
 		if (core->jobs)

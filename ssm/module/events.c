@@ -50,10 +50,12 @@ void ssm_events_exit(void)
 
 void ssm_event_post(u32 kind, u32 task, u64 slot)
 {
-	guard(raw_spinlock_irqsave)(&ring_lock);
+	unsigned long flags;
 
+	raw_spin_lock_irqsave(&ring_lock, flags);
 	ring[next_sequence % RING_SIZE] = (struct ssm_ioc_event){ next_sequence, slot, kind, task };
 	WRITE_ONCE(next_sequence, next_sequence + 1);
+	raw_spin_unlock_irqrestore(&ring_lock, flags);
 	ssm_defer_work();
 }
 
@@ -70,11 +72,15 @@ static bool has_event(u64 position)
 /* The event at @position, or the oldest that is left. */
 static struct ssm_ioc_event event_from(u64 position)
 {
-	guard(raw_spinlock_irqsave)(&ring_lock);
+	struct ssm_ioc_event event;
+	unsigned long flags;
 
+	raw_spin_lock_irqsave(&ring_lock, flags);
 	if (next_sequence - position > RING_SIZE)
 		position = next_sequence - RING_SIZE;
-	return ring[position % RING_SIZE];
+	event = ring[position % RING_SIZE];
+	raw_spin_unlock_irqrestore(&ring_lock, flags);
+	return event;
 }
 
 int ssm_events_open(struct inode *inode, struct file *file)

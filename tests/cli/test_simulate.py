@@ -20,7 +20,8 @@ def letters(result, core=1):
 @pytest.mark.parametrize("path", VECTORS, ids=lambda path: path.name.split(".")[0])
 def test_vector(path):
     expected = json.loads(path.read_text())
-    result = simulate(json.loads(path.with_name(path.name.replace(".expected", "")).read_text()), 80)
+    document = json.loads(path.with_name(path.name.replace(".expected", "")).read_text())
+    result = simulate(document, 80)
     for decision in result["decisions"]:
         if not decision["accepted"]:
             assert decision.pop("reason") and decision.pop("largest_budget") >= 0

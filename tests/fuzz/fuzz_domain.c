@@ -10,7 +10,7 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	json_object *report AUTO_JSON = json_object_new_object();
-	char *text AUTO_FREE = as_text(data, size), *written AUTO_FREE = NULL;
+	char *text AUTO_FREE = as_text(data, size);
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	struct wishes wishes CLEANUP(wishes_release) = { 0 };
 	struct platform platform = default_platform;
@@ -22,7 +22,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (domain_xml_read(text, &vm, &error) || !vm.policy ||
 	    wishes_make(&vm, &platform, &wishes, report, &error))
 		return 0;
-	written = metadata_format(vm.policy);
+	free(metadata_format(vm.policy));
 	for_each_wish(wish, &wishes) {
 		struct ssm_task_spec spec = task_spec(&wish->task);
 

@@ -14,7 +14,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	if (!json_parse(text, &request, &error) && !method_find(request, size % 8, &call, &error) &&
 	    !call_policy(&call, &policy)) {
-		line = metadata_format(policy);
+		free(metadata_format(policy));
 		return 0;
 	}
 	/* Whatever the error quotes, the answer is JSON. */

@@ -107,8 +107,9 @@ class Lab:
             self._process.wait(60)
         finally:
             self._process.terminate()
-            for resource in (self._answers, self._channel, self._listener):
-                resource.close()
+            self._answers.close()
+            self._channel.close()
+            self._listener.close()
             self._folder.cleanup()
 
 

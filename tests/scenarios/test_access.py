@@ -20,7 +20,8 @@ def test_others_may_only_read_unless_they_are_in_the_group(lab):
     stranger = f"{NOBODY} --clear-groups"
     lab.run(f"{stranger} sh -c 'tt-vm list && tt-vm status && tt-vm status vm && tt-vm dump'")
     for command in (RUN, "tt-vm add vm --budget 20ms --period 100ms", "tt-vm remove vm",
-                    "tt-vm update vm --budget 20ms", "tt-vm submit --budget 20ms --deadline 1s --pid 1",
+                    "tt-vm update vm --budget 20ms",
+                    "tt-vm submit --budget 20ms --deadline 1s --pid 1",
                     "tt-vm load - <<<'{\"version\": 1}'"):
         lab.fails(f"{stranger} {command}", 1, "only root and the group operator may change")
     for method in ("reserve", "bind", "release"):

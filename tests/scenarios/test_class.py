@@ -34,7 +34,7 @@ def test_a_sleeping_threads_slot_goes_to_lower_classes_until_it_wakes(lab):
     sleeper = lab.run_task(fixed(3, 0, 4, 5), "spin never")
     hog, = lab.hogs([3])
     trace = lab.trace(2)
-    wakes = [trace.slot_at(switch.time) for switch in trace.switches[3] if switch.next == sleeper.tid]
+    wakes = [switch for switch in trace.switches[3] if switch.next == sleeper.tid]
     assert len(wakes) > len(trace.between())
     assert trace.time_on(hog, 3) > trace.time_on(sleeper.tid, 3)
 
@@ -53,7 +53,8 @@ def test_a_fatal_signal_ends_a_thread_outside_its_slot_at_once(lab, signal):
     pid = lab.spawn("env --default-signal=QUIT spin")
     lab.hogs()
     lab.bind(pid, **ONCE_AN_HOUR)
-    assert lab.seconds(f"kill -{signal} {pid}; timeout 20 tail -s 0.02 --pid={pid} -f /dev/null") < 2
+    wait_for_it = f"timeout 20 tail -s 0.02 --pid={pid} -f /dev/null"
+    assert lab.seconds(f"kill -{signal} {pid}; {wait_for_it}") < 2
     assert not lab.tasks()
 
 
@@ -140,7 +141,8 @@ def test_cpu_time_is_accounted(lab):
     promise = lab.run_task(fixed(2, 0, 2, 5))
     group = "/sys/fs/cgroup/counted"
     lab.run(f"mkdir -p {group}; echo {promise.tid} >{group}/cgroup.procs")
-    sample = (f"read ran waited _ </proc/{promise.tid}/schedstat; read -a stat </proc/{promise.tid}/stat; "
+    sample = (f"read ran waited _ </proc/{promise.tid}/schedstat; "
+              f"read -a stat </proc/{promise.tid}/stat; "
               f"read _ usage <{group}/cpu.stat; echo $EPOCHREALTIME $ran $waited "
               "$((stat[13] + stat[14])) $usage")
     before, after = (

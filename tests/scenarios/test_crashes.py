@@ -9,6 +9,7 @@ from driver import wait_until
 from host import NAMESPACE, SCHED_TT
 
 POLICY = "budget='20ms' period='100ms'"
+ADD = "tt-vm add vm --budget 20ms --period 100ms"
 
 
 def agree(lab, name):
@@ -26,8 +27,8 @@ def agree(lab, name):
 
 def killed_during(lab, script, call, number):
     """Runs the script while the agent's n-th such system call is set to kill it."""
-    lab.run(f"""strace -qf -o /dev/null -e trace={call} -e inject={call}:signal=KILL:when={number} \\
-            -p $(pgrep -x tt-vmd) &>/dev/null &
+    lab.run(f"""strace -qf -o /dev/null -e trace={call} \\
+            -e inject={call}:signal=KILL:when={number} -p $(pgrep -x tt-vmd) &>/dev/null &
         while grep -q 'TracerPid:.0' /proc/$(pgrep -x tt-vmd)/task/*/status; do sleep 0.02; done""")
     succeeded = lab.attempt(script).returncode == 0
     lab.stop_agent()
@@ -44,7 +45,7 @@ def test_the_agent_is_killed_at_each_step_of_tt_vm_add(lab):
         for call, step in (("ioctl", 1), ("sched_setaffinity", 2), ("write", 25), ("sendto", 1)):
             for number in itertools.count(1, step):
                 lab.run("tt-vm remove vm; taskset -apc 0-3 $(</run/libvirt/qemu/vm.pid)")
-                killed = killed_during(lab, "tt-vm add vm --budget 20ms --period 100ms", call, number)
+                killed = killed_during(lab, ADD, call, number)
                 wait_until(lambda: agree(lab, "vm"), 10)
                 if not killed:
                     break

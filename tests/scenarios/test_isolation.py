@@ -2,7 +2,6 @@
 
 from checks import assert_kept
 from driver import wait_until
-from host import fixed
 
 
 def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
@@ -25,7 +24,8 @@ def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
                     "while :; do taskset -c $c true; done & done; wait' || true",
                     "awk '/^processes/ {print int($2 / 50)}' /proc/stat")
     # Nearly all free memory is declared a reserve, so reading the disk has to reclaim.
-    assert_harmless("""reserve=$(</proc/sys/vm/min_free_kbytes); sync; echo 1 >/proc/sys/vm/drop_caches
+    assert_harmless("""reserve=$(</proc/sys/vm/min_free_kbytes)
+        sync; echo 1 >/proc/sys/vm/drop_caches
         free=$(awk '/MemFree/ {print $2}' /proc/meminfo)
         echo $(((free - 100000) * 4 / 5)) >/proc/sys/vm/min_free_kbytes
         timeout 3 taskset -c 1 cat /dev/vda >/dev/null || true

@@ -119,7 +119,7 @@ def test_yielding_gives_the_rest_of_the_budget_to_others(lab):
 
 
 def test_an_overrun_is_counted_and_reported_and_harms_nobody(lab):
-    events = lab.spawn("tt-vm events", "/tmp/events")
+    lab.spawn("tt-vm events", "/tmp/events")
     late = lab.run_task(f"{fixed(2, 0, 2, 5)} --name late", "control-loop 9999 100")
     silent = lab.run_task(f"{fixed(2, 2, 2, 5)} --name silent")
     strict = lab.run_task(f"{fixed(3, 0, 1, 5)} --name strict --reports-completion")
@@ -131,4 +131,4 @@ def test_an_overrun_is_counted_and_reported_and_harms_nobody(lab):
     overruns = {name: task["overruns"] for name, task in lab.tasks().items()}
     assert overruns["late"] >= 8 and overruns["strict"] >= 15 and overruns["silent"] == 0
     assert "ssm_overrun" in (lab.out / "trace").read_text()
-    assert re.search(r"overrun +late: \d+ jobs? used up", lab.run(f"kill {events}; cat /tmp/events"))
+    assert re.search(r"overrun +late: \d+ jobs? used up", lab.run("cat /tmp/events"))

@@ -16,7 +16,8 @@ def run_in_lab(tmp_path, script, *options):
 
 def test_output_files_and_status_on_the_instruction_clock(tmp_path):
     result = run_in_lab(tmp_path, """
-        cat data.txt; uname -v | grep -o PREEMPT_RT; tt-vm status --json | jq -c '[.slot_ns, .cores]'
+        cat data.txt; uname -v | grep -o PREEMPT_RT
+        tt-vm status --json | jq -c '[.slot_ns, .cores]'
         type virsh chrt taskset trace-cmd cyclictest >/dev/null && test -c /dev/kvm && echo equipped
         sleep 999 & echo complaint >/dev/stderr; exit 7""", "--exact", "--cpus", "2")
     assert result.stdout == "given\nPREEMPT_RT\n[20000000,[1]]\nequipped\n"
@@ -38,7 +39,7 @@ def test_the_demo():
     assert result.returncode == 0, result.stdout + result.stderr
     for words in ("Domain 'camera' is admitted", "refused: domain 'archive'", "progress: cpu 0"):
         assert words in result.stdout
-    rows = re.findall(r"^  (\w+) +\d +\d+/10 +\d+ +(\d+) +(\d+) +(\d+)$", result.stdout, re.MULTILINE)
+    rows = re.findall(r"^  (\w+) +\d +\d+/10 +\d+ +(\d+) +(\d+) +(\d+)$", result.stdout, re.M)
     assert [row[0] for row in rows] == ["plc", "relay", "camera"]
     assert all(int(promised) == int(got) > 0 == int(foreign) for _, promised, got, foreign in rows)
     assert re.search(r"core 3 .*RR.*h", result.stdout)

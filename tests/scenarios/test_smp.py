@@ -40,7 +40,7 @@ def test_an_smp_linux_guest_in_a_gang_sees_its_share_and_no_stall(lab):
     trace = lab.trace(3)
     assert_kept(trace, lab.promises("smp"))
     # Past the 21 seconds after which the guest would report a soft lockup or an RCU stall.
-    wait_until(lambda: lab.run("sleep 1; grep -c 'step 24 ' /var/log/smp.console || true") == "2", 60)
+    lab.run("until (($(grep -c 'step 24 ' /var/log/smp.console) == 2)); do sleep 1; done")
     for cpu in (0, 1):
         steps = [step for step in progress(lab, "smp") if step[0] == cpu]
         assert 45 <= statistics.median(step[2] for step in steps) <= 62
@@ -73,8 +73,8 @@ def test_a_vcpu_parked_with_qemus_big_lock_delays_only_its_own_vm(lab):
         shares = [sum(trace.slots[p.core][n].share(p.tid) for n in p.window(period.start)) / 2
                   for p in lab.promises("io")
                   for period in trace.without_stalls(p, whole_periods(10, trace.between()))]
-        print(f"{label}: vCPUs used {statistics.mean(shares):.0%} of their slots; a monitor command "
-              f"took {statistics.median(waits):.2f} s, at most {max(waits):.2f} s")
+        print(f"{label}: vCPUs used {statistics.mean(shares):.0%} of their slots; a monitor "
+              f"command took {statistics.median(waits):.2f} s, at most {max(waits):.2f} s")
         return statistics.mean(shares)
 
     assert [promise.offset for promise in promises] == [0, 5]

@@ -67,8 +67,8 @@ def test_a_new_table_takes_over_whole_at_a_cycle_boundary(lab):
     outsider = lab.run_task("--budget 1slot --period 20slots --cores 3")
     with lab.tracing(3) as recording:
         lab.run("sleep 0.7")
-        lab.fails(f"tt-vm load {lab.put('big.json', table([{'name': 'a', 'budget': 10, 'period': 10}]))}",
-                  3, "big.json: task 'a' does not fit")
+        lab.put("big.json", table([{"name": "a", "budget": 10, "period": 10}]))
+        lab.fails("tt-vm load /out/big.json", 3, "big.json: task 'a' does not fit")
         switch = lab.load([{"name": "a", "period": 5, **entry(3, 0, 2)},
                            {"name": "b", "period": 10, **entry(2, 0, 8)}])["start"]
         lab.run("sleep 1")
@@ -98,6 +98,15 @@ def test_a_dump_is_a_file_that_load_accepts(lab):
     lab.reset()
     lab.run(f"tt-vm load {lab.put('dump.json', json.dumps(dump))}")
     assert lab.tt_vm("dump") == dump
+
+
+def test_a_vm_takes_its_own_tasks_back_from_a_loaded_dump(lab):
+    lab.start_vm("vm", "budget='180ms' period='200ms'", vcpus=2)
+    dump = lab.tt_vm("dump")
+    lab.run("tt-vm dump >/tmp/dump; virsh destroy vm; tt-vm load /tmp/dump; virsh start vm")
+    assert [promise.tid for promise in lab.promises("vm")] == lab.vcpu_threads("vm")
+    assert lab.tt_vm("dump") == dump
+    lab.fails("tt-vm update vm --budget 20ms", 3, "the loaded table has a task 'vm/vcpu0'")
 
 
 def test_a_table_for_another_host_is_not_loaded(lab):
@@ -143,7 +152,8 @@ def test_the_papers_experiment_runs_as_simulated(lab, migration):
     assert len(accepted) > len(answers) / 2
     names.update({job["tid"]: job["name"] for _, job in accepted})
     keys = ("name", "core", "budget", "deadline")
-    events = [{"at": start - zero, "job": {key: job[key] for key in keys}} for start, job in accepted]
+    events = [{"at": start - zero, "job": {key: job[key] for key in keys}}
+              for start, job in accepted]
     simulated = simulate({**document, "housekeeping": True, "events": events}, 2 * length)
     assert all(decision["accepted"] for decision in simulated["decisions"])
 

@@ -20,7 +20,7 @@ def test_guests_get_their_slots_beside_hogs_and_while_another_comes_and_goes(lab
     lab.start_vm("guest")
     promises = lab.promises("fixed") + lab.promises("pair")
 
-    assert '"enabled":true' in lab.run("""virsh qemu-monitor-command fixed '{"execute":"query-kvm"}'""")
+    assert '"enabled":true' in lab.run("virsh qemu-monitor-command fixed query-kvm")
     assert [promise.tid for promise in promises] == (
         lab.vcpu_threads("fixed") + lab.vcpu_threads("pair"))
     assert sorted(promise.core for promise in promises) == [2, 2, 3]
@@ -174,7 +174,8 @@ def test_an_unknown_domain(lab):
 
 def test_profiles_overrides_pins_and_an_awkward_name(lab):
     lab.stop_agent()
-    lab.start_agent(f"--config {lab.put('config.json', (EXAMPLES / 'host/config.json').read_text())}")
+    lab.put("config.json", (EXAMPLES / "host/config.json").read_text())
+    lab.start_agent("--config /out/config.json")
     name = "-é $(x) \"1\""
     lab.put("vm.xml", domain_xml(
         name, "profile='large'", 3,

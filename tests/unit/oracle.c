@@ -20,8 +20,7 @@ void oracle_remove(struct oracle *oracle, int task)
 {
 	int kept = 0;
 
-	for_each_stream(stream, oracle)
-	{
+	for_each_stream(stream, oracle) {
 		if (stream->task != task)
 			oracle->streams[kept++] = *stream;
 	}
@@ -30,8 +29,7 @@ void oracle_remove(struct oracle *oracle, int task)
 
 bool oracle_has_task(const struct oracle *oracle, int task)
 {
-	for_each_stream(stream, oracle)
-	{
+	for_each_stream(stream, oracle) {
 		if (stream->task == task)
 			return true;
 	}
@@ -48,8 +46,7 @@ static bool is_released_at(const struct stream *stream, long slot)
 
 void oracle_begin_slot(struct oracle *oracle)
 {
-	for_each_stream(stream, oracle)
-	{
+	for_each_stream(stream, oracle) {
 		if (is_released_at(stream, oracle->now)) {
 			stream->remaining = stream->budget;
 			stream->due = oracle->now + stream->deadline;
@@ -61,8 +58,7 @@ static struct stream *most_urgent(struct oracle *oracle, int core, const int *on
 {
 	struct stream *best = NULL;
 
-	for_each_stream(stream, oracle)
-	{
+	for_each_stream(stream, oracle) {
 		if (stream->core == core && stream->remaining &&
 		    (!only_task || stream->task == *only_task) &&
 		    (!best || stream->due < best->due))
@@ -90,8 +86,7 @@ bool oracle_end_slot(struct oracle *oracle)
 	int kept = 0;
 
 	oracle->now++;
-	for_each_stream(stream, oracle)
-	{
+	for_each_stream(stream, oracle) {
 		in_time &= !stream->remaining || stream->due > oracle->now;
 		if (stream->remaining || oracle->now < stream->until)
 			oracle->streams[kept++] = *stream;
@@ -105,8 +100,7 @@ static long horizon(const struct oracle *oracle, long least)
 {
 	long end = least;
 
-	for_each_stream(stream, oracle)
-	{
+	for_each_stream(stream, oracle) {
 		long last = stream->until < ORACLE_FOREVER ? stream->until + stream->deadline :
 							     stream->from;
 
@@ -137,8 +131,7 @@ bool oracle_is_feasible(const struct oracle *oracle)
 {
 	struct oracle steady = { 0 };
 
-	for_each_stream(stream, oracle)
-	{
+	for_each_stream(stream, oracle) {
 		struct stream fresh = *stream;
 
 		fresh.from = 0;
@@ -156,8 +149,7 @@ long oracle_spare(const struct oracle *oracle, int core, long deadline)
 
 	if (!due)
 		abort();
-	for_each_stream(stream, oracle)
-	{
+	for_each_stream(stream, oracle) {
 		if (stream->core == core && stream->remaining)
 			due[stream->due - oracle->now] += stream->remaining;
 		for (long at = 0; stream->core == core && at + stream->deadline <= length; at++)

@@ -68,8 +68,8 @@ static int on_status_file(sd_event_source *source, const struct inotify_event *e
 	return 0;
 }
 
-static int watch(sd_event *loop, const char *folder, uint32_t mask,
-		 sd_event_inotify_handler_t handler, struct error *error)
+static int add_folder(sd_event *loop, const char *folder, uint32_t mask,
+		      sd_event_inotify_handler_t handler, struct error *error)
 {
 	sd_event_source *source;
 	int cause = sd_event_add_inotify(loop, &source, folder, mask, handler, NULL);
@@ -88,8 +88,9 @@ int watch_start(sd_event *loop, struct error *error)
 	/* libvirt may not have run yet. It sets the owners itself. */
 	mkdir("/run/libvirt", 0755);
 	mkdir(STATUS_FOLDER, 0755);
-	if (watch(loop, "/dev", IN_CREATE, on_device, error) ||
-	    watch(loop, STATUS_FOLDER, IN_MOVED_TO | IN_DELETE | IN_MODIFY, on_status_file, error))
+	if (add_folder(loop, "/dev", IN_CREATE, on_device, error) ||
+	    add_folder(loop, STATUS_FOLDER, IN_MOVED_TO | IN_DELETE | IN_MODIFY, on_status_file,
+		       error))
 		return -1;
 	if (!control_check_module(error))
 		return take_over_module(loop, error);

@@ -49,7 +49,9 @@ static int read_state(struct schedule *schedule)
 
 	*state = (struct ssm_ioc_state){ .nr_cores = 16, .nr_tasks = 32, .nr_jobs = 32 };
 	do {
-		schedule_release(schedule);
+		free(schedule->cores);
+		free(schedule->infos);
+		free(schedule->jobs);
 		schedule->cores = allocate(state->nr_cores, sizeof(*schedule->cores));
 		schedule->infos = allocate(state->nr_tasks, sizeof(*schedule->infos));
 		schedule->jobs = allocate(state->nr_jobs, sizeof(*schedule->jobs));

@@ -28,7 +28,7 @@ struct schedule {
 
 #define for_each_admitted(task, schedule)                     \
 	for (const struct admitted *task = (schedule)->tasks; \
-	     (task) < (schedule)->tasks + (schedule)->nr_tasks; (task)++)
+	     (task) && (task) < (schedule)->tasks + (schedule)->nr_tasks; (task)++)
 
 /* @schedule must be released even if this fails. */
 int schedule_read(struct schedule *schedule, struct error *error);

@@ -76,6 +76,27 @@ static bool gang_is_together(const struct wishes *wishes)
 	return true;
 }
 
+static int find_target(const struct booking *booking, struct wish *wish, struct error *error)
+{
+	struct ssm_ioc_binding binding = owner_binding(booking->vm, wish->vcpu);
+	const char *name = wish->table_task ? wish->table_task : wish->task.name;
+	const struct admitted *namesake = schedule_find_name(booking->schedule, name);
+	bool gang = booking->wishes->gang;
+
+	if (!wish->table_task && (!namesake || is_dynamic(namesake))) {
+		if (is_dynamic(wish->held) && wish_is_met_by(wish, wish->held, gang))
+			wish->target = wish->held;
+		return 0;
+	}
+	/* A table that comes from a dump has the vCPU's own task, which it takes back. */
+	if (!wish->table_task && !wish_is_met_by(wish, namesake, gang))
+		return refused(
+			error,
+			"the loaded table has a task '%s' with another timing; load a table without it",
+			name);
+	return owner_find_table_task(booking->schedule, name, binding.owner, &wish->target, error);
+}
+
 static int match_existing_tasks(struct booking *booking, struct error *error)
 {
 	struct wishes *wishes = booking->wishes;
@@ -88,13 +109,8 @@ static int match_existing_tasks(struct booking *booking, struct error *error)
 			wish->held = task;
 	}
 	for_each_wish(wish, wishes) {
-		struct ssm_ioc_binding binding = owner_binding(booking->vm, wish->vcpu);
-
-		if (wish->table_task && owner_find_table_task(booking->schedule, wish->table_task,
-							      binding.owner, &wish->target, error))
+		if (find_target(booking, wish, error))
 			return -1;
-		if (wish_is_met(wish, wishes->gang))
-			wish->target = wish->held;
 	}
 	regroup = wishes->gang && !gang_is_together(wishes);
 	for_each_wish(wish, wishes) {

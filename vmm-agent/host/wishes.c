@@ -115,15 +115,11 @@ void wishes_release(struct wishes *wishes)
 	free(wishes->each);
 }
 
-bool wish_is_met(const struct wish *wish, bool gang)
+bool wish_is_met_by(const struct wish *wish, const struct admitted *task, bool gang)
 {
-	const struct ssm_job_spec *wanted = wish->task.jobs, *job;
-	struct task held;
+	struct task held = admitted_as_task(task);
+	const struct ssm_job_spec *wanted = wish->task.jobs, *job = held.jobs;
 
-	if (!wish->held || wish->table_task || (wish->held->info->flags & SSM_TASK_TABLE))
-		return false;
-	held = admitted_as_task(wish->held);
-	job = held.jobs;
 	if (held.nr_jobs != 1 || held.period != wish->task.period ||
 	    job->budget != wanted->budget || held.background != wish->task.background ||
 	    !cpus_has(&wish->task.cores, job->core))

@@ -24,15 +24,14 @@ struct wishes {
 	bool gang;
 };
 
-#define for_each_wish(wish, wishes)                                                         \
-	for (struct wish *wish = (wishes)->each; (wish) < (wishes)->each + (wishes)->count; \
-	     (wish)++)
+#define for_each_wish(wish, wishes)              \
+	for (struct wish *wish = (wishes)->each; \
+	     (wish) && (wish) < (wishes)->each + (wishes)->count; (wish)++)
 
 /* @wishes must be released even if this fails. */
 int wishes_make(const struct vm *vm, const struct platform *platform, struct wishes *wishes,
 		json_object *report, struct error *error);
 void wishes_release(struct wishes *wishes);
-/* Would the task that the vCPU holds do? */
-bool wish_is_met(const struct wish *wish, bool gang);
+bool wish_is_met_by(const struct wish *wish, const struct admitted *task, bool gang);
 
 #endif /* HOST_WISHES_H */

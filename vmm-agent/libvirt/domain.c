@@ -2,7 +2,6 @@
 #include "libvirt/domain.h"
 
 #include <libvirt/libvirt-qemu.h>
-#include <libvirt/libvirt.h>
 #include <libvirt/virterror.h>
 #include <libxml/parser.h>
 #include <limits.h>

@@ -6,6 +6,8 @@
 #ifndef LIBVIRT_DOMAIN_CALLS_H
 #define LIBVIRT_DOMAIN_CALLS_H
 
+#include <libvirt/libvirt.h>
+
 #include "model/vm.h"
 
 enum domain_state {
@@ -21,8 +23,8 @@ struct domain {
 	char uuid[VM_UUID_SIZE];
 	enum domain_state state;
 	bool persistent;
-	struct _virConnect *connection;
-	struct _virDomain *handle;
+	virConnectPtr connection;
+	virDomainPtr handle;
 };
 
 /*

@@ -3,15 +3,17 @@
 
 #include <stdlib.h>
 
+struct step {
+	size_t position; /* among the additions to all cores */
+	double share; /* with all before it */
+};
+
 /* The jobs of one core, as a stack. */
 struct load {
 	size_t count;
 	size_t room;
 	struct ssm_demand *demands;
-	struct step {
-		size_t position; /* among the additions to all cores */
-		double share; /* with all before it */
-	} * steps;
+	struct step *steps;
 };
 
 struct layout {

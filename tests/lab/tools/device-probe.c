@@ -113,8 +113,8 @@ int main(void)
 {
 	pid_t child = fork();
 
-	while (!child)
-		pause();
+	if (!child)
+		return pause();
 	device = open("/dev/ssm", O_RDWR);
 	probe_admission(child);
 	probe_other_calls();

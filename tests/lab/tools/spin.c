@@ -11,8 +11,10 @@
 
 int main(int argc, char **argv)
 {
-	while (argc == 1)
-		;
+	if (argc == 1) {
+		for (;;)
+			;
+	}
 	while (!strcmp(argv[1], "never") || sched_getscheduler(0) != SCHED_TT)
 		usleep(2000);
 	while (sched_getscheduler(0) == SCHED_TT)

@@ -26,19 +26,20 @@
 
 #define NR_TORTURERS 3
 #define VICTIMS_EACH 3
-#define NR_CPUS 4
+#define LAB_CPUS 4
 #define FIRST_TT_CORE 2
 #define MAX_TASKS 64
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
 
-static struct shared {
+struct shared {
 	pthread_mutex_t locks[2];
 	int pipe[2];
 	pid_t victims[NR_TORTURERS * VICTIMS_EACH];
 	bool module_wanted;
 	long tried[32], done[32];
-} * shared;
+};
 
+static struct shared *shared;
 static pid_t *own_victims;
 
 static uint32_t below(uint32_t limit)
@@ -91,13 +92,12 @@ static void live_as_victim(void)
 			usleep(below(20000));
 		else if (choice == 65 && !pthread_create(&thread, NULL, do_nothing, NULL))
 			pthread_join(thread, NULL);
-		else if (choice == 66 && (waitpid(-1, NULL, WNOHANG), !fork()))
-			_exit(0);
-		else if (choice == 67 && !below(20))
+		else if ((choice == 66 && (waitpid(-1, NULL, WNOHANG), !fork())) ||
+			 (choice == 67 && !below(20)))
 			_exit(0);
 		else if (write(shared->pipe[1], &byte, 1) > 0 &&
 			 read(shared->pipe[0], &byte, 1) < 0)
-			sched_yield();
+			usleep(1);
 	}
 }
 
@@ -134,9 +134,9 @@ static uint32_t any_task(void)
 {
 	static struct ssm_ioc_task tasks[MAX_TASKS];
 	static struct ssm_ioc_job jobs[4 * MAX_TASKS];
-	static struct ssm_ioc_core cores[NR_CPUS];
+	static struct ssm_ioc_core cores[LAB_CPUS];
 	struct ssm_ioc_state state = { (uintptr_t)cores, (uintptr_t)tasks, (uintptr_t)jobs,
-				       NR_CPUS,		 MAX_TASKS,	   .nr_jobs = COUNT(jobs) };
+				       LAB_CPUS,	 MAX_TASKS,	   .nr_jobs = COUNT(jobs) };
 
 	return call(SSM_IOC_STATE, &state) && state.nr_tasks ? tasks[below(state.nr_tasks)].id : 1;
 }
@@ -151,7 +151,7 @@ static bool change(unsigned long command, uint32_t id)
 	struct ssm_ioc_change request = { (uintptr_t)&task, (uintptr_t)jobs, .nr_tasks = 1 };
 
 	for (uint32_t i = 0; i < 2; i++)
-		jobs[i] = (struct ssm_ioc_job){ FIRST_TT_CORE + below(NR_CPUS - FIRST_TT_CORE),
+		jobs[i] = (struct ssm_ioc_job){ FIRST_TT_CORE + below(LAB_CPUS - FIRST_TT_CORE),
 						i * half, half, 1 + below(2) };
 	if (command == SSM_IOC_SUBMIT) {
 		task.period = 0;
@@ -212,7 +212,7 @@ static bool signal_victim(void)
 
 static bool change_affinity(void)
 {
-	unsigned long mask = 1 + below((1U << NR_CPUS) - 1);
+	unsigned long mask = 1 + below((1U << LAB_CPUS) - 1);
 
 	return !syscall(SYS_sched_setaffinity, any_victim(), sizeof(mask), &mask);
 }
@@ -253,7 +253,7 @@ static bool plug_cpu(void)
 	bool unplugged;
 
 	snprintf(path, sizeof(path), "/sys/devices/system/cpu/cpu%u/online",
-		 1 + below(NR_CPUS - 1));
+		 1 + below(LAB_CPUS - 1));
 	unplugged = put(path, "0");
 	put(path, "1");
 	return unplugged;
