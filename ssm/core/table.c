@@ -157,15 +157,11 @@ static u64 least_in_first_cycle(const struct ssm_table *table, u64 first, u64 la
 	return least;
 }
 
+/* Slack never falls below what it is at the end of a cycle, so @first's own cycle decides. */
 u64 ssm_table_least_slack(const struct ssm_table *table, u64 first, u64 last)
 {
 	u64 cycles = first / table->cycle, start = cycles * table->cycle;
-	u64 least = least_in_first_cycle(table, first - start, last - start);
 
-	/* Each cycle has at least the slack of the one before, so two are enough. */
-	if (last - start >= table->cycle)
-		least = ssm_min(least, table->slack_per_cycle +
-					       least_in_first_cycle(table, 0,
-								    last - start - table->cycle));
-	return cycles * table->slack_per_cycle + least;
+	return cycles * table->slack_per_cycle +
+	       least_in_first_cycle(table, first - start, last - start);
 }

@@ -129,7 +129,7 @@ static void unbind(struct sched_tt_task *task, struct task_struct *p)
 /* Reserves @p for @task, and notes what to give back. */
 static int claim(struct sched_tt_task *task, struct task_struct *p, unsigned int flags)
 {
-	guard(task_rq_lock)(p);
+	lockdep_assert_held(&p->pi_lock);
 
 	if (task->thread || p->tt.task)
 		return -EBUSY;
@@ -158,7 +158,8 @@ static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsi
 	/* Until wake_up_new_task(), fork still writes the thread's policy and affinity. */
 	if (READ_ONCE(p->__state) == TASK_NEW)
 		return -ESRCH;
-	err = claim(task, p, flags);
+	scoped_guard(task_rq_lock, p)
+		err = claim(task, p, flags);
 	if (err)
 		return err;
 

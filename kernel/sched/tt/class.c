@@ -59,16 +59,17 @@ void tt_update_curr(struct rq *rq)
 {
 	s64 ran;
 
-	if (rq->curr->sched_class != &tt_sched_class)
+	if (tt_curr(rq)->sched_class != &tt_sched_class)
 		return;
 	ran = update_curr_common(rq);
-	if (unlikely(tt_is_holder(rq->curr)) && ran > 0)
+	if (unlikely(tt_is_holder(tt_curr(rq))) && ran > 0)
 		tt_holder_charge(rq, ran);
 }
 
 void tt_resched_if_needed(struct rq *rq)
 {
-	struct task_struct *running = rq->curr->sched_class == &tt_sched_class ? rq->curr : NULL;
+	struct task_struct *running = tt_curr(rq)->sched_class == &tt_sched_class ? tt_curr(rq) :
+										    NULL;
 
 	/* Holders need a pick on their own CPU in any case, which sets their timer. */
 	if (rq->tt.owner != running || tt_has_holders(rq))
@@ -113,7 +114,7 @@ static bool dequeue_task_tt(struct rq *rq, struct task_struct *p, int flags)
 
 static void yield_task_tt(struct rq *rq)
 {
-	if (rq->curr == rq->tt.owner && tt_timetable.manager->job_done(cpu_of(rq), rq->tt.task))
+	if (tt_curr(rq) == rq->tt.owner && tt_timetable.manager->job_done(cpu_of(rq), rq->tt.task))
 		tt_set_slot_task(rq, NULL);
 }
 

@@ -143,9 +143,9 @@ static enum hrtimer_restart end_turn(struct hrtimer *timer)
 	rq_lock(rq, &rf);
 	if (tt_has_holders(rq)) {
 		/* Holders take turns among themselves too. */
-		if (tt_is_holder(rq->curr)) {
-			list_del(&rq->curr->tt.node);
-			tt_holder_add(rq, rq->curr);
+		if (tt_is_holder(tt_curr(rq))) {
+			list_del(&tt_curr(rq)->tt.node);
+			tt_holder_add(rq, tt_curr(rq));
 		}
 		resched_curr(rq);
 	}

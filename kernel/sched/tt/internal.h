@@ -37,6 +37,11 @@ struct tt_timetable {
 
 extern struct tt_timetable tt_timetable;
 
+static inline struct task_struct *tt_curr(struct rq *rq)
+{
+	return rcu_dereference_protected(rq->curr, lockdep_is_held(__rq_lockp(rq)));
+}
+
 static inline bool tt_is_holder(const struct task_struct *p)
 {
 	return p->tt.place >= TT_KERNEL_HOLDER;

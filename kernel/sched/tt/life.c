@@ -36,10 +36,10 @@ void tt_wake_up_new_task(struct task_struct *p)
 		tt_move_off_tt_cores(p, cpu_none_mask);
 		return;
 	}
-	scoped_guard(raw_spinlock_irq, &current->pi_lock) {
-		if (current->tt.task)
-			cpumask_copy(preferred, &current->tt.task->former_mask);
-	}
+	raw_spin_lock_irq(&current->pi_lock);
+	if (current->tt.task)
+		cpumask_copy(preferred, &current->tt.task->former_mask);
+	raw_spin_unlock_irq(&current->pi_lock);
 	tt_move_off_tt_cores(p, preferred);
 	free_cpumask_var(preferred);
 }
@@ -65,9 +65,13 @@ void sched_tt_signal_wake_up(struct task_struct *p)
 
 static bool leaves_on_sigterm(struct task_struct *p)
 {
-	guard(raw_spinlock_irqsave)(&p->pi_lock);
+	unsigned long flags;
+	bool leaves;
 
-	return p->tt.task && (p->tt.task->flags & SCHED_TT_UNBIND_ON_SIGTERM);
+	raw_spin_lock_irqsave(&p->pi_lock, flags);
+	leaves = p->tt.task && (p->tt.task->flags & SCHED_TT_UNBIND_ON_SIGTERM);
+	raw_spin_unlock_irqrestore(&p->pi_lock, flags);
+	return leaves;
 }
 
 /*
@@ -76,15 +80,17 @@ static bool leaves_on_sigterm(struct task_struct *p)
  */
 void sched_tt_signal_sent(int sig, struct task_struct *p)
 {
+	struct sighand_struct *sighand = rcu_dereference_protected(p->sighand, true);
 	struct task_struct *thread;
 	bool fatal;
 
-	lockdep_assert_held(&p->sighand->siglock);
+	lockdep_assert_held(&sighand->siglock);
 	if (likely(!tt_any_bound()))
 		return;
 	fatal = sig == SIGKILL ||
-		(sig_fatal(p, sig) && !p->ptrace && !sigismember(&p->blocked, sig) &&
-		 !sigismember(&p->real_blocked, sig));
+		(!siginmask(sig, SIG_KERNEL_IGNORE_MASK | SIG_KERNEL_STOP_MASK) &&
+		 sighand->action[sig - 1].sa.sa_handler == SIG_DFL && !p->ptrace &&
+		 !sigismember(&p->blocked, sig) && !sigismember(&p->real_blocked, sig));
 	if (!fatal && sig != SIGTERM)
 		return;
 

@@ -91,10 +91,12 @@ static void start_timer_here(void *unused)
 static void end_slot(int cpu, struct sched_tt_task *task)
 {
 	struct rq *rq = cpu_rq(cpu);
+	struct rq_flags rf;
 
-	guard(rq_lock_irqsave)(rq);
+	rq_lock_irqsave(rq, &rf);
 	if (!task || rq->tt.task == task)
 		tt_set_slot_task(rq, NULL);
+	rq_unlock_irqrestore(rq, &rf);
 }
 
 void tt_forget_task(struct sched_tt_task *task)
