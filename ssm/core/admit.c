@@ -261,10 +261,9 @@ static bool job_request_valid(const struct ssm *ssm, const struct ssm_request *r
 	    job->offset || !job->budget || job->budget > job->deadline ||
 	    job->deadline > SSM_MAX_DEADLINE)
 		return false;
-	ssm_task_reap(request->task);
 	for (const struct ssm_live_job *live = request->task->jobs; live;
 	     live = live->next_of_task) {
-		if (live->core->cpu != job->core)
+		if (live->core->cpu != job->core && ssm_job_needs_slots(live))
 			return false;
 	}
 	return true;

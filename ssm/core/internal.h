@@ -91,6 +91,7 @@ void ssm_dequeue(struct ssm_live_job *live);
 struct ssm_live_job *ssm_job_create(struct ssm_core *core, struct ssm_task *task,
 				    const struct ssm_demand *demand);
 void ssm_job_destroy(struct ssm_live_job *live);
+bool ssm_job_needs_slots(const struct ssm_live_job *live);
 void ssm_forget_table(struct ssm_core *core);
 void ssm_update_background(struct ssm_task *task);
 u64 ssm_core_now(struct ssm_core *core);

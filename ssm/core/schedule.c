@@ -46,6 +46,15 @@ void ssm_job_destroy(struct ssm_live_job *live)
 	ssm_free(live);
 }
 
+bool ssm_job_needs_slots(const struct ssm_live_job *live)
+{
+	unsigned long flags = ssm_lock(&live->core->lock);
+	bool needs = live->job.remaining || live->core->ahead.job == live;
+
+	ssm_unlock(&live->core->lock, flags);
+	return needs;
+}
+
 static bool job_is_spent(const struct ssm_live_job *live)
 {
 	struct ssm_core *core = live->core;

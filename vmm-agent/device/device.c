@@ -37,7 +37,7 @@ static int explain(int cause, const char *action, struct error *error)
 	if (cause == EINVAL)
 		return failed(
 			error,
-			"cannot %s: the module finds the request invalid (a kernel thread or a SCHED_DEADLINE thread cannot be bound)",
+			"cannot %s: the module finds the request invalid (it binds no kernel thread or SCHED_DEADLINE thread, and gives no burst to a task that is about to change cores)",
 			action);
 	return failed(error, "cannot %s: %s: %s", action, SSM_DEVICE, strerror(cause));
 }
