@@ -54,7 +54,7 @@ fuzzing:
 		WARNINGS= fuzzers
 
 # Debian's own Python, which is the one that has Debian's pytest.
-.PHONY: test lint
+.PHONY: test lint run-linters
 test:
 	@scripts/install-deps build lab test
 	@$(MAKE) -s -j$$(nproc) all sanitized fuzzing
@@ -65,4 +65,8 @@ test:
 
 lint:
 	@scripts/install-deps build lab lint
+	@$(MAKE) -s run-linters
+
+# A make of its own, which sees the libraries that were just installed.
+run-linters:
 	@scripts/lint $(SOURCE_FLAGS)

@@ -134,7 +134,7 @@ struct ssm_ioc_state {
 
 #define SSM_IOC_EVENT_MISS 1
 #define SSM_IOC_EVENT_OVERRUN 2
-#define SSM_IOC_EVENT_UNBOUND 3 /* the task's thread exited or was killed */
+#define SSM_IOC_EVENT_UNBOUND 3 /* the task's thread exited, was killed or had its last slot */
 
 /* What read() returns. A gap in the sequence means that the reader fell behind. */
 struct ssm_ioc_event {

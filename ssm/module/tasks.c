@@ -122,6 +122,8 @@ void ssm_reap(void)
 
 		if (ssm_task_reap(&task->scheduled) ||
 		    (left && (task->flags & SSM_TASK_TRANSIENT))) {
+			if (sched_tt_task_is_bound(&task->dispatched))
+				ssm_event_post(SSM_IOC_EVENT_UNBOUND, task->id, ssm_current_slot());
 			ssm_host_task_destroy(task);
 		} else if (left) {
 			task->thread_left = false;

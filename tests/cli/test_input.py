@@ -82,7 +82,9 @@ def test_domain_examples_fit_the_schema_and_the_product():
     (workload([TASK, TASK]), "tasks[1]: name: 'a' is already that of tasks[0]", False),
     (workload(events=[{"at": 1}]), "events[0]: an event has exactly one of", True),
     (workload(events=[{"at": 1, "remove": "z"}]), "nothing named 'z' comes before it", False),
-    (workload([TASK], [{"at": 1, "add": TASK}]), "a task named 'a' is still there", False),
+    (workload(cores=[1, 2], events=[{"at": 0, "job": {
+        "name": "j", "budget": 1, "deadline": 1, "core": 1, "cores": [2]}}]),
+     "events[0]: job: core: 1 is not one of the task's own 'cores'", False),
     (workload(events=[{"at": 0, "job": {"name": "j", "budget": 1, "deadline": 2**24}}]),
      "above the limit of 8388608 slots", False),
     (workload(version=2), "version: 2 is not known", True),

@@ -119,6 +119,16 @@ def test_events_without_a_core_go_where_there_is_room():
     assert result["decisions"][2]["largest_budget"] == 5
 
 
+def test_a_tasks_jobs_go_to_different_cores_if_they_must():
+    tasks = [periodic("a", 5, 10, 1, deadline=5), periodic("b", 5, 10, 2, offset=5)]
+    halves = [{"offset": offset, "deadline": 5, "budget": 5} for offset in (0, 5)]
+    events = [{"at": 0, "add": {"name": "c", "period": 10, "jobs": halves}},
+              {"at": 0, "add": periodic("a", 1, 10)}]
+    result = simulate(workload(tasks, events, [1, 2]), 10)
+    assert (letters(result, 1), letters(result, 2)) == ("aaaaaccccc", "cccccbbbbb")
+    assert result["decisions"][1]["reason"] == "a task named 'a' is still there"
+
+
 def test_removal_drops_the_unfinished_job():
     events = [{"at": 12, "remove": "a"}]
     assert letters(simulate(workload([periodic("a", 4, 10)], events), 24)) == (

@@ -66,8 +66,15 @@ def test_the_hook_is_answered_while_libvirt_hangs(lab):
         lab.spawn("tt-vm add vm --budget 20ms --period 100ms")
         assert lab.seconds("sleep 0.5; tt-vm hook vm prepare begin - </tmp/vm.xml") < 3
         assert lab.vms()["vm"]["state"] == "reserved"
+        # This one gives up while it waits behind the other.
+        lab.fails("timeout 1 tt-vm remove vm", 124)
     finally:
         lab.run("pkill -CONT -x libvirtd")
+    lab.fails("tt-vm status ghost", 2)
+    assert "budget" in lab.run(f"virsh metadata vm {NAMESPACE} --config")
+    # As if libvirtd had died in the middle of the start: no release will ever come.
+    lab.restart_libvirt()
+    wait_until(lambda: not lab.vms())
 
 
 def test_events_reach_followers_and_the_journal(lab):

@@ -107,8 +107,10 @@ def test_pinning_and_cpuset_rewrites_cost_no_slot(lab):
 
 def test_metadata_changed_on_a_running_vm(lab):
     lab.start_vm("vm")
+    # The vCPU is another task's until this job is over.
+    lab.tt_vm("submit vm --budget 1500ms --deadline 3s")
     set_metadata(lab, POLICY)
-    wait_until(lambda: "vm" in lab.vms())
+    wait_until(lambda: lab.vms().get("vm", {}).get("state") == "scheduled")
     assert_scheduled(lab, "vm")
     promises = lab.promises("vm")
 

@@ -73,3 +73,14 @@ def test_a_holder_that_never_unlocks_takes_nobodys_slot(lab):
     free = [slot for number, slot in trace.slots[2].items() if number % 5 == 4]
     for tid in (holder.tid, ordinary):
         assert sum(slot.share(tid) for slot in free) > len(free) / 5
+
+
+def test_a_thread_is_never_parked_inside_a_kernel_read_lock(lab):
+    """Each fork needs tasklist_lock for writing, and would wait for the reader's next slot."""
+    lab.load([{"name": f"t{i}", "core": 2, "budget": 1, "period": 100, "offset": i, "deadline": 1}
+              for i in range(0, 100, 5)])
+    lab.run("for i in {0..95..5}; do tt-vm run --task t$i -- spin reading & done; sleep 3")
+    longest = lab.run("""for ((end = SECONDS + 5; SECONDS < end;)); do
+        began=${EPOCHREALTIME/.}; (:); echo $((${EPOCHREALTIME/.} - began))
+        done | sort -n | tail -n 1""")
+    assert len(lab.run("pgrep -x spin").split()) == 20 and int(longest) < 1e6

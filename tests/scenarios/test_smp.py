@@ -22,6 +22,7 @@ def test_a_gang_finds_slots_that_all_its_cores_have_free(lab):
     lab.fails("tt-vm update gang --budget 120ms", 3, "a gang needs 2 different cores",
               "the largest budget that would be accepted is 100ms")
     lab.fails("tt-vm update gang --offset 40ms", 3, "on core 3")
+    lab.fails("tt-vm update gang --offset 0 --budget 60ms", 3, "accepted is 0ms")
     lab.fails("tt-vm update gang --cores 2", 3, "a gang needs 2 different cores")
     assert lab.promises("gang") == promises
 

@@ -193,6 +193,21 @@ def test_profiles_overrides_pins_and_an_awkward_name(lab):
     assert (lab.thread(first.tid).policy, lab.thread(first.tid).allowed) == (1, "3")
 
 
+def test_updating_a_profile_a_definition_that_differs_and_a_format_that_is_not_ours(lab):
+    lab.stop_agent()
+    lab.put("config.json", (EXAMPLES / "host/config.json").read_text())
+    lab.start_agent("--config /out/config.json")
+    lab.start_vm("vm", "budget='20ms' period='100ms'")
+    lab.run("tt-vm update vm --config --period 400ms; tt-vm update vm --budget 40ms")
+    assert stored_policy(lab, "vm", "live") == '<schedule budget="40ms" period="100ms"/>'
+    assert stored_policy(lab, "vm", "config") == '<schedule budget="40ms" period="400ms"/>'
+    assert lab.tt_vm("update vm --profile large")["vcpus"][0]["budget"] == 5
+
+    lab.run("virsh metadata vm urn:tt-vm:schedule:2 --config --key next --set '<schedule/>'")
+    lab.fails("tt-vm remove vm", 2, "'urn:tt-vm:schedule:2' is not known")
+    assert lab.promises("vm")[0].budget == 5
+
+
 def test_qemu_is_asked_when_the_status_file_has_no_threads(lab):
     lab.start_vm("vm", vcpus=2)
     lab.run("sed -i \"/<vcpu id='.' pid=/d\" /run/libvirt/qemu/vm.xml")

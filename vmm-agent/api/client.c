@@ -78,8 +78,10 @@ static int read_reply(FILE *stream, json_object **result, struct error *error)
 	if (length > 0 && line[length - 1] == '\n')
 		return api_read_reply(line, result, error);
 	if (errno == EAGAIN)
-		return failed(error, "the agent, tt-vmd, did not answer within %d seconds",
-			      PATIENCE_SECONDS);
+		return failed(
+			error,
+			"the agent, tt-vmd, did not answer within %d seconds; if it had begun, it may still finish",
+			PATIENCE_SECONDS);
 	return failed(error, "the agent, tt-vmd, went away without an answer");
 }
 

@@ -2,6 +2,7 @@
 #include "daemon/connection.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -104,8 +105,12 @@ static void answer_for_worker(void *argument)
 static void work_on_call(void *argument)
 {
 	struct connection *connection = argument;
+	struct pollfd client = { .fd = connection->fd };
 
-	connection->answer = method_answer(&connection->call);
+	/* A client that gave up while libvirt was stuck has reported failure, so nothing is done. */
+	poll(&client, 1, 0);
+	connection->answer = client.revents & POLLHUP ? copy_text("") :
+							method_answer(&connection->call);
 	loop_post(answer_for_worker, connection);
 }
 

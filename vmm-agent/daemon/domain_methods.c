@@ -62,15 +62,15 @@ static int choose_scopes(const struct call *call, const struct domain *domain, u
 	return 0;
 }
 
-/* Faulty metadata is no obstacle to replacing it. */
+/* Faulty metadata is no obstacle to replacing it, unless it is in a format that is not ours. */
 static int read_for_change(struct domain *domain, enum domain_scope scope, struct vm *vm,
 			   bool *faulty, struct error *error)
 {
 	*faulty = domain_read(domain, scope, vm, error);
-	return *faulty && !vm->vcpus ? -1 : 0;
+	return *faulty && (!vm->vcpus || vm->has_unknown_format) ? -1 : 0;
 }
 
-/* The old policy with @changes on top. A table's task and a timing exclude each other. */
+/* The old policy with @changes on top. A table's task or a profile replaces the old timing. */
 static json_object *merge_policies(json_object *old, json_object *changes)
 {
 	json_object *merged = NULL;
@@ -79,6 +79,10 @@ static json_object *merge_policies(json_object *old, json_object *changes)
 	if (json_has(changes, "task") || json_has(old, "task"))
 		return json_object_get(changes);
 	json_object_deep_copy(old, &merged, NULL);
+	for (size_t i = 0; json_has(changes, "profile") && policy_keys[i]; i++) {
+		if (strcmp(policy_keys[i], "vcpus") != 0)
+			json_object_object_del(merged, policy_keys[i]);
+	}
 	json_object_object_foreachC(changes, member)
 		json_object_object_add(merged, member.key, json_object_get(member.val));
 	return merged;
@@ -118,10 +122,34 @@ static int set_new_policy(const struct call *call, struct vm *vm, bool update, b
 	return policy_check(vm->policy, call->error);
 }
 
+/* An update of both is laid over each, since the definition may differ from the running VM. */
+static int update_definition(const struct call *call, struct domain *domain, struct vm *saved)
+{
+	json_object *notes AUTO_JSON = json_object_new_object();
+	bool faulty;
+
+	if (read_for_change(domain, SCOPE_CONFIG, saved, &faulty, call->error))
+		return -1;
+	if (saved->policy && (set_new_policy(call, saved, true, false) ||
+			      reservation_apply(saved, RESERVE_VALIDATE, notes, call->error)))
+		return located(call->error, "the definition of domain '%s'", domain->name);
+	return 0;
+}
+
+static int write_policies(struct domain *domain, unsigned int scopes, json_object *policy,
+			  json_object *saved, struct error *error)
+{
+	if (!saved || json_object_equal(saved, policy))
+		return domain_write_policy(domain, scopes, policy, error);
+	return domain_write_policy(domain, SCOPE_CONFIG, saved, error) ?:
+		       domain_write_policy(domain, SCOPE_LIVE, policy, error);
+}
+
 static int change_policy(struct call *call, bool update)
 {
 	struct domain domain CLEANUP(domain_close) = { 0 };
 	struct vm vm CLEANUP(vm_release) = { 0 };
+	struct vm saved CLEANUP(vm_release) = { 0 };
 	enum reservation_mode mode = RESERVE_VALIDATE;
 	struct error *error = call->error;
 	unsigned int scopes;
@@ -132,13 +160,15 @@ static int change_policy(struct call *call, bool update)
 	live = scopes & SCOPE_LIVE;
 	if (read_for_change(&domain, live ? SCOPE_LIVE : SCOPE_CONFIG, &vm, &faulty, error) ||
 	    set_new_policy(call, &vm, update, live) ||
+	    (update && live && (scopes & SCOPE_CONFIG) &&
+	     update_definition(call, &domain, &saved)) ||
 	    (live && domain_find_threads(&domain, &vm, error)))
 		return -1;
 
 	if (call->dry_run || live)
 		mode = call->dry_run ? RESERVE_DRY_RUN : RESERVE_APPLY;
 	if (reservation_apply(&vm, mode, call->result, error) ||
-	    (!call->dry_run && domain_write_policy(&domain, scopes, vm.policy, error))) {
+	    (!call->dry_run && write_policies(&domain, scopes, vm.policy, saved.policy, error))) {
 		if (mode == RESERVE_APPLY && error->status == STATUS_FAILED)
 			reconcile(domain.name);
 		if (!call->dry_run)

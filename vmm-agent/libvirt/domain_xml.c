@@ -78,7 +78,7 @@ int domain_xml_read(const char *xml, struct vm *vm, struct error *error)
 		return -1;
 	if (read_vcpus(domain, vm, error))
 		return located(error, "domain '%s'", vm->name);
-	if (metadata_read(xml_child(domain, "metadata"), &vm->policy, error))
+	if (metadata_read(xml_child(domain, "metadata"), vm, error))
 		return located(error, "domain '%s': metadata", vm->name);
 	return 0;
 }

@@ -67,7 +67,7 @@ static int read_schedule(xmlNode *schedule, json_object *policy, struct error *e
 	return policy_check(policy, error);
 }
 
-int metadata_read(xmlNode *metadata, json_object **policy, struct error *error)
+int metadata_read(xmlNode *metadata, struct vm *vm, struct error *error)
 {
 	json_object *found AUTO_JSON = NULL;
 
@@ -76,7 +76,8 @@ int metadata_read(xmlNode *metadata, json_object **policy, struct error *error)
 
 		if (!text_starts_with(uri, METADATA_NAMESPACE_PREFIX))
 			continue;
-		if (strcmp(uri, METADATA_NAMESPACE) != 0)
+		vm->has_unknown_format = strcmp(uri, METADATA_NAMESPACE) != 0;
+		if (vm->has_unknown_format)
 			return invalid(error,
 				       "the namespace '%.80s' is not known; this tt-vm reads '%s'",
 				       uri, METADATA_NAMESPACE);
@@ -86,7 +87,7 @@ int metadata_read(xmlNode *metadata, json_object **policy, struct error *error)
 		if (read_schedule(child, found, error))
 			return located(error, "<schedule>");
 	}
-	*policy = json_object_get(found);
+	vm->policy = json_object_get(found);
 	return 0;
 }
 

@@ -3,14 +3,14 @@
 #ifndef LIBVIRT_METADATA_H
 #define LIBVIRT_METADATA_H
 
-#include "base/json.h"
 #include "libvirt/xml.h"
+#include "model/vm.h"
 
 #define METADATA_NAMESPACE_PREFIX "urn:tt-vm:"
 #define METADATA_NAMESPACE METADATA_NAMESPACE_PREFIX "schedule:1"
 
-/* From a <metadata> element, or NULL. *@policy stays NULL if there is none. */
-int metadata_read(xmlNode *metadata, json_object **policy, struct error *error);
+/* Sets @vm's policy from a <metadata> element, which may be NULL. */
+int metadata_read(xmlNode *metadata, struct vm *vm, struct error *error);
 /* A <schedule> element without its namespace, which libvirt adds. */
 char *metadata_format(json_object *policy);
 

@@ -22,6 +22,7 @@ struct vm {
 	pid_t pid;
 	u32 nr_vcpus; /* with those that can be hot-plugged */
 	struct vcpu *vcpus;
+	bool has_unknown_format; /* its metadata is for another version of tt-vm */
 	json_object *policy; /* checked; NULL if it has none */
 };
 

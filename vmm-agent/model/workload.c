@@ -15,7 +15,7 @@ struct reader {
 	struct error *error;
 };
 
-static int read_core(struct reader *reader, json_object *entry, u32 *core)
+static int read_core(struct reader *reader, json_object *entry, const struct task *task, u32 *core)
 {
 	struct cpus named = { 0 };
 	uint64_t number = *core;
@@ -27,6 +27,9 @@ static int read_core(struct reader *reader, json_object *entry, u32 *core)
 		cpus_add(&named, *core);
 	if (cpus_check_within(&named, &reader->workload->platform.cores, reader->error))
 		return located(reader->error, "core");
+	if (*core != ANY_CORE && !cpus_has(&task->cores, *core))
+		return invalid(reader->error, "core: %u is not one of the task's own 'cores'",
+			       *core);
 	return 0;
 }
 
@@ -37,11 +40,9 @@ static int read_job(struct reader *reader, json_object *entry, struct timing tim
 	struct ssm_job_spec *job = &task->jobs[task->nr_jobs++];
 
 	job->core = core;
-	if (read_core(reader, entry, &job->core) || timing_read(entry, &timing, reader->error))
+	if (read_core(reader, entry, task, &job->core) ||
+	    timing_read(entry, &timing, reader->error))
 		return -1;
-	if (job->core != ANY_CORE && !cpus_has(&task->cores, job->core))
-		return invalid(reader->error, "core: %u is not one of the task's own 'cores'",
-			       job->core);
 	return timing_to_job(&timing, reader->workload->platform.slot_ns, &task->period, job,
 			     reader->report, reader->error);
 }
@@ -81,7 +82,7 @@ static int read_job_list(struct reader *reader, json_object *entry, struct task 
 	u32 core = ANY_CORE;
 
 	if (json_read_array(entry, "jobs", &list, error) || timing_read(entry, &timing, error) ||
-	    read_core(reader, entry, &core))
+	    read_core(reader, entry, task, &core))
 		return -1;
 	if (timing.budget.given || timing.deadline.given || timing.offset.given)
 		return invalid(error,
@@ -148,7 +149,7 @@ static int read_aperiodic(struct reader *reader, json_object *entry, struct task
 		return -1;
 	task->nr_jobs = 1;
 	task->jobs->core = ANY_CORE;
-	if (read_core(reader, entry, &task->jobs->core) ||
+	if (read_core(reader, entry, task, &task->jobs->core) ||
 	    timing_read(entry, &timing, reader->error))
 		return -1;
 	return timing_to_aperiodic(&timing, reader->workload->platform.slot_ns, task->jobs,

@@ -67,6 +67,10 @@ static bool fits_with_cap(const struct search *asked, u32 cap)
 			tasks[i].jobs[job] = asked->tasks[i].jobs[job];
 			tasks[i].jobs[job].budget = (u32)ssm_min(tasks[i].jobs[job].budget, cap);
 		}
+		/* A gang that was given its place must not gain room to move by the cut. */
+		if (search.grouping == GROUP_GANG &&
+		    tasks[i].jobs->deadline == asked->tasks[i].jobs->budget)
+			tasks[i].jobs->deadline = tasks[i].jobs->budget;
 	}
 	fits = run_search(&search, SEARCH_EFFORT / 4);
 	layout_rewind(search.layout, mark);

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include "model/refusal.h"
+
 enum visit { UNSEEN, OPEN, SORTED };
 
 struct sorter {
@@ -60,12 +62,17 @@ static int push_starts(const struct workload *workload, struct graph *graph, str
 				slowest = workload->tasks[node->predecessors[j]].name;
 			}
 		}
-		if (node->earliest_start + node->length > node->end)
-			return refused(
-				error,
-				"task '%s' needs %u slots by slot %u of its period, but comes after '%s', which cannot finish before slot %llu",
-				workload->tasks[graph->order[i]].name, node->length, node->end,
-				slowest, node->earliest_start);
+		if (node->earliest_start + node->length <= node->end)
+			continue;
+		error_set(
+			error, STATUS_REFUSED,
+			"task '%s' needs %u slots by slot %u of its period, but comes after '%s', which cannot finish before slot %llu",
+			workload->tasks[graph->order[i]].name, node->length, node->end, slowest,
+			node->earliest_start);
+		error_add_largest_budget(
+			error, (u32)(node->end - ssm_min(node->end, node->earliest_start)),
+			workload->platform.slot_ns);
+		return -1;
 	}
 	return 0;
 }

@@ -16,6 +16,8 @@ struct choice {
 	u32 nr_cores;
 	double share;
 	u32 core;
+	u32 first_job;
+	u32 nr_jobs;
 };
 
 struct candidate {
@@ -31,16 +33,23 @@ struct walk {
 	bool backtrack;
 };
 
-static void add_jobs(struct layout *layout, const struct task *task, u32 chosen)
+static void add_jobs(struct layout *layout, const struct choice *choice, u32 core)
+{
+	for (u32 i = 0; i < choice->nr_jobs; i++) {
+		struct ssm_job_spec job = choice->task->jobs[choice->first_job + i];
+
+		if (job.core != ANY_CORE)
+			continue;
+		job.core = core;
+		layout_add(layout, choice->task->period, &job);
+	}
+}
+
+static void add_fixed_jobs_of(struct layout *layout, const struct task *task)
 {
 	for (u32 i = 0; i < task->nr_jobs; i++) {
-		struct ssm_job_spec job = task->jobs[i];
-
-		/* The jobs that name their core if none is chosen, and else the others. */
-		if ((job.core == ANY_CORE) == (chosen == ANY_CORE))
-			continue;
-		job.core = chosen == ANY_CORE ? job.core : chosen;
-		layout_add(layout, task->period, &job);
+		if (task->jobs[i].core != ANY_CORE)
+			layout_add(layout, task->period, &task->jobs[i]);
 	}
 }
 
@@ -48,7 +57,7 @@ static void add_fixed_jobs(struct search *search, size_t mark, size_t count)
 {
 	layout_rewind(search->layout, mark);
 	for (size_t i = 0; i < count; i++)
-		add_jobs(search->layout, &search->tasks[i], ANY_CORE);
+		add_fixed_jobs_of(search->layout, &search->tasks[i]);
 }
 
 static void blame_fixed_task(struct search *search, size_t mark)
@@ -63,7 +72,7 @@ static void blame_fixed_task(struct search *search, size_t mark)
 	}
 	add_fixed_jobs(search, mark, fit);
 	mark = layout_mark(search->layout);
-	add_jobs(search->layout, &search->tasks[fit], ANY_CORE);
+	add_fixed_jobs_of(search->layout, &search->tasks[fit]);
 	layout_all_fit(search->layout, mark, &search->refusal);
 	search->misfit = fit;
 }
@@ -109,7 +118,7 @@ static bool try_core(struct walk *walk, const struct choice *choice, u32 core,
 	struct layout *layout = walk->search->layout;
 	size_t mark = layout_mark(layout);
 
-	add_jobs(layout, choice->task, core);
+	add_jobs(layout, choice, core);
 	if (layout_fits(layout, core, mark, refusal))
 		return true;
 	layout_rewind(layout, mark);
@@ -170,7 +179,7 @@ static bool choose_by_load_alone(struct walk *walk)
 			rank_cores(walk, &walk->choices[i], &count);
 
 		walk->choices[i].core = candidates->core;
-		add_jobs(layout, walk->choices[i].task, candidates->core);
+		add_jobs(layout, &walk->choices[i], candidates->core);
 	}
 	if (layout_all_fit(layout, mark, NULL))
 		return true;
@@ -186,7 +195,9 @@ static int hardest_first(const void *left, const void *right)
 		return a->nr_cores > b->nr_cores ? 1 : -1;
 	if (a->share != b->share)
 		return a->share < b->share ? 1 : -1;
-	return a->task > b->task ? 1 : -1;
+	if (a->task != b->task)
+		return a->task > b->task ? 1 : -1;
+	return a->first_job > b->first_job ? 1 : -1;
 }
 
 static bool are_alike(const struct task *a, const struct task *b)
@@ -207,56 +218,88 @@ static bool backtracking_may_help(const struct walk *walk)
 		room += 1 - layout_share(layout, core);
 	for (size_t i = 0; i < walk->count; i++) {
 		room -= walk->choices[i].share;
-		alike &= are_alike(walk->choices[i].task, walk->choices->task);
+		alike &= are_alike(walk->choices[i].task, walk->choices->task) &&
+			 !walk->choices[i].first_job;
 	}
 	return !alike && room >= 0;
 }
 
-static void list_choices(struct walk *walk)
+static void add_choice(struct walk *walk, struct task *task, u32 first_job, u32 nr_jobs)
 {
+	struct choice choice = { task, cpus_count(&task->cores), 0, ANY_CORE, first_job, nr_jobs };
+
+	for (u32 job = first_job; job < first_job + nr_jobs; job++) {
+		if (task->jobs[job].core == ANY_CORE)
+			choice.share += (double)task->jobs[job].budget / task->period;
+	}
+	if (choice.share > 0)
+		walk->choices[walk->count++] = choice;
+}
+
+static void list_choices(struct walk *walk, bool job_by_job)
+{
+	walk->count = 0;
 	for (size_t i = 0; i < walk->search->count; i++) {
 		struct task *task = &walk->search->tasks[i];
-		struct choice choice = { task, cpus_count(&task->cores), 0, ANY_CORE };
+		u32 together = job_by_job && !task->background ? 1 : task->nr_jobs;
 
-		for (u32 job = 0; job < task->nr_jobs; job++) {
-			if (task->jobs[job].core == ANY_CORE)
-				choice.share += (double)task->jobs[job].budget / task->period;
-		}
-		if (choice.share > 0)
-			walk->choices[walk->count++] = choice;
+		for (u32 job = 0; job < task->nr_jobs; job += together)
+			add_choice(walk, task, job, together);
 	}
 	qsort(walk->choices, walk->count, sizeof(*walk->choices), hardest_first);
 	walk->backtrack = backtracking_may_help(walk);
 }
 
+/* A task's jobs stay on one core if they can. */
+static bool choose(struct walk *walk)
+{
+	size_t nr_whole_tasks;
+
+	list_choices(walk, false);
+	if ((walk->count >= MANY_TASKS && walk->search->grouping != GROUP_GANG &&
+	     choose_by_load_alone(walk)) ||
+	    choose_from(walk, 0))
+		return true;
+	nr_whole_tasks = walk->count;
+	list_choices(walk, true);
+	/* The limit is that of the recursion's depth. */
+	return walk->count > nr_whole_tasks && walk->count <= SSM_MAX_TASKS && choose_from(walk, 0);
+}
+
 static void write_cores(const struct walk *walk)
 {
 	for (size_t i = 0; i < walk->count; i++) {
-		struct task *task = walk->choices[i].task;
+		const struct choice *choice = &walk->choices[i];
+		struct ssm_job_spec *jobs = &choice->task->jobs[choice->first_job];
 
-		for (u32 job = 0; job < task->nr_jobs; job++) {
-			if (task->jobs[job].core == ANY_CORE)
-				task->jobs[job].core = walk->choices[i].core;
+		for (u32 job = 0; job < choice->nr_jobs; job++) {
+			if (jobs[job].core == ANY_CORE)
+				jobs[job].core = choice->core;
 		}
 	}
 }
 
+static size_t count_jobs(const struct search *search)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < search->count; i++)
+		count += search->tasks[i].nr_jobs;
+	return count;
+}
+
 bool search_cores(struct search *search)
 {
-	struct choice *choices AUTO_FREE = allocate(search->count, sizeof(*choices));
+	struct choice *choices AUTO_FREE = allocate(count_jobs(search), sizeof(*choices));
 	struct walk walk = { search, layout_mark(search->layout), choices, 0, false };
 	bool found;
 
 	add_fixed_jobs(search, walk.group_mark, search->count);
 	found = layout_all_fit(search->layout, walk.group_mark, NULL);
-	if (found) {
-		list_choices(&walk);
-		found = (walk.count >= MANY_TASKS && search->grouping != GROUP_GANG &&
-			 choose_by_load_alone(&walk)) ||
-			choose_from(&walk, 0);
-	} else if (search->explain) {
+	if (found)
+		found = choose(&walk);
+	else if (search->explain)
 		blame_fixed_task(search, walk.group_mark);
-	}
 
 	if (found)
 		write_cores(&walk);

@@ -83,7 +83,7 @@ static int add_task(struct run *run, struct actor *actor, struct error *error)
 		const struct task *task = run->live[i]->task;
 
 		if (task->period && !strcmp(task->name, actor->task->name))
-			return invalid(error, "add: a task named '%s' is still there", task->name);
+			return refused(error, "a task named '%s' is still there", task->name);
 		for (u32 job = 0; task->period && job < task->nr_jobs; job++)
 			layout_add(layout, task->period, &task->jobs[job]);
 	}

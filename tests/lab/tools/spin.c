@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * Uses all the CPU time that it gets. With `while-tt` it naps until it is SCHED_TT, and
- * ends when it no longer is. With `never` it only naps.
+ * ends when it no longer is. With `never` it only naps, and with `reading` it keeps taking
+ * tasklist_lock for reading.
  */
 #include <sched.h>
 #include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #define SCHED_TT 8
@@ -15,6 +17,8 @@ int main(int argc, char **argv)
 		for (;;)
 			;
 	}
+	while (!strcmp(argv[1], "reading"))
+		waitpid(-1, NULL, WNOHANG);
 	while (!strcmp(argv[1], "never") || sched_getscheduler(0) != SCHED_TT)
 		usleep(2000);
 	while (sched_getscheduler(0) == SCHED_TT)

@@ -35,7 +35,7 @@ struct shared {
 	pthread_mutex_t locks[2];
 	int pipe[2];
 	pid_t victims[NR_TORTURERS * VICTIMS_EACH];
-	bool module_wanted;
+	volatile bool module_wanted;
 	long tried[32], done[32];
 };
 
@@ -310,6 +310,10 @@ static void operate(void)
 {
 	uint32_t choice = below(1000);
 	size_t index = 0;
+
+	/* Without the module most operations fail at once, which tests nothing. */
+	while (shared->module_wanted)
+		usleep(10000);
 
 	while (choice >= operations[index].per_thousand)
 		choice -= operations[index++].per_thousand;

@@ -1,9 +1,27 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What signals, exit and rt-mutexes tell SCHED_TT. */
+/* What signals, exit and locks tell SCHED_TT. */
 #ifndef _LINUX_SCHED_TT_HOOKS_H
 #define _LINUX_SCHED_TT_HOOKS_H
 
+#include <linux/cleanup.h>
 #include <linux/sched.h>
+
+static inline bool sched_tt_pin(void)
+{
+	if (likely(!tt_prio(current->prio)))
+		return false;
+	migrate_disable();
+	return true;
+}
+
+static inline void sched_tt_unpin(bool pinned)
+{
+	if (unlikely(pinned))
+		migrate_enable();
+}
+
+/* A TT thread whose slot ends under this guard is parked only after it. */
+DEFINE_CLASS(sched_tt_unbroken, bool, sched_tt_unpin(_T), sched_tt_pin(), void)
 
 #ifdef CONFIG_SCHED_CLASS_TT
 
