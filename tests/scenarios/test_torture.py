@@ -17,6 +17,9 @@ def test_torture_leaves_no_warning_hang_or_leak(boot):
     assert sum(int(tried) for _, tried, _ in rows) >= operations
     assert [name for name, _, succeeded in rows if succeeded == "0"] == []
 
+    print(lab.run("grep total_bw /sys/kernel/debug/sched/debug"))
+    assert lab.run("cat /sys/devices/system/cpu/online") == "0-3"
+
     # The kernel knows the module's allocations, and warns of any that outlive it.
     assert "[ssm]" in lab.run("cat /proc/allocinfo")
     lab.run("rmmod ssm")
