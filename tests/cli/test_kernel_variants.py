@@ -17,7 +17,7 @@ def build(name, *options):
 def test_with_the_option_off_nothing_of_it_is_left():
     config, symbols = build("off", "-d", "SCHED_CLASS_TT")
     assert "# CONFIG_SCHED_CLASS_TT is not set" in config
-    assert " dl_sched_class" in symbols and "sched_tt" not in symbols and " tt_" not in symbols
+    assert " dl_sched_class" in symbols and "_tt_" not in symbols and " tt_" not in symbols
 
 
 def test_without_preempt_rt_with_core_scheduling_and_8192_cpus():
