@@ -120,8 +120,10 @@ def test_a_tt_core_stays_online_while_the_schedule_runs(lab):
     online = "/sys/devices/system/cpu/cpu{}/online"
     with lab.tracing(2) as recording:
         lab.fails(f"echo 0 >{online.format(3)}", 1, "Device or resource busy")
-        lab.run(f"echo 0 >{online.format(1)}; echo 1 >{online.format(1)}")
     assert_kept(recording.trace, [promise])
+    # Unplugging another CPU stops the whole machine for a moment, so it is not traced.
+    lab.run(f"echo 0 >{online.format(1)}; echo 1 >{online.format(1)}")
+    assert_kept(lab.trace(1), [promise])
     lab.run(f"echo stopped >/sys/kernel/ssm/state; echo 0 >{online.format(3)}")
     lab.fails("echo running >/sys/kernel/ssm/state", 1, "Invalid argument")
     lab.run(f"echo 1 >{online.format(3)}")
