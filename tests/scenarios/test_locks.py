@@ -16,10 +16,12 @@ def test_the_holder_of_a_lock_that_a_tt_thread_wants_gets_past_a_hog(lab):
     lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
     holder = lab.spawn("chrt -f 1 taskset -c 3 pi-lock /tmp/lock 1500", "/tmp/holder")
     step(lab, "/tmp/holder", "locked")
+    lab.run(f"kill -STOP {holder}")
     # A hog that starves an RCU reader stops grace periods, which tracing waits for at both ends.
     with lab.tracing() as recording:
         hog, = lab.hogs([3])
         wait_until(lambda: lab.thread(hog).cpu == 3)
+        lab.run(f"kill -CONT {holder}")
         lab.run_task(fixed(2, 0, 2, 5), "pi-lock /tmp/lock 0", "/tmp/waiter")
         wanted, got = (int(step(lab, "/tmp/waiter", name) * 1e9) for name in ("wanted", "locked"))
         lab.run(f"kill {hog}")
