@@ -117,7 +117,9 @@ static void unbind(struct sched_tt_task *task, struct task_struct *p)
 		tt_reconsider(scope.rq, p);
 	}
 	tt_move_off_tt_cores(p, &task->former_mask);
-	WARN_ON_ONCE(set_policy(p, task->former_policy, task->former_priority));
+	/* Not after a failed bind: Linux changes no policy while a deadline task boosts it. */
+	if (tt_policy(p->policy))
+		WARN_ON_ONCE(set_policy(p, task->former_policy, task->former_priority));
 
 	/* A dying thread is not sent back to a TT core, where it would wait to die. */
 	set_affinity(p, is_dying(p) ? &p->cpus_mask : &task->former_mask, SCA_TT_UNBIND);
