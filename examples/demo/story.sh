@@ -11,6 +11,11 @@ show() {
 	"$@" 2>&1 | sed '/^$/d; s/^/  /'
 }
 
+# Whole lines only: the guest may be in the middle of one.
+guest_says() {
+	grep ' ms' /var/log/plc.console | tail -n "$1" | sed 's/^/  plc: /'
+}
+
 for domain in plc relay camera archive; do
 	virsh --quiet define "$domain.xml"
 done
@@ -39,8 +44,8 @@ show virsh destroy archive
 show tt-vm list
 
 chapter "plc is a Linux guest. It measures its own share of the time"
-timeout 90 sh -c 'until grep -q "step 2 " /var/log/plc.console; do sleep 0.5; done'
-show tail -n 2 /var/log/plc.console
+timeout 90 sh -c 'until grep -q "step 2 .* ms" /var/log/plc.console; do sleep 0.5; done'
+guest_says 2
 
 chapter "A SCHED_FIFO 99 hog attacks each TT core"
 tt-vm list --json >/out/list.json
@@ -56,4 +61,4 @@ lab-trace mark attack
 sleep 6
 lab-trace stop /out/trace
 pkill -x spin
-show tail -n 4 /var/log/plc.console
+guest_says 4
