@@ -53,9 +53,13 @@ class Lab:
         except OSError:
             answer = ""
         if not answer:
-            self._process.terminate()
-            self._process.wait()
-            raise RuntimeError(f"the lab hung or died during {what}:\n{self.console()[-8000:]}")
+            try:
+                self._process.wait(5)
+            except subprocess.TimeoutExpired:
+                self._process.terminate()
+                self._process.wait()
+            raise RuntimeError(f"the lab hung or died during {what}:\n"
+                               f"{self._log.read_text()[:4000]}\n{self.console()[-8000:]}")
         return answer
 
     @property
