@@ -83,23 +83,23 @@ void ssm_change_first_job(const struct ssm_change *change, const struct ssm_live
 
 static bool put_behind_gate(const struct ssm_change *change, struct ssm_live_job *live, u64 start)
 {
-	unsigned long flags = ssm_lock(&live->core->lock);
+	unsigned long flags = ssm_begin_edit(live->core);
 	bool in_time = live->core->now <= start;
 
 	if (in_time) {
 		live->gated_role = live->role;
 		if (live->role == SSM_JOINS) {
 			ssm_change_first_job(change, live, start, &live->job);
-			ssm_enqueue(live);
+			ssm_queue_add(&live->core->queue, &live->job);
 		}
 	}
-	ssm_unlock(&live->core->lock, flags);
+	ssm_end_edit(live->core, flags);
 	return in_time;
 }
 
 static void take_from_gate(struct ssm_live_job *live, u64 start, bool committed)
 {
-	unsigned long flags = ssm_lock(&live->core->lock);
+	unsigned long flags = ssm_begin_edit(live->core);
 
 	if (committed && live->role == SSM_LEAVES) {
 		live->job.until = start;
@@ -109,7 +109,7 @@ static void take_from_gate(struct ssm_live_job *live, u64 start, bool committed)
 		ssm_dequeue(live);
 	}
 	live->gated_role = SSM_STAYS;
-	ssm_unlock(&live->core->lock, flags);
+	ssm_end_edit(live->core, flags);
 }
 
 static bool put_all_behind_gate(const struct ssm_change *change, u64 start)

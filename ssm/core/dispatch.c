@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The per-slot path: guaranteed jobs run earliest deadline first, and background
- * tasks take turns in the slots that are left.
+ * The present moment on a core: handing out what lookahead.c has decided, and counting it.
  *
- * Taking a slot off a job's remaining budget is all the upkeep that the spare
+ * A turn is all the slots in a row that go to one task, or to none. The core asks only
+ * when its turn ends, so the slots in between are counted by whoever next needs them.
+ *
+ * Taking slots off a job's remaining budget is all the upkeep that the spare
  * capacities need. spare.c reads them from that and the table.
  */
 #include "internal.h"
@@ -11,189 +13,224 @@
 /* After a long stall, the slots slept through are worked off this many at a time. */
 #define MAX_CATCH_UP 256
 
-/* Copy on write, so that a snapshot is of one instant yet never holds the lock for long. */
-void ssm_save_for_snapshot(struct ssm_live_job *live)
-{
-	if (live->saved_generation == live->core->generation)
-		return;
-	live->saved_generation = live->core->generation;
-	live->saved_release = live->job.release;
-	live->saved_remaining = live->job.remaining;
-}
-
-void ssm_enqueue(struct ssm_live_job *live)
-{
-	ssm_queue_add(&live->core->queue, &live->job);
-	live->core->chosen_until = 0;
-}
-
-void ssm_dequeue(struct ssm_live_job *live)
-{
-	if (!live->job.remaining)
-		return;
-	ssm_queue_remove(&live->core->queue, &live->job);
-	live->job.remaining = 0;
-	live->core->chosen_until = 0;
-}
-
-static void notify(struct ssm_core *core, enum ssm_event_kind kind, struct ssm_task *task, u64 slot)
+static void notify(struct ssm_core *core, enum ssm_event_kind kind, struct ssm_task *task)
 {
 	if (core->ssm->notify)
-		core->ssm->notify(kind, task, core->cpu, slot);
+		core->ssm->notify(kind, task, core->cpu, core->now - 1);
 }
 
-/* Is @live on the losing side of a change that has not been tidied up yet? */
-static bool is_shut_out(struct ssm *ssm, const struct ssm_live_job *live)
+static void notify_if_ended(struct ssm_core *core)
 {
-	bool committed;
+	const struct ssm_live_job *live = core->running.job;
 
-	if (live->gated_role == SSM_STAYS || live->job.release < ssm->gate_slot)
-		return false;
-	committed = ssm_cmpxchg(&ssm->gate, SSM_GATE_OPEN, SSM_GATE_ABANDONED) ==
-		    SSM_GATE_COMMITTED;
-	return live->gated_role == (committed ? SSM_LEAVES : SSM_JOINS);
-}
-
-static struct ssm_live_job *choose(struct ssm_core *core)
-{
-	while (core->now >= core->chosen_until) {
-		/* The job is the first member. */
-		core->chosen = (struct ssm_live_job *)ssm_queue_pick(&core->queue, core->now,
-								     &core->chosen_until);
-		if (core->chosen && is_shut_out(core->ssm, core->chosen))
-			ssm_dequeue(core->chosen);
-	}
-	return core->chosen;
-}
-
-static void advance(struct ssm_core *core, struct ssm_live_job *live)
-{
-	ssm_queue_advance(&core->queue, &live->job);
-	core->chosen_until = 0;
-}
-
-static bool is_last_of_job(const struct ssm_decision *decision)
-{
-	return decision->job && decision->progress == decision->job->demand.budget;
-}
-
-/* Called whenever a decision is dropped, so the last call finds the job out of use. */
-static void notify_if_ended(struct ssm_core *core, const struct ssm_decision *decision, u64 slot)
-{
-	if (decision->job && !decision->job->job.remaining)
-		notify(core, SSM_EVENT_ENDED, decision->task, slot);
-}
-
-static void count_miss(struct ssm_core *core, const struct ssm_decision *decision, u64 slot)
-{
-	if (!decision->task || !decision->job)
-		return;
-	core->slots_missed++;
-	decision->task->slots_missed++;
-	notify(core, SSM_EVENT_MISS, decision->task, slot);
-}
-
-static void decide_one(struct ssm_core *core)
-{
-	struct ssm_live_job *live = choose(core);
-
-	if (core->ahead_waits) {
-		count_miss(core, &core->ahead, core->now - 1);
-		notify_if_ended(core, &core->ahead, core->now - 1);
-	}
-
-	core->ahead = (struct ssm_decision){ .job = live };
-	if (live) {
-		ssm_save_for_snapshot(live);
-		core->ahead.task = live->task;
-		core->ahead.release = live->job.release;
-		core->ahead.progress = live->job.budget - --live->job.remaining;
-		if (!live->job.remaining)
-			advance(core, live);
-	} else if (core->background) {
-		core->ahead.task = core->background;
-		core->background = core->background->next_background;
-	}
-	core->ahead_waits = true;
-	core->now++;
-}
-
-static void decide_up_to(struct ssm_core *core, u64 slot)
-{
-	for (int i = 0; i < MAX_CATCH_UP && core->now <= slot; i++)
-		decide_one(core);
-}
-
-void ssm_decide(struct ssm_core *core, u64 slot)
-{
-	unsigned long flags = ssm_lock(&core->lock);
-
-	decide_up_to(core, slot);
-	ssm_unlock(&core->lock, flags);
+	if (live && !live->job.remaining && !live->nr_stretches)
+		notify(core, SSM_EVENT_ENDED, live->task);
 }
 
 static void end_running_slot(struct ssm_core *core)
 {
-	struct ssm_decision *ended = &core->running;
+	struct ssm_running *ended = &core->running;
 
-	if (ended->task && ended->task->reports_completion && is_last_of_job(ended)) {
-		ended->task->overruns++;
-		notify(core, SSM_EVENT_OVERRUN, ended->task, core->running_slot);
+	if (!ended->task || !ended->job || ended->remaining)
+		return;
+	if (ssm_read_once(ended->task->reports_completion)) {
+		ssm_counter_add(&ended->task->overruns, 1);
+		notify(core, SSM_EVENT_OVERRUN, ended->task);
 	}
-	notify_if_ended(core, ended, core->running_slot);
-	*ended = (struct ssm_decision){ 0 };
+	notify_if_ended(core);
 }
 
-struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone)
+static void count_miss(struct ssm_core *core)
 {
-	unsigned long flags = ssm_lock(&core->lock);
-	struct ssm_task *task;
+	if (!core->running.task || !core->running.job)
+		return;
+	core->slots_missed++;
+	ssm_counter_add(&core->running.task->slots_missed, 1);
+	notify(core, SSM_EVENT_MISS, core->running.task);
+}
+
+static void begin_recurring(struct ssm_running *running, struct ssm_stretch *stretch, u64 slot)
+{
+	ssm_stretch_seek(stretch, slot);
+	if (stretch->release > slot)
+		running->job = NULL;
+	running->remaining = stretch->remaining - 1;
+}
+
+/* Lets the first stretch's slots begin, up to the one before @end. Returns how many. */
+static inline u64 begin_slots(struct ssm_core *core, u64 end)
+{
+	struct ssm_stretch *stretch = ssm_stretch(core, core->first);
+	struct ssm_running *running = &core->running;
+	u64 count = ssm_min(end, stretch->end) - core->now;
 
 	end_running_slot(core);
-	if (core->now <= slot) {
-		core->late_decisions++;
-		decide_up_to(core, slot);
+	core->now += count;
+	running->task = stretch->task;
+	running->job = stretch->job;
+	if (stretch->job && stretch->recurs) {
+		begin_recurring(running, stretch, core->now - 1);
+	} else if (stretch->job) {
+		stretch->remaining -= (u32)count;
+		running->remaining = stretch->remaining;
 	}
-	if (core->ahead_waits && core->now == slot + 1) {
-		core->running = core->ahead;
-		core->running_slot = slot;
-		core->ahead = (struct ssm_decision){ 0 };
-		core->ahead_waits = false;
+	if (core->now == stretch->end) {
+		core->first++;
+		if (stretch->job)
+			stretch->job->nr_stretches--;
+	}
+	return count;
+}
+
+static void give_slots(struct ssm_core *core, u64 end)
+{
+	while (core->now < end) {
+		u64 count = begin_slots(core, end);
+
+		if (core->running.task)
+			ssm_counter_add(&core->running.task->slots_given, count);
+	}
+}
+
+static void decide_if_needed(struct ssm_core *core)
+{
+	if (core->first == core->last)
+		ssm_decide_stretch(core, true);
+}
+
+/* Returns false if there is more to work off. */
+static bool miss_slots(struct ssm_core *core, u64 end)
+{
+	for (int i = 0; i < MAX_CATCH_UP && core->now < end; i++) {
+		const struct ssm_stretch *stretch = ssm_stretch(core, core->first);
+
+		decide_if_needed(core);
+		begin_slots(core, stretch->task && stretch->job ? core->now + 1 : end);
+		count_miss(core);
+		notify_if_ended(core);
+		core->running = (struct ssm_running){ 0 };
+	}
+	return core->now >= end;
+}
+
+/* The first stretch from @index on that is not @task's, deciding as far as that takes. */
+static inline u32 skip_turn(struct ssm_core *core, u32 index, const struct ssm_task *task)
+{
+	while ((index != core->last || ssm_decide_stretch(core, false)) &&
+	       ssm_stretch(core, index)->task == task)
+		index++;
+	return index;
+}
+
+static inline u64 end_of_turn(struct ssm_core *core)
+{
+	u32 next = skip_turn(core, core->first, core->running.task);
+
+	return next == core->first ? core->now : ssm_stretch(core, next - 1)->end;
+}
+
+void ssm_decide(struct ssm_core *core)
+{
+	unsigned long flags;
+	u32 next;
+
+	if (ssm_read_once(core->is_ahead))
+		return;
+	flags = ssm_lock(&core->lock);
+	next = skip_turn(core, core->first, core->running.task);
+	if (next != core->last)
+		skip_turn(core, next + 1, ssm_stretch(core, next)->task);
+	ssm_write_once(core->is_ahead, true);
+	ssm_unlock(&core->lock, flags);
+}
+
+struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64 *until)
+{
+	unsigned long flags = ssm_lock(&core->lock);
+	u32 last = core->last;
+	struct ssm_task *task;
+
+	if (slot < core->until) {
+		give_slots(core, slot + 1);
+	} else {
+		give_slots(core, core->until);
+		if (core->now < slot && !miss_slots(core, slot)) {
+			core->until = core->now;
+			*until = slot + 1;
+			ssm_unlock(&core->lock, flags);
+			return NULL;
+		}
+		decide_if_needed(core);
+		give_slots(core, slot + 1);
 		if (mostly_gone)
-			count_miss(core, &core->running, slot);
+			count_miss(core);
+		ssm_write_once(core->is_ahead, false);
 	}
+	core->until = end_of_turn(core);
+	core->late_decisions += core->last != last;
+	*until = core->until;
 	task = core->running.task;
-	if (task)
-		task->slots_given++;
 	ssm_unlock(&core->lock, flags);
 	return task;
 }
 
-void ssm_job_done(struct ssm_core *core)
+/* Counts the slots of this turn that have begun by the clock. The caller holds the lock. */
+void ssm_catch_up(struct ssm_core *core)
+{
+	if (core->ssm->clock)
+		give_slots(core, ssm_min(core->ssm->clock() + 1, core->until));
+}
+
+/* Locks @core, with the queue as it stands after the present slot. */
+unsigned long ssm_begin_edit(struct ssm_core *core) __acquires(&core->lock.raw)
 {
 	unsigned long flags = ssm_lock(&core->lock);
-	struct ssm_decision *done = &core->running;
-	struct ssm_live_job *live = done->job;
 
-	if (live) {
-		if (live->job.remaining && live->job.release == done->release) {
-			ssm_save_for_snapshot(live);
-			advance(core, live);
-		}
-		/* The next slot may be decided already. It is too late to give it to another. */
-		if (core->ahead.job == live && core->ahead.release == done->release)
-			core->ahead = (struct ssm_decision){ 0 };
-		notify_if_ended(core, done, core->running_slot);
+	ssm_catch_up(core);
+	ssm_take_back_stretches(core);
+	return flags;
+}
+
+void ssm_end_edit(struct ssm_core *core, unsigned long flags) __releases(&core->lock.raw)
+{
+	u64 end = core->now < core->until ? end_of_turn(core) : core->until;
+
+	if (end < core->until) {
+		core->until = end;
+		if (core->ssm->turn_cut_short)
+			core->ssm->turn_cut_short(core->cpu);
 	}
-	*done = (struct ssm_decision){ 0 };
 	ssm_unlock(&core->lock, flags);
+}
+
+u64 ssm_job_done(struct ssm_core *core)
+{
+	unsigned long flags = ssm_begin_edit(core);
+	struct ssm_live_job *live = core->running.job;
+	u64 until;
+
+	if (live && core->running.remaining && live->job.remaining) {
+		ssm_save_for_snapshot(live);
+		ssm_queue_advance(&core->queue, &live->job);
+	}
+	if (core->running.task)
+		ssm_write_once(core->running.task->reports_completion, true);
+	notify_if_ended(core);
+	core->running = (struct ssm_running){ 0 };
+	core->until = end_of_turn(core);
+	until = core->until;
+	ssm_end_edit(core, flags);
+	return until;
 }
 
 u32 ssm_job_progress(struct ssm_core *core)
 {
 	unsigned long flags = ssm_lock(&core->lock);
-	u32 progress = core->running.progress;
+	const struct ssm_running *running = &core->running;
+	u32 progress;
 
+	ssm_catch_up(core);
+	progress = running->job ? running->job->demand.budget - running->remaining : 0;
 	ssm_unlock(&core->lock, flags);
 	return progress;
 }

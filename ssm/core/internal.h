@@ -12,6 +12,7 @@ struct ssm_live_job {
 	/* Under the core's lock. A job is in the queue exactly while it has budget remaining. */
 	struct ssm_job job;
 	enum ssm_role gated_role;
+	u32 nr_stretches;
 	u64 saved_generation;
 	u64 saved_release;
 	u32 saved_remaining;
@@ -26,27 +27,41 @@ struct ssm_live_job {
 	struct ssm_live_job **link_on_core;
 };
 
-struct ssm_decision {
+/* Slots in a row that go to one job, to one background task or to nobody. */
+struct ssm_stretch {
+	u64 end;
+	struct ssm_task *task;
+	struct ssm_live_job *job;
+	/* The job as it stands before the first of these slots that has not begun. */
+	u64 release;
+	u32 remaining;
+	bool recurs; /* whole periods of the job, whose task has the slots in between too */
+};
+
+/* A turn of more stretches than this is cut in two. A power of two. */
+#define SSM_STRETCHES 16U
+
+/* Slot now - 1. */
+struct ssm_running {
 	struct ssm_task *task;
 	struct ssm_live_job *job; /* NULL in an idle or background slot */
-	u64 release;
-	u32 progress;
+	u32 remaining; /* of the job, after this slot */
 };
 
 struct ssm_core {
 	struct ssm_lock lock;
+	bool is_ahead; /* ssm_decide() has nothing to do */
+	u32 first, last; /* the stretches, which lead from @now to @decided */
+	u64 now; /* the first slot that has not begun */
+	u64 until; /* where ssm_take() will next be called; from @now to @decided */
+	u64 decided;
+	struct ssm_running running;
 	struct ssm_queue queue;
-	u64 now; /* the first slot that is not decided */
-	struct ssm_live_job *chosen; /* the EDF pick, while now < chosen_until */
-	u64 chosen_until;
-	bool ahead_waits; /* the decision for slot now - 1 is not taken yet */
-	struct ssm_decision ahead;
-	struct ssm_decision running;
-	u64 running_slot;
 	struct ssm_task *background; /* a ring; this one's turn is next */
 	u64 generation; /* of the latest snapshot */
 	u64 late_decisions;
 	u64 slots_missed;
+	struct ssm_stretch stretches[SSM_STRETCHES];
 
 	/* Changed by the serialised calls only. */
 	struct ssm *ssm;
@@ -66,6 +81,8 @@ enum ssm_gate { SSM_GATE_OPEN, SSM_GATE_COMMITTED, SSM_GATE_ABANDONED };
 
 struct ssm {
 	void (*notify)(enum ssm_event_kind kind, struct ssm_task *task, u32 core, u64 slot);
+	u64 (*clock)(void);
+	void (*turn_cut_short)(u32 core);
 	int gate;
 	u64 gate_slot;
 	u64 next_rank;
@@ -82,10 +99,22 @@ static inline bool ssm_is_steady(const struct ssm_live_job *live)
 	return live->demand.period && live->job.until == SSM_NEVER && live->role != SSM_LEAVES;
 }
 
-/* dispatch.c; the caller holds the core's lock. */
+static inline struct ssm_stretch *ssm_stretch(struct ssm_core *core, u32 index)
+{
+	return &core->stretches[index % SSM_STRETCHES];
+}
+
+/* lookahead.c; the caller holds the core's lock. */
 void ssm_save_for_snapshot(struct ssm_live_job *live);
-void ssm_enqueue(struct ssm_live_job *live);
 void ssm_dequeue(struct ssm_live_job *live);
+bool ssm_decide_stretch(struct ssm_core *core, bool due);
+void ssm_stretch_seek(struct ssm_stretch *stretch, u64 slot);
+void ssm_take_back_stretches(struct ssm_core *core);
+
+/* dispatch.c. Whatever changes the queue or the background ring does so within an edit. */
+void ssm_catch_up(struct ssm_core *core);
+unsigned long ssm_begin_edit(struct ssm_core *core) __acquires(&core->lock.raw);
+void ssm_end_edit(struct ssm_core *core, unsigned long flags) __releases(&core->lock.raw);
 
 /* schedule.c */
 struct ssm_live_job *ssm_job_create(struct ssm_core *core, struct ssm_task *task,

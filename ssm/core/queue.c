@@ -82,6 +82,11 @@ static void rebalance_path(struct path *path)
 		rebalance(path->links[--path->depth]);
 }
 
+static bool goes_after(const struct ssm_job *job, const struct ssm_job *node)
+{
+	return job->due != node->due ? job->due > node->due : job->rank > node->rank;
+}
+
 /* The link that points to @job, or would; @path gets the links above it. */
 static struct ssm_job **find_link(struct ssm_queue *queue, const struct ssm_job *job,
 				  struct path *path)
@@ -90,11 +95,8 @@ static struct ssm_job **find_link(struct ssm_queue *queue, const struct ssm_job 
 
 	path->depth = 0;
 	while (*link && *link != job) {
-		struct ssm_job *node = *link;
-		bool later = job->due != node->due ? job->due > node->due : job->rank > node->rank;
-
 		path->links[path->depth++] = link;
-		link = &node->child[later];
+		link = &(*link)->child[goes_after(job, *link)];
 	}
 	return link;
 }
@@ -164,6 +166,21 @@ struct ssm_job *ssm_queue_first(const struct ssm_queue *queue)
 	while (node && node->child[EARLIER])
 		node = node->child[EARLIER];
 	return node;
+}
+
+u64 ssm_queue_earliest_other(const struct ssm_queue *queue, const struct ssm_job *job)
+{
+	u64 earliest = ssm_min(earliest_in(job->child[EARLIER]), earliest_in(job->child[LATER]));
+	const struct ssm_job *node = queue->root;
+
+	while (node != job) {
+		bool side = goes_after(job, node);
+
+		earliest = ssm_min(earliest, node->release);
+		earliest = ssm_min(earliest, earliest_in(node->child[!side]));
+		node = node->child[side];
+	}
+	return earliest;
 }
 
 struct ssm_job *ssm_queue_pick(const struct ssm_queue *queue, u64 now, u64 *valid_until)

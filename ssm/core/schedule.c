@@ -29,14 +29,12 @@ struct ssm_live_job *ssm_job_create(struct ssm_core *core, struct ssm_task *task
 void ssm_job_destroy(struct ssm_live_job *live)
 {
 	struct ssm_core *core = live->core;
-	unsigned long flags = ssm_lock(&core->lock);
+	unsigned long flags = ssm_begin_edit(core);
 
 	ssm_dequeue(live);
-	if (core->ahead.job == live)
-		core->ahead = (struct ssm_decision){ 0 };
 	if (core->running.job == live)
-		core->running = (struct ssm_decision){ 0 };
-	ssm_unlock(&core->lock, flags);
+		core->running = (struct ssm_running){ 0 };
+	ssm_end_edit(core, flags);
 
 	*live->link_on_core = live->next_on_core;
 	if (live->next_on_core)
@@ -49,8 +47,10 @@ void ssm_job_destroy(struct ssm_live_job *live)
 bool ssm_job_needs_slots(const struct ssm_live_job *live)
 {
 	unsigned long flags = ssm_lock(&live->core->lock);
-	bool needs = live->job.remaining || live->core->ahead.job == live;
+	bool needs;
 
+	ssm_catch_up(live->core);
+	needs = live->job.remaining || live->nr_stretches;
 	ssm_unlock(&live->core->lock, flags);
 	return needs;
 }
@@ -59,7 +59,7 @@ static bool job_is_spent(const struct ssm_live_job *live)
 {
 	struct ssm_core *core = live->core;
 	unsigned long flags = ssm_lock(&core->lock);
-	bool spent = !live->job.remaining && core->ahead.job != live && core->running.job != live;
+	bool spent = !live->job.remaining && !live->nr_stretches && core->running.job != live;
 
 	ssm_unlock(&core->lock, flags);
 	return spent;
@@ -86,6 +86,20 @@ bool ssm_task_reap(struct ssm_task *task)
 	return kept == task->jobs && job_is_spent(kept);
 }
 
+void ssm_expect_completion(struct ssm_task *task, bool expected)
+{
+	struct ssm_live_job *live;
+
+	if (expected == ssm_read_once(task->reports_completion))
+		return;
+	for (live = task->jobs; live; live = live->next_of_task)
+		ssm_core_now(live->core);
+	ssm_write_once(task->reports_completion, expected);
+	/* What was decided ahead took no note of where each job ends. */
+	for (live = task->jobs; live; live = live->next_of_task)
+		ssm_end_edit(live->core, ssm_begin_edit(live->core));
+}
+
 void ssm_forget_table(struct ssm_core *core)
 {
 	ssm_table_destroy(core->table);
@@ -99,22 +113,20 @@ static void leave_background(struct ssm_task *task)
 
 	if (!core)
 		return;
-	flags = ssm_lock(&core->lock);
+	flags = ssm_begin_edit(core);
 	task->previous_background->next_background = task->next_background;
 	task->next_background->previous_background = task->previous_background;
 	if (core->background == task)
 		core->background = task->next_background == task ? NULL : task->next_background;
-	if (core->ahead.task == task && !core->ahead.job)
-		core->ahead.task = NULL;
 	if (core->running.task == task && !core->running.job)
 		core->running.task = NULL;
-	ssm_unlock(&core->lock, flags);
+	ssm_end_edit(core, flags);
 	task->background_core = NULL;
 }
 
 static void join_background(struct ssm_task *task, struct ssm_core *core)
 {
-	unsigned long flags = ssm_lock(&core->lock);
+	unsigned long flags = ssm_begin_edit(core);
 	struct ssm_task *next = core->background ? core->background : task;
 	struct ssm_task *previous = core->background ? next->previous_background : task;
 
@@ -123,7 +135,7 @@ static void join_background(struct ssm_task *task, struct ssm_core *core)
 	next->previous_background = task;
 	previous->next_background = task;
 	core->background = next;
-	ssm_unlock(&core->lock, flags);
+	ssm_end_edit(core, flags);
 	task->background_core = core;
 }
 
@@ -173,7 +185,8 @@ size_t ssm_task_jobs(const struct ssm_task *task, struct ssm_job_spec *jobs, siz
 	return count;
 }
 
-static enum ssm_result add_core(struct ssm *ssm, u32 cpu, const struct ssm_demand *housekeeping)
+static enum ssm_result add_core(struct ssm *ssm, u32 cpu, u64 first_slot,
+				const struct ssm_demand *housekeeping)
 {
 	struct ssm_live_job *live;
 	struct ssm_core *core;
@@ -186,6 +199,9 @@ static enum ssm_result add_core(struct ssm *ssm, u32 cpu, const struct ssm_deman
 	ssm_lock_init(&core->lock);
 	core->ssm = ssm;
 	core->cpu = cpu;
+	core->now = first_slot;
+	core->until = first_slot;
+	core->decided = first_slot;
 	ssm->by_cpu[cpu] = core;
 	ssm->cores[ssm->nr_cores++] = core;
 	if (!housekeeping->budget)
@@ -195,8 +211,8 @@ static enum ssm_result add_core(struct ssm *ssm, u32 cpu, const struct ssm_deman
 	if (!live)
 		return SSM_NO_MEMORY;
 	/* It yields to every task with the same deadline. */
-	ssm_job_init(&live->job, housekeeping, 0, SSM_NEVER);
-	ssm_enqueue(live);
+	ssm_job_init(&live->job, housekeeping, first_slot, SSM_NEVER);
+	ssm_queue_add(&core->queue, &live->job);
 	return SSM_OK;
 }
 
@@ -218,11 +234,13 @@ enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **created
 	if (!ssm)
 		return SSM_NO_MEMORY;
 	ssm->notify = config->notify;
+	ssm->clock = config->clock;
+	ssm->turn_cut_short = config->turn_cut_short;
 	ssm->gate = SSM_GATE_ABANDONED;
 	ssm->cores = ssm_alloc(config->nr_cores, sizeof(struct ssm_core *));
 	result = ssm->cores ? SSM_OK : SSM_NO_MEMORY;
 	for (size_t i = 0; result == SSM_OK && i < config->nr_cores; i++)
-		result = add_core(ssm, config->cores[i], &housekeeping);
+		result = add_core(ssm, config->cores[i], config->first_slot, &housekeeping);
 
 	if (result == SSM_OK)
 		*created = ssm;
@@ -235,6 +253,7 @@ void ssm_destroy(struct ssm *ssm)
 {
 	if (!ssm)
 		return;
+	ssm->turn_cut_short = NULL;
 	for (size_t i = 0; ssm->cores && i < ssm->nr_cores; i++) {
 		struct ssm_core *core = ssm->cores[i];
 
@@ -255,8 +274,10 @@ struct ssm_core *ssm_core(const struct ssm *ssm, u32 cpu)
 u64 ssm_core_now(struct ssm_core *core)
 {
 	unsigned long flags = ssm_lock(&core->lock);
-	u64 now = core->now;
+	u64 now;
 
+	ssm_catch_up(core);
+	now = core->now;
 	ssm_unlock(&core->lock, flags);
 	return now;
 }
@@ -265,6 +286,7 @@ void ssm_core_status(struct ssm_core *core, struct ssm_core_status *status)
 {
 	unsigned long flags = ssm_lock(&core->lock);
 
+	ssm_catch_up(core);
 	status->late_decisions = core->late_decisions;
 	status->slots_missed = core->slots_missed;
 	ssm_unlock(&core->lock, flags);

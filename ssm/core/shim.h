@@ -17,6 +17,16 @@ struct ssm_lock {
 
 #define ssm_lock_init(lock) raw_spin_lock_init(&(lock)->raw)
 #define ssm_cmpxchg(word, old, new) cmpxchg(word, old, new)
+#define ssm_read_once(word) READ_ONCE(word)
+#define ssm_write_once(word, value) WRITE_ONCE(word, value)
+
+/* Two cores may add to one task's at once. */
+struct ssm_counter {
+	atomic64_t value;
+};
+
+#define ssm_counter_add(counter, amount) atomic64_add(amount, &(counter)->value)
+#define ssm_counter_read(counter) ((u64)atomic64_read(&(counter)->value))
 
 static inline unsigned long ssm_lock(struct ssm_lock *lock) __acquires(&lock->raw)
 {
@@ -66,6 +76,17 @@ struct ssm_lock {
 #define ssm_lock(lock) ((void)(lock), 0UL)
 #define ssm_unlock(lock, flags) ((void)(lock), (void)(flags))
 #define ssm_cmpxchg(word, old, new) __sync_val_compare_and_swap(word, old, new)
+#define ssm_read_once(word) (word)
+#define ssm_write_once(word, value) ((word) = (value))
+#define __acquires(lock)
+#define __releases(lock)
+
+struct ssm_counter {
+	u64 value;
+};
+
+#define ssm_counter_add(counter, amount) ((counter)->value += (amount))
+#define ssm_counter_read(counter) ((counter)->value)
 
 /* The program provides these. The memory is zeroed, and a count of 0 is no failure. */
 void *ssm_alloc(size_t count, size_t size);

@@ -47,10 +47,10 @@ bool ssm_snapshot(struct ssm_core *core, u64 leave_at, struct ssm_forecast *fore
 
 	if (!ssm_forecast_init(forecast, core->nr_jobs))
 		return false;
-	flags = ssm_lock(&core->lock);
+	flags = ssm_begin_edit(core);
 	core->generation++;
 	forecast->now = core->now;
-	ssm_unlock(&core->lock, flags);
+	ssm_end_edit(core, flags);
 
 	for (struct ssm_live_job *live = core->jobs; live; live = live->next_on_core) {
 		struct ssm_job job;

@@ -21,14 +21,15 @@ struct ssm_table;
 struct ssm_task {
 	/* The caller's to set. */
 	bool background; /* also takes idle slots; only for a task that has one core */
-	bool reports_completion; /* so that using up a budget is an overrun */
 
 	/* The caller's to read. */
+	bool reports_completion; /* so that using up a budget is an overrun */
 	u32 period; /* 0 for an aperiodic task */
 	u64 first_release;
-	u64 slots_given;
-	u64 slots_missed;
-	u64 overruns;
+	/* Up to date after ssm_core_status() on the task's cores. */
+	struct ssm_counter slots_given;
+	struct ssm_counter slots_missed;
+	struct ssm_counter overruns;
 
 	/* The core's own. */
 	struct ssm_live_job *jobs;
@@ -49,8 +50,12 @@ struct ssm_config {
 	size_t nr_cores;
 	u32 housekeeping_budget; /* 0 for none */
 	u32 housekeeping_period;
-	/* Optional. Runs under the core's lock. */
+	u64 first_slot;
+
+	/* These run under a core's lock. A caller that takes every slot needs none. */
 	void (*notify)(enum ssm_event_kind kind, struct ssm_task *task, u32 core, u64 slot);
+	u64 (*clock)(void); /* the present slot */
+	void (*turn_cut_short)(u32 core); /* call ssm_take() again, for a new @until */
 };
 
 enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **ssm);
@@ -61,16 +66,19 @@ struct ssm_core *ssm_core(const struct ssm *ssm, u32 cpu);
 
 /* Per slot. */
 
-/* Decides @slot ahead of its start. Optional: ssm_take() makes up for it. */
-void ssm_decide(struct ssm_core *core, u64 slot);
+/* Decides the next turn ahead of its start. Optional: it only takes that work off ssm_take(). */
+void ssm_decide(struct ssm_core *core);
 /*
- * Starts @slot, and returns its task or NULL. The decision carries its number, so
- * one for a slot that has passed counts as a miss and is never used. With
- * @mostly_gone the slot is still given, but counts as a miss too.
+ * Returns the task of @slot, or NULL. It has every slot before @until, and there need be
+ * no call for those. From @until on, a slot that passes without a call counts as a miss
+ * and goes to nobody. With @mostly_gone a new turn's first slot is given, but is a miss too.
  */
-struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone);
-/* The job that has the current slot is finished, and gives back the rest of its budget. */
-void ssm_job_done(struct ssm_core *core);
+struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64 *until);
+/*
+ * The job that has the current slot is finished, and gives back the rest of its budget.
+ * No task has the core now. Returns the new @until.
+ */
+u64 ssm_job_done(struct ssm_core *core);
 /* The slots that this job has been given so far, the current one included. */
 u32 ssm_job_progress(struct ssm_core *core);
 
@@ -105,6 +113,8 @@ enum ssm_result ssm_switch(struct ssm *ssm, const struct ssm_request *requests, 
  */
 enum ssm_result ssm_submit(struct ssm *ssm, const struct ssm_request *requests, size_t count,
 			   bool dry_run, struct ssm_answer *answer);
+/* ssm_job_done() turns this on too. */
+void ssm_expect_completion(struct ssm_task *task, bool expected);
 /* Frees the task's jobs that have ended. Returns true if it has no other. */
 bool ssm_task_reap(struct ssm_task *task);
 /* Drops @task and its unfinished job. ssm_take() will not return it again. */
@@ -113,7 +123,7 @@ void ssm_remove(struct ssm *ssm, struct ssm_task *task);
 /* Questions. */
 
 struct ssm_core_status {
-	u64 late_decisions; /* made by ssm_take() */
+	u64 late_decisions; /* turns that ssm_take() had to decide */
 	u64 slots_missed;
 	u64 booked; /* slots of each cycle, housekeeping included */
 	u32 cycle;

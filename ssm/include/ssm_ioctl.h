@@ -106,6 +106,9 @@ struct ssm_ioc_core {
 	__u64 slots_missed;
 };
 
+#define SSM_STATE_LOCAL 0x1 /* there is no central manager */
+#define SSM_STATE_TAI 0x2 /* slots are anchored to CLOCK_TAI */
+
 /* Each count goes in as the array's room and comes back as the number there are. */
 struct ssm_ioc_state {
 	__u64 cores; /* struct ssm_ioc_core * */
@@ -117,10 +120,14 @@ struct ssm_ioc_state {
 	__u32 reserved;
 	/* Only written. */
 	__u64 slot_ns;
-	__u64 epoch_ns; /* when slot 0 began, on CLOCK_MONOTONIC */
+	__s64 epoch_ns; /* when slot 0 began, on CLOCK_MONOTONIC */
 	__u64 slot;
 	__u32 housekeeping_budget;
 	__u32 housekeeping_period;
+	__u32 settings;
+	__u32 early_ns;
+	__u64 base_time_ns;
+	__s64 clock_step_ns; /* how far CLOCK_TAI has been set forward since the start */
 };
 
 #define SSM_IOC_MAGIC 0xbb
@@ -135,6 +142,7 @@ struct ssm_ioc_state {
 #define SSM_IOC_EVENT_MISS 1
 #define SSM_IOC_EVENT_OVERRUN 2
 #define SSM_IOC_EVENT_UNBOUND 3 /* the task's thread exited, was killed or had its last slot */
+#define SSM_IOC_EVENT_CLOCK_STEP 4 /* about no task */
 
 /* What read() returns. A gap in the sequence means that the reader fell behind. */
 struct ssm_ioc_event {

@@ -25,6 +25,7 @@ static void do_deferred_work(struct work_struct *work)
 	sysfs_notify(kernel_kobj, "ssm", "events");
 	guard(ssm)();
 	ssm_reap();
+	ssm_report_clock_step();
 }
 
 static DECLARE_WORK(deferred_work, do_deferred_work);

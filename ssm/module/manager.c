@@ -2,9 +2,10 @@
 /*
  * Starts and stops the schedule, and drives it.
  *
- * A timer on a non-TT CPU decides each core's next slot shortly before the
- * boundary. If that timer is late, the TT core makes the same decision itself, so
- * a late manager costs it a little time and no slot.
+ * Each core's next turn is decided ahead of time, so that a boundary only hands it out.
+ * The central manager does that with a timer on a non-TT CPU. Without one, each core
+ * does it for itself whenever it falls idle. A core that finds nothing decided makes
+ * the same decision on the spot, which costs it a little time and no slot.
  */
 #include <linux/cpu.h>
 #include <linux/hrtimer.h>
@@ -15,9 +16,6 @@
 #define CREATE_TRACE_POINTS
 #include "trace.h"
 
-/* Time for every core's timer to be set before slot 0 begins. */
-#define START_DELAY_NS (10 * NSEC_PER_MSEC)
-
 struct ssm_settings ssm_settings = {
 	.slot_ns = 3 * NSEC_PER_MSEC,
 	.housekeeping_budget = 1,
@@ -25,7 +23,7 @@ struct ssm_settings ssm_settings = {
 };
 
 struct ssm *ssm_schedule;
-static ktime_t epoch;
+static DEFINE_PER_CPU(struct ssm_core *, own_core);
 static struct hrtimer manager_timer;
 static int manager_cpu = -1;
 static int hotplug_state;
@@ -48,54 +46,50 @@ int ssm_manager_cpu(void)
 	return manager_cpu;
 }
 
-u64 ssm_epoch_ns(void)
-{
-	return ssm_schedule ? epoch : 0;
-}
-
-static u64 slot_at(ktime_t time)
-{
-	return time > epoch ? div64_u64(time - epoch, ssm_settings.slot_ns) : 0;
-}
-
-u64 ssm_current_slot(void)
-{
-	return ssm_schedule ? slot_at(ktime_get()) : 0;
-}
-
 static u64 lead_ns(void)
 {
 	return ssm_settings.lead_ns ?: ssm_settings.slot_ns / 10;
 }
 
-static enum hrtimer_restart decide_next_slot(struct hrtimer *timer)
+static enum hrtimer_restart decide_next_turns(struct hrtimer *timer)
 {
-	u64 slot = slot_at(ktime_get() + lead_ns());
+	u64 slot = ssm_slot_at(ktime_get() + lead_ns());
 	int cpu;
 
 	for_each_cpu(cpu, &ssm_settings.cores)
-		ssm_decide(ssm_core(ssm_schedule, cpu), slot);
-	hrtimer_set_expires(timer, epoch + (slot + 1) * ssm_settings.slot_ns - lead_ns());
+		ssm_decide(ssm_core(ssm_schedule, cpu));
+	hrtimer_set_expires(timer, ssm_slot_start(slot + 1) - lead_ns());
 	return HRTIMER_RESTART;
 }
 
-static struct sched_tt_task *task_for_slot(int cpu, u64 slot, u64 late_ns)
+static struct sched_tt_task *task_for_slot(int cpu, u64 slot, u64 late_ns, u64 *until)
 {
-	struct ssm_task *task =
-		ssm_take(ssm_core(ssm_schedule, cpu), slot, late_ns > ssm_settings.slot_ns / 2);
+	struct ssm_core *core = __this_cpu_read(own_core);
+	struct ssm_task *task = ssm_take(core, slot, late_ns > ssm_settings.slot_ns / 2, until);
 
-	return task ? &container_of(task, struct ssm_host_task, scheduled)->dispatched : NULL;
+	if (task)
+		return &container_of(task, struct ssm_host_task, scheduled)->dispatched;
+	if (ssm_settings.local)
+		ssm_decide(core);
+	return NULL;
 }
 
-static bool job_done(int cpu, struct sched_tt_task *dispatched)
+static bool job_done(int cpu, struct sched_tt_task *dispatched, u64 *until)
 {
 	struct ssm_host_task *task = container_of(dispatched, struct ssm_host_task, dispatched);
+	struct ssm_core *core = __this_cpu_read(own_core);
 
 	if (task->bind_flags & SSM_BIND_IGNORE_YIELD)
 		return false;
-	WRITE_ONCE(task->scheduled.reports_completion, true);
-	ssm_job_done(ssm_core(ssm_schedule, cpu));
+	*until = ssm_job_done(core);
+	if (ssm_settings.local)
+		ssm_decide(core);
 	return true;
+}
+
+static void turn_cut_short(u32 core)
+{
+	sched_tt_ask_again(core);
 }
 
 static void unbound(struct sched_tt_task *dispatched)
@@ -133,36 +127,45 @@ static void notify(enum ssm_event_kind kind, struct ssm_task *scheduled, u32 cor
 	}
 }
 
-static int create_schedule(void)
+static int create_schedule(u64 first_slot)
 {
 	u32 *cores __free(kfree) = kcalloc(nr_cpu_ids, sizeof(u32), GFP_KERNEL);
 	struct ssm_config config = {
 		.cores = cores,
 		.housekeeping_budget = ssm_settings.housekeeping_budget,
 		.housekeeping_period = ssm_settings.housekeeping_period,
+		.first_slot = first_slot,
 		.notify = notify,
+		.clock = ssm_current_slot,
+		.turn_cut_short = turn_cut_short,
 	};
-	int cpu;
+	int cpu, err;
 
 	if (!cores)
 		return -ENOMEM;
 	for_each_cpu(cpu, &ssm_settings.cores)
 		cores[config.nr_cores++] = cpu;
-	return ssm_errno(ssm_create(&config, &ssm_schedule));
+	err = ssm_errno(ssm_create(&config, &ssm_schedule));
+	if (err)
+		return err;
+	for_each_cpu_and(cpu, &ssm_settings.cores, cpu_possible_mask)
+		per_cpu(own_core, cpu) = ssm_core(ssm_schedule, cpu);
+	return 0;
 }
 
 static void destroy_schedule(void)
 {
+	ssm_clock_stop();
 	ssm_destroy(ssm_schedule);
 	ssm_schedule = NULL;
 }
 
 static void start_timer_here(void *unused)
 {
-	hrtimer_start(&manager_timer, epoch - lead_ns(), HRTIMER_MODE_ABS_PINNED_HARD);
+	hrtimer_start(&manager_timer, ktime_get(), HRTIMER_MODE_ABS_PINNED_HARD);
 }
 
-/* The class has seen to it that there is a CPU which is no TT core. */
+/* Should the last other CPU have gone offline just now, the cores do without. */
 static void start_manager(void)
 {
 	int cpu;
@@ -177,28 +180,36 @@ static void start_manager(void)
 		smp_call_function_single(manager_cpu, start_timer_here, NULL, true);
 }
 
+static bool settings_valid(void)
+{
+	bool cpu_left_over = !cpumask_subset(cpu_online_mask, &ssm_settings.cores);
+
+	if (max(ssm_settings.lead_ns, ssm_settings.early_ns) > ssm_settings.slot_ns / 2)
+		return false;
+	/* The manager needs a CPU, and the rest of Linux at least some slots. */
+	return cpu_left_over || (ssm_settings.local && ssm_settings.housekeeping_budget);
+}
+
 int ssm_start(void)
 {
+	u64 first_slot;
 	int err;
 
 	lockdep_assert_held(&ssm_mutex);
 	if (ssm_schedule)
 		return 0;
-	if (ssm_settings.lead_ns > ssm_settings.slot_ns / 2)
-		return -EINVAL;
-	err = create_schedule();
+	err = settings_valid() ? ssm_clock_start(&first_slot) : -EINVAL;
 	if (err)
 		return err;
 
-	/* On a multiple of the slot, so that times in a trace are easy to read. */
-	epoch = roundup(ktime_get_ns() + START_DELAY_NS, ssm_settings.slot_ns);
-	err = sched_tt_start(&manager, &ssm_settings.cores, epoch, ssm_settings.slot_ns);
-	if (err) {
+	err = create_schedule(first_slot) ?:
+		      sched_tt_start(&manager, &ssm_settings.cores, ssm_slot_start(0),
+				     ssm_settings.slot_ns, first_slot);
+	if (err)
 		destroy_schedule();
-		return err;
-	}
-	start_manager();
-	return 0;
+	else if (!ssm_settings.local)
+		start_manager();
+	return err;
 }
 
 void ssm_stop(void)
@@ -226,7 +237,7 @@ static int keep_manager_online(unsigned int cpu)
 int __init ssm_manager_init(void)
 {
 	hrtimer_init(&manager_timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_PINNED_HARD);
-	manager_timer.function = decide_next_slot;
+	manager_timer.function = decide_next_turns;
 	hotplug_state = cpuhp_setup_state_nocalls(CPUHP_AP_ONLINE_DYN, "ssm:online", NULL,
 						  keep_manager_online);
 	return min(hotplug_state, 0);

@@ -22,6 +22,10 @@
 struct ssm_settings {
 	u64 slot_ns;
 	u64 lead_ns; /* how long before a boundary the manager decides; 0 for a tenth of a slot */
+	u64 early_ns; /* how long before a boundary the TT cores switch */
+	bool local; /* each TT core decides for itself, and there is no manager */
+	bool tai; /* slot 0 began at @base_time_ns on CLOCK_TAI */
+	u64 base_time_ns;
 	u32 housekeeping_budget;
 	u32 housekeeping_period;
 	struct cpumask cores;
@@ -52,9 +56,19 @@ void ssm_manager_exit(void);
 int ssm_start(void);
 void ssm_stop(void);
 int ssm_manager_cpu(void);
-u64 ssm_epoch_ns(void);
-u64 ssm_current_slot(void);
 int ssm_errno(enum ssm_result result);
+
+/* clock.c */
+int ssm_clock_start(u64 *first_slot);
+void ssm_clock_stop(void);
+ktime_t ssm_epoch_ns(void);
+/* These go by when the cores switch, which is @early_ns before the boundary. */
+ktime_t ssm_slot_start(u64 slot);
+u64 ssm_slot_at(ktime_t time);
+u64 ssm_current_slot(void);
+/* How far CLOCK_TAI has been set forward since the start. */
+s64 ssm_clock_step_ns(void);
+void ssm_report_clock_step(void);
 
 /* tasks.c */
 extern struct xarray ssm_tasks;

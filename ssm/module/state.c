@@ -49,9 +49,9 @@ static void describe_tasks(struct ssm_ioc_task *out, struct ssm_job_spec *jobs)
 		out->period = task->scheduled.period;
 		out->nr_jobs = ssm_task_jobs(&task->scheduled, jobs, SSM_MAX_JOBS);
 		out->first_release = task->scheduled.first_release;
-		out->slots_given = READ_ONCE(task->scheduled.slots_given);
-		out->slots_missed = READ_ONCE(task->scheduled.slots_missed);
-		out->overruns = READ_ONCE(task->scheduled.overruns);
+		out->slots_given = ssm_counter_read(&task->scheduled.slots_given);
+		out->slots_missed = ssm_counter_read(&task->scheduled.slots_missed);
+		out->overruns = ssm_counter_read(&task->scheduled.overruns);
 		out->binding.tid = sched_tt_task_tid(&task->dispatched);
 		out->binding.flags = out->binding.tid ? task->bind_flags : 0;
 		strscpy(out->binding.owner, task->owner);
@@ -74,6 +74,11 @@ static int take_report(struct report *report)
 	state->slot = ssm_current_slot();
 	state->housekeeping_budget = ssm_settings.housekeeping_budget;
 	state->housekeeping_period = ssm_settings.housekeeping_period;
+	state->settings = (ssm_settings.local ? SSM_STATE_LOCAL : 0) |
+			  (ssm_settings.tai ? SSM_STATE_TAI : 0);
+	state->early_ns = ssm_settings.early_ns;
+	state->base_time_ns = ssm_settings.base_time_ns;
+	state->clock_step_ns = ssm_clock_step_ns();
 	count(state);
 	if (state->nr_cores > room.nr_cores || state->nr_tasks > room.nr_tasks ||
 	    state->nr_jobs > room.nr_jobs)
@@ -84,6 +89,7 @@ static int take_report(struct report *report)
 	report->jobs = ssm_alloc(state->nr_jobs, sizeof(*report->jobs));
 	if (!report->cores || !report->tasks || !report->jobs)
 		return -ENOMEM;
+	/* This also brings the tasks' counters up to date. */
 	describe_cores(report->cores);
 	describe_tasks(report->tasks, report->jobs);
 	return 0;

@@ -48,6 +48,59 @@ static int set_lead_ns(const char *text)
 	return set_within(&ssm_settings.lead_ns, text, 0, LONGEST_SLOT_NS / 2);
 }
 
+static int show_early_ns(char *page)
+{
+	return sysfs_emit(page, "%llu\n", ssm_settings.early_ns);
+}
+
+static int set_early_ns(const char *text)
+{
+	return set_within(&ssm_settings.early_ns, text, 0, LONGEST_SLOT_NS / 2);
+}
+
+static int set_either(bool *setting, const char *text, const char *off, const char *on)
+{
+	if (!sysfs_streq(text, off) && !sysfs_streq(text, on))
+		return -EINVAL;
+	*setting = sysfs_streq(text, on);
+	return 0;
+}
+
+static int show_manager(char *page)
+{
+	return sysfs_emit(page, "%s\n", ssm_settings.local ? "local" : "central");
+}
+
+static int set_manager(const char *text)
+{
+	return set_either(&ssm_settings.local, text, "central", "local");
+}
+
+static int show_clock(char *page)
+{
+	return sysfs_emit(page, "%s\n", ssm_settings.tai ? "tai" : "monotonic");
+}
+
+static int set_clock(const char *text)
+{
+	return set_either(&ssm_settings.tai, text, "monotonic", "tai");
+}
+
+static int show_base_time_ns(char *page)
+{
+	return sysfs_emit(page, "%llu\n", ssm_settings.base_time_ns);
+}
+
+static int set_base_time_ns(const char *text)
+{
+	return set_within(&ssm_settings.base_time_ns, text, 0, KTIME_MAX);
+}
+
+static int show_clock_step_ns(char *page)
+{
+	return sysfs_emit(page, "%lld\n", ssm_clock_step_ns());
+}
+
 static int show_cores(char *page)
 {
 	return sysfs_emit(page, "%*pbl\n", cpumask_pr_args(&ssm_settings.cores));
@@ -90,7 +143,7 @@ static int show_state(char *page)
 
 static int show_epoch_ns(char *page)
 {
-	return sysfs_emit(page, "%llu\n", ssm_epoch_ns());
+	return sysfs_emit(page, "%lld\n", ssm_epoch_ns());
 }
 
 static int show_slot(char *page)
@@ -164,10 +217,15 @@ static ssize_t start_or_stop(struct kobject *kobject, struct kobj_attribute *att
 static struct setting settings[] = {
 	{ __ATTR(slot_ns, 0644, show, store), show_slot_ns, set_slot_ns },
 	{ __ATTR(lead_ns, 0644, show, store), show_lead_ns, set_lead_ns },
+	{ __ATTR(early_ns, 0644, show, store), show_early_ns, set_early_ns },
+	{ __ATTR(manager, 0644, show, store), show_manager, set_manager },
+	{ __ATTR(clock, 0644, show, store), show_clock, set_clock },
+	{ __ATTR(base_time_ns, 0644, show, store), show_base_time_ns, set_base_time_ns },
 	{ __ATTR(cores, 0644, show, store), show_cores, set_cores },
 	{ __ATTR(housekeeping, 0644, show, store), show_housekeeping, set_housekeeping },
 	{ __ATTR(state, 0644, show, start_or_stop), show_state, NULL },
 	{ __ATTR(epoch_ns, 0444, show, NULL), show_epoch_ns, NULL },
+	{ __ATTR(clock_step_ns, 0444, show, NULL), show_clock_step_ns, NULL },
 	{ __ATTR(slot, 0444, show, NULL), show_slot, NULL },
 	{ __ATTR(manager_cpu, 0444, show, NULL), show_manager_cpu, NULL },
 	{ __ATTR(events, 0444, show, NULL), show_events, NULL },

@@ -62,12 +62,11 @@ static int bind_thread(struct ssm_host_task *task, const struct ssm_ioc_binding 
 	if (!thread)
 		return -ESRCH;
 	task->bind_flags = binding->flags;
-	WRITE_ONCE(task->scheduled.reports_completion,
-		   binding->flags & SSM_BIND_REPORTS_COMPLETION);
+	ssm_expect_completion(&task->scheduled, binding->flags & SSM_BIND_REPORTS_COMPLETION);
 	err = sched_tt_bind(&task->dispatched, thread, core,
 			    until_sigterm ? SCHED_TT_UNBIND_ON_SIGTERM : 0);
 	if (err)
-		WRITE_ONCE(task->scheduled.reports_completion, false);
+		ssm_expect_completion(&task->scheduled, false);
 	put_task_struct(thread);
 	return err;
 }
@@ -96,7 +95,7 @@ int ssm_host_task_bind(struct ssm_host_task *task, const struct ssm_ioc_binding 
 void ssm_host_task_unbind(struct ssm_host_task *task)
 {
 	sched_tt_unbind(&task->dispatched);
-	WRITE_ONCE(task->scheduled.reports_completion, false);
+	ssm_expect_completion(&task->scheduled, false);
 	task->owner[0] = '\0';
 }
 

@@ -70,7 +70,7 @@ static void request(struct ssm *ssm, struct ssm_task *scheduled, u32 command, st
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	struct ssm_config config = { (u32[]){ 0, 1 }, 2, 1, 10, NULL };
+	struct ssm_config config = { (u32[]){ 0, 1 }, 2, 1, .housekeeping_period = 10 };
 	struct ssm_task tasks[NR_TASKS + 1] = { { 0 } };
 	struct input input = { data, size };
 	struct ssm *ssm;
@@ -90,8 +90,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 			*task = (struct ssm_task){ 0 };
 		}
 		/* No task ever has two cores at once. */
-		first = ssm_take(ssm_core(ssm, 0), slot, false);
-		if (ssm_take(ssm_core(ssm, 1), slot, false) == first && first)
+		first = ssm_take(ssm_core(ssm, 0), slot, false, &until);
+		if (ssm_take(ssm_core(ssm, 1), slot, false, &until) == first && first)
 			abort();
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(tasks); i++)

@@ -1,8 +1,9 @@
 """Who had which slot, according to a trace from lab-trace.
 
 The emulator's CPUs are ordinary threads of the machine that runs the lab, so they stand
-still now and then. A slot is therefore measured from the moment that its core reacted to
-the boundary, and the delays are judged apart, as a whole.
+still now and then. Where a core's timer was set for a boundary, the slot is therefore
+measured from the moment that the core reacted, and the delays are judged apart, as a
+whole. Every other slot begins exactly at its boundary.
 """
 
 import bisect
@@ -24,6 +25,16 @@ class Switch(NamedTuple):
     next: int
     next_priority: int
     preempts_for_tt: bool
+
+
+class Timer(NamedTuple):
+    """A core's timer was set or seen, or the core was told to set it anew."""
+
+    time: int
+    expires: Optional[int]
+    by_the_core: bool = False
+    wants_to_switch: bool = False
+    wanted_to_before: bool = False
 
 
 @dataclass
@@ -63,17 +74,15 @@ class SlotTrace:
     def __init__(self, text: str) -> None:
         self.switches: dict[int, list[Switch]] = defaultdict(list)
         self.marks: dict[str, int] = {}
-        self._interrupts: dict[int, list[int]] = defaultdict(list)
-        self._wanted_to_switch: set[tuple[int, int]] = set()
+        self._timers: dict[int, list[Timer]] = defaultdict(list)
+        self._wanted_to_switch: dict[int, bool] = {}
         if "LOST" in text or "buffer started" in text:
             raise ValueError("the trace has lost events")
         for match in EVENT.finditer(text):
             time = int(match[3]) * 10**9 + int(match[4]) * 1000
-            self._read_event(int(match[1]), time, match[5], match[6])
-            if match[5] == "hrtimer_expire_entry" and match[2][1] in "Nnp":
-                self._wanted_to_switch.add((int(match[1]), time))
+            self._read_event(int(match[1]), time, match[2][1] in "Nnp", match[5], match[6])
 
-        self.cores = sorted(self._interrupts)
+        self.cores = sorted(self._timers)
         # From each boundary to the switch that it causes, or else to its interrupt.
         self.delays: list[int] = []
         self._starts = {core: self._slot_starts(core) for core in self.cores}
@@ -81,15 +90,23 @@ class SlotTrace:
         self.first = self.slot_at(self.marks["start"]) + 2
         self.end = self.slot_at(self.marks["stop"]) - 1
 
-    def _read_event(self, cpu: int, time: int, name: str, rest: str) -> None:
+    def _read_event(self, cpu: int, time: int, wants_to_switch: bool, name: str, rest: str) -> None:
         if name == "hrtimer_expire_entry":
-            self._interrupts[cpu].append(time)
+            self._wanted_to_switch[cpu] = wants_to_switch
+        elif name == "hrtimer_start" and (timer := re.search(r" expires=(\d+)", rest)):
+            self._timers[cpu].append(Timer(
+                time, int(timer[1]), True, wants_to_switch, self._wanted_to_switch.pop(cpu, False)))
+        elif name == "csd_queue_cpu":
+            self._timers[int(rest.split()[0].removeprefix("cpu="))].append(Timer(time, None))
+        elif seen := re.match(r"timer cpu=(\d+) expires=(\d+)", rest):
+            if not any(timer.by_the_core for timer in self._timers[int(seen[1])]):
+                self._timers[int(seen[1])].append(Timer(time, int(seen[2])))
         elif name == "sched_switch" and (switch := SWITCH.search(rest)):
             for_tt = switch[3][0] == "R" and TT_PRIORITY in (int(switch[2]), int(switch[5]))
             self.switches[cpu].append(
                 Switch(time, int(switch[1]), int(switch[4]), int(switch[5]), for_tt)
             )
-        elif start := re.match(r"start epoch_ns=(\d+) slot_ns=(\d+)", rest):
+        elif start := re.match(r"start epoch_ns=(-?\d+) slot_ns=(\d+)", rest):
             self.epoch_ns, self.slot_ns = int(start[1]), int(start[2])
             self.marks["start"] = time
         else:
@@ -110,21 +127,39 @@ class SlotTrace:
             if following.previous == switch.next:
                 yield switch.time, following.time, switch.next
 
+    def boundary(self, number: int) -> int:
+        return self.epoch_ns + number * self.slot_ns
+
+    def _reaction(self, core: int, timer: Timer, following: Timer) -> int:
+        """When the switch came that belongs to a boundary's interrupt, or else the interrupt."""
+        switches = self.switches[core]
+        index = bisect.bisect_left(switches, timer.time, key=lambda switch: switch.time)
+        if index == len(switches) or switches[index].time > following.time:
+            # It may have stood still between the interrupt and the switch, until the next one.
+            return following.time if following.wanted_to_before else timer.time
+        soon = self.slot_at(switches[index].time) == self.slot_at(timer.time)
+        caused = switches[index].preempts_for_tt and (soon or timer.wants_to_switch)
+        return switches[index].time if caused else timer.time
+
     def _slot_starts(self, core: int) -> list[tuple[int, int]]:
-        switches, interrupts = self.switches[core], self._interrupts[core]
-        times = [switch.time for switch in switches]
-        starts = []
-        for interrupt, following in zip(interrupts, interrupts[1:]):
-            index = bisect.bisect_left(times, interrupt)
-            caused = index < len(times) and times[index] < following
-            start = times[index] if caused and switches[index].preempts_for_tt else interrupt
-            if not caused and (core, following) in self._wanted_to_switch:
-                # It stood still between the interrupt and the switch, until the slot was over.
-                start = following
-            number = self.slot_at(interrupt)
-            self.delays.append(start - self.epoch_ns - number * self.slot_ns)
-            starts.append((number, start))
-        return starts
+        first, last = (self.slot_at(self.marks[mark]) for mark in ("start", "stop"))
+        starts = {number: self.boundary(number) for number in range(first, last + 1)}
+        timers = [*self._timers[core], Timer(self.marks["stop"], 0, True)]
+        due = 2**63
+        for index, timer in enumerate(timers):
+            if timer.by_the_core and due <= self.slot_at(timer.time):
+                following = next((t for t in timers[index + 1:] if t.by_the_core), timer)
+                start = self._reaction(core, timer, following)
+                self.delays.append(start - self.boundary(due))
+                for number in range(due, self.slot_at(start)):
+                    starts.pop(number, None)
+                starts[self.slot_at(start)] = start
+            if timer.expires is None:
+                due = min(due, self.slot_at(timer.time) + 1)
+            else:
+                expires = self.slot_at(timer.expires)
+                due = expires if timer.by_the_core else min(due, expires)
+        return sorted(starts.items())
 
     def _cut_slots(self, core: int, not_before: dict[int, int]) -> dict[int, Slot]:
         starts, slots = self._starts[core], {}

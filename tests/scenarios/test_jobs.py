@@ -30,7 +30,8 @@ def test_periodic_jobs_shift_within_their_windows_to_make_room(lab):
     assert_kept(trace, [periodic])
     period = range(answer["start"] // 30 * 30, answer["start"] // 30 * 30 + 30)
     seen = picture(trace, 2, {periodic.tid: "p", tid: "j"}, period)
-    assert re.fullmatch(r"[p?]+[j?]{6}[p?]+[.?]{9}", seen)
+    # Housekeeping's slot comes first in every other period.
+    assert re.fullmatch(r"\.?[p?]+[j?]{6}[p?]+[.?]{8,9}", seen)
     assert list(lab.tasks()) == [f"spin/{periodic.tid}"]
 
 

@@ -31,7 +31,7 @@ def assert_kept(trace, promises, numbers=None, *, punctual=True):
         own = [share for share in shares if share > 0.5]
         assert statistics.median(own) > 0.95, promise
         assert sum(shares) - sum(own) < 0.02 * len(shares), promise
-        start, end = (trace.epoch_ns + n * trace.slot_ns for n in (numbers.start, numbers.stop))
+        start, end = (trace.boundary(n) for n in (numbers.start, numbers.stop))
         for cpu in set(trace.switches) - {promise.core}:
             assert trace.time_on(promise.tid, cpu, start, end) == 0, promise
 

@@ -10,7 +10,7 @@ static struct ssm *ssm;
 static struct ssm_core *core;
 static struct ssm_task tasks[4];
 static int events[SSM_EVENT_ENDED + 1];
-static u64 slot;
+static u64 slot, until;
 
 static void count_event(enum ssm_event_kind kind, struct ssm_task *task, u32 cpu, u64 when)
 {
@@ -20,7 +20,7 @@ static void count_event(enum ssm_event_kind kind, struct ssm_task *task, u32 cpu
 static void create(u32 housekeeping_period)
 {
 	struct ssm_config config = { (u32[]){ CPU }, 1, housekeeping_period != 0,
-				     housekeeping_period, count_event };
+				     housekeeping_period, .notify = count_event };
 
 	memset(tasks, 0, sizeof(tasks));
 	memset(events, 0, sizeof(events));
@@ -60,7 +60,7 @@ static void expect(const char *timeline)
 	for (; *timeline; timeline++) {
 		bool finishes = *timeline >= 'A' && *timeline <= 'Z';
 
-		assert_int_equal(letter_of(ssm_take(core, slot++, false)),
+		assert_int_equal(letter_of(ssm_take(core, slot++, false, &until)),
 				 finishes ? *timeline - 'A' + 'a' : *timeline);
 		if (finishes)
 			ssm_job_done(core);
@@ -79,13 +79,14 @@ static void a_late_manager_is_counted_and_costs_no_slot(void **state)
 {
 	create(0);
 	admit('a', 4, 0, 4, 2);
-	ssm_decide(core, 0);
+	ssm_decide(core);
 	expect("a");
 	assert_int_equal(status().late_decisions, 0);
 	expect("a..a");
-	ssm_decide(core, 2);
-	expect("a");
-	assert_int_equal(status().late_decisions, 5);
+	assert_int_equal(status().late_decisions, 2);
+	ssm_decide(core);
+	expect("a.");
+	assert_int_equal(status().late_decisions, 2);
 	assert_int_equal(status().slots_missed, 0);
 }
 
@@ -96,17 +97,20 @@ static void slots_slept_through_are_misses_and_go_to_nobody_else(void **state)
 	admit('b', 6, 2, 2, 2);
 	expect("a");
 	slot = 3;
+	expect("b..");
+	assert_int_equal(tasks[0].slots_missed.value, 0);
+	assert_int_equal(tasks[1].slots_missed.value, 1);
+	slot = 9;
 	expect("b..aa");
-	assert_int_equal(tasks[0].slots_missed, 1);
-	assert_int_equal(tasks[1].slots_missed, 1);
-	assert_int_equal(events[SSM_EVENT_MISS], 2);
+	assert_int_equal(tasks[0].slots_missed.value, 2);
+	assert_int_equal(events[SSM_EVENT_MISS], 4);
 }
 
 static void a_decision_is_used_only_in_its_own_slot(void **state)
 {
 	create(0);
 	admit('a', 2, 1, 1, 1);
-	ssm_decide(core, 1);
+	ssm_decide(core);
 	expect(".a");
 }
 
@@ -114,8 +118,8 @@ static void a_slot_that_is_mostly_gone_is_given_and_counted(void **state)
 {
 	create(0);
 	admit('a', 1, 0, 1, 1);
-	assert_ptr_equal(ssm_take(core, 0, true), tasks);
-	assert_int_equal(tasks->slots_missed, 1);
+	assert_ptr_equal(ssm_take(core, 0, true, &until), tasks);
+	assert_int_equal(tasks->slots_missed.value, 1);
 }
 
 static void a_long_stall_is_worked_off_in_bounded_steps(void **state)
@@ -124,7 +128,7 @@ static void a_long_stall_is_worked_off_in_bounded_steps(void **state)
 	admit('a', 1, 0, 1, 1);
 	slot = 1000;
 	expect("...aa");
-	assert_int_equal(tasks->slots_missed, 1003);
+	assert_int_equal(tasks->slots_missed.value, 1003);
 }
 
 static void finishing_early_gives_the_slots_to_the_next_job(void **state)
@@ -135,25 +139,26 @@ static void finishing_early_gives_the_slots_to_the_next_job(void **state)
 	expect("aAbb....aaaabb..");
 }
 
-static void finishing_blanks_a_slot_that_was_decided_ahead(void **state)
+static void finishing_takes_back_what_was_decided_ahead(void **state)
 {
 	create(0);
 	admit('a', 3, 0, 3, 2);
+	admit('b', 3, 0, 3, 1);
 	expect("a");
-	ssm_decide(core, 1);
+	ssm_decide(core);
 	ssm_job_done(core);
-	expect("..aa.");
+	expect("b.aab");
 }
 
 static void only_a_task_that_reports_completion_overruns(void **state)
 {
 	create(0);
-	tasks[0].reports_completion = true;
+	ssm_expect_completion(tasks, true);
 	admit('a', 5, 0, 5, 2);
 	admit('b', 5, 0, 5, 2);
 	expect("aAbb.aabb.Abb..");
-	assert_int_equal(tasks[0].overruns, 1);
-	assert_int_equal(tasks[1].overruns, 0);
+	assert_int_equal(tasks[0].overruns.value, 1);
+	assert_int_equal(tasks[1].overruns.value, 0);
 	assert_int_equal(events[SSM_EVENT_OVERRUN], 1);
 }
 
@@ -174,7 +179,7 @@ static void a_removed_task_loses_the_slot_that_was_decided_for_it(void **state)
 {
 	create(0);
 	admit('a', 1, 0, 1, 1);
-	ssm_decide(core, 0);
+	ssm_decide(core);
 	ssm_remove(ssm, tasks);
 	expect("..");
 }
@@ -253,7 +258,7 @@ int main(void)
 		TEST(a_slot_that_is_mostly_gone_is_given_and_counted),
 		TEST(a_long_stall_is_worked_off_in_bounded_steps),
 		TEST(finishing_early_gives_the_slots_to_the_next_job),
-		TEST(finishing_blanks_a_slot_that_was_decided_ahead),
+		TEST(finishing_takes_back_what_was_decided_ahead),
 		TEST(only_a_task_that_reports_completion_overruns),
 		TEST(background_tasks_share_what_housekeeping_leaves),
 		TEST(a_removed_task_loses_the_slot_that_was_decided_for_it),

@@ -53,11 +53,14 @@ static void run_slot(void)
 {
 	for (u32 cpu = 0; cpu < world.nr_cores; cpu++) {
 		struct ssm_core *core = ssm_core(world.ssm, cpu);
-		struct ssm_task *task = ssm_take(core, world.slot, false);
+		u64 until;
+		struct ssm_task *task = ssm_take(core, world.slot, false, &until);
 		bool finishes = task && random_in(1, 100) <= world.finish_percent;
 
 		if (finishes)
 			ssm_job_done(core);
+		if (random_in(0, 1))
+			ssm_decide(core);
 		tally.early_finishes += finishes;
 		world.unchecked[world.nr_unchecked][cpu] =
 			(struct given){ task ? (int)(task - world.tasks) : HOUSEKEEPING, finishes };

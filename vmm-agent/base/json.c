@@ -9,6 +9,7 @@
 #include "base/text.h"
 
 #define MAX_DEPTH 16
+#define EXACT_IN_A_DOUBLE 0x1p53
 
 void json_release(json_object **object)
 {
@@ -197,9 +198,17 @@ int json_as_number(json_object *value, uint64_t most, uint64_t *number, struct e
 		return invalid(error, "expected a whole number, not %.80s", json_text(value));
 	if (real < 0)
 		return invalid(error, "%.80s is negative", json_text(value));
-	if (!(real <= (double)most))
+	/* A double has too few digits for a time in nanoseconds. */
+	if (json_object_is_type(value, json_type_int) && json_object_get_uint64(value) <= most) {
+		*number = json_object_get_uint64(value);
+		return 0;
+	}
+	if (json_object_is_type(value, json_type_int) || !(real <= (double)most))
 		return invalid(error, "%.80s is above the limit of %llu", json_text(value),
 			       (unsigned long long)most);
+	if (real > EXACT_IN_A_DOUBLE)
+		return invalid(error, "%.80s is not exact; write it as digits alone",
+			       json_text(value));
 	if (real != (double)(uint64_t)real)
 		return invalid(error, "%.80s is not a whole number", json_text(value));
 	*number = (uint64_t)real;
@@ -233,6 +242,25 @@ int json_read_string(json_object *object, const char *key, const char **text, st
 	if (json_has(object, key))
 		*text = json_string(object, key);
 	return check_member(object, key, json_type_string, error);
+}
+
+int json_require_string(json_object *object, const char *key, const char **text,
+			struct error *error)
+{
+	return json_require(object, key, error) ?: json_read_string(object, key, text, error);
+}
+
+int json_read_either(json_object *object, const char *key, const char *off, const char *on,
+		     bool *flag, struct error *error)
+{
+	const char *word = *flag ? on : off;
+
+	if (json_read_string(object, key, &word, error))
+		return -1;
+	if (strcmp(word, off) != 0 && strcmp(word, on) != 0)
+		return invalid(error, "%s: '%.80s' is neither '%s' nor '%s'", key, word, off, on);
+	*flag = !strcmp(word, on);
+	return 0;
 }
 
 int json_read_array(json_object *object, const char *key, json_object **array, struct error *error)

@@ -44,6 +44,11 @@ int json_read_number(json_object *object, const char *key, uint64_t most, uint64
 		     struct error *error);
 int json_read_bool(json_object *object, const char *key, bool *flag, struct error *error);
 int json_read_string(json_object *object, const char *key, const char **text, struct error *error);
+int json_require_string(json_object *object, const char *key, const char **text,
+			struct error *error);
+/* One of two words. */
+int json_read_either(json_object *object, const char *key, const char *off, const char *on,
+		     bool *flag, struct error *error);
 int json_read_array(json_object *object, const char *key, json_object **array, struct error *error);
 /* Requires "version": 1. */
 int json_check_version(json_object *object, struct error *error);

@@ -142,3 +142,20 @@ void error_suggest(struct error *error, const char *word, const char *const *wor
 	for (size_t i = 0; words[i]; i++)
 		error_append(error, i ? ", %s" : "; expected one of: %s", words[i]);
 }
+
+const void *find_in_table(const void *table, size_t count, size_t size, const char *kind,
+			  const char *name, struct error *error)
+{
+	const char **names AUTO_FREE = allocate(count + 1, sizeof(*names));
+
+	for (size_t i = 0; i < count; i++) {
+		const void *entry = (const char *)table + i * size;
+
+		names[i] = *(const char *const *)entry;
+		if (!strcmp(name, names[i]))
+			return entry;
+	}
+	error_set(error, STATUS_INVALID, "unknown %s '%.80s'", kind, name);
+	error_suggest(error, name, names);
+	return NULL;
+}

@@ -26,4 +26,10 @@ int text_find(const char *word, const char *const *words);
 /* Appends the nearest of @words as a suggestion, or else all of them. */
 void error_suggest(struct error *error, const char *word, const char *const *words);
 
+/* The entry of a table of structs that begin with their name, or NULL and a suggestion. */
+#define find_named(table, kind, name, error) \
+	find_in_table(table, ARRAY_SIZE(table), sizeof(*(table)), kind, name, error)
+const void *find_in_table(const void *table, size_t count, size_t size, const char *kind,
+			  const char *name, struct error *error);
+
 #endif /* BASE_TEXT_H */

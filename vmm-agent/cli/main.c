@@ -57,21 +57,6 @@ static void print_overview(FILE *stream)
 	      stream);
 }
 
-static int find_command(const char *name, const struct command **command, struct error *error)
-{
-	const char *names[ARRAY_SIZE(commands) + 1] = { NULL };
-
-	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
-		names[i] = commands[i].name;
-		*command = &commands[i];
-		if (!strcmp(name, names[i]))
-			return 0;
-	}
-	error_set(error, STATUS_INVALID, "unknown command '%.80s'", name);
-	error_suggest(error, name, names);
-	return -1;
-}
-
 static int run(int argc, char **argv, struct arguments *arguments, struct error *error)
 {
 	static const char *const help_words[] = { "--help", "-h", "help", NULL };
@@ -91,7 +76,8 @@ static int run(int argc, char **argv, struct arguments *arguments, struct error 
 		return 0;
 	}
 
-	if (find_command(argv[1 + arguments->help], &command, error) ||
+	command = find_named(commands, "command", argv[1 + arguments->help], error);
+	if (!command ||
 	    (!arguments->help && arguments_parse(command, argc - 1, argv + 1, arguments, error)))
 		return -1;
 	if (!arguments->help)

@@ -24,10 +24,8 @@ static int open_domain(const struct call *call, struct domain *domain)
 {
 	const char *id = "";
 
-	if (json_require(call->params, "domain", call->error) ||
-	    json_read_string(call->params, "domain", &id, call->error))
-		return -1;
-	return domain_open(id, domain, call->error);
+	return json_require_string(call->params, "domain", &id, call->error) ?:
+		       domain_open(id, domain, call->error);
 }
 
 static int require_running(const struct domain *domain, struct error *error)

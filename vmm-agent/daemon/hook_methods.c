@@ -12,10 +12,8 @@ static int read_domain(const struct call *call, struct vm *vm)
 {
 	const char *xml = "";
 
-	if (json_require(call->params, "xml", call->error) ||
-	    json_read_string(call->params, "xml", &xml, call->error))
-		return -1;
-	return domain_xml_read(xml, vm, call->error);
+	return json_require_string(call->params, "xml", &xml, call->error) ?:
+		       domain_xml_read(xml, vm, call->error);
 }
 
 static int apply(const struct call *call, const struct vm *vm)

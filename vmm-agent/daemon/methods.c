@@ -75,30 +75,16 @@ static const struct method methods[] = {
 	{ "release", method_release, true, PARAMS("xml") },
 };
 
-static int look_up(const char *name, const struct method **method, struct error *error)
-{
-	const char *names[ARRAY_SIZE(methods) + 1] = { NULL };
-
-	for (size_t i = 0; i < ARRAY_SIZE(methods); i++) {
-		names[i] = methods[i].name;
-		*method = &methods[i];
-		if (!strcmp(name, names[i]))
-			return 0;
-	}
-	error_set(error, STATUS_INVALID, "method: '%.80s' is not known", name);
-	error_suggest(error, name, names);
-	return -1;
-}
-
 int method_find(json_object *request, bool may_change, struct call *call, struct error *error)
 {
 	const char *name = "";
 
 	if (json_check_version(request, error) ||
 	    json_check_keys(request, PARAMS("version", "method", "params"), error) ||
-	    json_require(request, "method", error) ||
-	    json_read_string(request, "method", &name, error) ||
-	    look_up(name, &call->method, error))
+	    json_require_string(request, "method", &name, error))
+		return -1;
+	call->method = find_named(methods, "method", name, error);
+	if (!call->method)
 		return -1;
 	call->params = json_put_object(request, "params");
 	if (json_check_keys(call->params, call->method->params, error) ||

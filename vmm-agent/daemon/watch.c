@@ -21,7 +21,8 @@ static void compare_with_config(void)
 
 	if (host_lock(&schedule, &error))
 		return;
-	if (running->slot_ns != wanted->slot_ns ||
+	if (!timebase_equal(&schedule.timebase, &host_config.timebase) ||
+	    running->slot_ns != wanted->slot_ns ||
 	    running->housekeeping_budget != wanted->housekeeping_budget ||
 	    running->housekeeping_period != wanted->housekeeping_period ||
 	    (cpus_count(&wanted->cores) &&
@@ -35,7 +36,7 @@ static int take_over_module(sd_event *loop, struct error *error)
 {
 	if (control_is_running())
 		compare_with_config();
-	else if (control_start(&host_config.platform, error))
+	else if (control_start(&host_config.platform, &host_config.timebase, error))
 		return -1;
 	kernel_events_follow(loop);
 	reconcile_all_soon();

@@ -4,6 +4,7 @@
 #include <sched.h>
 #include <string.h>
 #include <sys/utsname.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -37,13 +38,22 @@ bool control_is_running(void)
 	return state && !strcmp(state, "running");
 }
 
-static int set(const char *path, const char *value, struct error *error)
+static int set(const char *name, const char *value, struct error *error)
 {
+	char *path AUTO_FREE = format_text(SSM_SYSFS "%s", name);
+
 	return write_file(path, value) ? failed(error, "cannot write '%s' to %s: %m", value, path) :
 					 0;
 }
 
-static int choose_cores(struct cpus *cores, struct error *error)
+static int set_number(const char *name, u64 value, struct error *error)
+{
+	char *text AUTO_FREE = format_text("%llu", value);
+
+	return set(name, text, error);
+}
+
+static int choose_cores(struct cpus *cores, bool may_take_all, struct error *error)
 {
 	struct cpus online = cpus_from_file("/sys/devices/system/cpu/online"), others;
 
@@ -57,26 +67,51 @@ static int choose_cores(struct cpus *cores, struct error *error)
 	if (cpus_count(&others))
 		return invalid(error, "cores: CPU %u is not online", cpus_next(&others, 0));
 	others = cpus_without(&online, cores);
-	if (!cpus_count(&others))
+	if (!cpus_count(&others) && !may_take_all)
 		return invalid(
 			error,
-			"cores: at least one CPU must be left for the manager and the rest of Linux");
+			"cores: at least one CPU must be left for the rest of Linux, unless 'manager' is 'local' and there is housekeeping");
 	return 0;
 }
 
-int control_start(const struct platform *platform, struct error *error)
+static int check_base_time(const struct timebase *timebase, struct error *error)
 {
-	char *slot AUTO_FREE = format_text("%llu", platform->slot_ns);
+	struct timespec now;
+	u64 now_ns;
+
+	clock_gettime(CLOCK_TAI, &now);
+	now_ns = (u64)now.tv_sec * 1000000000 + (u64)now.tv_nsec;
+	if (!timebase->tai || timebase->base_time_ns <= now_ns)
+		return 0;
+	return invalid(
+		error,
+		"tai: base_time_ns: %llu is %s ahead of CLOCK_TAI; set the clock, or take whole cycles off it",
+		timebase->base_time_ns, time_text(timebase->base_time_ns - now_ns).text);
+}
+
+int control_start(const struct platform *platform, const struct timebase *timebase,
+		  struct error *error)
+{
 	char *housekeeping AUTO_FREE =
 		format_text("%u %u", platform->housekeeping_budget, platform->housekeeping_period);
 	struct cpus cores = platform->cores;
 	char *list AUTO_FREE = NULL;
 
-	if (control_check_module(error) || choose_cores(&cores, error))
+	if (control_check_module(error) || check_base_time(timebase, error) ||
+	    choose_cores(&cores, timebase->local && platform->housekeeping_budget, error))
 		return -1;
 	list = cpus_text(&cores);
-	if (set(SSM_SYSFS "slot_ns", slot, error) || set(SSM_SYSFS "cores", list, error) ||
-	    set(SSM_SYSFS "housekeeping", housekeeping, error))
+	if (set_number("slot_ns", platform->slot_ns, error) || set("cores", list, error) ||
+	    set("housekeeping", housekeeping, error) ||
+	    set("manager", timebase->local ? "local" : "central", error) ||
+	    set_number("early_ns", timebase->early_ns, error) ||
+	    set("clock", timebase->tai ? "tai" : "monotonic", error) ||
+	    set_number("base_time_ns", timebase->base_time_ns, error))
 		return -1;
-	return set(SSM_SYSFS "state", "running", error);
+	return set("state", "running", error);
+}
+
+int control_stop(struct error *error)
+{
+	return set("state", "stopped", error);
 }

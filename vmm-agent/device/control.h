@@ -4,6 +4,7 @@
 #define DEVICE_CONTROL_H
 
 #include "model/platform.h"
+#include "model/timebase.h"
 
 #define SSM_DEVICE "/dev/ssm"
 #define SSM_SYSFS "/sys/kernel/ssm/"
@@ -16,6 +17,9 @@ int control_check_module(struct error *error);
 
 bool control_is_running(void);
 /* With no cores in @platform, on the isolated CPUs. */
-int control_start(const struct platform *platform, struct error *error);
+int control_start(const struct platform *platform, const struct timebase *timebase,
+		  struct error *error);
+/* Removes every task. */
+int control_stop(struct error *error);
 
 #endif /* DEVICE_CONTROL_H */

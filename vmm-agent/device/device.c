@@ -75,6 +75,9 @@ int schedule_read(struct schedule *schedule, struct error *error)
 	schedule->platform.slot_ns = state->slot_ns;
 	schedule->platform.housekeeping_budget = state->housekeeping_budget;
 	schedule->platform.housekeeping_period = state->housekeeping_period;
+	schedule->timebase = (struct timebase){ state->settings & SSM_STATE_LOCAL, state->early_ns,
+						state->settings & SSM_STATE_TAI,
+						state->base_time_ns };
 	for (u32 i = 0; i < state->nr_cores; i++)
 		cpus_add(&schedule->platform.cores, schedule->cores[i].core);
 	schedule->nr_tasks = state->nr_tasks;

@@ -8,6 +8,7 @@
 
 #include "model/platform.h"
 #include "model/task.h"
+#include "model/timebase.h"
 #include "ssm/include/ssm_ioctl.h"
 
 /* A task as the kernel has it. */
@@ -18,6 +19,7 @@ struct admitted {
 
 struct schedule {
 	struct platform platform;
+	struct timebase timebase;
 	struct ssm_ioc_state state;
 	struct ssm_ioc_core *cores;
 	size_t nr_tasks;

@@ -88,6 +88,9 @@ void report_status(const struct schedule *schedule, json_object *report)
 
 	json_put_int(report, "slot_ns", (int64_t)schedule->platform.slot_ns);
 	platform_put(report, &schedule->platform);
+	timebase_put(report, &schedule->timebase);
+	if (schedule->timebase.tai)
+		json_put_int(json_get(report, "tai"), "step_ns", schedule->state.clock_step_ns);
 	json_put_int(report, "epoch_ns", (int64_t)schedule->state.epoch_ns);
 	json_put_int(report, "current_slot", (int64_t)schedule->state.slot);
 	json_put_int(report, "nr_tasks", (int64_t)schedule->nr_tasks);

@@ -67,6 +67,9 @@ static int confine(pid_t tid, const struct cpus *cores)
 		allowed = cpus_from_file("/sys/devices/system/cpu/online");
 		others = cpus_without(&allowed, cores);
 	}
+	/* Every CPU is a TT core. */
+	if (!cpus_count(&others))
+		return 0;
 	if (!set_affinity(tid, &others) || errno == ESRCH)
 		return 1;
 	return widen_cpuset(tid, &others) || set_affinity(tid, &others) ? -1 : 1;

@@ -21,13 +21,15 @@ static int check_profiles(json_object *profiles, struct error *error)
 
 int config_read(json_object *document, struct config *config, struct error *error)
 {
-	static const char *const keys[] = { "version", "slot",	   "cores", "housekeeping",
-					    "group",   "profiles", NULL };
+	static const char *const keys[] = { "version",	"slot",	   "cores", "housekeeping", "group",
+					    "profiles", "manager", "early", "tai",	    NULL };
 
 	*config = (struct config){ json_object_get(document), default_platform, NULL,
-				   json_get(document, "profiles") };
+				   .profiles = json_get(document, "profiles") };
 	if (json_check_version(document, error) || json_check_keys(document, keys, error) ||
 	    platform_read(document, &config->platform, error) ||
+	    timebase_read(document, config->platform.slot_ns, &config->timebase, &config->realigns,
+			  error) ||
 	    json_read_string(document, "group", &config->group, error))
 		return -1;
 	if (json_has(document, "profiles") && check_profiles(config->profiles, error))

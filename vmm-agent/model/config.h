@@ -4,6 +4,7 @@
 #define MODEL_CONFIG_H
 
 #include "model/platform.h"
+#include "model/timebase.h"
 
 #define DEFAULT_CONFIG_PATH "/etc/tt-vm/config.json"
 
@@ -12,6 +13,8 @@ struct config {
 	struct platform platform; /* no cores means the isolated CPUs */
 	const char *group; /* whose members may change the schedule, or NULL */
 	json_object *profiles;
+	struct timebase timebase;
+	bool realigns; /* after a step of CLOCK_TAI, even with tasks admitted */
 };
 
 /* With a NULL @path, the default file, which may be missing. */

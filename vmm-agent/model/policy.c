@@ -19,7 +19,7 @@ static bool has_timing(json_object *layer)
 
 static int apply(json_object *layer, struct policy *policy, struct error *error)
 {
-	const char *kind = "tt", *profile = NULL;
+	const char *profile = NULL;
 
 	if (has_timing(layer) || json_has(layer, "profile"))
 		policy->task = NULL;
@@ -29,11 +29,8 @@ static int apply(json_object *layer, struct policy *policy, struct error *error)
 	    json_read_bool(layer, "background", &policy->background, error) ||
 	    json_read_string(layer, "profile", &profile, error) ||
 	    json_read_string(layer, "task", &policy->task, error) ||
-	    json_read_string(layer, "policy", &kind, error))
+	    json_read_either(layer, "policy", "tt", "none", &policy->none, error))
 		return -1;
-	if (strcmp(kind, "none") != 0 && strcmp(kind, "tt") != 0)
-		return invalid(error, "policy: '%.80s' is neither 'tt' nor 'none'", kind);
-	policy->none = !strcmp(kind, "none");
 
 	if (json_has(layer, "task") && (has_timing(layer) || profile || json_has(layer, "cores") ||
 					json_flag(layer, "gang") || json_flag(layer, "background")))

@@ -153,7 +153,8 @@ static void run_slot(struct run *run, size_t slot)
 	for (size_t i = 0; i < run->simulation->nr_cores; i++) {
 		struct simulated_core *simulated = &run->simulation->cores[i];
 		struct ssm_core *core = ssm_core(run->ssm, simulated->cpu);
-		struct actor *actor = (struct actor *)ssm_take(core, slot, false);
+		u64 until;
+		struct actor *actor = (struct actor *)ssm_take(core, slot, false, &until);
 
 		simulated->timeline[slot] = actor ? (u32)(actor - run->actors) : SLOT_IDLE;
 		if (actor && actor->task->actual && ssm_job_progress(core) >= actor->task->actual)
@@ -187,7 +188,7 @@ static int create_schedule(struct run *run, struct error *error)
 	const struct platform *platform = &run->workload->platform;
 	u32 cores[SSM_MAX_CORES];
 	struct ssm_config config = { cores, 0, platform->housekeeping_budget,
-				     platform->housekeeping_period, NULL };
+				     .housekeeping_period = platform->housekeeping_period };
 	struct ssm_answer none = { 0 };
 
 	for_each_cpu(core, &platform->cores) {

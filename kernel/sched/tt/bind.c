@@ -83,7 +83,7 @@ static bool drop_tt_cores(struct cpumask *mask)
 	return cpumask_and(mask, mask, cpu_active_mask);
 }
 
-/* Confines @p to non-TT CPUs: of @preferred, or else of its cpuset, or else any. */
+/* Confines @p to non-TT CPUs: of @preferred, or else of its cpuset, or else any there are. */
 void tt_move_off_tt_cores(struct task_struct *p, const struct cpumask *preferred)
 {
 	static DEFINE_RT_MUTEX(mask_mutex);
@@ -94,8 +94,10 @@ void tt_move_off_tt_cores(struct task_struct *p, const struct cpumask *preferred
 	if (!drop_tt_cores(&mask))
 		cpuset_cpus_allowed(p, &mask);
 	if (!drop_tt_cores(&mask))
-		cpumask_andnot(&mask, cpu_possible_mask, &tt_timetable.cores);
-	/* This fails only if all other CPUs are offline, and then it may as well stay. */
+		cpumask_copy(&mask, cpu_active_mask);
+	if (!drop_tt_cores(&mask) && !cpumask_and(&mask, preferred, cpu_active_mask))
+		cpuset_cpus_allowed(p, &mask);
+	/* This fails only if those CPUs have just gone offline, and then it may as well stay. */
 	set_affinity(p, &mask, 0);
 	rt_mutex_unlock(&mask_mutex);
 }
@@ -184,6 +186,7 @@ static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsi
 		tt_reconsider(scope.rq, p);
 		tt_move_soon_if_astray(scope.rq, p);
 	}
+	tt_announce_thread(task);
 	return 0;
 }
 

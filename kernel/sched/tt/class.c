@@ -114,8 +114,8 @@ static bool dequeue_task_tt(struct rq *rq, struct task_struct *p, int flags)
 
 static void yield_task_tt(struct rq *rq)
 {
-	if (tt_curr(rq) == rq->tt.owner && tt_timetable.manager->job_done(cpu_of(rq), rq->tt.task))
-		tt_set_slot_task(rq, NULL);
+	if (tt_curr(rq) == rq->tt.owner)
+		tt_end_job(rq);
 }
 
 /* KVM offers this when a vCPU spins, but a slot cannot be given away. */
@@ -232,6 +232,6 @@ void init_tt_entity(struct task_struct *p)
 
 void __init init_tt_rq(struct rq *rq)
 {
-	tt_slot_timer_init(&rq->tt.timer);
+	tt_slots_init(&rq->tt);
 	tt_holders_init(&rq->tt.holders);
 }

@@ -109,6 +109,10 @@ struct task_struct *tt_holder_choose(struct rq *rq)
 		holders->window_end = rq_clock(rq) + 2 * turn_ns();
 		holders->window_used = 0;
 	}
+	if (rq->tt.owner && ktime_get() >= holders->slot_end) {
+		holders->slot_end = tt_next_boundary();
+		holders->slot_used = 0;
+	}
 	if (rq->tt.owner)
 		return holders->slot_used < turn_ns() ? first_of(&holders->kernel) : NULL;
 	if (lower_classes_are_due(rq))
@@ -124,7 +128,11 @@ void tt_holders_arm_timer(struct rq *rq, struct task_struct *next)
 	u64 delay;
 
 	if (next && next == rq->tt.owner) {
-		hrtimer_try_to_cancel(&holders->timer);
+		if (list_empty(&holders->kernel))
+			hrtimer_try_to_cancel(&holders->timer);
+		else
+			hrtimer_start(&holders->timer, holders->slot_end,
+				      HRTIMER_MODE_ABS_PINNED_HARD);
 		return;
 	}
 	if (next && used < turn_ns())

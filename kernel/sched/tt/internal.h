@@ -79,7 +79,10 @@ void tt_move_work(struct irq_work *work);
 void tt_move_soon_if_astray(struct rq *rq, struct task_struct *p);
 
 /* slots.c */
-void tt_slot_timer_init(struct hrtimer *timer);
+void tt_slots_init(struct tt_rq *tt);
+ktime_t tt_next_boundary(void);
+void tt_end_job(struct rq *rq);
+void tt_announce_thread(struct sched_tt_task *task);
 void tt_forget_task(struct sched_tt_task *task);
 
 /* bind.c */

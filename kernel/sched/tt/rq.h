@@ -4,7 +4,9 @@
 #define _KERNEL_SCHED_TT_RQ_H
 
 #include <linux/hrtimer.h>
+#include <linux/irq_work.h>
 #include <linux/sched/tt_hooks.h>
+#include <linux/tracepoint-defs.h>
 
 struct affinity_context;
 
@@ -17,6 +19,16 @@ static inline bool tt_policy(int policy)
 	return IS_ENABLED(CONFIG_SCHED_CLASS_TT) && policy == SCHED_TT;
 }
 
+/* The way from a boundary to the slot's thread. */
+enum tt_probe_point {
+	TT_PROBE_TICK,
+	TT_PROBE_TICK_END,
+	TT_PROBE_SCHEDULE,
+	TT_PROBE_PICK,
+	TT_PROBE_PICK_END,
+	TT_PROBE_SWITCHED,
+};
+
 #ifdef CONFIG_SCHED_CLASS_TT
 
 /**
@@ -26,6 +38,7 @@ static inline bool tt_policy(int policy)
  * @timer: ends their turn, or their wait for the next
  * @window_end: rq clock at which @window_used starts again
  * @window_used: their run time in this window
+ * @slot_end: CLOCK_MONOTONIC at which @slot_used starts again
  * @slot_used: their run time in this slot while its owner was runnable
  */
 struct tt_holders {
@@ -34,7 +47,17 @@ struct tt_holders {
 	struct hrtimer timer;
 	u64 window_end;
 	u64 window_used;
+	ktime_t slot_end;
 	u64 slot_used;
+};
+
+/* What the sched_tt_dispatch event gathers, while it is enabled. */
+struct tt_probes {
+	bool awaited; /* a turn has begun, and its thread has not run yet */
+	bool moved;
+	u64 slot;
+	u64 late_ns;
+	u64 times[TT_PROBE_SWITCHED + 1];
 };
 
 /**
@@ -42,15 +65,21 @@ struct tt_holders {
  * @task: the task that this slot belongs to
  * @owner: that task's thread, while it is runnable here
  * @nr_running: @owner and the holders; parked threads do not count
- * @timer: fires at slot boundaries, on TT cores
+ * @follows: the CPU is a TT core, and follows the timetable
+ * @timer: fires at the boundary where @task may change
+ * @ask_again: for when the manager changes its mind before that
  * @holders: see holders.c
+ * @probes: see probes.c
  */
 struct tt_rq {
 	struct sched_tt_task *task;
 	struct task_struct *owner;
 	unsigned int nr_running;
+	bool follows;
 	struct hrtimer timer;
+	struct irq_work ask_again;
 	struct tt_holders holders;
+	struct tt_probes probes;
 };
 
 extern const struct sched_class tt_sched_class;
@@ -64,8 +93,20 @@ int tt_check_setscheduler(struct task_struct *p, int policy, bool user);
 bool tt_intercept_affinity(struct task_struct *p, struct affinity_context *ctx, int *result);
 struct sched_dl_entity *tt_dl_donor(void);
 
+DECLARE_TRACEPOINT(sched_tt_dispatch);
+void __tt_probe(enum tt_probe_point point);
+
+static __always_inline void tt_probe(enum tt_probe_point point)
+{
+	if (tracepoint_enabled(sched_tt_dispatch))
+		__tt_probe(point);
+}
+
 #else
 
+static inline void tt_probe(enum tt_probe_point point)
+{
+}
 static inline void init_tt_rq(struct rq *rq)
 {
 }

@@ -3,13 +3,13 @@
  * The slot clock of the TT cores.
  *
  * Boundaries are absolute, so lateness never adds up. A timer that fires late
- * starts the slot that the clock shows, never one that has passed.
+ * starts the slot that the clock shows, never one that has passed. It is set only
+ * for boundaries at which the task changes, since each interrupt is a VM exit.
  */
 #include <linux/cpu.h>
 
 #include "internal.h"
 
-#define CREATE_TRACE_POINTS
 #include <trace/events/sched_tt.h>
 
 struct tt_timetable tt_timetable __read_mostly;
@@ -27,64 +27,150 @@ static pid_t pid_of(struct sched_tt_task *task)
 	return p ? p->pid : 0;
 }
 
-/* Returns the slot's thread if it has to be fetched from another CPU. */
-static struct task_struct *start_slot(struct rq *rq, u64 slot, u64 late_ns)
+static ktime_t start_of(u64 slot)
 {
-	struct sched_tt_task *task = tt_timetable.manager->task_for_slot(cpu_of(rq), slot, late_ns);
-	struct task_struct *p = tt_thread(task);
-	bool moved = p && READ_ONCE(task->cpu) != cpu_of(rq);
+	return tt_timetable.epoch + slot * tt_timetable.slot_ns;
+}
 
-	trace_sched_tt_slot(slot, p ? p->pid : 0, late_ns);
-	if (task == rq->tt.task && !moved && !tt_has_holders(rq)) {
-		rq->tt.holders.slot_used = 0;
-		return NULL;
+static u64 slot_now(u64 *late_ns)
+{
+	return div64_u64_rem(ktime_get() - tt_timetable.epoch, tt_timetable.slot_ns, late_ns);
+}
+
+void sched_tt_ask_again(int cpu)
+{
+	irq_work_queue_on(&cpu_rq(cpu)->tt.ask_again, cpu);
+}
+EXPORT_SYMBOL_GPL(sched_tt_ask_again);
+
+/* Makes this core @task's, for a turn that lasts until @end. */
+static void claim_task(struct rq *rq, struct sched_tt_task *task, ktime_t end)
+{
+	int cpu = READ_ONCE(task->cpu);
+
+	/* An unbinding that has begun keeps its -1. */
+	if (cpu < 0 || cmpxchg(&task->cpu, cpu, cpu_of(rq)) != cpu || ktime_get() < end)
+		return;
+	/* This core stood still, and may have taken the task from one with a newer turn. */
+	for_each_cpu(cpu, &tt_timetable.cores)
+		sched_tt_ask_again(cpu);
+}
+
+static void trace_slot(struct rq *rq, struct sched_tt_task *task, u64 slot, u64 late_ns, bool moved)
+{
+	struct tt_probes *probes = &rq->tt.probes;
+
+	trace_sched_tt_slot(slot, pid_of(task), late_ns);
+	if (task == rq->tt.task)
+		return;
+	trace_sched_tt_switch(slot, pid_of(rq->tt.task), pid_of(task));
+	probes->awaited = task;
+	probes->moved = moved;
+	probes->slot = slot;
+	probes->late_ns = late_ns;
+}
+
+/* Gives the core to whom it belongs now, and returns when that ends. Interrupts are off. */
+static __always_inline ktime_t follow_timetable(struct rq *rq)
+{
+	u64 late_ns, until, slot = slot_now(&late_ns);
+	struct sched_tt_task *task;
+	struct task_struct *p;
+	struct rq_flags rf;
+	bool moved;
+
+	rq_lock(rq, &rf);
+	task = tt_timetable.manager->task_for_slot(cpu_of(rq), slot, late_ns, &until);
+	p = tt_thread(task);
+	moved = p && READ_ONCE(task->cpu) != cpu_of(rq);
+	if (trace_sched_tt_slot_enabled() || trace_sched_tt_switch_enabled() ||
+	    trace_sched_tt_dispatch_enabled())
+		trace_slot(rq, task, slot, late_ns, moved);
+
+	/* The time so far belongs to the turn that ends. */
+	if (tt_curr(rq)->sched_class == &tt_sched_class) {
+		update_rq_clock(rq);
+		tt_update_curr(rq);
 	}
-	/* The time so far belongs to the slot that ends. */
-	update_rq_clock(rq);
-	tt_update_curr(rq);
-	rq->tt.holders.slot_used = 0;
-
-	if (moved) {
-		int cpu = READ_ONCE(task->cpu);
-
-		/* An unbinding that has begun keeps its -1. */
-		if (cpu >= 0)
-			cmpxchg(&task->cpu, cpu, cpu_of(rq));
-	}
-	if (trace_sched_tt_switch_enabled() && task != rq->tt.task)
-		trace_sched_tt_switch(slot, pid_of(rq->tt.task), pid_of(task));
+	if (unlikely(moved))
+		claim_task(rq, task, start_of(until));
 	tt_set_slot_task(rq, task);
-	return moved ? p : NULL;
+	rq_unlock(rq, &rf);
+
+	if (unlikely(moved))
+		tt_move_to_its_core(p);
+	return start_of(until);
 }
 
 static enum hrtimer_restart slot_boundary(struct hrtimer *timer)
 {
-	struct rq *rq = container_of(timer, struct rq, tt.timer);
-	u64 late_ns, slot;
-	struct task_struct *elsewhere;
-	struct rq_flags rf;
-
-	slot = div64_u64_rem(ktime_get() - tt_timetable.epoch, tt_timetable.slot_ns, &late_ns);
-	hrtimer_set_expires(timer, tt_timetable.epoch + (slot + 1) * tt_timetable.slot_ns);
-
-	rq_lock(rq, &rf);
-	elsewhere = start_slot(rq, slot, late_ns);
-	rq_unlock(rq, &rf);
-
-	if (elsewhere)
-		tt_move_to_its_core(elsewhere);
+	tt_probe(TT_PROBE_TICK);
+	hrtimer_set_expires(timer, follow_timetable(container_of(timer, struct rq, tt.timer)));
+	tt_probe(TT_PROBE_TICK_END);
 	return HRTIMER_RESTART;
 }
 
-void __init tt_slot_timer_init(struct hrtimer *timer)
+static void set_timer(struct rq *rq, ktime_t time)
 {
-	hrtimer_init(timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_PINNED_HARD);
-	timer->function = slot_boundary;
+	hrtimer_start(&rq->tt.timer, time, HRTIMER_MODE_ABS_PINNED_HARD);
 }
 
-static void start_timer_here(void *unused)
+static void ask_manager_again(struct irq_work *work)
 {
-	hrtimer_start(&this_rq()->tt.timer, tt_timetable.epoch, HRTIMER_MODE_ABS_PINNED_HARD);
+	struct rq *rq = container_of(work, struct rq, tt.ask_again);
+
+	if (READ_ONCE(rq->tt.follows))
+		set_timer(rq, follow_timetable(rq));
+	rq->tt.probes.awaited = false;
+}
+
+void tt_end_job(struct rq *rq)
+{
+	u64 until;
+
+	if (!tt_timetable.manager->job_done(cpu_of(rq), rq->tt.task, &until))
+		return;
+	tt_set_slot_task(rq, NULL);
+	set_timer(rq, start_of(until));
+}
+
+ktime_t tt_next_boundary(void)
+{
+	u64 late_ns;
+
+	return start_of(slot_now(&late_ns) + 1);
+}
+
+void __init tt_slots_init(struct tt_rq *tt)
+{
+	hrtimer_init(&tt->timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_PINNED_HARD);
+	tt->timer.function = slot_boundary;
+	tt->ask_again = IRQ_WORK_INIT_HARD(ask_manager_again);
+}
+
+static void start_here(void *first_slot)
+{
+	WRITE_ONCE(this_rq()->tt.follows, true);
+	set_timer(this_rq(), start_of(*(u64 *)first_slot));
+}
+
+/* As an interrupt on the core itself, this cannot overlap the others that set the timer. */
+static void stop_here(void *unused)
+{
+	WRITE_ONCE(this_rq()->tt.follows, false);
+	hrtimer_try_to_cancel(&this_rq()->tt.timer);
+}
+
+/* A core whose turn for @task began before it had a thread must still fetch that thread. */
+void tt_announce_thread(struct sched_tt_task *task)
+{
+	int cpu;
+
+	for_each_cpu(cpu, &tt_timetable.cores) {
+		guard(rq_lock_irqsave)(cpu_rq(cpu));
+		if (cpu_rq(cpu)->tt.task == task && READ_ONCE(task->cpu) != cpu)
+			sched_tt_ask_again(cpu);
+	}
 }
 
 /* Ends the current slot early on @cpu if it is @task's, or anyone's for NULL. */
@@ -108,23 +194,21 @@ void tt_forget_task(struct sched_tt_task *task)
 }
 
 int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask *cores,
-		   ktime_t epoch, u64 slot_ns)
+		   ktime_t epoch, u64 slot_ns, u64 first_slot)
 {
 	guard(mutex)(&timetable_mutex);
 	guard(cpus_read_lock)();
 
 	if (tt_timetable.manager)
 		return -EBUSY;
-	/* Unbound threads and the rest of Linux need a CPU of their own. */
-	if (!slot_ns || cpumask_empty(cores) || !cpumask_subset(cores, cpu_active_mask) ||
-	    cpumask_equal(cores, cpu_active_mask))
+	if (!slot_ns || cpumask_empty(cores) || !cpumask_subset(cores, cpu_active_mask))
 		return -EINVAL;
 
 	tt_timetable.manager = manager;
 	tt_timetable.epoch = epoch;
 	WRITE_ONCE(tt_timetable.slot_ns, slot_ns);
 	cpumask_copy(&tt_timetable.cores, cores);
-	on_each_cpu_mask(cores, start_timer_here, NULL, true);
+	on_each_cpu_mask(cores, start_here, &first_slot, true);
 	tt_allow_binding();
 	return 0;
 }
@@ -137,8 +221,9 @@ void sched_tt_stop(void)
 	guard(mutex)(&timetable_mutex);
 
 	tt_unbind_all();
+	on_each_cpu_mask(&tt_timetable.cores, stop_here, NULL, true);
 	for_each_cpu(cpu, &tt_timetable.cores) {
-		hrtimer_cancel(&cpu_rq(cpu)->tt.timer);
+		irq_work_sync(&cpu_rq(cpu)->tt.ask_again);
 		end_slot(cpu, NULL);
 	}
 	cpumask_clear(&tt_timetable.cores);

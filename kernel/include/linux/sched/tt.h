@@ -2,9 +2,9 @@
 /*
  * SCHED_TT as a manager sees it.
  *
- * Time is cut into numbered slots. At the start of each, every TT core asks the
- * manager whose slot it is, and runs the thread that is bound to that task. The
- * class knows nothing of how the manager decides.
+ * Time is cut into numbered slots. A TT core asks the manager whose slot it is and
+ * for how long that holds, and runs the thread that is bound to that task. It takes
+ * no interrupt until then. The class knows nothing of how the manager decides.
  */
 #ifndef _LINUX_SCHED_TT_H
 #define _LINUX_SCHED_TT_H
@@ -39,24 +39,30 @@ struct sched_tt_task {
 /**
  * struct sched_tt_manager - the calls that the class makes
  * @task_for_slot: whose is @slot on @cpu, which began @late_ns ago? NULL leaves it to
- *	the lower classes. Slot numbers skip those that a late timer slept through.
- * @job_done: @task's thread called sched_yield() in its slot. It gives up
- *	the rest of the slot if this returns true.
+ *	the lower classes. The answer holds for the slots before *@until. One slot may
+ *	be asked about again, and those that a late timer slept through not at all.
+ * @job_done: @task's thread called sched_yield() in its slot. If this returns true,
+ *	the lower classes have the core for the slots before *@until.
  * @unbound: @task's thread has left it, by exit or a signal. Process context;
  *	must not bind or unbind, nor wait for anything that does.
  *
- * The first two run under @cpu's runqueue lock, so they may take raw locks but
+ * The first two run on @cpu under its runqueue lock, so they may take raw locks but
  * must not wake a thread.
  */
 struct sched_tt_manager {
-	struct sched_tt_task *(*task_for_slot)(int cpu, u64 slot, u64 late_ns);
-	bool (*job_done)(int cpu, struct sched_tt_task *task);
+	struct sched_tt_task *(*task_for_slot)(int cpu, u64 slot, u64 late_ns, u64 *until);
+	bool (*job_done)(int cpu, struct sched_tt_task *task, u64 *until);
 	void (*unbound)(struct sched_tt_task *task);
 };
 
-/* Slot n starts at @epoch + n * @slot_ns on CLOCK_MONOTONIC. One manager at a time. */
+/*
+ * Slot n starts at @epoch + n * @slot_ns on CLOCK_MONOTONIC, and the first question is about
+ * @first_slot. One manager at a time. With no CPU left over, it must leave slots to Linux.
+ */
 int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask *cores,
-		   ktime_t epoch, u64 slot_ns);
+		   ktime_t epoch, u64 slot_ns, u64 first_slot);
+/* The last answer to @cpu no longer holds. From any context, under any lock. */
+void sched_tt_ask_again(int cpu);
 /* Unbinds every thread. The manager gets no call after this returns. */
 void sched_tt_stop(void);
 

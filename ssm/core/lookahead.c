@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Deciding slots before they begin. Guaranteed jobs run earliest deadline first, and
+ * background tasks take turns in the slots that are left.
+ *
+ * One decision covers a stretch of slots, so the work grows with the jobs and not with
+ * the slots. The queue stands at the end of the last stretch. Each stretch remembers
+ * what it took, so all that has not begun can be taken back when something changes.
+ *
+ *        begun      |      stretches      |   the queue
+ *   ----------------+------+---+----------+-------------->
+ *                  now                 decided
+ */
+#include "internal.h"
+
+/* No stretch is longer, so that the time of its end fits in 64 bits. */
+#define LONGEST_STRETCH (1U << 28)
+
+/* Copy on write, so that a snapshot is of one instant yet never holds the lock for long. */
+void ssm_save_for_snapshot(struct ssm_live_job *live)
+{
+	if (live->saved_generation == live->core->generation)
+		return;
+	live->saved_generation = live->core->generation;
+	live->saved_release = live->job.release;
+	live->saved_remaining = live->job.remaining;
+}
+
+void ssm_dequeue(struct ssm_live_job *live)
+{
+	if (!live->job.remaining)
+		return;
+	ssm_queue_remove(&live->core->queue, &live->job);
+	live->job.remaining = 0;
+}
+
+static void set_job(struct ssm_live_job *live, u64 release, u32 remaining)
+{
+	if (!live->job.remaining || live->job.release != release) {
+		ssm_dequeue(live);
+		live->job.release = release;
+		live->job.due = release + live->demand.deadline;
+		ssm_queue_add(&live->core->queue, &live->job);
+	}
+	live->job.remaining = remaining;
+}
+
+static bool is_gated(const struct ssm *ssm, const struct ssm_live_job *live)
+{
+	return live->gated_role != SSM_STAYS && live->job.release >= ssm->gate_slot;
+}
+
+/* Is the gated job @live on the losing side of its change? An open gate is abandoned. */
+static bool is_shut_out(struct ssm *ssm, const struct ssm_live_job *live)
+{
+	bool committed = ssm_cmpxchg(&ssm->gate, SSM_GATE_OPEN, SSM_GATE_ABANDONED) ==
+			 SSM_GATE_COMMITTED;
+
+	return live->gated_role == (committed ? SSM_LEAVES : SSM_JOINS);
+}
+
+static bool has_rivals(const struct ssm_task *background)
+{
+	return background && background->next_background != background;
+}
+
+/* The whole periods from now on in which @live's task has every slot, and no other job is ready. */
+static u64 periods_alone(const struct ssm_core *core, const struct ssm_live_job *live)
+{
+	const struct ssm_job *job = &live->job;
+
+	if (job->budget != job->period &&
+	    (core->background != live->task || has_rivals(core->background)))
+		return 0;
+	/* Overruns are counted job by job. */
+	if (job->release != core->decided || job->remaining != job->budget ||
+	    job->until != SSM_NEVER || live->gated_role != SSM_STAYS ||
+	    (live->task && ssm_read_once(live->task->reports_completion)))
+		return 0;
+	return ssm_min(ssm_max(ssm_queue_earliest_other(&core->queue, job), job->release) -
+			       job->release,
+		       LONGEST_STRETCH) /
+	       job->period;
+}
+
+static void give_to_job(struct ssm_core *core, struct ssm_stretch *stretch,
+			struct ssm_live_job *live)
+{
+	struct ssm_job *job = &live->job;
+	u64 periods = periods_alone(core, live);
+
+	ssm_save_for_snapshot(live);
+	live->nr_stretches++;
+	stretch->task = live->task;
+	stretch->release = job->release;
+	stretch->remaining = job->remaining;
+	stretch->recurs = periods;
+	if (periods) {
+		stretch->end = core->decided + periods * job->period;
+		set_job(live, stretch->end, job->budget);
+	} else if (stretch->end < core->decided + job->remaining) {
+		job->remaining -= (u32)(stretch->end - core->decided);
+	} else {
+		stretch->end = core->decided + job->remaining;
+		ssm_queue_advance(&core->queue, job);
+	}
+}
+
+static void give_to_background(struct ssm_core *core, struct ssm_stretch *stretch)
+{
+	stretch->task = core->background;
+	stretch->end = ssm_min(stretch->end, core->decided + LONGEST_STRETCH);
+	if (has_rivals(core->background)) {
+		stretch->end = core->decided + 1;
+		core->background = core->background->next_background;
+	}
+}
+
+/* Only a slot that is @due may settle the fate of a change. Returns false if it added none. */
+bool ssm_decide_stretch(struct ssm_core *core, bool due)
+{
+	struct ssm_stretch *stretch = ssm_stretch(core, core->last);
+	struct ssm_live_job *live;
+
+	if (core->last - core->first == SSM_STRETCHES)
+		return false;
+	for (;;) {
+		/* The job is the first member. */
+		live = (struct ssm_live_job *)ssm_queue_pick(&core->queue, core->decided,
+							     &stretch->end);
+		if (!live || !is_gated(core->ssm, live))
+			break;
+		if (!due)
+			return false;
+		if (!is_shut_out(core->ssm, live))
+			break;
+		ssm_dequeue(live);
+	}
+	stretch->job = live;
+	if (live)
+		give_to_job(core, stretch, live);
+	else
+		give_to_background(core, stretch);
+	core->decided = stretch->end;
+	core->last++;
+	return true;
+}
+
+/* Moves the job of a stretch that recurs on to where it stands at the start of @slot. */
+void ssm_stretch_seek(struct ssm_stretch *stretch, u64 slot)
+{
+	const struct ssm_demand *demand = &stretch->job->demand;
+	u64 into = (slot + demand->period - stretch->release) % demand->period;
+
+	stretch->release = slot - into + (into < demand->budget ? 0 : demand->period);
+	stretch->remaining = demand->budget - (into < demand->budget ? (u32)into : 0);
+}
+
+void ssm_take_back_stretches(struct ssm_core *core)
+{
+	while (core->last != core->first) {
+		struct ssm_stretch *stretch = ssm_stretch(core, --core->last);
+
+		if (!stretch->job) {
+			core->background = stretch->task;
+			continue;
+		}
+		if (stretch->recurs && core->last == core->first)
+			ssm_stretch_seek(stretch, core->now);
+		set_job(stretch->job, stretch->release, stretch->remaining);
+		stretch->job->nr_stretches--;
+	}
+	core->decided = core->now;
+	ssm_write_once(core->is_ahead, false);
+}
