@@ -63,4 +63,4 @@ demo:
 	@examples/demo/run
 
 include tests/tests.mk
--include $(wildcard $(BUILD)/obj/*/*/*.d)
+-include $(wildcard $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

@@ -8,8 +8,10 @@ $(GUESTS)/%.rom: tests/lab/guests/spin.S
 	objcopy -O binary -j .text $@.o $@
 
 $(GUESTS)/progress.cpio: tests/lab/guests/progress.c
+$(BUILD)/bench/guest.cpio: tests/bench/host/guest.c
+$(GUESTS)/progress.cpio $(BUILD)/bench/guest.cpio:
 	@mkdir -p $(@D)
-	$(COMPILE) -static -s $< -o $(@D)/init
+	$(COMPILE) -static -s $^ -o $(@D)/init
 	cd $(@D) && echo init | cpio --quiet -o -H newc >$(@F)
 
 LAB_TOOLS := $(addprefix $(BUILD)/tools/, \
@@ -52,6 +54,22 @@ fuzzers: $(FUZZERS)
 fuzzing:
 	$(MAKE) BUILD=$(BUILD)/fuzzing CC=clang SANITIZE="$(SANITIZERS) -fsanitize=fuzzer-no-link" \
 		WARNINGS= fuzzers
+
+$(BUILD)/bench/%: tests/bench/host/%.c
+	@mkdir -p $(@D)
+	$(COMPILE) -pthread $< -o $@
+
+$(BUILD)/bench/core: $(call objects,tests/bench/core) $(CORE)
+	@mkdir -p $(@D)
+	$(LINK) $^ -o $@
+
+.PHONY: bench bench-tools
+bench-tools: $(addprefix $(BUILD)/bench/,core latency hog guest.cpio) $(GUESTS)/spin.rom
+
+bench:
+	@scripts/install-deps build bench $(if $(findstring --here,$(BENCH)),,lab)
+	@$(MAKE) -s -j$$(nproc) bench-tools
+	@PYTHONPATH=tests/support MAKEFLAGS= /usr/bin/python3 -B tests/bench/bench.py $(BENCH)
 
 # Debian's own Python, which is the one that has Debian's pytest.
 .PHONY: test lint run-linters

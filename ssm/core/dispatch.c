@@ -34,6 +34,7 @@ static void end_running_slot(struct ssm_core *core)
 	if (!ended->task || !ended->job || ended->remaining)
 		return;
 	if (ssm_read_once(ended->task->reports_completion)) {
+		core->overruns++;
 		ssm_counter_add(&ended->task->overruns, 1);
 		notify(core, SSM_EVENT_OVERRUN, ended->task);
 	}
@@ -87,8 +88,10 @@ static void give_slots(struct ssm_core *core, u64 end)
 	while (core->now < end) {
 		u64 count = begin_slots(core, end);
 
-		if (core->running.task)
-			ssm_counter_add(&core->running.task->slots_given, count);
+		if (!core->running.task)
+			continue;
+		core->slots_given += count;
+		ssm_counter_add(&core->running.task->slots_given, count);
 	}
 }
 

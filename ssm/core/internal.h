@@ -61,6 +61,8 @@ struct ssm_core {
 	u64 generation; /* of the latest snapshot */
 	u64 late_decisions;
 	u64 slots_missed;
+	u64 slots_given;
+	u64 overruns;
 	struct ssm_stretch stretches[SSM_STRETCHES];
 
 	/* Changed by the serialised calls only. */

@@ -7,7 +7,7 @@
 
 #define SSM_MAX_CPUS 8192U /* CPU numbers are below this */
 #define SSM_MAX_CORES 1024U
-#define SSM_MAX_TASKS 8192U
+#define SSM_MAX_TASKS 16384U
 #define SSM_MAX_JOBS 65536U /* in all tasks together */
 #define SSM_MAX_CYCLE 1048576U
 #define SSM_MAX_DEADLINE 8388608U /* of an aperiodic job */

@@ -289,6 +289,8 @@ void ssm_core_status(struct ssm_core *core, struct ssm_core_status *status)
 	ssm_catch_up(core);
 	status->late_decisions = core->late_decisions;
 	status->slots_missed = core->slots_missed;
+	status->slots_given = core->slots_given;
+	status->overruns = core->overruns;
 	ssm_unlock(&core->lock, flags);
 
 	status->cycle = ssm_steady_cycle(core);

@@ -125,6 +125,8 @@ void ssm_remove(struct ssm *ssm, struct ssm_task *task);
 struct ssm_core_status {
 	u64 late_decisions; /* turns that ssm_take() had to decide */
 	u64 slots_missed;
+	u64 slots_given;
+	u64 overruns;
 	u64 booked; /* slots of each cycle, housekeeping included */
 	u32 cycle;
 };

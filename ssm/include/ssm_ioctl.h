@@ -104,6 +104,8 @@ struct ssm_ioc_core {
 	__u64 booked;
 	__u64 late_decisions;
 	__u64 slots_missed;
+	__u64 slots_given;
+	__u64 overruns;
 };
 
 #define SSM_STATE_LOCAL 0x1 /* there is no central manager */

@@ -33,8 +33,13 @@ static void describe_cores(struct ssm_ioc_core *out)
 		struct ssm_core_status status;
 
 		ssm_core_status(ssm_core(ssm_schedule, cpu), &status);
-		*out++ = (struct ssm_ioc_core){ cpu, status.cycle, status.booked,
-						status.late_decisions, status.slots_missed };
+		*out++ = (struct ssm_ioc_core){ cpu,
+						status.cycle,
+						status.booked,
+						status.late_decisions,
+						status.slots_missed,
+						status.slots_given,
+						status.overruns };
 	}
 }
 

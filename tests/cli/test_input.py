@@ -91,7 +91,7 @@ def test_domain_examples_fit_the_schema_and_the_product():
     (workload(slot=3), "slot: 3 is not a time from \"100us\" to \"1s\"", True),
     (workload(cores=[1, 1]), "cores: 1 appears twice", True),
     (workload(cores=range(1025)), "above the limit of 1024", False),
-    (workload([{**TASK, "name": str(i)} for i in range(8193)]), "above the limit of 8192", True),
+    (workload([{**TASK, "name": str(i)} for i in range(16385)]), "the limit of 16384", True),
 ], ids=lambda value: value[:40] if isinstance(value, str) else "")
 def test_bad_workload(tmp_path, document, words, schema_sees_it):
     path = tmp_path / "bad.json"

@@ -19,7 +19,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	platform.slot_ns = 20000000;
 	cpus_parse("2-3", &platform.cores, &error);
 	xmlResetLastError();
-	if (domain_xml_read(text, &vm, &error) || !vm.policy ||
+	if (domain_xml_read(text, NULL, &vm, &error) || !vm.policy ||
 	    wishes_make(&vm, &platform, &wishes, report, &error))
 		return 0;
 	free(metadata_format(vm.policy));

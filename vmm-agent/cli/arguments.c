@@ -40,6 +40,9 @@ static const struct setting {
 	{ "reports-completion", "reports_completion", false, FLAG, "",
 	  "count overruns even before the first sched_yield()" },
 	{ "slots", "slots", false, NUMBER, "N", "how many slots to simulate" },
+	{ "http", "http", false, FLAG, "", "answer one HTTP request on standard input and output" },
+	{ "reserved", "reserved", false, NUMBER, "N",
+	  "thousandths of a core to keep from Nova, besides housekeeping" },
 	{ "dry-run", "dry_run", false, FLAG, "", "only say what would happen" },
 	{ "json", NULL, false, FLAG, "", "print JSON" },
 	{ "help", NULL, false, FLAG, "", "print this" },
@@ -62,7 +65,7 @@ void command_print_help(const struct command *command)
 		if (takes(command, &settings[i]))
 			printf("  %-22s%s\n", form, settings[i].help);
 	}
-	if (strstr(command->options, " budget "))
+	if (strstr(command->options, " deadline "))
 		puts("\nD is a number and a unit: 6ms, 1.5ms, 500us, 1s or 2slots.");
 	printf("\nExample: tt-vm %s %s\n", command->name, command->example);
 }

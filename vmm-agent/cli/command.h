@@ -49,6 +49,13 @@ int command_events(const struct arguments *arguments, struct error *error);
 int command_run(const struct arguments *arguments, struct error *error);
 int command_submit(const struct arguments *arguments, struct error *error);
 
+/* fleet_commands.c, metrics.c */
+int command_capacity(const struct arguments *arguments, struct error *error);
+int command_realign(const struct arguments *arguments, struct error *error);
+int command_oci_hook(const struct arguments *arguments, struct error *error);
+int command_provider_config(const struct arguments *arguments, struct error *error);
+int command_metrics(const struct arguments *arguments, struct error *error);
+
 /* workload_commands.c */
 int command_simulate(const struct arguments *arguments, struct error *error);
 int command_plan(const struct arguments *arguments, struct error *error);

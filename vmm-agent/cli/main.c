@@ -41,6 +41,18 @@ static const struct command commands[] = {
 	  "> table.json" },
 	{ "simulate", command_simulate, 1, 1, false, "FILE [--slots N] [--json]", " slots ",
 	  "Run a workload file without a kernel", "workload.json --slots 60" },
+	{ "capacity", command_capacity, 0, 0, false, "[--period D] [OPTION...]",
+	  " period deadline offset cores ",
+	  "Show what is left on each core, and the largest budget for a period", "--period 30ms" },
+	{ "metrics", command_metrics, 0, 0, false, "[--http]", " http ",
+	  "Print metrics for Prometheus", "> tt-vm.prom" },
+	{ "realign", command_realign, 0, 0, false, "", "",
+	  "Bring the slots back to CLOCK_TAI after it was stepped", "--json" },
+	{ "provider-config", command_provider_config, 0, 1, false, "[CONFIG] [--reserved N]",
+	  " reserved ", "Print the host's TT capacity as a provider config for OpenStack Nova",
+	  "> /etc/nova/provider_config/tt-vm.yaml" },
+	{ "oci-hook", command_oci_hook, 0, 0, false, "< STATE", "",
+	  "Act as an OCI runtime's createRuntime hook", "< state.json" },
 	{ "hook", command_hook, 2, 4, false, "NAME OPERATION [SUBOPERATION -] < XML", "",
 	  "Act as libvirt's qemu hook", "plc prepare begin - < plc.xml" },
 };
@@ -51,7 +63,7 @@ static void print_overview(FILE *stream)
 	      "Runs KVM guests and processes by timetable.\n\n",
 	      stream);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
-		fprintf(stream, "  %-10s%s\n", commands[i].name, commands[i].summary);
+		fprintf(stream, "  %-17s%s\n", commands[i].name, commands[i].summary);
 	fputs("\n'tt-vm COMMAND --help' says more.\n"
 	      "Exit status: 0 done, 1 failed, 2 wrong usage or input, 3 refused by admission.\n",
 	      stream);

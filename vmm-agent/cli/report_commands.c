@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 #include "api/client.h"
@@ -21,12 +22,32 @@ static void print_list(json_object *result)
 		if (json_has(vm, "reason"))
 			print_line("Domain '%s' is degraded: %s", json_string(vm, "name"),
 				   json_string(vm, "reason"));
+		else if (json_has(vm, "expires_in_ms"))
+			print_line("The slots of '%s' are held for %lld s more.",
+				   json_string(vm, "name"),
+				   (long long)json_int(vm, "expires_in_ms") / 1000);
+		else if (!strcmp(json_string(vm, "state"), "committed"))
+			print_line("The slots of '%s' are held until it starts.",
+				   json_string(vm, "name"));
 	}
 }
 
 int command_list(const struct arguments *arguments, struct error *error)
 {
 	return call_and_print("list", arguments, print_list, error);
+}
+
+static void print_clock(json_object *tai)
+{
+	int64_t step_ns = json_int(tai, "step_ns");
+
+	if (tai)
+		print_line("Clock:         CLOCK_TAI, with slot 0 at %lld ns",
+			   (long long)json_int(tai, "base_time_ns"));
+	if (step_ns)
+		print_line(
+			"               It has been stepped by %s%s; 'tt-vm realign' follows it.",
+			step_ns < 0 ? "-" : "", time_text((u64)llabs(step_ns)).text);
 }
 
 static void print_host_status(json_object *result)
@@ -44,6 +65,8 @@ static void print_host_status(json_object *result)
 			   (long long)json_int(housekeeping, "period"));
 	else
 		print_line("Housekeeping:  none");
+	print_line("Manager:       %s", json_string(result, "manager"));
+	print_clock(json_get(result, "tai"));
 	print_line("Tasks:         %lld", (long long)json_int(result, "nr_tasks"));
 	putchar('\n');
 

@@ -128,7 +128,7 @@ static void handle_request(struct connection *connection)
 		answer(connection, api_error_line(&error), ANSWERING);
 	} else if (!call->method->run) {
 		answer(connection, api_result_line(nothing), FOLLOWING);
-	} else if (!method_needs_libvirt(call)) {
+	} else if (!method_may_wait(call)) {
 		answer(connection, method_answer(call), ANSWERING);
 	} else {
 		connection->phase = WORKING;

@@ -64,7 +64,7 @@ static int choose_scopes(const struct call *call, const struct domain *domain, u
 static int read_for_change(struct domain *domain, enum domain_scope scope, struct vm *vm,
 			   bool *faulty, struct error *error)
 {
-	*faulty = domain_read(domain, scope, vm, error);
+	*faulty = domain_read(domain, scope, host_config.flavors, vm, error);
 	return *faulty && (!vm->vcpus || vm->has_unknown_format) ? -1 : 0;
 }
 
@@ -94,7 +94,7 @@ static bool has_slots(const struct vm *vm)
 	if (host_lock(&schedule, &ignored))
 		return false;
 	for_each_admitted(task, &schedule) {
-		if (owner_is(task, vm->uuid))
+		if (owner_is(task, vm->uuid) && !owner_is_hold(task))
 			return true;
 	}
 	return false;
@@ -198,6 +198,11 @@ static int find_policy(struct domain *domain, enum domain_scope scope, bool *fou
 
 	if (read_for_change(domain, scope, &vm, &faulty, error))
 		return -1;
+	if (vm.follows_flavor && (faulty || vm.policy))
+		return invalid(
+			error,
+			"domain '%s' has its policy from its Nova flavor; resize it to another flavor",
+			domain->name);
 	*found |= faulty || vm.policy;
 	return 0;
 }
@@ -237,21 +242,10 @@ int method_remove(struct call *call)
 static int describe_if_listed(const struct call *call, const char *id, bool *listed)
 {
 	LOCKED_SCHEDULE(schedule);
-	json_object *list AUTO_JSON = json_object_new_object(), *vm;
-	struct json_object_iter member;
 
 	if (host_lock(&schedule, call->error))
 		return -1;
-	report_list(&schedule, list);
-	json_for_each(vm, json_get(list, "vms")) {
-		if (strcmp(json_string(vm, "name"), id) != 0 &&
-		    strcmp(json_string(vm, "uuid"), id) != 0)
-			continue;
-		json_object_object_foreachC(vm, member)
-			json_object_object_add(call->result, member.key,
-					       json_object_get(member.val));
-		*listed = true;
-	}
+	*listed = report_vm(&schedule, id, call->result);
 	if (!json_has(call->result, "loads"))
 		report_status(&schedule, call->result);
 	return 0;

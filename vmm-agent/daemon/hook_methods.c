@@ -4,6 +4,7 @@
 #include "daemon/reconcile.h"
 #include "host/degraded.h"
 #include "host/events.h"
+#include "host/host.h"
 #include "host/reservation.h"
 #include "libvirt/domain_xml.h"
 #include "libvirt/status_file.h"
@@ -13,7 +14,7 @@ static int read_domain(const struct call *call, struct vm *vm)
 	const char *xml = "";
 
 	return json_require_string(call->params, "xml", &xml, call->error) ?:
-		       domain_xml_read(xml, vm, call->error);
+		       domain_xml_read(xml, host_config.flavors, vm, call->error);
 }
 
 static int apply(const struct call *call, const struct vm *vm)
@@ -25,28 +26,32 @@ static int apply(const struct call *call, const struct vm *vm)
 		       call->error->status == STATUS_INVALID ? ": metadata" : "");
 }
 
-int method_reserve(struct call *call)
-{
-	struct vm vm CLEANUP(vm_release) = { 0 };
-
-	/* What an earlier run left behind goes, so that no clean-up can hit the new tasks. */
-	if (read_domain(call, &vm) || reservation_free(vm.uuid, vm.name, call->error))
-		return -1;
-	return apply(call, &vm);
-}
-
-int method_bind(struct call *call)
+int method_hook_prepare(struct call *call)
 {
 	struct vm vm CLEANUP(vm_release) = { 0 };
 
 	if (read_domain(call, &vm))
 		return -1;
+	if (!vm.policy)
+		return 0;
+	/* What an earlier run left behind goes, so that no clean-up can hit the new tasks. */
+	return reservation_free(vm.uuid, vm.name, call->error) ?: apply(call, &vm);
+}
+
+int method_hook_started(struct call *call)
+{
+	struct vm vm CLEANUP(vm_release) = { 0 };
+
+	if (read_domain(call, &vm))
+		return -1;
+	if (!vm.policy)
+		return 0;
 	if (status_file_find_threads(&vm, call->error))
 		return located(call->error, "domain '%s'", vm.name);
 	return apply(call, &vm);
 }
 
-int method_release(struct call *call)
+int method_hook_release(struct call *call)
 {
 	struct vm vm CLEANUP(vm_release) = { 0 };
 

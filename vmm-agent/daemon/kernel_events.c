@@ -9,6 +9,7 @@
 #include "daemon/task_names.h"
 #include "device/control.h"
 #include "device/device.h"
+#include "host/alignment.h"
 #include "host/events.h"
 
 /* A task that overruns in every period is reported at most this often, with a count. */
@@ -56,6 +57,8 @@ static void drain(void)
 		}
 		if (first.kind == SSM_IOC_EVENT_UNBOUND)
 			reconcile_degraded_soon();
+		else if (first.kind == SSM_IOC_EVENT_CLOCK_STEP)
+			alignment_check();
 		else if (first.kind)
 			publish(&schedule, &first, alike);
 	}

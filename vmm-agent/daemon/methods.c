@@ -6,6 +6,9 @@
 #include "api/protocol.h"
 #include "base/text.h"
 #include "daemon/reconcile.h"
+#include "daemon/repeats.h"
+#include "host/alignment.h"
+#include "host/capacity.h"
 #include "host/events.h"
 #include "host/host.h"
 #include "host/offline_table.h"
@@ -58,6 +61,20 @@ static int method_load(struct call *call)
 	return 0;
 }
 
+static int method_capacity(struct call *call)
+{
+	json_object *policy = NULL;
+
+	if (json_has(call->params, "policy") && call_policy(call, &policy))
+		return -1;
+	return capacity_report(policy, call->result, call->error);
+}
+
+static int method_realign(struct call *call)
+{
+	return alignment_restore(call->result, call->error);
+}
+
 static const struct method methods[] = {
 	{ "status", method_status, false, PARAMS("domain") },
 	{ "list", method_list, false, NO_PARAMS },
@@ -68,16 +85,23 @@ static const struct method methods[] = {
 	{ "remove", method_remove, true, PARAMS("domain", "live", "config") },
 	{ "run", method_run, true,
 	  PARAMS("tid", "name", "policy", "reports_completion", "dry_run") },
-	{ "submit", method_submit, true, PARAMS("domain", "tid", "name", "policy", "dry_run") },
+	{ "submit", method_submit, true,
+	  PARAMS("domain", "tid", "name", "policy", "request_id", "dry_run") },
 	{ "load", method_load, true, PARAMS("workload", "dry_run") },
-	{ "reserve", method_reserve, true, PARAMS("xml") },
-	{ "bind", method_bind, true, PARAMS("xml") },
-	{ "release", method_release, true, PARAMS("xml") },
+	{ "capacity", method_capacity, false, PARAMS("policy") },
+	{ "reserve", method_reserve, true,
+	  PARAMS("uuid", "name", "vcpus", "policy", "expires_in", "dry_run") },
+	{ "commit", method_commit, true, PARAMS("uuid") },
+	{ "release", method_release, true, PARAMS("uuid") },
+	{ "realign", method_realign, true, NO_PARAMS },
+	{ "hook_prepare", method_hook_prepare, true, PARAMS("xml") },
+	{ "hook_started", method_hook_started, true, PARAMS("xml") },
+	{ "hook_release", method_hook_release, true, PARAMS("xml") },
 };
 
 int method_find(json_object *request, bool may_change, struct call *call, struct error *error)
 {
-	const char *name = "";
+	const char *name = "", *id = "";
 
 	if (json_check_version(request, error) ||
 	    json_check_keys(request, PARAMS("version", "method", "params"), error) ||
@@ -88,31 +112,47 @@ int method_find(json_object *request, bool may_change, struct call *call, struct
 		return -1;
 	call->params = json_put_object(request, "params");
 	if (json_check_keys(call->params, call->method->params, error) ||
-	    json_read_bool(call->params, "dry_run", &call->dry_run, error))
+	    json_read_bool(call->params, "dry_run", &call->dry_run, error) ||
+	    json_read_string(call->params, "request_id", &id, error))
 		return located(error, "params");
-	if (call->method->changes && !may_change)
-		return failed(error, "permission denied: only root%s%s may change the schedule",
+	if (strlen(id) > REQUEST_ID_LIMIT)
+		return invalid(error, "params: request_id: '%.40s...' is longer than %d bytes", id,
+			       REQUEST_ID_LIMIT);
+	/* Trying a policy can cost as much as admitting it. */
+	if ((call->method->changes || json_has(call->params, "policy")) && !may_change)
+		return failed(error, "permission denied: only root%s%s may %s",
 			      host_config.group ? " and the group " : "",
-			      host_config.group ? host_config.group : "");
+			      host_config.group ? host_config.group : "",
+			      call->method->changes ? "change the schedule" : "ask what fits");
 	return 0;
 }
 
-bool method_needs_libvirt(const struct call *call)
+bool method_may_wait(const struct call *call)
 {
-	return json_has(call->params, "domain");
+	return json_has(call->params, "domain") ||
+	       (call->method->run == method_capacity && json_has(call->params, "policy"));
 }
 
 char *method_answer(struct call *call)
 {
 	json_object *result AUTO_JSON = json_object_new_object();
 	struct call made = *call;
+	bool has_id = json_has(call->params, "request_id");
+	char *answer = has_id ? repeats_recall(call->params) : NULL;
 	struct error error;
 
+	if (answer)
+		return answer;
 	made.result = result;
 	made.error = &error;
 	if (made.dry_run)
 		json_put_bool(result, "dry_run", true);
-	return made.method->run(&made) ? api_error_line(&error) : api_result_line(result);
+	if (made.method->run(&made))
+		return api_error_line(&error);
+	answer = api_result_line(result);
+	if (has_id)
+		repeats_remember(call->params, answer);
+	return answer;
 }
 
 int call_policy(const struct call *call, json_object **policy)

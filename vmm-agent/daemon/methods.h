@@ -25,8 +25,8 @@ struct method {
 
 /* Fills in @call but for its result and error. The call borrows from @request. */
 int method_find(json_object *request, bool may_change, struct call *call, struct error *error);
-/* Such a call must be made on the worker thread. */
-bool method_needs_libvirt(const struct call *call);
+/* It calls libvirt or may take long, so it must be made on the worker thread. */
+bool method_may_wait(const struct call *call);
 /* Returns the line to answer with. */
 char *method_answer(struct call *call);
 
@@ -41,9 +41,16 @@ int method_domain_status(struct call *call);
 int method_domain_burst(struct call *call);
 
 /* hook_methods.c, which must never wait for libvirt */
+int method_hook_prepare(struct call *call);
+int method_hook_started(struct call *call);
+int method_hook_release(struct call *call);
+
+/* hold_methods.c */
 int method_reserve(struct call *call);
-int method_bind(struct call *call);
+int method_commit(struct call *call);
 int method_release(struct call *call);
+/* Frees the holds that have expired, and will free the others when they do. */
+void watch_holds(void);
 
 /* thread_methods.c */
 int method_run(struct call *call);

@@ -33,7 +33,8 @@ static void free_stale_tasks(const struct schedule *before, const char *name,
 		    !strcmp(owner.uuid, running_uuid))
 			continue;
 		earlier = schedule_find_id(before, task->info->id);
-		if (earlier && owner_is(earlier, owner.uuid))
+		if (earlier && owner_is(earlier, owner.uuid) && !owner_is_hold(earlier) &&
+		    !owner.held_until_ms)
 			freed |= !owner_give_up(task, &error);
 	}
 	if (freed) {
@@ -56,7 +57,7 @@ static void reconcile_running(struct domain *domain)
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	struct error error;
 
-	if (!domain_read(domain, SCOPE_LIVE, &vm, &error) &&
+	if (!domain_read(domain, SCOPE_LIVE, host_config.flavors, &vm, &error) &&
 	    !(vm.policy && domain_find_threads(domain, &vm, &error)) &&
 	    !reservation_apply(&vm, RESERVE_APPLY, report, &error)) {
 		degraded_recover(domain->name);

@@ -6,8 +6,10 @@
 #include <syslog.h>
 
 #include "daemon/kernel_events.h"
+#include "daemon/methods.h"
 #include "daemon/reconcile.h"
 #include "device/control.h"
+#include "host/alignment.h"
 #include "host/events.h"
 #include "host/host.h"
 #include "libvirt/status_file.h"
@@ -39,6 +41,8 @@ static int take_over_module(sd_event *loop, struct error *error)
 	else if (control_start(&host_config.platform, &host_config.timebase, error))
 		return -1;
 	kernel_events_follow(loop);
+	alignment_check();
+	watch_holds();
 	reconcile_all_soon();
 	return 0;
 }

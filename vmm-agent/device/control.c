@@ -4,9 +4,9 @@
 #include <sched.h>
 #include <string.h>
 #include <sys/utsname.h>
-#include <time.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/file.h"
 
 int control_check_kernel(struct error *error)
@@ -53,16 +53,23 @@ static int set_number(const char *name, u64 value, struct error *error)
 	return set(name, text, error);
 }
 
-static int choose_cores(struct cpus *cores, bool may_take_all, struct error *error)
+int control_default_cores(struct cpus *cores, struct error *error)
 {
-	struct cpus online = cpus_from_file("/sys/devices/system/cpu/online"), others;
-
 	if (!cpus_count(cores))
 		*cores = cpus_from_file("/sys/devices/system/cpu/isolated");
 	if (!cpus_count(cores))
 		return invalid(
 			error,
 			"there are no TT cores: boot with isolcpus, or set 'cores' in the host's config");
+	return 0;
+}
+
+static int choose_cores(struct cpus *cores, bool may_take_all, struct error *error)
+{
+	struct cpus online = cpus_from_file("/sys/devices/system/cpu/online"), others;
+
+	if (control_default_cores(cores, error))
+		return -1;
 	others = cpus_without(cores, &online);
 	if (cpus_count(&others))
 		return invalid(error, "cores: CPU %u is not online", cpus_next(&others, 0));
@@ -74,13 +81,10 @@ static int choose_cores(struct cpus *cores, bool may_take_all, struct error *err
 	return 0;
 }
 
-static int check_base_time(const struct timebase *timebase, struct error *error)
+int control_check_timebase(const struct timebase *timebase, struct error *error)
 {
-	struct timespec now;
-	u64 now_ns;
+	u64 now_ns = clock_ns(CLOCK_TAI);
 
-	clock_gettime(CLOCK_TAI, &now);
-	now_ns = (u64)now.tv_sec * 1000000000 + (u64)now.tv_nsec;
 	if (!timebase->tai || timebase->base_time_ns <= now_ns)
 		return 0;
 	return invalid(
@@ -97,7 +101,7 @@ int control_start(const struct platform *platform, const struct timebase *timeba
 	struct cpus cores = platform->cores;
 	char *list AUTO_FREE = NULL;
 
-	if (control_check_module(error) || check_base_time(timebase, error) ||
+	if (control_check_module(error) || control_check_timebase(timebase, error) ||
 	    choose_cores(&cores, timebase->local && platform->housekeeping_budget, error))
 		return -1;
 	list = cpus_text(&cores);

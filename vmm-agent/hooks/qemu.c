@@ -12,30 +12,44 @@
 #include "api/client.h"
 #include "base/file.h"
 #include "libvirt/domain_xml.h"
+#include "model/config.h"
 
 static const struct step {
 	const char *operation;
 	const char *method;
 	bool may_veto;
 } steps[] = {
-	{ "prepare", "reserve", true },
-	{ "started", "bind", true },
+	{ "prepare", "hook_prepare", true },
+	{ "started", "hook_started", true },
 	/* If the agent is down, the kernel or the agent's next start frees the slots. */
-	{ "release", "release", false },
+	{ "release", "hook_release", false },
 };
+
+/* For when the agent, which knows the flavors that have a profile, cannot be asked. */
+static bool config_has_flavor(const char *xml)
+{
+	struct config config CLEANUP(config_release) = { 0 };
+	struct vm vm CLEANUP(vm_release) = { 0 };
+	struct error ignored;
+
+	return !config_load(NULL, &config, &ignored) &&
+	       !domain_xml_read(xml, config.flavors, &vm, &ignored) && vm.policy;
+}
 
 static int take_step(const struct step *step, const char *xml, struct error *error)
 {
 	json_object *params AUTO_JSON = json_object_new_object(), *result AUTO_JSON = NULL;
 	struct vm vm CLEANUP(vm_release) = { 0 };
-	bool faulty = domain_xml_read(xml, &vm, error);
+	bool faulty = domain_xml_read(xml, NULL, &vm, error);
 
 	if (faulty && step->may_veto)
 		return -1;
-	if (!faulty && !vm.policy)
+	if (!faulty && !vm.policy && !vm.follows_flavor)
 		return 0;
 	json_put_string(params, "xml", xml);
-	return api_call(step->method, params, &result, error) && step->may_veto ? -1 : 0;
+	if (!api_call(step->method, params, &result, error) || !step->may_veto)
+		return 0;
+	return vm.policy || error->status != STATUS_FAILED || config_has_flavor(xml) ? -1 : 0;
 }
 
 int qemu_hook(const char *operation, struct error *error)

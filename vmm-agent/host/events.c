@@ -5,18 +5,26 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <systemd/sd-journal.h>
-#include <time.h>
 
+#include "base/clock.h"
 #include "base/text.h"
 
 static const struct {
 	const char *name;
 	int priority;
 } kinds[] = {
-	[HOST_ADMITTED] = { "admitted", LOG_INFO },    [HOST_REFUSED] = { "refused", LOG_NOTICE },
-	[HOST_REMOVED] = { "removed", LOG_INFO },      [HOST_LOADED] = { "loaded", LOG_INFO },
-	[HOST_DEGRADED] = { "degraded", LOG_WARNING }, [HOST_RECOVERED] = { "recovered", LOG_INFO },
-	[HOST_OVERRUN] = { "overrun", LOG_WARNING },   [HOST_MISSED] = { "missed", LOG_WARNING },
+	[HOST_ADMITTED] = { "admitted", LOG_INFO },
+	[HOST_REFUSED] = { "refused", LOG_NOTICE },
+	[HOST_REMOVED] = { "removed", LOG_INFO },
+	[HOST_LOADED] = { "loaded", LOG_INFO },
+	[HOST_DEGRADED] = { "degraded", LOG_WARNING },
+	[HOST_RECOVERED] = { "recovered", LOG_INFO },
+	[HOST_OVERRUN] = { "overrun", LOG_WARNING },
+	[HOST_MISSED] = { "missed", LOG_WARNING },
+	[HOST_HELD] = { "held", LOG_INFO },
+	[HOST_EXPIRED] = { "expired", LOG_NOTICE },
+	[HOST_STEPPED] = { "stepped", LOG_WARNING },
+	[HOST_REALIGNED] = { "realigned", LOG_NOTICE },
 };
 
 static void (*tell)(json_object *event);
@@ -53,7 +61,6 @@ void event_publish(enum host_event kind, const char *name, json_object *details,
 {
 	json_object *event = details ? details : json_object_new_object();
 	char message[2048], *line AUTO_FREE = NULL;
-	struct timespec now;
 	va_list arguments;
 
 	va_start(arguments, format);
@@ -62,9 +69,8 @@ void event_publish(enum host_event kind, const char *name, json_object *details,
 	line = format_text("%s: '%s': %s", kinds[kind].name, name, message);
 	write_log(kinds[kind].priority, kinds[kind].name, name, line);
 
-	clock_gettime(CLOCK_REALTIME, &now);
 	json_put_string(event, "event", kinds[kind].name);
-	json_put_int(event, "time_ms", now.tv_sec * 1000 + now.tv_nsec / 1000000);
+	json_put_int(event, "time_ms", (int64_t)(clock_ns(CLOCK_REALTIME) / NS_PER_MS));
 	json_put_string(event, "name", name);
 	json_put_string(event, "message", message);
 	if (tell)

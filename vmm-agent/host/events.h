@@ -14,6 +14,10 @@ enum host_event {
 	HOST_RECOVERED,
 	HOST_OVERRUN,
 	HOST_MISSED,
+	HOST_HELD,
+	HOST_EXPIRED,
+	HOST_STEPPED,
+	HOST_REALIGNED,
 };
 
 /* @listener takes over each event. Set before there are threads. */

@@ -4,6 +4,7 @@
 #include "host/host.h"
 #include "host/owner.h"
 #include "host/report.h"
+#include "host/wishes.h"
 #include "model/policy.h"
 #include "plan/placement.h"
 
@@ -19,8 +20,10 @@ static int bind_to_table(const struct schedule *schedule, const struct job_threa
 	const struct admitted *admitted;
 	struct task task;
 
-	if (owner_find_table_task(schedule, name, "", &admitted, error) ||
-	    (!dry_run && device_bind(admitted->info->id, &binding, error)))
+	admitted = schedule_find_thread(schedule, thread->tid);
+	if ((!admitted || admitted != schedule_find_name(schedule, name)) &&
+	    (owner_find_table_task(schedule, name, NULL, 0, &admitted, error) ||
+	     (!dry_run && device_bind(admitted->info->id, &binding, error))))
 		return -1;
 	task = admitted_as_task(admitted);
 	report_task(report, &task, admitted->info->id, thread->tid);
@@ -34,12 +37,20 @@ static int admit_periodic(const struct schedule *schedule, const struct job_thre
 	struct layout *layout CLEANUP(layout_release) = host_layout(schedule, NULL, NULL);
 	struct transaction transaction CLEANUP(transaction_release) = { 0 };
 	struct task task CLEANUP(task_release) = { 0 };
+	const struct admitted *namesake = schedule_find_name(schedule, thread->name);
 	struct ssm_ioc_task *asked;
 
-	if (schedule_find_name(schedule, thread->name))
+	if (policy_to_task(policy, thread->name, &schedule->platform, &task, report, error))
+		return -1;
+	if (namesake && namesake->info->binding.tid == thread->tid &&
+	    wish_is_met_by(&(struct wish){ .task = task }, namesake, false)) {
+		task.jobs->core = namesake->jobs->core;
+		report_task(report, &task, namesake->info->id, thread->tid);
+		return 0;
+	}
+	if (namesake)
 		return invalid(error, "name: there is a task named '%s' already", thread->name);
-	if (policy_to_task(policy, thread->name, &schedule->platform, &task, report, error) ||
-	    place_tasks(layout, &task, 1, GROUP_SPREAD, error))
+	if (place_tasks(layout, &task, 1, GROUP_SPREAD, error))
 		return -1;
 	asked = transaction_add(&transaction, 0, &task);
 	asked->flags |= SSM_TASK_TRANSIENT;

@@ -7,15 +7,22 @@
 
 #include "base/text.h"
 
-#define PREFIX "vm "
+#define VM_PREFIX "vm "
+#define HOLD_PREFIX "hold "
 
 bool owner_of(const struct admitted *task, struct owner *owner)
 {
-	const char *label = task->info->binding.owner, *uuid = label + strlen(PREFIX);
+	const char *label = task->info->binding.owner, *uuid = label + strlen(VM_PREFIX);
 	char *end;
 
-	if (!text_starts_with(label, PREFIX) || strcspn(uuid, " ") != VM_UUID_SIZE - 1 ||
-	    !uuid[VM_UUID_SIZE - 1])
+	owner->held_until_ms = 0;
+	if (text_starts_with(label, HOLD_PREFIX)) {
+		owner->held_until_ms = strtoull(label + strlen(HOLD_PREFIX), &end, 10);
+		uuid = end + (*end == ' ');
+	} else if (!text_starts_with(label, VM_PREFIX)) {
+		return false;
+	}
+	if (strcspn(uuid, " ") != VM_UUID_SIZE - 1 || !uuid[VM_UUID_SIZE - 1])
 		return false;
 	text_copy(owner->uuid, sizeof(owner->uuid), uuid);
 	owner->vcpu = (u32)strtoul(uuid + VM_UUID_SIZE, &end, 10);
@@ -30,8 +37,24 @@ bool owner_is(const struct admitted *task, const char *uuid)
 	return owner_of(task, &owner) && !strcmp(owner.uuid, uuid);
 }
 
+bool owner_is_hold(const struct admitted *task)
+{
+	return text_starts_with(task->info->binding.owner, HOLD_PREFIX);
+}
+
+void owner_label(const struct owner *owner, struct ssm_ioc_binding *binding)
+{
+	char *kind AUTO_FREE = owner->held_until_ms ?
+				       format_text(HOLD_PREFIX "%llu ", owner->held_until_ms) :
+				       copy_text(VM_PREFIX);
+
+	snprintf(binding->owner, sizeof(binding->owner), "%s%s %u %s", kind, owner->uuid,
+		 owner->vcpu, owner->name);
+}
+
 struct ssm_ioc_binding owner_binding(const struct vm *vm, u32 vcpu)
 {
+	struct owner owner = { .vcpu = vcpu, .name = vm->name, .held_until_ms = vm->held_until_ms };
 	/* QEMU stops its vCPUs before it exits, which must not wait for their slots. */
 	struct ssm_ioc_binding binding = {
 		.tid = vm->vcpus[vcpu].tid,
@@ -39,7 +62,8 @@ struct ssm_ioc_binding owner_binding(const struct vm *vm, u32 vcpu)
 		.flags = SSM_BIND_IGNORE_YIELD | SSM_BIND_UNTIL_SIGTERM,
 	};
 
-	snprintf(binding.owner, sizeof(binding.owner), PREFIX "%s %u %s", vm->uuid, vcpu, vm->name);
+	text_copy(owner.uuid, sizeof(owner.uuid), vm->uuid);
+	owner_label(&owner, &binding);
 	return binding;
 }
 
@@ -55,8 +79,8 @@ int owner_give_up(const struct admitted *task, struct error *error)
 	return device_remove(task->info->id, error);
 }
 
-int owner_find_table_task(const struct schedule *schedule, const char *name, const char *label,
-			  const struct admitted **task, struct error *error)
+int owner_find_table_task(const struct schedule *schedule, const char *name, const struct vm *vm,
+			  u32 vcpu, const struct admitted **task, struct error *error)
 {
 	const struct ssm_ioc_binding *binding;
 	struct owner owner;
@@ -65,7 +89,7 @@ int owner_find_table_task(const struct schedule *schedule, const char *name, con
 	if (!*task || !((*task)->info->flags & SSM_TASK_TABLE))
 		return invalid(error, "task: the loaded table has none named '%.80s'", name);
 	binding = &(*task)->info->binding;
-	if (*label && !strcmp(binding->owner, label))
+	if (vm && owner_is(*task, vm->uuid) && owner_of(*task, &owner) && owner.vcpu == vcpu)
 		return 0;
 	if (owner_of(*task, &owner))
 		return refused(error, "task '%s' is taken by vCPU %u of '%s'", name, owner.vcpu,

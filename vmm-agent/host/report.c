@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "host/report.h"
 
+#include <string.h>
+
+#include "base/clock.h"
 #include "host/degraded.h"
 #include "host/owner.h"
 
@@ -47,6 +50,19 @@ static json_object *vm_entry(json_object *by_uuid, json_object *vms, const char 
 	return vm;
 }
 
+static void report_reserved(json_object *vm, u64 held_until_ms)
+{
+	u64 now_ms = clock_ns(CLOCK_MONOTONIC) / NS_PER_MS;
+
+	json_put_string(vm, "state",
+			held_until_ms == HOLD_FOREVER ? "committed" :
+			held_until_ms		      ? "held" :
+							"reserved");
+	if (held_until_ms && held_until_ms != HOLD_FOREVER)
+		json_put_int(vm, "expires_in_ms",
+			     (int64_t)(ssm_max(held_until_ms, now_ms) - now_ms));
+}
+
 static int by_id(const void *left, const void *right)
 {
 	return (int)(json_int(*(json_object *const *)left, "id") -
@@ -67,7 +83,7 @@ void report_list(const struct schedule *schedule, json_object *report)
 			entry = json_append_object(json_get(vm, "vcpus"));
 			json_put_int(entry, "id", owner.vcpu);
 			if (!task->info->binding.tid)
-				json_put_string(vm, "state", "reserved");
+				report_reserved(vm, owner.held_until_ms);
 		} else {
 			entry = json_append_object(tasks);
 		}
@@ -80,6 +96,23 @@ void report_list(const struct schedule *schedule, json_object *report)
 	}
 	json_for_each(vm, vms)
 		json_object_array_sort(json_get(vm, "vcpus"), by_id);
+}
+
+bool report_vm(const struct schedule *schedule, const char *id, json_object *report)
+{
+	json_object *list AUTO_JSON = json_object_new_object(), *vm;
+	struct json_object_iter member;
+
+	report_list(schedule, list);
+	json_for_each(vm, json_get(list, "vms")) {
+		if (strcmp(json_string(vm, "name"), id) != 0 &&
+		    strcmp(json_string(vm, "uuid"), id) != 0)
+			continue;
+		json_object_object_foreachC(vm, member)
+			json_object_object_add(report, member.key, json_object_get(member.val));
+		return true;
+	}
+	return false;
 }
 
 void report_status(const struct schedule *schedule, json_object *report)
@@ -102,6 +135,8 @@ void report_status(const struct schedule *schedule, json_object *report)
 		json_put_int(entry, "core", core->core);
 		json_put_int(entry, "cycle", core->cycle);
 		json_put_int(entry, "booked", (int64_t)core->booked);
+		json_put_int(entry, "slots_given", (int64_t)core->slots_given);
+		json_put_int(entry, "overruns", (int64_t)core->overruns);
 		json_put_int(entry, "slots_missed", (int64_t)core->slots_missed);
 		json_put_int(entry, "late_decisions", (int64_t)core->late_decisions);
 	}

@@ -9,6 +9,8 @@
 void report_task(json_object *entry, const struct task *task, u32 id, pid_t tid);
 /* "vms", and "tasks" for all that are no vCPU's. */
 void report_list(const struct schedule *schedule, json_object *report);
+/* Adds the entry of "vms" that has this name or UUID. Returns false if there is none. */
+bool report_vm(const struct schedule *schedule, const char *id, json_object *report);
 void report_status(const struct schedule *schedule, json_object *report);
 
 #endif /* HOST_REPORT_H */

@@ -49,8 +49,10 @@ static bool is_unwanted(const struct booking *booking, const struct admitted *ta
 {
 	const struct wish *wish = wish_holding(booking, task);
 
+	/* A hold waits for a VM that runs without a policy to be given one. */
 	if (!wish)
-		return owner_is(task, booking->vm->uuid);
+		return owner_is(task, booking->vm->uuid) &&
+		       (booking->vm->policy || !owner_is_hold(task));
 	return wish->target != task && !(needs_placing(wish) && is_dynamic(task));
 }
 
@@ -78,7 +80,6 @@ static bool gang_is_together(const struct wishes *wishes)
 
 static int find_target(const struct booking *booking, struct wish *wish, struct error *error)
 {
-	struct ssm_ioc_binding binding = owner_binding(booking->vm, wish->vcpu);
 	const char *name = wish->table_task ? wish->table_task : wish->task.name;
 	const struct admitted *namesake = schedule_find_name(booking->schedule, name);
 	bool gang = booking->wishes->gang;
@@ -94,7 +95,8 @@ static int find_target(const struct booking *booking, struct wish *wish, struct 
 			error,
 			"the loaded table has a task '%s' with another timing; load a table without it",
 			name);
-	return owner_find_table_task(booking->schedule, name, binding.owner, &wish->target, error);
+	return owner_find_table_task(booking->schedule, name, booking->vm, wish->vcpu,
+				     &wish->target, error);
 }
 
 static int match_existing_tasks(struct booking *booking, struct error *error)
@@ -105,8 +107,12 @@ static int match_existing_tasks(struct booking *booking, struct error *error)
 	for_each_admitted(task, booking->schedule) {
 		struct wish *wish = wish_holding(booking, task);
 
-		if (wish)
-			wish->held = task;
+		if (!wish)
+			continue;
+		if (booking->vm->held_until_ms && !owner_is_hold(task))
+			return failed(error,
+				      "the VM has just been admitted, so nothing is held for it");
+		wish->held = task;
 	}
 	for_each_wish(wish, wishes) {
 		if (find_target(booking, wish, error))
@@ -193,8 +199,11 @@ static int bind_wish(struct booking *booking, const struct wish *wish, struct er
 	struct ssm_ioc_binding binding = owner_binding(booking->vm, wish->vcpu);
 	bool same_task = wish->held && wish->held->info->id == wish->id;
 
-	if (same_task && (!binding.tid || wish->held->info->binding.tid == binding.tid))
+	if (same_task && !owner_is_hold(wish->held) &&
+	    (!binding.tid || wish->held->info->binding.tid == binding.tid))
 		return 0;
+	/* An orchestrator's hold is being taken over. */
+	booking->changed |= same_task && owner_is_hold(wish->held) && !booking->vm->held_until_ms;
 	booking->bound |= binding.tid != 0;
 	if (!wish->held && needs_placing(wish))
 		return 0;
@@ -238,8 +247,9 @@ static void announce(const struct booking *booking)
 	size_t count = booking->wishes->count;
 
 	if (booking->changed && count)
-		event_publish(HOST_ADMITTED, booking->vm->name, NULL,
-			      "slots are reserved for %zu vCPU%s", count, count == 1 ? "" : "s");
+		event_publish(booking->vm->held_until_ms ? HOST_HELD : HOST_ADMITTED,
+			      booking->vm->name, NULL, "slots are reserved for %zu vCPU%s", count,
+			      count == 1 ? "" : "s");
 	else if (booking->changed)
 		event_publish(HOST_REMOVED, booking->vm->name, NULL, "its slots are free");
 }
@@ -247,7 +257,7 @@ static void announce(const struct booking *booking)
 static bool holds_any(const struct booking *booking)
 {
 	for_each_wish(wish, booking->wishes) {
-		if (wish->held)
+		if (wish->held && !owner_is_hold(wish->held))
 			return true;
 	}
 	return false;
@@ -309,7 +319,7 @@ int reservation_free(const char *uuid, const char *name, struct error *error)
 	if (host_lock(&schedule, error))
 		return -1;
 	for_each_admitted(task, &schedule) {
-		if (!owner_is(task, uuid))
+		if (!owner_is(task, uuid) || owner_is_hold(task))
 			continue;
 		if (owner_give_up(task, error))
 			return -1;

@@ -18,7 +18,7 @@ enum reservation_mode {
  */
 int reservation_apply(const struct vm *vm, enum reservation_mode mode, json_object *report,
 		      struct error *error);
-/* Frees all that the VM with this UUID holds. */
+/* Frees all that the VM with this UUID has, but not an orchestrator's hold for it. */
 int reservation_free(const char *uuid, const char *name, struct error *error);
 
 #endif /* HOST_RESERVATION_H */

@@ -97,13 +97,14 @@ void domain_close(struct domain *domain)
 		virConnectClose(domain->connection);
 }
 
-int domain_read(struct domain *domain, enum domain_scope scope, struct vm *vm, struct error *error)
+int domain_read(struct domain *domain, enum domain_scope scope, json_object *flavors, struct vm *vm,
+		struct error *error)
 {
 	char *xml AUTO_FREE = virDomainGetXMLDesc(
 		domain->handle, scope == SCOPE_LIVE ? 0 : VIR_DOMAIN_XML_INACTIVE);
 
 	*vm = (struct vm){ 0 };
-	return xml ? domain_xml_read(xml, vm, error) :
+	return xml ? domain_xml_read(xml, flavors, vm, error) :
 		     libvirt_failed("read the domain's XML", error);
 }
 

@@ -36,7 +36,8 @@ int domain_open_by_name(const char *name, struct domain *domain, struct error *e
 void domain_close(struct domain *domain);
 
 /* As domain_xml_read(), from the running domain or from its definition. */
-int domain_read(struct domain *domain, enum domain_scope scope, struct vm *vm, struct error *error);
+int domain_read(struct domain *domain, enum domain_scope scope, json_object *flavors, struct vm *vm,
+		struct error *error);
 int domain_find_threads(struct domain *domain, struct vm *vm, struct error *error);
 /* A NULL @policy removes it. */
 int domain_write_policy(struct domain *domain, unsigned int scopes, json_object *policy,

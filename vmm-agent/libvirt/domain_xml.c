@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "libvirt/metadata.h"
+#include "libvirt/nova.h"
 #include "model/policy.h"
 
 static void read_pin(xmlNode *element, struct cpus *pin)
@@ -53,22 +54,15 @@ static int read_identity(xmlNode *domain, struct vm *vm, struct error *error)
 {
 	char *name AUTO_FREE = xml_content(xml_child(domain, "name"));
 	char *uuid AUTO_FREE = xml_content(xml_child(domain, "uuid"));
-	size_t uuid_length = VM_UUID_SIZE - 1;
 
 	if (!xml_is(domain, "domain") || !name || !uuid)
 		return invalid(error, "the XML is no <domain> with a <name> and a <uuid>");
-	if (!*name || strlen(name) >= VM_NAME_SIZE || strchr(name, '/'))
-		return invalid(error,
-			       "<name>: '%.80s' is empty, has a '/' or is longer than %d bytes",
-			       name, VM_NAME_SIZE - 1);
-	if (strlen(uuid) != uuid_length || strspn(uuid, "0123456789abcdef-") != uuid_length)
-		return invalid(error, "<uuid>: '%.80s' is no UUID", uuid);
-	text_copy(vm->name, sizeof(vm->name), name);
-	text_copy(vm->uuid, sizeof(vm->uuid), uuid);
-	return 0;
+	if (vm_set_name(vm, name, error))
+		return located(error, "<name>");
+	return vm_set_uuid(vm, uuid, error) ? located(error, "<uuid>") : 0;
 }
 
-int domain_xml_read(const char *xml, struct vm *vm, struct error *error)
+int domain_xml_read(const char *xml, json_object *flavors, struct vm *vm, struct error *error)
 {
 	xmlDoc *document AUTO_XML = xml_parse(xml, error);
 	xmlNode *domain = xmlDocGetRootElement(document);
@@ -78,12 +72,13 @@ int domain_xml_read(const char *xml, struct vm *vm, struct error *error)
 		return -1;
 	if (read_vcpus(domain, vm, error))
 		return located(error, "domain '%s'", vm->name);
-	if (metadata_read(xml_child(domain, "metadata"), vm, error))
+	if (metadata_read(xml_child(domain, "metadata"), vm, error) ||
+	    nova_read(xml_child(domain, "metadata"), flavors, vm, error))
 		return located(error, "domain '%s': metadata", vm->name);
 	return 0;
 }
 
 bool domain_xml_may_have_policy(const char *xml)
 {
-	return strstr(xml, METADATA_NAMESPACE_PREFIX);
+	return strstr(xml, METADATA_NAMESPACE_PREFIX) || strstr(xml, NOVA_NAMESPACE_PREFIX);
 }

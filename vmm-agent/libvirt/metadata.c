@@ -6,34 +6,15 @@
 #include "base/text.h"
 #include "model/policy.h"
 
-static const char *const flags[] = { "gang", "background", NULL };
 static const char *const durations[] = { "budget", "period", "deadline", "offset", NULL };
-
-static int read_attribute(const char *name, const char *value, json_object *layer,
-			  struct error *error)
-{
-	uint64_t id;
-
-	if (json_has(layer, name) || !strcmp(name, "vcpus"))
-		return invalid(error, "the attribute '%s' is not expected here", name);
-	if (text_find(name, flags) >= 0) {
-		if (strcmp(value, "yes") != 0 && strcmp(value, "no") != 0)
-			return invalid(error, "%s: '%.80s' is neither 'yes' nor 'no'", name, value);
-		json_put_bool(layer, name, !strcmp(value, "yes"));
-	} else if (!strcmp(name, "id") && text_to_number(value, UINT32_MAX, &id)) {
-		json_put_int(layer, name, (int64_t)id);
-	} else {
-		json_put_string(layer, name, value);
-	}
-	return 0;
-}
 
 static int read_attributes(xmlNode *element, json_object *layer, struct error *error)
 {
 	for (xmlAttr *attribute = element->properties; attribute; attribute = attribute->next) {
 		char *value AUTO_FREE = xml_content((xmlNode *)attribute);
 
-		if (read_attribute((const char *)attribute->name, value ? value : "", layer, error))
+		if (policy_set_text(layer, (const char *)attribute->name, value ? value : "",
+				    error))
 			return -1;
 	}
 	return 0;
@@ -72,7 +53,7 @@ int metadata_read(xmlNode *metadata, struct vm *vm, struct error *error)
 	json_object *found AUTO_JSON = NULL;
 
 	xml_for_each(child, metadata) {
-		const char *uri = child->ns && child->ns->href ? (const char *)child->ns->href : "";
+		const char *uri = xml_namespace(child);
 
 		if (!text_starts_with(uri, METADATA_NAMESPACE_PREFIX))
 			continue;

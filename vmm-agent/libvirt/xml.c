@@ -33,6 +33,11 @@ bool xml_is(const xmlNode *node, const char *name)
 	return node && !strcmp((const char *)node->name, name);
 }
 
+const char *xml_namespace(const xmlNode *node)
+{
+	return node->ns && node->ns->href ? (const char *)node->ns->href : "";
+}
+
 xmlNode *xml_child(xmlNode *parent, const char *name)
 {
 	xml_for_each(child, parent) {

@@ -19,6 +19,8 @@ xmlDoc *xml_parse(const char *text, struct error *error);
 void xml_release(xmlDoc **document);
 
 bool xml_is(const xmlNode *node, const char *name);
+/* "" if it has none. */
+const char *xml_namespace(const xmlNode *node);
 /* These take a NULL node, and return NULL for what is not there. */
 xmlNode *xml_child(xmlNode *parent, const char *name);
 char *xml_attribute(xmlNode *node, const char *name);

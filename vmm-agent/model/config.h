@@ -13,6 +13,7 @@ struct config {
 	struct platform platform; /* no cores means the isolated CPUs */
 	const char *group; /* whose members may change the schedule, or NULL */
 	json_object *profiles;
+	json_object *flavors; /* a profile's name for each of these Nova flavors */
 	struct timebase timebase;
 	bool realigns; /* after a step of CLOCK_TAI, even with tasks admitted */
 };

@@ -5,7 +5,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#define NS_PER_SECOND 1000000000ULL
+#include "base/clock.h"
+
 /* About 31 years, which keeps every product with a count of slots in range. */
 #define LONGEST_NS (NS_PER_SECOND * NS_PER_SECOND)
 #define UNITS "use ns, us, ms, s or slots, as in 6ms"

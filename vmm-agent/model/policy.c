@@ -11,6 +11,31 @@ const char *const policy_keys[] = { RESERVATION_KEYS, "gang", "profile", "task",
 const char *const vcpu_policy_keys[] = { RESERVATION_KEYS, "id", "policy", "profile", "task", NULL };
 static const char *const profile_keys[] = { RESERVATION_KEYS, "gang", NULL };
 
+static int set_flag(json_object *layer, const char *key, const char *value, struct error *error)
+{
+	bool yes = !strcasecmp(value, "yes") || !strcasecmp(value, "true");
+
+	if (!yes && strcasecmp(value, "no") != 0 && strcasecmp(value, "false") != 0)
+		return invalid(error, "%s: '%.80s' is neither 'yes' nor 'no'", key, value);
+	json_put_bool(layer, key, yes);
+	return 0;
+}
+
+int policy_set_text(json_object *layer, const char *key, const char *value, struct error *error)
+{
+	uint64_t id;
+
+	if (json_has(layer, key) || !strcmp(key, "vcpus"))
+		return invalid(error, "'%.80s' is not expected here", key);
+	if (!strcmp(key, "gang") || !strcmp(key, "background"))
+		return set_flag(layer, key, value, error);
+	if (!strcmp(key, "id") && text_to_number(value, UINT32_MAX, &id))
+		json_put_int(layer, key, (int64_t)id);
+	else
+		json_put_string(layer, key, value);
+	return 0;
+}
+
 static bool has_timing(json_object *layer)
 {
 	return json_has(layer, "budget") || json_has(layer, "period") ||

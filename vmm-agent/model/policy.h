@@ -28,6 +28,8 @@ struct policy {
 extern const char *const policy_keys[];
 extern const char *const vcpu_policy_keys[];
 
+/* Adds a setting that came as text: an XML attribute, an extra spec or an annotation. */
+int policy_set_text(json_object *layer, const char *key, const char *value, struct error *error);
 /* Checks all that does not depend on the host. */
 int policy_check(json_object *policy, struct error *error);
 int policy_check_profile(json_object *profile, struct error *error);

@@ -9,6 +9,8 @@
 
 #define VM_NAME_SIZE 256
 #define VM_UUID_SIZE 37
+/* A hold that has been committed. Later than any other, and short enough for a label. */
+#define HOLD_FOREVER 99999999999999ULL
 
 struct vcpu {
 	bool online;
@@ -23,9 +25,13 @@ struct vm {
 	u32 nr_vcpus; /* with those that can be hot-plugged */
 	struct vcpu *vcpus;
 	bool has_unknown_format; /* its metadata is for another version of tt-vm */
+	bool follows_flavor; /* it is Nova's, and has no TT metadata of its own */
+	u64 held_until_ms; /* if not 0, it only stands for a VM that an orchestrator expects */
 	json_object *policy; /* checked; NULL if it has none */
 };
 
+int vm_set_name(struct vm *vm, const char *name, struct error *error);
+int vm_set_uuid(struct vm *vm, const char *uuid, struct error *error);
 void vm_release(struct vm *vm);
 
 #endif /* MODEL_VM_H */

@@ -1,0 +1,55 @@
+#!/bin/bash
+# The exits of a guest that has a core to itself, and what the agent costs.
+# shellcheck source=tests/bench/host/common.sh
+. ./common.sh
+
+# Prints the count and the microseconds that it took.
+exits() {
+	local file before began
+	file=$(echo /sys/kernel/debug/kvm/"$qemu"-*/exits)
+	sleep 1
+	before=$(<"$file") began=${EPOCHREALTIME/.}
+	sleep 3
+	echo "exits.$1 $(($(<"$file") - before)) $((${EPOCHREALTIME/.} - began))"
+}
+
+timed() {
+	local began=${EPOCHREALTIME/.}
+	"${@:2}" >/dev/null
+	echo "commands.$1 $((${EPOCHREALTIME/.} - began))"
+}
+
+agent_ns() {
+	awk '{sum += $1} END {printf "%.0f\n", sum}' /proc/"$agent"/task/*/schedstat
+}
+
+schedule slot_ns=3000000 'housekeeping=1 20'
+start_guest "<loader type='rom'>$PWD/spin.rom</loader>"
+exits plain
+tt-vm add tt-vm-bench --budget 19slots --period 20slots >/dev/null
+exits tt_with_housekeeping
+schedule slot_ns=3000000 'housekeeping=0 0' manager=central
+tt-vm update tt-vm-bench --budget 1slot --period 1slot >/dev/null
+exits tt
+tt-vm remove tt-vm-bench >/dev/null
+
+schedule slot_ns=3000000
+for _ in {1..15}; do
+	timed vcpupin virsh vcpupin tt-vm-bench 0 "$core"
+	sleep 0.3
+	timed add tt-vm add tt-vm-bench --budget 6ms --period 30ms
+	tt-vm remove tt-vm-bench >/dev/null
+	sleep 0.3
+done
+virsh --quiet destroy tt-vm-bench >&2
+
+jq -n '{version: 1, tasks: [range(400) | {name: "vm\(. / 4 | floor)/vcpu\(. % 4)", budget: 1,
+	period: 1000}]}' | tt-vm load - >/dev/null
+tt-vm list >/dev/null
+agent=$(pgrep -x tt-vmd)
+sleep 1
+before=$(agent_ns)
+sleep 5
+echo "agent.idle_cpu_ns_in_5s $(($(agent_ns) - before))"
+awk '/^(Rss|Pss|Anonymous):/ {print "agent." tolower(substr($1, 1, length($1) - 1)) "_kib", $2}' \
+	/proc/"$agent"/smaps_rollup

@@ -1,0 +1,83 @@
+# shellcheck shell=bash
+# Shared by the measurements that need a SCHED_TT host. Each prints lines of a name and numbers.
+set -euo pipefail
+
+ssm=/sys/kernel/ssm
+settings=(slot_ns housekeeping manager early_ns clock)
+throttle=/proc/sys/kernel/sched_rt_runtime_us
+
+if (($(tt-vm status --json | jq .nr_tasks))); then
+	echo "The benchmark restarts the schedule, so it needs a host with nothing admitted." >&2
+	exit 1
+fi
+mapfile -t cores < <(tt-vm status --json | jq '.cores[]')
+core=${cores[0]}
+former=()
+for setting in "${settings[@]}"; do
+	former+=("$setting=$(<"$ssm/$setting")")
+done
+former_throttle=$(<$throttle)
+
+# schedule SETTING=VALUE...: restarts it with these, and otherwise the host's own.
+schedule() {
+	echo stopped >$ssm/state
+	for setting in "${former[@]}" "$@"; do
+		echo "${setting#*=}" >"$ssm/${setting%%=*}"
+	done
+	echo running >$ssm/state
+	epoch=$(<$ssm/epoch_ns)
+	sleep 0.02
+}
+
+stop_hogs() {
+	pkill -KILL -P $$ -x hog || true
+}
+
+clean_up() {
+	stop_hogs
+	virsh destroy tt-vm-bench &>/dev/null || true
+	rmdir /sys/fs/cgroup/tt-vm-bench 2>/dev/null || true
+	schedule
+	echo "$former_throttle" >$throttle
+}
+trap clean_up EXIT
+# The stock policies are at their best without it, and SCHED_DEADLINE takes a pinned thread.
+echo -1 >$throttle
+
+# hog COMMAND...: on the core under test.
+hog() {
+	taskset -c "$core" "$@" &
+	disown
+}
+
+# latency NAME WAY PERIOD_NS LAUNCHER...
+latency() {
+	local samples
+	samples=$("${@:4}" ./latency "$2" "$epoch" "$3" 500)
+	echo "$1 $samples"
+}
+
+# probed NAME COMMAND...: prints the sched_tt_dispatch events that COMMAND causes.
+probed() {
+	local tracing=/sys/kernel/tracing/instances/tt-vm-bench
+	mkdir -p $tracing
+	echo 1 >$tracing/events/sched_tt/sched_tt_dispatch/enable
+	"${@:2}" >/dev/null
+	echo 0 >$tracing/events/sched_tt/sched_tt_dispatch/enable
+	sed -nE "s/ [a-z_]+=/ /g; s|.*\[0*([0-9]+)\].* sched_tt_dispatch:|probes.$1 \1|p" $tracing/trace
+	rmdir $tracing
+}
+
+# start_guest OS DEVICES: sets `qemu` and `vcpu`, and pins that to the core under test.
+start_guest() {
+	virsh --quiet create /dev/stdin >&2 <<-XML
+		<domain type='kvm'><name>tt-vm-bench</name><memory unit='MiB'>256</memory>
+		<os><type arch='x86_64' machine='pc'>hvm</type>$1</os><features><acpi/></features>
+		<cputune><vcpupin vcpu='0' cpuset='$core'/></cputune>
+		<devices>${2:-}<controller type='usb' model='none'/><memballoon model='none'/></devices>
+		</domain>
+	XML
+	qemu=$(</run/libvirt/qemu/tt-vm-bench.pid)
+	# shellcheck disable=SC2034
+	vcpu=$(grep -l '^CPU 0' /proc/"$qemu"/task/*/comm | cut -d/ -f5)
+}

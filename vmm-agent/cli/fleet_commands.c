@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* What a host tells an orchestrator, and how it keeps time with the others. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "cli/output.h"
+#include "device/control.h"
+#include "hooks/oci.h"
+#include "model/config.h"
+
+#define RESOURCE_CLASS "CUSTOM_TT_MILLICORE"
+#define MILLICORES 1000U
+
+static void print_capacity(json_object *result)
+{
+	const char *titles[] = { "CORE", "SPARE", "SLOTS", "LARGEST BUDGET", NULL };
+	u64 slot_ns = (u64)json_int(result, "slot_ns");
+	bool asked = json_has(result, "period");
+	json_object *core;
+	struct grid grid;
+
+	titles[3] = asked ? titles[3] : NULL;
+	grid = grid_start(titles);
+	json_for_each(core, json_get(result, "cores")) {
+		grid_cell(&grid, "%lld", (long long)json_int(core, "core"));
+		grid_cell(&grid, "%.1f%%", (double)json_int(core, "spare_millicores") / 10);
+		grid_cell(&grid, "%lld in %lld", (long long)json_int(core, "spare"),
+			  (long long)json_int(core, "cycle"));
+		if (json_has(core, "nearby_period"))
+			grid_cell(&grid, "none: the cycle would be too long; try a period of %s",
+				  time_text((u64)json_int(core, "nearby_period") * slot_ns).text);
+		else if (asked)
+			grid_cell(&grid, "%s",
+				  slots_text((u64)json_int(core, "largest_budget"), slot_ns).text);
+	}
+	grid_finish(&grid);
+}
+
+int command_capacity(const struct arguments *arguments, struct error *error)
+{
+	if (json_has(arguments->params, "policy") && require_option(arguments, "period", error))
+		return -1;
+	return call_and_print("capacity", arguments, print_capacity, error);
+}
+
+static void print_alignment(json_object *result)
+{
+	if (json_flag(result, "changed"))
+		print_line("The slots have moved by %s, and follow CLOCK_TAI again.",
+			   time_text((u64)llabs(json_int(result, "step_ns"))).text);
+	else
+		print_line("The slots follow CLOCK_TAI already.");
+}
+
+int command_realign(const struct arguments *arguments, struct error *error)
+{
+	return call_and_print("realign", arguments, print_alignment, error);
+}
+
+int command_oci_hook(const struct arguments *arguments, struct error *error)
+{
+	return oci_hook(error);
+}
+
+/* Nova reads YAML, of which this JSON is a part. */
+int command_provider_config(const struct arguments *arguments, struct error *error)
+{
+	struct config config CLEANUP(config_release) = { 0 };
+	json_object *document AUTO_JSON = json_object_new_object(), *provider, *inventory;
+	const struct platform *platform = &config.platform;
+	u64 reserved = (u64)json_int(arguments->params, "reserved"), total;
+	char *trait AUTO_FREE = NULL;
+
+	if (config_load(arguments->nr_operands ? arguments->operands[0] : NULL, &config, error) ||
+	    control_default_cores(&config.platform.cores, error))
+		return -1;
+	total = (u64)MILLICORES * cpus_count(&platform->cores);
+	if (platform->housekeeping_budget)
+		reserved += (total * platform->housekeeping_budget + platform->housekeeping_period -
+			     1) /
+			    platform->housekeeping_period;
+	if (reserved > total)
+		return invalid(error,
+			       "--reserved: with housekeeping that makes %llu of the host's %llu",
+			       reserved, total);
+
+	json_put_string(json_put_object(document, "meta"), "schema_version", "1.0");
+	provider = json_append_object(json_put_array(document, "providers"));
+	json_put_string(json_put_object(provider, "identification"), "uuid", "$COMPUTE_NODE");
+	inventory = json_append_object(
+		json_put_array(json_put_object(provider, "inventories"), "additional"));
+	inventory = json_put_object(inventory, RESOURCE_CLASS);
+	json_put_int(inventory, "total", (int64_t)total);
+	json_put_int(inventory, "reserved", (int64_t)reserved);
+	json_put_int(inventory, "allocation_ratio", 1);
+	trait = format_text("CUSTOM_TT_SLOT_%lluUS", platform->slot_ns / 1000);
+	json_object_array_add(json_put_array(json_put_object(provider, "traits"), "additional"),
+			      json_new_string(trait));
+	puts(json_pretty(document));
+	return 0;
+}

@@ -1,0 +1,177 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* `tt-vm metrics`: the schedule in Prometheus' text format. */
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "api/client.h"
+#include "base/clock.h"
+#include "base/text.h"
+#include "cli/command.h"
+
+#define REQUEST_LINES 100
+#define REQUEST_SECONDS 10
+
+enum unit { COUNT, SLOTS };
+
+struct metric {
+	const char *name;
+	const char *key;
+	enum unit unit;
+	const char *help;
+};
+
+static const struct metric core_metrics[] = {
+	{ "slots_given_total", "slots_given", COUNT, "Slots given to tasks." },
+	{ "slots_missed_total", "slots_missed", COUNT, "Guaranteed slots that began too late." },
+	{ "overruns_total", "overruns", COUNT, "Jobs that used up their budget unfinished." },
+	{ "late_decisions_total", "late_decisions", COUNT,
+	  "Turns decided only at their boundary." },
+};
+
+static const struct metric task_metrics[] = {
+	{ "slots_given_total", "slots_given", COUNT, "Slots given to it." },
+	{ "slots_missed_total", "slots_missed", COUNT,
+	  "Its guaranteed slots that began too late." },
+	{ "overruns_total", "overruns", COUNT, "Its jobs that used up their budget unfinished." },
+	{ "budget_seconds", "budget", SLOTS, "Its budget in each period." },
+	{ "period_seconds", "period", SLOTS, "Its period, or 0 for an aperiodic job." },
+};
+
+static void start_family(const char *group, const char *name, const char *help)
+{
+	printf("# HELP tt_vm_%s_%s %s\n# TYPE tt_vm_%s_%s %s\n", group, name, help, group, name,
+	       strstr(name, "_total") ? "counter" : "gauge");
+}
+
+static void print_label(const char *key, const char *value)
+{
+	char *printable AUTO_FREE = text_printable(value);
+
+	printf("%s=\"", key);
+	for (const char *next = printable; *next; next++)
+		printf("%s%c", *next == '"' || *next == '\\' ? "\\" : "", *next);
+	fputs("\",", stdout);
+}
+
+static void print_vm_labels(json_object *vm)
+{
+	print_label("vm", json_string(vm, "name"));
+	printf("uuid=\"%s\"", json_string(vm, "uuid"));
+}
+
+static void print_value(const struct metric *metric, json_object *task, double slot_seconds)
+{
+	int64_t value = json_int(task, metric->key);
+	json_object *job;
+
+	json_for_each(job, json_get(task, "jobs"))
+		value += json_int(job, metric->key);
+	if (metric->unit == SLOTS)
+		printf("} %.9g\n", (double)value * slot_seconds);
+	else
+		printf("} %lld\n", (long long)value);
+}
+
+static void print_cores(json_object *status)
+{
+	json_object *loads = json_get(status, "loads"), *core;
+
+	for (size_t i = 0; i < ARRAY_SIZE(core_metrics); i++) {
+		start_family("core", core_metrics[i].name, core_metrics[i].help);
+		json_for_each(core, loads) {
+			printf("tt_vm_core_%s{core=\"%s\"", core_metrics[i].name,
+			       json_string(core, "core"));
+			print_value(&core_metrics[i], core, 0);
+		}
+	}
+	start_family("core", "spare_ratio", "The share of its slots that no periodic task has.");
+	json_for_each(core, loads)
+		printf("tt_vm_core_spare_ratio{core=\"%s\"} %.9g\n", json_string(core, "core"),
+		       1 - (double)json_int(core, "booked") / (double)json_int(core, "cycle"));
+}
+
+static void print_vcpus(const struct metric *metric, json_object *vms, double slot_seconds)
+{
+	json_object *vm, *vcpu;
+
+	start_family("vcpu", metric->name, metric->help);
+	json_for_each(vm, vms) {
+		json_for_each(vcpu, json_get(vm, "vcpus")) {
+			printf("tt_vm_vcpu_%s{", metric->name);
+			print_vm_labels(vm);
+			printf(",vcpu=\"%s\",core=\"%s\"", json_string(vcpu, "id"),
+			       json_string(vcpu, "core"));
+			print_value(metric, vcpu, slot_seconds);
+		}
+	}
+}
+
+static void print_tasks(const struct metric *metric, json_object *tasks, double slot_seconds)
+{
+	json_object *task;
+
+	start_family("task", metric->name, metric->help);
+	json_for_each(task, tasks) {
+		printf("tt_vm_task_%s{", metric->name);
+		print_label("task", json_string(task, "name"));
+		printf("id=\"%s\"", json_string(task, "task_id"));
+		print_value(metric, task, slot_seconds);
+	}
+}
+
+static void print_metrics(json_object *status, json_object *list)
+{
+	double slot_seconds = (double)json_int(status, "slot_ns") / NS_PER_SECOND;
+	json_object *vms = json_get(list, "vms"), *vm;
+
+	start_family("slot", "length_seconds", "The length of a slot.");
+	printf("tt_vm_slot_length_seconds %.9g\n", slot_seconds);
+	start_family("clock", "step_seconds",
+		     "How far CLOCK_TAI is ahead of slots anchored to it.");
+	printf("tt_vm_clock_step_seconds %.9f\n",
+	       (double)json_int(json_get(status, "tai"), "step_ns") / NS_PER_SECOND);
+	print_cores(status);
+	start_family("domain", "degraded", "1 if the VM does not have what its policy asks for.");
+	json_for_each(vm, vms) {
+		fputs("tt_vm_domain_degraded{", stdout);
+		print_vm_labels(vm);
+		printf("} %d\n", json_has(vm, "reason"));
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(task_metrics); i++) {
+		print_vcpus(&task_metrics[i], vms, slot_seconds);
+		print_tasks(&task_metrics[i], json_get(list, "tasks"), slot_seconds);
+	}
+}
+
+/* Whatever is asked for, the answer is the same. */
+static void skip_request(void)
+{
+	char line[4096];
+
+	alarm(REQUEST_SECONDS);
+	for (int i = 0; i < REQUEST_LINES && fgets(line, sizeof(line), stdin); i++) {
+		if (!line[strspn(line, "\r\n")])
+			break;
+	}
+}
+
+int command_metrics(const struct arguments *arguments, struct error *error)
+{
+	json_object *status AUTO_JSON = NULL, *list AUTO_JSON = NULL;
+	bool http = json_flag(arguments->params, "http");
+	int result;
+
+	if (arguments->json)
+		return invalid(error,
+			       "metrics have no JSON form; use 'tt-vm status' and 'tt-vm list'");
+	if (http)
+		skip_request();
+	result = api_call("status", NULL, &status, error) ?: api_call("list", NULL, &list, error);
+	if (http)
+		printf("HTTP/1.0 %s\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n\r\n",
+		       result ? "503 Service Unavailable" : "200 OK");
+	if (!result)
+		print_metrics(status, list);
+	return result;
+}

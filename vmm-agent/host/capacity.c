@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "host/capacity.h"
+
+#include "host/host.h"
+#include "model/policy.h"
+
+/* A job that wants its whole window fits, or is refused with the most that would. */
+static u32 put_largest_budget(struct layout *layout, const struct task *task, u32 core,
+			      json_object *entry)
+{
+	struct ssm_job_spec whole = { core, task->jobs->offset, task->jobs->deadline,
+				      task->jobs->deadline };
+	struct ssm_refusal refusal = { 0 };
+	size_t mark = layout_mark(layout);
+
+	layout_add(layout, task->period, &whole);
+	if (!layout_fits(layout, core, mark, &refusal))
+		whole.budget = refusal.largest_budget;
+	layout_rewind(layout, mark);
+	json_put_int(entry, "largest_budget", whole.budget);
+	if (refusal.nearby_period)
+		json_put_int(entry, "nearby_period", refusal.nearby_period);
+	return whole.budget;
+}
+
+static int read_question(json_object *asked, const struct platform *platform, struct task *task,
+			 json_object *report, struct error *error)
+{
+	static const char *const keys[] = { "period", "deadline", "offset", "cores", NULL };
+	struct policy policy;
+
+	if (json_check_keys(asked, keys, error) ||
+	    policy_resolve(asked, NULL, NULL, &policy, error))
+		return -1;
+	policy.timing.budget = (struct duration){ true, true, 1 };
+	return policy_to_task(&policy, "", platform, task, report, error);
+}
+
+int capacity_report(json_object *policy, json_object *report, struct error *error)
+{
+	/* Not under the host's lock, since an answer for a long cycle takes a while. */
+	struct schedule schedule CLEANUP(schedule_release) = { 0 };
+	struct layout *layout CLEANUP(layout_release) = NULL;
+	struct task task CLEANUP(task_release) = { 0 };
+	u32 largest = 0;
+
+	if (schedule_read(&schedule, error) ||
+	    (policy && read_question(policy, &schedule.platform, &task, report, error)))
+		return -1;
+	layout = host_layout(&schedule, NULL, NULL);
+	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
+	for (u32 i = 0; i < schedule.state.nr_cores; i++) {
+		const struct ssm_ioc_core *core = &schedule.cores[i];
+		json_object *entry;
+
+		if (policy && !cpus_has(&task.cores, core->core))
+			continue;
+		entry = json_append_object(json_put_array(report, "cores"));
+		json_put_int(entry, "core", core->core);
+		json_put_int(entry, "cycle", core->cycle);
+		json_put_int(entry, "spare", (int64_t)(core->cycle - core->booked));
+		json_put_int(entry, "spare_millicores",
+			     (int64_t)(1000 * (core->cycle - core->booked) / core->cycle));
+		if (policy)
+			largest = (u32)ssm_max(largest, put_largest_budget(layout, &task,
+									   core->core, entry));
+	}
+	if (policy) {
+		json_put_int(report, "period", task.period);
+		json_put_int(report, "largest_budget", largest);
+	}
+	return 0;
+}
