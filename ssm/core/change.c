@@ -196,8 +196,14 @@ void ssm_change_finish(struct ssm_change *change, bool committed)
 {
 	for (size_t i = 0; i < change->count; i++)
 		finish_task(change->requests[i].task, committed);
-	for (size_t i = 0; i < change->ssm->nr_cores; i++)
-		change->ssm->cores[i]->changing = false;
+	for (size_t i = 0; i < change->ssm->nr_cores; i++) {
+		struct ssm_core *core = change->ssm->cores[i];
+
+		/* The change has taken back what was decided ahead. */
+		if (core->changing)
+			ssm_decide(core);
+		core->changing = false;
+	}
 	if (committed)
 		change->ssm->nr_tasks += change->nr_new_tasks;
 }

@@ -125,54 +125,90 @@ static inline u32 skip_turn(struct ssm_core *core, u32 index, const struct ssm_t
 	return index;
 }
 
-static inline u64 end_of_turn(struct ssm_core *core)
+static inline u64 start_of(struct ssm_core *core, u32 index)
 {
-	u32 next = skip_turn(core, core->first, core->running.task);
-
-	return next == core->first ? core->now : ssm_stretch(core, next - 1)->end;
+	return index == core->first ? core->now : ssm_stretch(core, index - 1)->end;
 }
 
-void ssm_decide(struct ssm_core *core)
+static inline u64 end_of_turn(struct ssm_core *core)
 {
-	unsigned long flags;
+	return start_of(core, skip_turn(core, core->first, core->running.task));
+}
+
+/* Will the end of the slot before stretch @next bring no event, so that counting it can wait? */
+static bool ends_quietly(struct ssm_core *core, u32 next)
+{
+	const struct ssm_live_job *live = next == core->first ? core->running.job :
+								ssm_stretch(core, next - 1)->job;
+
+	return !live || !live->task ||
+	       (live->job.until == SSM_NEVER && !ssm_read_once(live->task->reports_completion));
+}
+
+static noinline void decide_next_turn(struct ssm_core *core)
+{
+	unsigned long flags = ssm_lock(&core->lock);
 	u32 next;
 
-	if (ssm_read_once(core->is_ahead))
-		return;
-	flags = ssm_lock(&core->lock);
+	give_slots(core, core->taken);
 	next = skip_turn(core, core->first, core->running.task);
-	if (next != core->last)
-		skip_turn(core, next + 1, ssm_stretch(core, next)->task);
+	if (next != core->last) {
+		struct ssm_task *task = ssm_stretch(core, next)->task;
+		u32 after = skip_turn(core, next + 1, task);
+
+		core->next_task = task;
+		if (start_of(core, next) == core->until && ends_quietly(core, next))
+			core->next_until = start_of(core, after);
+	}
 	ssm_write_once(core->is_ahead, true);
 	ssm_unlock(&core->lock, flags);
 }
 
-struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64 *until)
+void ssm_decide(struct ssm_core *core)
 {
-	unsigned long flags = ssm_lock(&core->lock);
+	if (!ssm_read_once(core->is_ahead))
+		decide_next_turn(core);
+}
+
+static noinline struct ssm_task *count_and_take(struct ssm_core *core, u64 slot, bool mostly_gone,
+						u64 *until)
+{
 	u32 last = core->last;
-	struct ssm_task *task;
 
 	if (slot < core->until) {
-		give_slots(core, slot + 1);
+		give_slots(core, ssm_max(slot + 1, core->taken));
 	} else {
 		give_slots(core, core->until);
 		if (core->now < slot && !miss_slots(core, slot)) {
 			core->until = core->now;
 			*until = slot + 1;
-			ssm_unlock(&core->lock, flags);
 			return NULL;
 		}
 		decide_if_needed(core);
 		give_slots(core, slot + 1);
 		if (mostly_gone)
 			count_miss(core);
-		ssm_write_once(core->is_ahead, false);
 	}
 	core->until = end_of_turn(core);
 	core->late_decisions += core->last != last;
 	*until = core->until;
-	task = core->running.task;
+	return core->running.task;
+}
+
+struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64 *until)
+{
+	unsigned long flags = ssm_lock(&core->lock);
+	struct ssm_task *task = core->next_task;
+
+	if (core->next_until && slot == core->until && !mostly_gone) {
+		core->taken = slot + 1;
+		core->until = core->next_until;
+		*until = core->until;
+	} else {
+		task = count_and_take(core, slot, mostly_gone, until);
+	}
+	core->next_until = 0;
+	ssm_write_once(core->is_ahead, false);
 	ssm_unlock(&core->lock, flags);
 	return task;
 }
@@ -180,8 +216,9 @@ struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64
 /* Counts the slots of this turn that have begun by the clock. The caller holds the lock. */
 void ssm_catch_up(struct ssm_core *core)
 {
-	if (core->ssm->clock)
-		give_slots(core, ssm_min(core->ssm->clock() + 1, core->until));
+	u64 end = core->ssm->clock ? ssm_min(core->ssm->clock() + 1, core->until) : 0;
+
+	give_slots(core, ssm_max(end, core->taken));
 }
 
 /* Locks @core, with the queue as it stands after the present slot. */

@@ -51,8 +51,12 @@ struct ssm_running {
 struct ssm_core {
 	struct ssm_lock lock;
 	bool is_ahead; /* ssm_decide() has nothing to do */
+	/* The turn that starts at @until, if nothing but this is needed to hand it out. */
+	struct ssm_task *next_task;
+	u64 next_until; /* 0 if there is none */
+	u64 taken; /* the slots before this have begun, whether @now shows it yet or not */
 	u32 first, last; /* the stretches, which lead from @now to @decided */
-	u64 now; /* the first slot that has not begun */
+	u64 now; /* the first slot that is not counted as begun */
 	u64 until; /* where ssm_take() will next be called; from @now to @decided */
 	u64 decided;
 	struct ssm_running running;

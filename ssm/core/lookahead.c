@@ -171,5 +171,6 @@ void ssm_take_back_stretches(struct ssm_core *core)
 		stretch->job->nr_stretches--;
 	}
 	core->decided = core->now;
+	core->next_until = 0;
 	ssm_write_once(core->is_ahead, false);
 }

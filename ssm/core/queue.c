@@ -2,15 +2,7 @@
 /* An AVL tree, since the kernel's rbtree is not there outside the kernel. */
 #include "queue.h"
 
-/* An AVL tree this deep has millions of nodes, far above SSM_MAX_JOBS. */
-#define MAX_DEPTH 32
-
 enum side { EARLIER, LATER };
-
-struct path {
-	struct ssm_job **links[MAX_DEPTH];
-	int depth;
-};
 
 void ssm_job_init(struct ssm_job *job, const struct ssm_demand *demand, u64 start, u64 rank)
 {
@@ -49,37 +41,76 @@ static void summarise(struct ssm_job *node)
 	node->earliest_release = ssm_min(node->release, below);
 }
 
-static void lift_child(struct ssm_job **link, int side)
+static void set_child(struct ssm_job *node, int side, struct ssm_job *child)
 {
-	struct ssm_job *node = *link, *child = node->child[side];
+	node->child[side] = child;
+	if (child)
+		child->parent = node;
+}
 
-	node->child[side] = child->child[!side];
-	child->child[!side] = node;
+/* Hangs @heir, which may be NULL, where @node hangs. */
+static void replace(struct ssm_queue *queue, const struct ssm_job *node, struct ssm_job *heir)
+{
+	struct ssm_job *parent = node->parent;
+
+	if (parent)
+		parent->child[parent->child[LATER] == node] = heir;
+	else
+		queue->root = heir;
+	if (heir)
+		heir->parent = parent;
+}
+
+static inline void lift(struct ssm_queue *queue, struct ssm_job *node, struct ssm_job *child,
+			int side)
+{
+	replace(queue, node, child);
+	set_child(node, side, child->child[!side]);
+	set_child(child, !side, node);
 	summarise(node);
-	summarise(child);
-	*link = child;
 }
 
-static void rebalance(struct ssm_job **link)
+/* @child, on @side of @node, is two higher than its sibling. Returns the subtree's new top. */
+static inline struct ssm_job *rotate(struct ssm_queue *queue, struct ssm_job *node,
+				     struct ssm_job *child, int side)
 {
-	struct ssm_job *node = *link, *child;
-	int lean = height_of(node->child[LATER]) - height_of(node->child[EARLIER]);
-	int side = lean > 0 ? LATER : EARLIER;
+	struct ssm_job *inner = child->child[!side];
+	u64 earliest = node->earliest_release;
+	int height = node->height;
 
-	child = node->child[side];
-	if (!child || (lean >= -1 && lean <= 1)) {
-		summarise(node);
-		return;
+	if (inner && inner->height > height_of(child->child[side])) {
+		lift(queue, child, inner, !side);
+		child = inner;
 	}
-	if (child->child[!side] && child->child[!side]->height > height_of(child->child[side]))
-		lift_child(&node->child[side], !side);
-	lift_child(link, side);
+	lift(queue, node, child, side);
+	/* What is known above of the subtree, so that the repair can tell if that changes. */
+	child->height = height;
+	child->earliest_release = earliest;
+	return child;
 }
 
-static void rebalance_path(struct path *path)
+/* Mends the heights, the earliest releases and the balance, as far up as they are changed. */
+static void repair(struct ssm_queue *queue, struct ssm_job *node)
 {
-	while (path->depth)
-		rebalance(path->links[--path->depth]);
+	while (node) {
+		struct ssm_job *earlier = node->child[EARLIER], *later = node->child[LATER];
+		int left = height_of(earlier), right = height_of(later);
+		int height = 1 + (left > right ? left : right);
+		u64 earliest =
+			ssm_min(node->release, ssm_min(earliest_in(earlier), earliest_in(later)));
+
+		if (earlier && left > right + 1) {
+			node = rotate(queue, node, earlier, EARLIER);
+		} else if (later && right > left + 1) {
+			node = rotate(queue, node, later, LATER);
+		} else if (height != node->height || earliest != node->earliest_release) {
+			node->height = height;
+			node->earliest_release = earliest;
+			node = node->parent;
+		} else {
+			return;
+		}
+	}
 }
 
 static bool goes_after(const struct ssm_job *job, const struct ssm_job *node)
@@ -87,63 +118,49 @@ static bool goes_after(const struct ssm_job *job, const struct ssm_job *node)
 	return job->due != node->due ? job->due > node->due : job->rank > node->rank;
 }
 
-/* The link that points to @job, or would; @path gets the links above it. */
-static struct ssm_job **find_link(struct ssm_queue *queue, const struct ssm_job *job,
-				  struct path *path)
-{
-	struct ssm_job **link = &queue->root;
-
-	path->depth = 0;
-	while (*link && *link != job) {
-		path->links[path->depth++] = link;
-		link = &(*link)->child[goes_after(job, *link)];
-	}
-	return link;
-}
-
 void ssm_queue_add(struct ssm_queue *queue, struct ssm_job *job)
 {
-	struct path path;
+	struct ssm_job **link = &queue->root, *parent = NULL;
 
+	while (*link) {
+		parent = *link;
+		link = goes_after(job, parent) ? &parent->child[LATER] : &parent->child[EARLIER];
+	}
+	*link = job;
+	job->parent = parent;
 	job->child[EARLIER] = NULL;
 	job->child[LATER] = NULL;
-	summarise(job);
-	*find_link(queue, job, &path) = job;
-	rebalance_path(&path);
+	job->height = 1;
+	job->earliest_release = job->release;
+	repair(queue, parent);
 }
 
-/* Puts the next job in order in the place of *@link, which has two children. */
-static void replace_by_successor(struct ssm_job **link, struct path *path)
+/* Puts the next job in order in the place of @job, which has two children. */
+static void replace_by_successor(struct ssm_queue *queue, const struct ssm_job *job)
 {
-	struct ssm_job *job = *link, **lowest = &job->child[LATER], *successor;
-	int below = path->depth + 1;
+	struct ssm_job *successor = job->child[LATER], *shortened;
 
-	path->links[path->depth++] = link;
-	while ((*lowest)->child[EARLIER]) {
-		path->links[path->depth++] = lowest;
-		lowest = &(*lowest)->child[EARLIER];
-	}
-	successor = *lowest;
-	*lowest = successor->child[LATER];
-	successor->child[EARLIER] = job->child[EARLIER];
-	successor->child[LATER] = job->child[LATER];
-	*link = successor;
-	if (below < path->depth)
-		path->links[below] = &successor->child[LATER];
+	while (successor->child[EARLIER])
+		successor = successor->child[EARLIER];
+	shortened = successor->parent == job ? successor : successor->parent;
+	replace(queue, successor, successor->child[LATER]);
+	replace(queue, job, successor);
+	set_child(successor, EARLIER, job->child[EARLIER]);
+	set_child(successor, LATER, job->child[LATER]);
+	successor->height = job->height;
+	successor->earliest_release = job->earliest_release;
+	repair(queue, shortened);
+	repair(queue, successor);
 }
 
 void ssm_queue_remove(struct ssm_queue *queue, struct ssm_job *job)
 {
-	struct path path;
-	struct ssm_job **link = find_link(queue, job, &path);
-
-	if (!*link)
+	if (job->child[EARLIER] && job->child[LATER]) {
+		replace_by_successor(queue, job);
 		return;
-	if (job->child[EARLIER] && job->child[LATER])
-		replace_by_successor(link, &path);
-	else
-		*link = job->child[job->child[EARLIER] ? EARLIER : LATER];
-	rebalance_path(&path);
+	}
+	replace(queue, job, job->child[EARLIER] ?: job->child[LATER]);
+	repair(queue, job->parent);
 }
 
 void ssm_queue_advance(struct ssm_queue *queue, struct ssm_job *job)

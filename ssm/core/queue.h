@@ -23,6 +23,7 @@ struct ssm_job {
 
 	int height;
 	u64 earliest_release;
+	struct ssm_job *parent;
 	struct ssm_job *child[2];
 };
 

@@ -78,6 +78,7 @@ struct ssm_lock {
 #define ssm_cmpxchg(word, old, new) __sync_val_compare_and_swap(word, old, new)
 #define ssm_read_once(word) (word)
 #define ssm_write_once(word, value) ((word) = (value))
+#define noinline __attribute__((__noinline__))
 #define __acquires(lock)
 #define __releases(lock)
 

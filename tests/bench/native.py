@@ -23,7 +23,7 @@ def counted(*arguments: object, stdin: str = "") -> list[tuple[str, int]]:
     """The instructions in each of callgrind's dumps, with its label."""
     with tempfile.NamedTemporaryFile("r") as dumps:
         core(*arguments, stdin=stdin, launcher=(
-            "valgrind", "-q", "--tool=callgrind", "--toggle-collect=counted_*", "--dump-line=no",
+            "valgrind", "-q", "--tool=callgrind", "--toggle-collect=counted_*",
             "--combine-dumps=yes", f"--callgrind-out-file={dumps.name}"))
         found = re.findall(r"Trigger: [^\n]*?(\w+)\n.*?^totals: (\d+)", dumps.read(), re.M | re.S)
     return [(label, int(count)) for label, count in found]
@@ -57,7 +57,7 @@ def step() -> Figures:
 
 
 def worst_step(intervals: int) -> Figures:
-    dumps = counted("intervals", intervals)
+    dumps = counted("intervals", intervals) + counted("intervals", intervals, "windows")
     return {way: max(count for label, count in dumps if label == way)
             for way in ("ssm", "textbook")}
 

@@ -18,7 +18,7 @@ static enum tt_place place_for(struct rq *rq, struct task_struct *p)
 	return tt_place_outside_slot(rq, p);
 }
 
-static void move_to_place(struct rq *rq, struct task_struct *p, enum tt_place place)
+static __always_inline void move_to_place(struct rq *rq, struct task_struct *p, enum tt_place place)
 {
 	enum tt_place old = p->tt.place;
 
@@ -89,10 +89,16 @@ void tt_reconsider(struct rq *rq, struct task_struct *p)
 
 void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task)
 {
+	struct task_struct *p = tt_thread(task);
+
 	lockdep_assert_rq_held(rq);
 	rq->tt.task = task;
 	update_place(rq, rq->tt.owner);
-	update_place(rq, tt_thread(task));
+	/* What place_for() would say, since this is the path of every dispatch. */
+	if (p && READ_ONCE(p->tt.rq) == rq && READ_ONCE(task->cpu) == cpu_of(rq))
+		move_to_place(rq, p, TT_OWNER);
+	else
+		update_place(rq, p);
 	tt_resched_if_needed(rq);
 }
 

@@ -2,9 +2,9 @@
 /*
  * The slot-shifting core on this machine. Prints lines of a name and numbers.
  *
- *   core steps CORES SLOTS      runs the tasks and jobs on standard input
- *   core intervals COUNT        runs one cycle of that many intervals, and the textbook beside it
- *   core admit COUNT [windows]  admits a task beside that many others
+ *   core steps CORES SLOTS          runs the tasks and jobs on standard input
+ *   core intervals COUNT [windows]  runs a cycle of that many intervals, beside the textbook
+ *   core admit COUNT [windows]      admits a task beside that many others
  *
  * callgrind counts the functions that are named counted_*.
  */
@@ -162,14 +162,15 @@ static void admit_all(const struct ssm_demand *demands, size_t count)
 	free(jobs);
 }
 
-/* Every job is released at once, and each has an interval of its own. */
-static void run_intervals(u32 count)
+/* Each job has an interval of its own. All are released at once, or with @windows in turn. */
+static void run_intervals(u32 count, bool windows)
 {
 	static struct ssm_demand demands[SSM_MAX_TASKS];
 	struct textbook *book;
 
 	for (u32 i = 0; i < count; i++)
-		demands[i] = (struct ssm_demand){ 2 * count, 0, 2 * (i + 1), 1 };
+		demands[i] = (struct ssm_demand){ 2 * count, windows ? 2 * i : 0,
+						  windows ? 2 : 2 * (i + 1), 1 };
 	admit_all(demands, count);
 	book = textbook_create(demands, count);
 	require(textbook_intervals(book) == count, "the table has other intervals");
@@ -222,7 +223,7 @@ int main(int argc, char **argv)
 	if (!strcmp(argv[1], "steps") && argc == 4)
 		run_steps(first, (u32)strtoul(argv[3], NULL, 10));
 	else if (!strcmp(argv[1], "intervals"))
-		run_intervals(first);
+		run_intervals(first, argc == 4);
 	else
 		run_admission(first, argc == 4);
 	return 0;
