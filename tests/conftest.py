@@ -1,6 +1,6 @@
 import pytest
 
-pytest.register_assert_rewrite("checks", "host", "programs", "reference")
+pytest.register_assert_rewrite("checks", "host", "openstack", "programs", "reference")
 
 
 def pytest_unconfigure(config):

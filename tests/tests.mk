@@ -74,7 +74,7 @@ bench:
 # Debian's own Python, which is the one that has Debian's pytest.
 .PHONY: test lint run-linters
 test:
-	@scripts/install-deps build lab test
+	@scripts/install-deps build lab test bench
 	@$(MAKE) -s -j$$(nproc) all sanitized fuzzing
 	@tests/lab/build-rootfs >/dev/null
 	@tests/lab/build-kernel lab >/dev/null

@@ -119,6 +119,9 @@ static bool put_all_behind_gate(const struct ssm_change *change, u64 start)
 
 		for (; live; live = live->next_of_task) {
 			ssm_breathe();
+			/* Or an idle slot on its old core could fall in a slot of its new one. */
+			if (live->role == SSM_JOINS && live->core != live->task->background_core)
+				ssm_leave_background(live->task);
 			if (live->role != SSM_STAYS && !put_behind_gate(change, live, start))
 				return false;
 		}
@@ -188,8 +191,7 @@ static void finish_task(struct ssm_task *task, bool committed)
 		live->role = SSM_STAYS;
 		link = &live->next_of_task;
 	}
-	if (committed)
-		ssm_update_background(task);
+	ssm_update_background(task);
 }
 
 void ssm_change_finish(struct ssm_change *change, bool committed)

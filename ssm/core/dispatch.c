@@ -19,12 +19,17 @@ static void notify(struct ssm_core *core, enum ssm_event_kind kind, struct ssm_t
 		core->ssm->notify(kind, task, core->cpu, core->now - 1);
 }
 
-static void notify_if_ended(struct ssm_core *core)
+static bool running_job_ends(const struct ssm_core *core)
 {
 	const struct ssm_live_job *live = core->running.job;
 
-	if (live && !live->job.remaining && !live->nr_stretches)
-		notify(core, SSM_EVENT_ENDED, live->task);
+	return live && !live->job.remaining && !live->nr_stretches;
+}
+
+static void notify_if_ended(struct ssm_core *core)
+{
+	if (running_job_ends(core))
+		notify(core, SSM_EVENT_ENDED, core->running.job->task);
 }
 
 static void end_running_slot(struct ssm_core *core)
@@ -116,13 +121,24 @@ static bool miss_slots(struct ssm_core *core, u64 end)
 	return core->now >= end;
 }
 
-/* The first stretch from @index on that is not @task's, deciding as far as that takes. */
+/*
+ * The first stretch from @index on that is not @task's, deciding as far as that takes. A turn
+ * also ends with a job's last release, since its task may have to be reaped.
+ */
 static inline u32 skip_turn(struct ssm_core *core, u32 index, const struct ssm_task *task)
 {
 	while ((index != core->last || ssm_decide_stretch(core, false)) &&
-	       ssm_stretch(core, index)->task == task)
-		index++;
+	       ssm_stretch(core, index)->task == task) {
+		if (ssm_stretch(core, index++)->is_final)
+			break;
+	}
 	return index;
+}
+
+static inline u32 skip_running_turn(struct ssm_core *core)
+{
+	return running_job_ends(core) ? core->first :
+					skip_turn(core, core->first, core->running.task);
 }
 
 static inline u64 start_of(struct ssm_core *core, u32 index)
@@ -132,7 +148,7 @@ static inline u64 start_of(struct ssm_core *core, u32 index)
 
 static inline u64 end_of_turn(struct ssm_core *core)
 {
-	return start_of(core, skip_turn(core, core->first, core->running.task));
+	return start_of(core, skip_running_turn(core));
 }
 
 /* Will the end of the slot before stretch @next bring no event, so that counting it can wait? */
@@ -151,10 +167,10 @@ static noinline void decide_next_turn(struct ssm_core *core)
 	u32 next;
 
 	give_slots(core, core->taken);
-	next = skip_turn(core, core->first, core->running.task);
-	if (next != core->last) {
+	next = skip_running_turn(core);
+	if (next != core->last || ssm_decide_stretch(core, false)) {
 		struct ssm_task *task = ssm_stretch(core, next)->task;
-		u32 after = skip_turn(core, next + 1, task);
+		u32 after = skip_turn(core, next, task);
 
 		core->next_task = task;
 		if (start_of(core, next) == core->until && ends_quietly(core, next))

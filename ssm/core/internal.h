@@ -35,6 +35,7 @@ struct ssm_stretch {
 	/* The job as it stands before the first of these slots that has not begun. */
 	u64 release;
 	u32 remaining;
+	bool is_final; /* the job has no release left after it */
 	bool recurs; /* whole periods of the job, whose task has the slots in between too */
 };
 
@@ -128,6 +129,7 @@ struct ssm_live_job *ssm_job_create(struct ssm_core *core, struct ssm_task *task
 void ssm_job_destroy(struct ssm_live_job *live);
 bool ssm_job_needs_slots(const struct ssm_live_job *live);
 void ssm_forget_table(struct ssm_core *core);
+void ssm_leave_background(struct ssm_task *task);
 void ssm_update_background(struct ssm_task *task);
 u64 ssm_core_now(struct ssm_core *core);
 

@@ -103,6 +103,7 @@ static void give_to_job(struct ssm_core *core, struct ssm_stretch *stretch,
 	} else {
 		stretch->end = core->decided + job->remaining;
 		ssm_queue_advance(&core->queue, job);
+		stretch->is_final = !job->remaining;
 	}
 }
 
@@ -137,6 +138,7 @@ bool ssm_decide_stretch(struct ssm_core *core, bool due)
 		ssm_dequeue(live);
 	}
 	stretch->job = live;
+	stretch->is_final = false;
 	if (live)
 		give_to_job(core, stretch, live);
 	else

@@ -106,7 +106,7 @@ void ssm_forget_table(struct ssm_core *core)
 	core->table = NULL;
 }
 
-static void leave_background(struct ssm_task *task)
+void ssm_leave_background(struct ssm_task *task)
 {
 	struct ssm_core *core = task->background_core;
 	unsigned long flags;
@@ -118,8 +118,11 @@ static void leave_background(struct ssm_task *task)
 	task->next_background->previous_background = task->previous_background;
 	if (core->background == task)
 		core->background = task->next_background == task ? NULL : task->next_background;
-	if (core->running.task == task && !core->running.job)
+	if (core->running.task == task && !core->running.job) {
 		core->running.task = NULL;
+		if (core->ssm->turn_cut_short)
+			core->ssm->turn_cut_short(core->cpu);
+	}
 	ssm_end_edit(core, flags);
 	task->background_core = NULL;
 }
@@ -150,14 +153,14 @@ void ssm_update_background(struct ssm_task *task)
 	}
 	if (core == task->background_core)
 		return;
-	leave_background(task);
+	ssm_leave_background(task);
 	if (core)
 		join_background(task, core);
 }
 
 void ssm_remove(struct ssm *ssm, struct ssm_task *task)
 {
-	leave_background(task);
+	ssm_leave_background(task);
 	ssm->nr_tasks -= !!task->jobs;
 	while (task->jobs) {
 		struct ssm_live_job *live = task->jobs;

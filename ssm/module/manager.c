@@ -228,10 +228,20 @@ void ssm_stop(void)
 	destroy_schedule();
 }
 
-/* Its timer would be moved to any CPU, perhaps a TT core. */
-static int keep_manager_online(unsigned int cpu)
+/* The manager's timer would be moved to any CPU. Without one, Linux may be left no slot. */
+static int keep_needed_cpu_online(unsigned int cpu)
 {
-	return (int)cpu == READ_ONCE(manager_cpu) ? -EBUSY : 0;
+	int other;
+
+	if ((int)cpu == READ_ONCE(manager_cpu))
+		return -EBUSY;
+	if (!READ_ONCE(ssm_schedule) || ssm_settings.housekeeping_budget)
+		return 0;
+	for_each_cpu_andnot(other, cpu_online_mask, &ssm_settings.cores) {
+		if (other != (int)cpu)
+			return 0;
+	}
+	return -EBUSY;
 }
 
 int __init ssm_manager_init(void)
@@ -239,7 +249,7 @@ int __init ssm_manager_init(void)
 	hrtimer_init(&manager_timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_PINNED_HARD);
 	manager_timer.function = decide_next_turns;
 	hotplug_state = cpuhp_setup_state_nocalls(CPUHP_AP_ONLINE_DYN, "ssm:online", NULL,
-						  keep_manager_online);
+						  keep_needed_cpu_online);
 	return min(hotplug_state, 0);
 }
 

@@ -39,13 +39,17 @@ def paper_set(seed: int, cores: int) -> tuple[str, int]:
     return "\n".join(lines), length
 
 
-def step() -> Figures:
+def instructions_per_core(sets: int) -> float:
     instructions, slots = 0, 0
-    for seed in range(SETS):
+    for seed in range(sets):
         text, length = paper_set(seed, 15)
         instructions += counted("steps", 15, length, stdin=text)[0][1]
         slots += length
-    figures: Figures = {"instructions_per_core": round(instructions / slots / 15, 1)}
+    return round(instructions / slots / 15, 1)
+
+
+def step() -> Figures:
+    figures: Figures = {"instructions_per_core": instructions_per_core(SETS)}
     for cores in (15, 128):
         samples = []
         for seed in range(SETS):

@@ -71,8 +71,10 @@ def breakdown(events: list[list[int]]) -> Figures:
 
 def guest_view(numbers: list[int]) -> Figures:
     ran, passed, longest_gap, *responses = numbers
+    phases = [responses[first:first + 25] for first in range(0, len(responses), 25)]
     return {"share": round(ran / passed, 3), "longest_gap": longest_gap,
-            "jitter": max(responses) - min(responses), "response": spread(responses),
+            "jitter": max(max(phase) - min(phase) for phase in phases),
+            "response": spread(responses),
             "late_jobs": sum(response > 10_000_000 for response in responses)}
 
 

@@ -139,6 +139,10 @@ def test_ways_to_write_a_duration(period):
     ({"version": 1, "cores": "two"}, "cores: 'two' is not a list of CPUs"),
     ({"version": 1, "housekeeping": {"budget": 1}}, "housekeeping: 'period' is missing"),
     ({"version": 1, "profiles": {"p": {"gang": 1}}}, "profiles: 'p': gang: expected true or false"),
+    ({"version": 1, "manager": "lokal"}, "manager: 'lokal' is neither 'central' nor 'local'"),
+    ({"version": 1, "tai": {"base_time_ns": 2**63}}, "tai: base_time_ns: 9223372036854775808 is"),
+    ({"version": 1, "tai": {"on_step": 1}}, "tai: on_step: expected a string, not 1"),
+    ({"version": 1, "flavors": {"f": 1}}, "flavors: 'f': expected a string, not 1"),
 ])
 def test_bad_config(tmp_path, config, words):
     (tmp_path / "config.json").write_text(json.dumps(config))
@@ -181,6 +185,19 @@ def test_the_hook_lets_an_ordinary_domain_start_without_an_agent(element):
     assert hook(element).returncode == hook(element, "started").returncode == 0
 
 
+@pytest.mark.parametrize("state, status, words", [
+    ({"annotations": {"other": 1}}, 0, ""),
+    ({"annotations": {"tt-vm.budget": "6"}, "status": "stopped"}, 0, ""),
+    ({"annotations": {"tt-vm.budget": "6"}}, 2, "'tt-vm.' annotations: budget: '6' has no unit"),
+    ({"annotations": {"tt-vm.perod": "6ms"}}, 2, "did you mean 'period'?"),
+    ({"annotations": {"tt-vm.profile": "p"}, "pid": -1}, 2, "container 'c': pid: -1 is negative"),
+    ({"annotations": {"tt-vm.profile": "p"}}, 1, "container 'c': "),
+])
+def test_the_oci_hook_without_an_agent(state, status, words):
+    result = tt_vm("oci-hook", stdin=json.dumps({"id": "c", "pid": 7, **state}))
+    assert (result.returncode, result.stdout) == (status, "") and words in result.stderr
+
+
 @pytest.mark.parametrize("line, words", [
     ("lst", "unknown command 'lst'; did you mean 'list'?"),
     ("add", "usage: tt-vm add DOMAIN"),
@@ -204,7 +221,7 @@ def test_wrong_usage(line, words):
 
 
 def test_every_command_has_help_with_an_example():
-    commands = re.findall(r"^  (\w+) ", tt_vm("--help").stdout, re.MULTILINE)
+    commands = re.findall(r"^  ([\w-]+) ", tt_vm("--help").stdout, re.MULTILINE)
     assert {"add", "remove", "list", "status", "simulate"} <= set(commands)
     for command in commands:
         assert f"Example: tt-vm {command} " in tt_vm(command, "--help").stdout

@@ -5,18 +5,19 @@ from host import Host
 
 
 class Labs:
-    def __init__(self):
+    def __init__(self, link):
         self.shared = None
+        self.link = link
 
     def get(self):
         if not self.shared or not self.shared.alive:
-            self.shared = Host()
+            self.shared = Host("--link", "1", self.link)
         return self.shared
 
 
 @pytest.fixture(scope="session")
-def labs():
-    labs = Labs()
+def labs(tmp_path_factory):
+    labs = Labs(str(tmp_path_factory.mktemp("labs") / "link"))
     yield labs
     if labs.shared:
         labs.shared.close()

@@ -13,9 +13,7 @@ RUN = "tt-vm run --budget 20ms --period 100ms -- true"
 
 
 def test_others_may_only_read_unless_they_are_in_the_group(lab):
-    lab.stop_agent()
-    config = lab.put("config.json", '{"version": 1, "slot": "20ms", "group": "operator"}')
-    lab.start_agent(f"--config {config}")
+    lab.configure(group="operator")
     lab.define("vm")
     stranger = f"{NOBODY} --clear-groups"
     lab.run(f"{stranger} sh -c 'tt-vm list && tt-vm status && tt-vm status vm && tt-vm dump'")
@@ -24,8 +22,9 @@ def test_others_may_only_read_unless_they_are_in_the_group(lab):
                     "tt-vm submit --budget 20ms --deadline 1s --pid 1",
                     "tt-vm load - <<<'{\"version\": 1}'"):
         lab.fails(f"{stranger} {command}", 1, "only root and the group operator may change")
-    for method in ("reserve", "bind", "release"):
-        request = json.dumps({"version": 1, "method": method, "params": {"xml": ""}})
+    for method in ("reserve", "commit", "release", "realign", "hook_prepare", "hook_started",
+                   "hook_release"):
+        request = json.dumps({"version": 1, "method": method})
         assert "permission denied" in lab.run(f"{stranger} socat - {SOCKET} <<<'{request}'")
     lab.fails(f"{stranger} sh -c 'echo stopped >/sys/kernel/ssm/state'", 2, "Permission denied")
     lab.run(f"{NOBODY} --groups operator {RUN}")
@@ -38,7 +37,7 @@ def test_others_may_only_read_unless_they_are_in_the_group(lab):
     ('{"version": 1, "method": "list", "params": 3}', "params: expected an object"),
     ('{"version": 1, "method": "add", "params": {"domain": 5}}', "domain: expected a string"),
     ('{"version": 1, "method": "run", "params": {"policy": null}}', "expected an object"),
-    ('{"version": 1, "method": "reserve", "params": {"xml": "<a"}}', "line 1 of the XML"),
+    ('{"version": 1, "method": "hook_prepare", "params": {"xml": "<a"}}', "line 1 of the XML"),
 ])
 def test_a_bad_request_gets_an_error(lab, line, words):
     reply = lab.json(f"socat -t 30 - {SOCKET} <{lab.put('request', line)}")

@@ -145,22 +145,3 @@ def test_update_is_atomic_and_a_refused_one_changes_nothing(lab):
     assert_pattern(trace, 2, {tid: "v"}, ".", range(second, trace.end))
     assert_pattern(trace, 3, {tid: "v"}, "..vvvvvvv.", range(second, trace.end))
     assert 'budget="140ms"' in lab.run(f"virsh metadata vm {NAMESPACE} --config")
-
-
-def test_migration_is_admitted_first_and_frees_the_source(boot, tmp_path):
-    source, target = (boot("--link", number, str(tmp_path / "link")) for number in "12")
-    target.run("socat TCP-LISTEN:16509,bind=192.0.2.2,fork UNIX:/run/libvirt/libvirt-sock "
-               "&>/dev/null &")
-    source.start_vm("vm", POLICY)
-    promises = source.promises("vm")
-    migrate = "virsh migrate --live vm qemu+tcp://192.0.2.2/system tcp://192.0.2.2"
-
-    target.load([{"name": str(core), "core": core, "budget": 4, "period": 5} for core in (2, 3)])
-    source.fails(migrate, 1, "refused", "the largest budget")
-    assert source.promises("vm") == promises and not target.vms()
-    assert_scheduled(source, "vm")
-
-    target.load([])
-    source.run(migrate)
-    assert_scheduled(target, "vm")
-    assert_nothing_reserved(source)

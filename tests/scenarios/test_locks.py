@@ -89,3 +89,14 @@ def test_a_thread_is_never_parked_inside_a_kernel_read_lock(lab):
         began=${EPOCHREALTIME/.}; (:); echo $((${EPOCHREALTIME/.} - began))
         done | sort -n | tail -n 1""")
     assert len(lab.run("pgrep -x spin").split()) == 20 and int(longest) < 1e6
+
+
+def test_a_thread_that_a_deadline_task_boosts_is_refused_and_left_as_it_was(lab):
+    lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
+    holder = lab.spawn("taskset -c 1 pi-lock /tmp/lock 9999999", "/tmp/holder")
+    step(lab, "/tmp/holder", "locked")
+    lab.spawn("chrt -d -T 1000000 -P 100000000 0 pi-lock /tmp/lock 0")
+    wait_until(lambda: lab.thread(holder).priority == -101)
+    reply = lab.api("run", tid=holder, policy={"budget": 1, "period": 5})
+    assert reply["error"]["kind"] == "failed" and not lab.tasks()
+    assert (lab.thread(holder).policy, lab.thread(holder).allowed) == (0, "1")

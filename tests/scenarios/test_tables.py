@@ -130,9 +130,10 @@ def test_the_module_holds_4096_tasks_and_a_cycle_of_a_million_slots(lab):
               "past the limit of 1048576", "a period of 400ms (20 slots) would not")
 
 
-@pytest.mark.parametrize("migration", [False, True])
-def test_the_papers_experiment_runs_as_simulated(lab, migration):
+@pytest.mark.parametrize("migration, manager", [(False, "central"), (True, "local")])
+def test_the_papers_experiment_runs_as_simulated(lab, migration, manager):
     document, length = paper.task_set(7, (2, 3), migration, length=480)
+    lab.configure(manager=manager)
     lab.load(document["tasks"])
     names = bind_spinners(lab, [task["name"] for task in document["tasks"]])
     zero = (lab.tt_vm("status")["current_slot"] + 25) // length * length + length

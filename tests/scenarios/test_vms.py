@@ -173,9 +173,7 @@ def test_an_unknown_domain(lab):
 
 
 def test_profiles_overrides_pins_and_an_awkward_name(lab):
-    lab.stop_agent()
-    lab.put("config.json", (EXAMPLES / "host/config.json").read_text())
-    lab.start_agent("--config /out/config.json")
+    lab.configure(**json.loads((EXAMPLES / "host/config.json").read_text()))
     name = "-é $(x) \"1\""
     lab.put("vm.xml", domain_xml(
         name, "profile='large'", 3,
@@ -194,9 +192,7 @@ def test_profiles_overrides_pins_and_an_awkward_name(lab):
 
 
 def test_updating_a_profile_a_definition_that_differs_and_a_format_that_is_not_ours(lab):
-    lab.stop_agent()
-    lab.put("config.json", (EXAMPLES / "host/config.json").read_text())
-    lab.start_agent("--config /out/config.json")
+    lab.configure(**json.loads((EXAMPLES / "host/config.json").read_text()))
     lab.start_vm("vm", "budget='20ms' period='100ms'")
     lab.run("tt-vm update vm --config --period 400ms; tt-vm update vm --budget 40ms")
     assert stored_policy(lab, "vm", "live") == '<schedule budget="40ms" period="100ms"/>'

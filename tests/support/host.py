@@ -13,6 +13,7 @@ from slot_trace import Promise, SlotTrace
 
 SLOT_NS = 20_000_000
 SCHED_TT = 8
+BASE_TIME_NS = 1_500_000_000_007_000_001
 GUESTS = "/var/lib/tt-vm/guests"
 NAMESPACE = "urn:tt-vm:schedule:1"
 
@@ -99,6 +100,8 @@ class Host(Lab):
         assert not schema_errors(json.loads(request), "api.schema.json")
         reply = self.json(f"socat -t 60 - UNIX:/run/tt-vm/agent.sock <{self.put('call', request)}")
         assert not schema_errors(reply, "api.schema.json#/$defs/reply")
+        if "result" in reply:
+            assert not schema_errors(reply["result"], f"api.schema.json#/$defs/results/{method}")
         return reply
 
     def bind(self, tid, **policy):
@@ -145,9 +148,15 @@ class Host(Lab):
     def load(self, tasks, options=""):
         return self.tt_vm(f"load {options} {self.put('table.json', table(tasks))}")
 
-    def start_agent(self, options=""):
-        self.run(f"tt-vmd {options} >/dev/null 2>>/var/log/tt-vmd.log &\n"
+    def start_agent(self):
+        self.run("tt-vmd >/dev/null 2>>/var/log/tt-vmd.log &\n"
                  "until tt-vm status &>/dev/null; do sleep 0.1; done")
+
+    def configure(self, **settings):
+        """Starts the schedule afresh, under the lab's config with these settings."""
+        config = {"version": 1, "slot": "20ms", **settings}
+        assert not schema_errors(config, "config.schema.json")
+        self.run(f"lab-reset {self.put('config.json', json.dumps(config))}")
 
     def stop_agent(self):
         self.run("pkill -KILL -x tt-vmd || true; while pgrep -x tt-vmd; do sleep 0.05; done")

@@ -59,3 +59,13 @@ def fits_metadata_schema(xml):
     status = subprocess.run(command, input=xml, capture_output=True, text=True).returncode
     assert status in (0, 3)
     return status == 0
+
+
+def output_of(*command):
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout[-4000:] + result.stderr[-4000:]
+    return result.stdout.strip()
+
+
+def unpacked(*packages):
+    return Path(output_of(TOP / "tests/lab/unpack-packages", *packages))

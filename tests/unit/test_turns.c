@@ -251,6 +251,16 @@ static void housekeeping_costs_a_background_task_two_interrupts_a_period(void **
 	expect_interrupts(2 * 6000 / 20);
 }
 
+static void a_turn_ends_with_an_aperiodic_job_that_would_go_on_in_the_background(void **state)
+{
+	create(0, 1);
+	change(ssm_submit, 0, 0, (struct ssm_job_spec){ 0, 0, 5, 3 }, true);
+	for (int i = 0; i < 4; i++)
+		next_slot();
+	assert_int_equal(hosts[CENTRAL].interrupts, 2);
+	assert_int_equal(hosts[LOCAL].interrupts, 2);
+}
+
 static void the_central_manager_leaves_a_core_nothing_to_decide(void **state)
 {
 	struct ssm_core_status before, after;
@@ -275,6 +285,7 @@ int main(void)
 		TEST(an_empty_core_takes_no_interrupt),
 		TEST(a_task_that_has_every_slot_takes_no_interrupt),
 		TEST(housekeeping_costs_a_background_task_two_interrupts_a_period),
+		TEST(a_turn_ends_with_an_aperiodic_job_that_would_go_on_in_the_background),
 		TEST(the_central_manager_leaves_a_core_nothing_to_decide),
 	};
 

@@ -177,6 +177,8 @@ static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsi
 		return err;
 	}
 
+	/* A thread that binds itself is parked from here on, but must still be announced. */
+	guard(preempt)();
 	scoped_guard(task_rq_lock, p) {
 		WRITE_ONCE(task->cpu, cpu);
 		WRITE_ONCE(task->changer, NULL);

@@ -139,6 +139,9 @@ void tt_holders_arm_timer(struct rq *rq, struct task_struct *next)
 		delay = turn_ns() - used;
 	else
 		delay = holders->window_end - rq_clock(rq);
+	/* What it runs in the next slot counts against that one. */
+	if (rq->tt.owner)
+		delay = clamp_t(s64, holders->slot_end - ktime_get(), 0, delay);
 	hrtimer_start(&holders->timer, max_t(u64, delay, SHORTEST_TURN_NS),
 		      HRTIMER_MODE_REL_PINNED_HARD);
 }

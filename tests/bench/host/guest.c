@@ -11,6 +11,7 @@
 #define PERIOD 10000000LL
 #define WORK 2000000LL
 #define PERIODS 100
+#define PHASES 4
 #define RUNAWAY (30 * PERIOD)
 /* A longer wait between two readings of the clock means that the vCPU did not run. */
 #define GAP 100000LL
@@ -51,7 +52,8 @@ static void measure(void)
 	struct use use;
 
 	for (int i = 0; i < PERIODS; i++) {
-		release += PERIOD;
+		/* The guest is not told where its slots are, so it tries four phases. */
+		release += PERIOD + (i % (PERIODS / PHASES) ? 0 : PERIOD + PERIOD / PHASES);
 		clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME,
 				&(struct timespec){ release / SECOND, release % SECOND }, NULL);
 		responses[i] = work(WORK, release + 100 * SECOND).end - release;

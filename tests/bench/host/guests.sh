@@ -10,7 +10,7 @@ start_guest "<kernel>$PWD/vmlinuz</kernel><initrd>$PWD/guest.cpio</initrd>
 	<cmdline>console=ttyS0 quiet</cmdline>" "<serial type='pipe'><source path='$PWD/console'/></serial>"
 
 await() {
-	while read -r -t 600 word rest <&4; do
+	while read -r -t 30 word rest <&4; do
 		[[ $word != "$1"* ]] || return 0
 	done
 	return 1

@@ -1,0 +1,52 @@
+"""Slots that are anchored to CLOCK_TAI, while it is slewed and stepped."""
+
+from checks import assert_kept, assert_on_tai
+from driver import wait_until
+from host import BASE_TIME_NS, fixed
+
+
+def log(lab):
+    return lab.run("cat /var/log/tt-vmd.log")
+
+
+def test_slots_follow_slewing(lab):
+    lab.configure(tai={"base_time_ns": BASE_TIME_NS})
+    promise = lab.run_task(fixed(2, 3, 1, 5))
+    try:
+        lab.run("phc_ctl -q CLOCK_REALTIME freq 50000000")
+        # 5% fast, so slots that did not follow would be two slots off by the end.
+        assert_on_tai(lab, promise)
+    finally:
+        lab.run("phc_ctl -q CLOCK_REALTIME freq 0")
+    assert lab.tt_vm("status")["tai"]["step_ns"] == 0 and "stepped" not in log(lab)
+
+
+def test_a_step_costs_no_slot_and_is_reported_until_the_slots_are_realigned(lab):
+    lab.configure(tai={"base_time_ns": BASE_TIME_NS})
+    lab.start_vm("vm", "budget='20ms' period='100ms' deadline='20ms' cores='2'")
+    promises = [*lab.promises("vm"), lab.run_task(fixed(2, 2, 2, 5))]
+    with lab.tracing(1.5) as recording:
+        lab.run("phc_ctl -q CLOCK_REALTIME -- adj -86400; sleep 0.4; "
+                "phc_ctl -q CLOCK_REALTIME adj 86400.25")
+    assert_kept(recording.trace, promises)
+    assert "CLOCK_TAI is 86400s behind the slots, which keep their course" in log(lab)
+    assert lab.tt_vm("status")["tai"]["step_ns"] == 250_000_000
+    assert "stepped by 250ms" in lab.run("tt-vm status")
+
+    assert [lab.tt_vm("realign")["changed"] for _ in "12"] == [True, False]
+    assert lab.promises("vm") == promises[:1]
+    assert_kept(lab.trace(0.8), promises)
+    assert_on_tai(lab, promises[0])
+
+
+def test_an_empty_schedule_follows_a_step_by_itself(lab):
+    lab.fails("tt-vm realign", 2, "not anchored to CLOCK_TAI")
+    lab.configure(tai={})
+    lab.run("phc_ctl -q CLOCK_REALTIME adj 0.013")
+    wait_until(lambda: "realigned" in log(lab), 5)
+    assert lab.tt_vm("status")["tai"] == {"base_time_ns": 0, "step_ns": 0}
+
+    lab.stop_agent()
+    lab.run("echo stopped >/sys/kernel/ssm/state")
+    config = lab.put("future.json", '{"version": 1, "tai": {"base_time_ns": 4000000000000000001}}')
+    lab.fails(f"tt-vmd --config {config}", 2, "4000000000000000001 is", "ahead of CLOCK_TAI")

@@ -1,0 +1,53 @@
+"""The OCI hook, under real runtimes."""
+
+import json
+
+import pytest
+from checks import assert_kept
+from driver import wait_until
+from host import SCHED_TT
+from slot_trace import Promise
+
+HOOK = {"path": "/usr/bin/tt-vm", "args": ["tt-vm", "oci-hook"], "timeout": 60}
+
+
+def launch(lab, runtime, name, program, **policy):
+    config = {
+        "ociVersion": "1.0.2", "root": {"path": "root"},
+        "process": {"args": [program], "cwd": "/", "env": ["PATH=/usr/bin"],
+                    "user": {"uid": 0, "gid": 0}},
+        "mounts": [{"destination": "/proc", "type": "proc", "source": "proc"},
+                   {"destination": "/dev", "type": "tmpfs", "source": "tmpfs"},
+                   {"destination": "/usr", "type": "bind", "source": "/usr",
+                    "options": ["rbind", "ro"]}],
+        "linux": {"namespaces": [{"type": "pid"}, {"type": "mount"}]},
+        "hooks": {"createRuntime": [HOOK], "poststop": [HOOK]},
+        "annotations": {"other": "text", **{f"tt-vm.{key}": policy[key] for key in policy}},
+    }
+    return (f"mkdir -p /tmp/{name}/root; cd /tmp/{name}; cp -P /lib /lib64 root\n"
+            f"cp {lab.put('config.json', json.dumps(config))} .\n"
+            f"{runtime} run --detach {name}-{runtime} &>log || {{ cat log >&2; exit 1; }}")
+
+
+@pytest.mark.parametrize("runtime", ["runc", "crun"])
+def test_a_container_gets_its_slots_or_is_vetoed(lab, runtime):
+    lab.run(launch(lab, runtime, "plc", "spawn", budget="60ms", period="100ms", cores="2"))
+    (name, task), = lab.tasks().items()
+    pid = lab.json(f"{runtime} state plc-{runtime}")["pid"]
+    assert (name, task["tid"]) == (f"plc-{runtime}/{pid}", pid)
+    wait_until(lambda: lab.run("wc -l </tmp/plc/log") == "3")
+    assert_kept(lab.trace(1), [Promise.from_listing(task)])
+    others = lab.run(f"ls /proc/{pid}/task | grep -vx {pid}; pgrep -P {pid}").split()
+    assert lab.thread(pid).policy == SCHED_TT
+    assert [(lab.thread(tid).policy, lab.thread(tid).allowed) for tid in others] == [(0, "0-1")] * 2
+
+    # crun does not pass on what its hook says, but the agent logs the reason too.
+    lab.fails(launch(lab, runtime, "big", "spin", budget="40ms", period="100ms", cores="2"), 1)
+    assert f"refused: 'big-{runtime}/" in lab.run("cat /var/log/tt-vmd.log")
+    assert not lab.attempt("pgrep -x spin").stdout and len(lab.tasks()) == 1
+
+    lab.stop_agent()
+    lab.run(launch(lab, runtime, "ordinary", "true"))
+    lab.run(f"{runtime} delete --force plc-{runtime}; {runtime} delete --force ordinary-{runtime}")
+    lab.start_agent()
+    assert not lab.tasks()

@@ -1,0 +1,79 @@
+"""A core is interrupted only where its task changes, however short the slots and whoever decides."""
+
+import pytest
+from checks import assert_kept, assert_pattern
+from driver import wait_until
+from host import SLOT_NS, fixed
+from slot_trace import Promise, SlotTrace
+
+
+def interrupts_per_second(lab, core):
+    """Of the core's timer, by the kernel's own count."""
+    sample = f"awk -v now=$EPOCHREALTIME '/LOC:/ {{print now, ${core + 2}}}' /proc/interrupts"
+    began, before, ended, after = map(float, lab.run(f"{sample}; sleep 2; {sample}").split())
+    return (after - before) / (ended - began)
+
+
+def test_a_core_takes_an_interrupt_only_where_its_task_changes(lab):
+    lab.configure(housekeeping=False)
+    lab.start_vm("alone", "budget='20ms' period='20ms' cores='2'")
+    lab.run_task(fixed(3, 0, 5, 25))
+    exits = "cat /sys/kernel/debug/kvm/*/exits"
+    before = int(lab.run(exits))
+    assert interrupts_per_second(lab, 2) < 1
+    # There are 50 boundaries a second. Linux has a few other reasons to interrupt a core.
+    assert int(lab.run(exits)) - before < 20
+    assert 3 <= interrupts_per_second(lab, 3) < 15
+
+
+@pytest.mark.parametrize("manager", ["central", "local"])
+def test_a_newcomer_cuts_an_endless_turn_short(lab, manager):
+    lab.configure(housekeeping=False, manager=manager)
+    assert lab.run("cat /sys/kernel/ssm/manager_cpu") == {"central": "0", "local": "-1"}[manager]
+    greedy = lab.run_task(f"{fixed(2, 0, 1, 5)} --background")
+    tid = lab.spawn("spin")
+    with lab.tracing() as recording:
+        start = lab.api("run", tid=tid, policy={
+            "budget": 2, "period": 5, "offset": 2, "deadline": 2, "cores": [2]})["result"]["start"]
+        lab.run(f"sleep 0.7; lab-trace mark killing; kill {tid}; sleep 0.3; lab-trace mark gone; "
+                "sleep 0.3")
+    trace, symbols = recording.trace, {greedy.tid: "g", tid: "n"}
+    first = start + (2 - start) % 5
+    assert_pattern(trace, 2, symbols, "ggnng", range(first, trace.between("start", "killing").stop))
+    assert_pattern(trace, 2, symbols, "g", trace.between("gone", "stop"))
+    given = lab.tasks()[f"spin/{greedy.tid}"]["slots_given"]
+    lab.run("sleep 0.3")
+    assert lab.tasks()[f"spin/{greedy.tid}"]["slots_given"] >= given + 15
+
+
+def test_a_thread_bound_in_mid_turn_comes_to_the_core_that_has_it(lab):
+    # A table's first period begins at a multiple of it, so the base time puts one just ahead.
+    now = int(lab.run("date +%s%N"))
+    lab.configure(housekeeping=False, tai={"base_time_ns": now - (10000 - 150) * SLOT_NS})
+    start = lab.load([{"name": "t", "period": 10000, "jobs": [
+        {"core": 2, "deadline": 1, "budget": 1}, {"core": 3, "offset": 1, "budget": 9000}]}])["start"]
+    assert start < 10000
+    wait_until(lambda: lab.tt_vm("status")["current_slot"] > 10002)
+    tid = lab.run_task("--task t").tid
+    wait_until(lambda: lab.thread(tid).cpu == 3 and lab.thread(tid).ticks > 50, 5)
+
+
+def test_linux_always_keeps_a_cpu_or_some_slots(lab):
+    lab.configure(manager="local", housekeeping=False, cores="0,2-3")
+    lab.fails("echo 0 >/sys/devices/system/cpu/cpu1/online", 1, "Device or resource busy")
+    lab.run("cd /sys/kernel/ssm; echo stopped >state; echo 0-3 >cores")
+    lab.fails("echo running >/sys/kernel/ssm/state", 1, "Invalid argument")
+
+
+def test_slots_of_100_us_on_a_single_cpu(boot):
+    lab = boot("--exact", "--cpus", "1", "--slot", "100us")
+    tids = lab.run(f"""tt-vm run {fixed(0, 0, 1, 5)} -- spin & echo $!
+        tt-vm run {fixed(0, 1, 2, 5)} -- spin & echo $!
+        until (($(tt-vm status --json | jq .nr_tasks) == 2)); do :; done
+        lab-trace start; sleep 0.2; lab-trace stop /out/trace
+        cat /sys/kernel/ssm/slots_missed >/out/missed; pkill -x spin""", 300).split()
+    trace = SlotTrace((lab.out / "trace").read_text())
+    first, second = map(int, tids)
+    assert_kept(trace, [Promise(first, 0, 1, 5, 0, 1), Promise(second, 0, 2, 5, 1, 2)])
+    assert_pattern(trace, 0, {first: "a", second: "b"}, "abb..")
+    assert len(trace.between()) >= 2000 and max(trace.delays) < trace.slot_ns / 2
