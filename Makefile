@@ -1,16 +1,23 @@
 # SPDX-License-Identifier: GPL-2.0-only
-#   make        build/tt-vm and build/tt-vmd
-#   make demo   guests in their slots, on an emulated host
-#   make test   every test;  make lint  the linters
+#   make             build/tt-vm and build/tt-vmd
+#   make install     those and their files, under DESTDIR and PREFIX
+#   make module      ssm.ko for KERNEL_BUILD;  make install-module
+#   make deb         Debian packages; with KERNEL_BUILD, also one of the built module
+#   make kernel-deb  a SCHED_TT kernel of LINUX, CONFIG and further PATCHES
+#   make demo        guests in their slots, on an emulated host
+#   make test        every test;  make lint  the linters;  make bench  the benchmark
 
 BUILD ?= build
 CFLAGS ?= -O2 -g
 PREFIX ?= /usr/local
+UNIT_FOLDER ?= $(PREFIX)/lib/systemd/system
+LINUX ?= /usr/src/linux-source-6.12.tar.xz
+CONFIG ?= $(firstword $(wildcard /proc/config.gz) /boot/config-$(shell uname -r))
 
 .PHONY: all
 all: $(BUILD)/tt-vm $(BUILD)/tt-vmd
 
-LIBRARIES := json-c libxml-2.0 libsystemd libvirt libvirt-qemu
+LIBRARIES := json-c libxml-2.0 libsystemd libvirt libvirt-qemu libtracefs
 WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla $(if $(WERROR),-Werror)
 SOURCE_FLAGS = -std=gnu11 -D_GNU_SOURCE -I. -Ivmm-agent \
@@ -23,7 +30,7 @@ LIBS = $(shell pkg-config --libs $(LIBRARIES))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(addsuffix /*.c,$1)))
 CORE := $(call objects,ssm/core)
 SHARED := $(CORE) $(call objects,$(addprefix vmm-agent/,base model plan device libvirt api))
-CLI := $(call objects,vmm-agent/cli vmm-agent/hooks)
+CLI := $(call objects,$(addprefix vmm-agent/,cli doctor hooks picture))
 DAEMON := $(call objects,vmm-agent/daemon vmm-agent/host)
 
 $(BUILD)/.libraries-found:
@@ -49,11 +56,61 @@ $(BUILD)/tt-vm: $(CLI) $(BUILD)/shared.a
 $(BUILD)/tt-vmd: $(DAEMON) $(BUILD)/shared.a
 	$(LINK) $^ $(LIBS) -o $@
 
-.PHONY: install clean
-install: all
+SYSTEM := vmm-agent/system
+SHARE = $(DESTDIR)$(PREFIX)/share
+
+$(BUILD)/tt-vm.1: $(SYSTEM)/make-man-page $(BUILD)/tt-vm
+	$^ 1 "run KVM guests and processes by timetable" >$@
+$(BUILD)/tt-vmd.8: $(SYSTEM)/make-man-page $(BUILD)/tt-vmd
+	$^ 8 "the agent of tt-vm" >$@
+
+# $(call with_prefix,SOURCE,MODE,TARGET)
+with_prefix = sed 's|@PREFIX@|$(PREFIX)|g' $(SYSTEM)/$1 | install -D -m $2 /dev/stdin $3
+
+.PHONY: install install-programs
+install-programs: all
 	install -D $(BUILD)/tt-vm $(DESTDIR)$(PREFIX)/bin/tt-vm
 	install -D $(BUILD)/tt-vmd $(DESTDIR)$(PREFIX)/sbin/tt-vmd
-	install -D vmm-agent/hooks/libvirt-qemu-hook $(DESTDIR)/etc/libvirt/hooks/qemu.d/tt-vm
+	$(call with_prefix,libvirt-qemu-hook,755,$(DESTDIR)/etc/libvirt/hooks/qemu.d/tt-vm)
+
+install: install-programs $(BUILD)/tt-vm.1 $(BUILD)/tt-vmd.8
+	test -e $(DESTDIR)/etc/tt-vm/config.json || install -D -m 644 -t $(DESTDIR)/etc/tt-vm $(SYSTEM)/config.json
+	for unit in tt-vmd.service tt-vm-metrics.socket tt-vm-metrics@.service; do \
+		$(call with_prefix,$$unit,644,$(DESTDIR)$(UNIT_FOLDER)/$$unit) || exit; done
+	$(call with_prefix,oci-hook.json,644,$(SHARE)/containers/oci/hooks.d/tt-vm.json)
+	install -D -m 644 $(SYSTEM)/bash-completion $(SHARE)/bash-completion/completions/tt-vm
+	install -D -m 644 -t $(SHARE)/man/man1 $(BUILD)/tt-vm.1
+	install -D -m 644 -t $(SHARE)/man/man8 $(BUILD)/tt-vmd.8
+	install -D -m 644 -t $(SHARE)/tt-vm/schemas schemas/*
+	install -D -m 644 -t $(SHARE)/doc/tt-vm README.md
+	cp -r docs examples $(SHARE)/doc/tt-vm
+
+# Kbuild writes beside the sources, so it gets links to them.
+MODULE_FOLDER ?= $(BUILD)/module
+MODULE_KERNEL = $(or $(KERNEL_BUILD),/lib/modules/$(shell uname -r)/build)
+
+.PHONY: module install-module
+module:
+	@grep -qsx CONFIG_SCHED_CLASS_TT=y $(MODULE_KERNEL)/include/config/auto.conf || \
+		{ echo "$(MODULE_KERNEL) is no kernel with SCHED_TT; set KERNEL_BUILD" >&2; exit 1; }
+	mkdir -p $(MODULE_FOLDER)
+	find $(MODULE_FOLDER) -xtype l -delete
+	cp -rsf $(CURDIR)/ssm/. $(MODULE_FOLDER)
+	$(MAKE) -C $(MODULE_KERNEL) M=$(abspath $(MODULE_FOLDER)) modules
+
+install-module: module
+	install -D -m 644 -t $(DESTDIR)/lib/modules/$$(cat $(MODULE_KERNEL)/include/config/kernel.release)/updates \
+		$(MODULE_FOLDER)/ssm.ko
+	$(if $(DESTDIR),,depmod $$(cat $(MODULE_KERNEL)/include/config/kernel.release))
+
+.PHONY: deb kernel-deb clean
+deb:
+	@scripts/install-deps build packages
+	@scripts/build-packages $(BUILD)/deb $(KERNEL_BUILD)
+
+kernel-deb:
+	@scripts/install-deps kernel packages
+	@kernel/build-packages $(LINUX) $(CONFIG) $(BUILD)/kernel-deb $(PATCHES)
 
 clean:
 	rm -rf $(BUILD)
@@ -62,5 +119,5 @@ clean:
 demo:
 	@examples/demo/run
 
-include tests/tests.mk
+-include tests/tests.mk
 -include $(wildcard $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

@@ -72,14 +72,22 @@ bench:
 	@PYTHONPATH=tests/support MAKEFLAGS= /usr/bin/python3 -B tests/bench/bench.py $(BENCH)
 
 # Debian's own Python, which is the one that has Debian's pytest.
+PYTEST := MAKEFLAGS= /usr/bin/python3 -B -m pytest -v
+
 .PHONY: test lint run-linters
 test:
-	@scripts/install-deps build lab test bench
-	@$(MAKE) -s -j$$(nproc) all sanitized fuzzing
+	@scripts/install-deps build lab test bench packages
+	@$(MAKE) -s -j$$(nproc) all sanitized fuzzing bench-tools
 	@tests/lab/build-rootfs >/dev/null
 	@tests/lab/build-kernel lab >/dev/null
 	@tests/lab/build-kernel debug >/dev/null
-	/usr/bin/python3 -B -m pytest -v $(TESTS)
+ifdef TESTS
+	$(PYTEST) $(TESTS)
+else
+	@export TT_VM_TALLY=$(BUILD)/tally; : >$$TT_VM_TALLY; \
+		$(PYTEST) -m untimed -n 2 --dist loadfile; first=$$?; \
+		$(PYTEST) -m 'not untimed' && exit $$first
+endif
 
 lint:
 	@scripts/install-deps build lab lint

@@ -34,7 +34,7 @@ class Lab:
             )
         self._channel = self._accept()
         self._answers = self._channel.makefile()
-        self._read_answer("the boot", 300)
+        self._read_answer("the boot", 600)
 
     def _accept(self) -> socket.socket:
         self._listener.settimeout(1)
@@ -85,6 +85,14 @@ class Lab:
                 f"status {result.returncode} from: {script}\n{result.stdout}{result.stderr}"
             )
         return result.stdout.strip()
+
+    def reboot(self) -> None:
+        """Of a lab with --systemd."""
+        self._count += 1
+        (self.out / f"{self._count}.sh").write_text("systemctl reboot; sleep 999")
+        self._channel.sendall(f"{self._count}\n".encode())
+        while self._read_answer("the reboot", 600) != "ready\n":
+            pass
 
     def json(self, script: str) -> Any:
         return json.loads(self.run(script))

@@ -3,6 +3,7 @@
 import re
 import subprocess
 
+import pytest
 from programs import TOP
 
 
@@ -14,6 +15,7 @@ def run_in_lab(tmp_path, script, *options):
         capture_output=True, text=True)
 
 
+@pytest.mark.untimed
 def test_output_files_and_status_on_the_instruction_clock(tmp_path):
     result = run_in_lab(tmp_path, """
         cat data.txt; uname -v | grep -o PREEMPT_RT
@@ -24,11 +26,13 @@ def test_output_files_and_status_on_the_instruction_clock(tmp_path):
     assert result.returncode == 7 and "complaint" in result.stderr
 
 
+@pytest.mark.untimed
 def test_a_kernel_warning_fails_the_run(tmp_path):
     result = run_in_lab(tmp_path, "echo '<4>WARNING: CPU: 0 made up' >/dev/kmsg", "--cpus", "1")
     assert result.returncode == 125 and "made up" in result.stderr
 
 
+@pytest.mark.untimed
 def test_a_time_out_fails_the_run(tmp_path):
     result = run_in_lab(tmp_path, "sleep 999", "--timeout", "2")
     assert result.returncode == 124 and "timed out" in result.stderr

@@ -2,7 +2,10 @@
 
 import os
 
+import pytest
 from host import SCHED_TT
+
+pytestmark = pytest.mark.untimed
 
 
 def test_torture_leaves_no_warning_hang_or_leak(boot):

@@ -65,6 +65,7 @@ def test_linux_always_keeps_a_cpu_or_some_slots(lab):
     lab.fails("echo running >/sys/kernel/ssm/state", 1, "Invalid argument")
 
 
+@pytest.mark.untimed
 def test_slots_of_100_us_on_a_single_cpu(boot):
     lab = boot("--exact", "--cpus", "1", "--slot", "100us")
     tids = lab.run(f"""tt-vm run {fixed(0, 0, 1, 5)} -- spin & echo $!

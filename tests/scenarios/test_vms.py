@@ -186,6 +186,7 @@ def test_profiles_overrides_pins_and_an_awkward_name(lab):
     assert [(p.core, p.budget, p.period) for p in (first, second)] == [(3, 5, 10), (2, 1, 10)]
     for tid in set(lab.qemu_threads(name)) - {first.tid, second.tid}:
         assert (lab.thread(tid).policy, lab.thread(tid).allowed) == (0, "0-1")
+    assert "cannot be moved" not in lab.run("cat /var/log/tt-vmd.log")
     assert_kept(lab.trace(1.5), [first, second])
     lab.tt_vm(f"remove -- {shlex.quote(name)}")
     assert (lab.thread(first.tid).policy, lab.thread(first.tid).allowed) == (1, "3")

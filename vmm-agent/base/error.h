@@ -27,5 +27,7 @@ void error_append(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3
 #define invalid(error, ...) (error_set(error, STATUS_INVALID, __VA_ARGS__), -1)
 #define refused(error, ...) (error_set(error, STATUS_REFUSED, __VA_ARGS__), -1)
 #define located(error, ...) (error_locate(error, __VA_ARGS__), -1)
+/* For a command whose output has already said why. */
+#define failed_and_said_so(error) failed(error, "%s", "")
 
 #endif /* BASE_ERROR_H */

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -54,6 +55,32 @@ char *read_file(const char *path)
 	if (text && size && text[size - 1] == '\n')
 		text[size - 1] = '\0';
 	return text;
+}
+
+uint64_t read_number(const char *path)
+{
+	char *text AUTO_FREE = read_file(path);
+	uint64_t number;
+
+	return text && text_to_number(text, UINT64_MAX, &number) ? number : 0;
+}
+
+int next_number(DIR *folder)
+{
+	const struct dirent *entry;
+	uint64_t number;
+
+	while (folder && (entry = readdir(folder))) {
+		if (text_to_number(entry->d_name, INT_MAX, &number))
+			return (int)number;
+	}
+	return -1;
+}
+
+void close_folder(DIR **folder)
+{
+	if (*folder)
+		closedir(*folder);
 }
 
 int write_file(const char *path, const char *text)

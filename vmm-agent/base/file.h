@@ -2,6 +2,8 @@
 #ifndef BASE_FILE_H
 #define BASE_FILE_H
 
+#include <dirent.h>
+
 #include "base/error.h"
 
 #define FILE_SIZE_LIMIT (16UL << 20)
@@ -10,8 +12,14 @@
 char *read_fd(int fd, size_t *size);
 /* For /proc and /sys: without the final newline. */
 char *read_file(const char *path);
+/* 0 if it is missing or holds anything else. */
+uint64_t read_number(const char *path);
 /* Returns -1 with errno set. The file must exist. */
 int write_file(const char *path, const char *text);
+
+/* These take NULL. The next entry whose name is a number, as in /proc, or -1. */
+int next_number(DIR *folder);
+void close_folder(DIR **folder);
 
 /* A user's file, or "-" for standard input, as UTF-8 whatever its byte-order mark. */
 int read_user_text(const char *path, char **text, struct error *error);

@@ -49,6 +49,17 @@ char *format_text(const char *format, ...)
 	return or_exit(length < 0 ? NULL : text);
 }
 
+void append_text(char **text, const char *format, ...)
+{
+	char *start AUTO_FREE = *text, more[256];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(more, sizeof(more), format, arguments);
+	va_end(arguments);
+	*text = format_text("%s%s", start, more);
+}
+
 void free_pointed_to(void *pointer)
 {
 	free(*(void **)pointer);

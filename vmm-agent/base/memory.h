@@ -18,6 +18,8 @@ void *allocate(size_t count, size_t size);
 void *grow(void *array, size_t count, size_t size);
 char *copy_text(const char *text);
 char *format_text(const char *format, ...) PRINTF_LIKE(1, 2);
+/* Replaces *@text by one that is up to 255 bytes longer. */
+void append_text(char **text, const char *format, ...) PRINTF_LIKE(2, 3);
 
 void free_pointed_to(void *pointer);
 void close_fd(const int *fd);

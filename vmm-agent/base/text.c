@@ -72,6 +72,16 @@ size_t text_width(const char *text)
 	return width;
 }
 
+void text_shorten(char *text, size_t width)
+{
+	if (text_width(text) <= width || !width)
+		return;
+	for (; is_continuation((unsigned char)*text) || --width; text++)
+		;
+	text[0] = '~';
+	text[1] = '\0';
+}
+
 bool text_to_number(const char *text, uint64_t most, uint64_t *number)
 {
 	char *end;

@@ -14,6 +14,8 @@ char *text_as_utf8(const char *text);
 char *text_printable(const char *text);
 /* In characters. */
 size_t text_width(const char *text);
+/* Cuts valid UTF-8 to @width characters, of which the last is then '~'. */
+void text_shorten(char *text, size_t width);
 
 /* Digits alone, and at most @most. */
 bool text_to_number(const char *text, uint64_t most, uint64_t *number);

@@ -2,7 +2,7 @@
 #ifndef CLI_COMMAND_H
 #define CLI_COMMAND_H
 
-#include "base/json.h"
+#include "plan/simulation.h"
 
 struct arguments {
 	bool help;
@@ -56,7 +56,15 @@ int command_oci_hook(const struct arguments *arguments, struct error *error);
 int command_provider_config(const struct arguments *arguments, struct error *error);
 int command_metrics(const struct arguments *arguments, struct error *error);
 
+/* doctor_command.c, timeline.c, top.c */
+int command_doctor(const struct arguments *arguments, struct error *error);
+int command_timeline(const struct arguments *arguments, struct error *error);
+int command_top(const struct arguments *arguments, struct error *error);
+
 /* workload_commands.c */
+/* Reads and runs the file that is the operand. Both must be released even if this fails. */
+int simulate_file(const struct arguments *arguments, struct workload *workload,
+		  struct simulation *simulation, json_object *report, struct error *error);
 int command_simulate(const struct arguments *arguments, struct error *error);
 int command_plan(const struct arguments *arguments, struct error *error);
 int command_load(const struct arguments *arguments, struct error *error);

@@ -22,6 +22,13 @@ static const struct command commands[] = {
 	  "--json" },
 	{ "status", command_status, 0, 1, false, "[DOMAIN] [--json]", "",
 	  "Show the host's schedule, or one VM's part in it", "plc" },
+	{ "top", command_top, 0, 0, false, "[--count N] [--json]", " count ",
+	  "Show each VM's budget, use and misses, second by second", "--count 5" },
+	{ "timeline", command_timeline, 0, 1, false, "[FILE] [--slots N] [--svg | --json]",
+	  " slots svg ", "Draw the cores against the slots, for this host or a workload file",
+	  "--svg > now.svg" },
+	{ "doctor", command_doctor, 0, 0, false, "[--cores LIST] [--json]", " cores ",
+	  "Check this host, and print the fix for each finding", "--cores 2-3" },
 	{ "events", command_events, 0, 0, false, "[--json]", "",
 	  "Follow admissions, refusals, overruns, missed slots and degraded VMs", "--json" },
 	{ "run", command_run, 0, 0, true, "--budget D --period D [OPTION...] -- COMMAND...",
@@ -121,6 +128,7 @@ int main(int argc, char **argv)
 		result = failed(&error, "cannot write the output: %m");
 	if (!result)
 		return STATUS_DONE;
-	report_error(&error, arguments.json);
+	if (*error.message)
+		report_error(&error, arguments.json);
 	return (int)error.status;
 }

@@ -83,16 +83,22 @@ struct grid grid_start(const char *const *titles)
 void grid_finish(struct grid *grid)
 {
 	size_t *widths AUTO_FREE = allocate(grid->nr_columns, sizeof(*widths));
+	size_t shown = 1;
 
 	for (size_t i = 0; i < grid->nr_cells; i++)
 		widths[i % grid->nr_columns] =
 			ssm_max(widths[i % grid->nr_columns], text_width(grid->cells[i]));
+	for (size_t end = widths[0]; shown < grid->nr_columns; shown++) {
+		end += 2 + widths[shown];
+		if (grid->width && end > grid->width)
+			break;
+	}
 	for (size_t i = 0; i < grid->nr_cells; i++) {
 		size_t column = i % grid->nr_columns;
 
-		if (column + 1 == grid->nr_columns)
+		if (column + 1 == shown)
 			puts(grid->cells[i]);
-		else
+		else if (column < shown)
 			printf("%s%*s", grid->cells[i],
 			       (int)(widths[column] - text_width(grid->cells[i]) + 2), "");
 		free(grid->cells[i]);

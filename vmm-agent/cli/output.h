@@ -18,6 +18,7 @@ struct grid {
 	size_t nr_columns;
 	size_t nr_cells;
 	char **cells;
+	size_t width; /* if not 0, the columns that end beyond it are left out */
 };
 
 void grid_cell(struct grid *grid, const char *format, ...) PRINTF_LIKE(2, 3);

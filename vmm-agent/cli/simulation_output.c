@@ -2,15 +2,10 @@
 #include "cli/simulation_output.h"
 
 #include <stdio.h>
-#include <string.h>
 
 #include "cli/output.h"
-#include "ssm/core/table.h"
-
-#define SLOTS_PER_ROW 60
-#define SLOTS_PER_MARK 10
-
-static const char letters[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
+#include "cli/terminal.h"
+#include "picture/picture.h"
 
 static void print_intervals(const struct simulated_core *core)
 {
@@ -53,46 +48,10 @@ static void print_decision(json_object *decision)
 			at, name);
 }
 
-/* Tasks get letters in the order of the file. Those that come too late share '*'. */
-static char *assign_letters(const struct simulation *simulation)
-{
-	char *symbols = allocate(simulation->nr_names, 1);
-	size_t next = 0;
-
-	for (size_t i = 0; i < simulation->nr_cores; i++) {
-		for (size_t slot = 0; slot < simulation->nr_slots; slot++) {
-			if (simulation->cores[i].timeline[slot] != SLOT_IDLE)
-				symbols[simulation->cores[i].timeline[slot]] = '*';
-		}
-	}
-	for (size_t i = 0; i < simulation->nr_names && letters[next]; i++) {
-		if (symbols[i])
-			symbols[i] = letters[next++];
-	}
-	return symbols;
-}
-
-static void print_timeline_rows(const struct simulation *simulation, const char *symbols,
-				size_t first)
-{
-	size_t end = ssm_min(first + SLOTS_PER_ROW, simulation->nr_slots);
-
-	printf("  %-10s", "slot");
-	for (size_t slot = first; slot < end; slot += SLOTS_PER_MARK)
-		printf("%-*zu", slot + SLOTS_PER_MARK < end ? SLOTS_PER_MARK : 0, slot);
-	for (size_t i = 0; i < simulation->nr_cores; i++) {
-		const u32 *timeline = simulation->cores[i].timeline;
-
-		printf("\n  core %-5u", simulation->cores[i].cpu);
-		for (size_t slot = first; slot < end; slot++)
-			putchar(timeline[slot] == SLOT_IDLE ? '.' : symbols[timeline[slot]]);
-	}
-	puts("\n");
-}
-
 void print_simulation(const struct simulation *simulation, u64 slot_ns)
 {
-	char *symbols AUTO_FREE = assign_letters(simulation);
+	struct picture picture CLEANUP(picture_release) = { 0 };
+	struct terminal terminal = terminal_describe();
 	json_object *decision;
 
 	for (size_t i = 0; i < simulation->nr_cores; i++)
@@ -104,16 +63,8 @@ void print_simulation(const struct simulation *simulation, u64 slot_ns)
 		putchar('\n');
 	}
 
-	printf("Timeline, in slots of %s:\n", time_text(slot_ns).text);
-	for (size_t first = 0; first < simulation->nr_slots; first += SLOTS_PER_ROW)
-		print_timeline_rows(simulation, symbols, first);
-	for (size_t i = 0; i < simulation->nr_names; i++) {
-		if (symbols[i] && symbols[i] != '*')
-			print_line("  %c  %s", symbols[i], simulation->names[i]);
-	}
-	if (memchr(symbols, '*', simulation->nr_names))
-		puts("  *  another task; --json names them all");
-	puts("  .  idle or housekeeping");
+	picture_init(&picture, simulation, slot_ns);
+	picture_print_text(&picture, &(struct text_style){ terminal.width, terminal.colour, true });
 }
 
 static void print_intervals_json(const struct simulated_core *core)
@@ -129,7 +80,7 @@ static void print_intervals_json(const struct simulated_core *core)
 static void print_timeline_json(const struct simulation *simulation, const u32 *timeline,
 				const char **quoted)
 {
-	for (size_t slot = 0; slot < simulation->nr_slots; slot++) {
+	for (size_t slot = 0; slot < simulation->span.nr_slots; slot++) {
 		fputs(slot ? ", " : "", stdout);
 		fputs(timeline[slot] == SLOT_IDLE ? "null" : quoted[timeline[slot]], stdout);
 	}
@@ -137,11 +88,11 @@ static void print_timeline_json(const struct simulation *simulation, const u32 *
 
 void print_simulation_json(const struct simulation *simulation, json_object *notes)
 {
-	const char **quoted AUTO_FREE = allocate(simulation->nr_names, sizeof(*quoted));
+	const char **quoted AUTO_FREE = allocate(simulation->nr_tasks, sizeof(*quoted));
 	json_object *names AUTO_JSON = json_object_new_array(), *decision;
 
-	for (size_t i = 0; i < simulation->nr_names; i++) {
-		json_object *name = json_new_string(simulation->names[i]);
+	for (size_t i = 0; i < simulation->nr_tasks; i++) {
+		json_object *name = json_new_string(simulation->tasks[i].task->name);
 
 		json_object_array_add(names, name);
 		quoted[i] = json_text(name);

@@ -5,19 +5,29 @@
 #include "cli/simulation_output.h"
 #include "plan/planner.h"
 
-int command_simulate(const struct arguments *arguments, struct error *error)
+int simulate_file(const struct arguments *arguments, struct workload *workload,
+		  struct simulation *simulation, json_object *report, struct error *error)
 {
-	struct workload workload CLEANUP(workload_release) = { 0 };
-	struct simulation simulation CLEANUP(simulation_release) = { 0 };
-	json_object *report AUTO_JSON = json_object_new_object(), *document AUTO_JSON = NULL;
+	struct span span = { .nr_slots = (size_t)json_int(arguments->params, "slots") };
+	json_object *document AUTO_JSON = NULL;
 	const char *path = arguments->operands[0];
 
 	if (json_read_file(path, &document, error))
 		return -1;
-	if (workload_read(document, &default_platform, &workload, report, error) ||
-	    workload_check_planned(&workload, error) ||
-	    simulate(&workload, (size_t)json_int(arguments->params, "slots"), &simulation, error))
+	if (workload_read(document, &default_platform, workload, report, error) ||
+	    workload_check_planned(workload, error) || simulate(workload, span, simulation, error))
 		return located(error, "%s", path);
+	return 0;
+}
+
+int command_simulate(const struct arguments *arguments, struct error *error)
+{
+	struct workload workload CLEANUP(workload_release) = { 0 };
+	struct simulation simulation CLEANUP(simulation_release) = { 0 };
+	json_object *report AUTO_JSON = json_object_new_object();
+
+	if (simulate_file(arguments, &workload, &simulation, report, error))
+		return -1;
 	if (arguments->json)
 		print_simulation_json(&simulation, json_get(report, "notes"));
 	else

@@ -2,6 +2,7 @@
 #include "daemon/connection.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -59,6 +60,9 @@ static void drop(struct connection *connection)
 	json_object_put(connection->request);
 	free(connection->buffer);
 	free(connection);
+	/* A large table passes through as JSON, whose many small pieces malloc would keep. */
+	if (LIST_EMPTY(&connections))
+		malloc_trim(0);
 }
 
 static void append(struct connection *connection, const char *data, size_t size)

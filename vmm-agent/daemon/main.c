@@ -28,7 +28,7 @@ static const char help[] = "Usage: tt-vmd [--config FILE] [--check]\n"
 			   "  --check        only check the config\n"
 			   "  --version      print the version\n"
 			   "\n"
-			   "Example: tt-vmd --config examples/host/config.json --check\n";
+			   "Example: tt-vmd --config new-config.json --check\n";
 
 static int open_loop(sd_event **loop, struct error *error)
 {

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "host/threads.h"
 
-#include <dirent.h>
 #include <errno.h>
-#include <limits.h>
 #include <sched.h>
 #include <string.h>
 
@@ -14,25 +12,7 @@
 /* A thread may start another just before it is moved, so the list is read until it is clean. */
 #define MAX_PASSES 8
 
-static void close_folder(DIR **folder)
-{
-	if (*folder)
-		closedir(*folder);
-}
-
-static pid_t next_id(DIR *folder)
-{
-	const struct dirent *entry;
-	uint64_t id;
-
-	while (folder && (entry = readdir(folder))) {
-		if (text_to_number(entry->d_name, INT_MAX, &id))
-			return (pid_t)id;
-	}
-	return 0;
-}
-
-/* libvirt enforces an <emulatorpin> or <iothreadpin> with a cgroup of the thread's own. */
+/* libvirt enforces each pin with a cgroup of the thread's own. */
 static int widen_cpuset(pid_t tid, const struct cpus *cpus)
 {
 	char *source AUTO_FREE = format_text("/proc/%d/cpuset", tid);
@@ -40,6 +20,14 @@ static int widen_cpuset(pid_t tid, const struct cpus *cpus)
 	const char *leaf = group ? strrchr(group, '/') : NULL;
 	char *path AUTO_FREE = NULL;
 
+	/* KVM starts helper threads from a vCPU's, so they are born in its cgroup. */
+	if (leaf && text_starts_with(leaf, "/vcpu")) {
+		char *id AUTO_FREE = format_text("%d", tid);
+
+		path = format_text("/sys/fs/cgroup%.*s/emulator/cgroup.threads",
+				   (int)(leaf - group), group);
+		return write_file(path, id);
+	}
 	if (!leaf || (strcmp(leaf, "/emulator") != 0 && !text_starts_with(leaf, "/iothread"))) {
 		errno = EINVAL;
 		return -1;
@@ -70,9 +58,12 @@ static int confine(pid_t tid, const struct cpus *cores)
 	/* Every CPU is a TT core. */
 	if (!cpus_count(&others))
 		return 0;
-	if (!set_affinity(tid, &others) || errno == ESRCH)
-		return 1;
-	return widen_cpuset(tid, &others) || set_affinity(tid, &others) ? -1 : 1;
+	/* Out of a vCPU's cgroup, and then perhaps out of the emulator's pin. */
+	for (int widened = 0; set_affinity(tid, &others) && errno != ESRCH; widened++) {
+		if (widened == 2 || widen_cpuset(tid, &others))
+			return -1;
+	}
+	return 1;
 }
 
 static bool may_stay(const struct vm *vm, pid_t tid, const struct cpus *cores)
@@ -97,7 +88,7 @@ int threads_confine(const struct vm *vm, const struct cpus *cores, struct error 
 		DIR *folder CLEANUP(close_folder) = opendir(path);
 
 		moved = false;
-		for (pid_t tid = next_id(folder); tid; tid = next_id(folder)) {
+		for (pid_t tid = next_number(folder); tid > 0; tid = next_number(folder)) {
 			int outcome = may_stay(vm, tid, cores) ? 0 : confine(tid, cores);
 
 			moved |= outcome > 0;
@@ -116,7 +107,7 @@ void threads_confine_timer(const struct vm *vm, const struct cpus *cores)
 	char *wanted AUTO_FREE = format_text("kvm-pit/%d", vm->pid);
 	DIR *folder CLEANUP(close_folder) = opendir("/proc");
 
-	for (pid_t pid = next_id(folder); pid; pid = next_id(folder)) {
+	for (pid_t pid = next_number(folder); pid > 0; pid = next_number(folder)) {
 		char *path AUTO_FREE = format_text("/proc/%d/comm", pid);
 		char *name AUTO_FREE = read_file(path);
 

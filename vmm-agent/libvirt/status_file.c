@@ -12,11 +12,8 @@
 static void read_pid_file(struct vm *vm)
 {
 	char *path AUTO_FREE = format_text(STATUS_FOLDER "/%s.pid", vm->name);
-	char *text AUTO_FREE = read_file(path);
-	uint64_t pid;
 
-	if (text && text_to_number(text, INT_MAX, &pid))
-		vm->pid = (pid_t)pid;
+	vm->pid = (pid_t)read_number(path) ?: vm->pid;
 }
 
 int status_file_find_threads(struct vm *vm, struct error *error)

@@ -20,10 +20,16 @@ struct run {
 	struct workload *workload;
 	struct simulation *simulation;
 	struct ssm *ssm;
-	struct actor *actors; /* one for each name */
+	struct actor *actors; /* one for each of the simulation's tasks */
 	size_t nr_live;
 	struct actor **live;
+	u64 slot;
 };
+
+static struct simulated_task *life_of(const struct run *run, const struct actor *actor)
+{
+	return &run->simulation->tasks[actor - run->actors];
+}
 
 static struct ssm_request request_of(struct actor *actor)
 {
@@ -51,6 +57,7 @@ static int admit_table(struct run *run, struct error *error)
 	for (size_t i = 0; i < workload->nr_tasks; i++) {
 		requests[i] = request_of(&run->actors[i]);
 		run->live[run->nr_live++] = &run->actors[i];
+		run->simulation->tasks[i].until = SSM_NEVER;
 	}
 	return check_result(run, ssm_admit(run->ssm, requests, workload->nr_tasks, false, &answer),
 			    &answer, error);
@@ -64,6 +71,8 @@ static void remove_tasks(struct run *run, const char *name)
 	for (size_t i = 0; i < run->nr_live; i++) {
 		struct actor *actor = run->live[i];
 
+		if (name && !strcmp(actor->task->name, name))
+			life_of(run, actor)->until = run->slot;
 		if (name ? !strcmp(actor->task->name, name) :
 			   !actor->task->period && ssm_task_reap(&actor->scheduled))
 			ssm_remove(run->ssm, &actor->scheduled);
@@ -145,18 +154,24 @@ static int apply_event(struct run *run, size_t index, struct error *error)
 	if (event->kind == EVENT_ADD)
 		json_put_int(decision, "first_release", (int64_t)actor->scheduled.first_release);
 	run->live[run->nr_live++] = actor;
+	life_of(run, actor)->from = actor->scheduled.first_release;
+	life_of(run, actor)->until = SSM_NEVER;
 	return 0;
 }
 
-static void run_slot(struct run *run, size_t slot)
+static void run_slot(struct run *run)
 {
+	u64 first = run->simulation->span.first;
+
 	for (size_t i = 0; i < run->simulation->nr_cores; i++) {
 		struct simulated_core *simulated = &run->simulation->cores[i];
 		struct ssm_core *core = ssm_core(run->ssm, simulated->cpu);
 		u64 until;
-		struct actor *actor = (struct actor *)ssm_take(core, slot, false, &until);
+		struct actor *actor = (struct actor *)ssm_take(core, run->slot, false, &until);
 
-		simulated->timeline[slot] = actor ? (u32)(actor - run->actors) : SLOT_IDLE;
+		if (run->slot >= first)
+			simulated->timeline[run->slot - first] =
+				actor ? (u32)(actor - run->actors) : SLOT_IDLE;
 		if (actor && actor->task->actual && ssm_job_progress(core) >= actor->task->actual)
 			ssm_job_done(core);
 	}
@@ -188,7 +203,7 @@ static int create_schedule(struct run *run, struct error *error)
 	const struct platform *platform = &run->workload->platform;
 	u32 cores[SSM_MAX_CORES];
 	struct ssm_config config = { cores, 0, platform->housekeeping_budget,
-				     .housekeeping_period = platform->housekeeping_period };
+				     platform->housekeeping_period, .first_slot = run->slot };
 	struct ssm_answer none = { 0 };
 
 	for_each_cpu(core, &platform->cores) {
@@ -210,45 +225,48 @@ static int play(struct run *run, struct error *error)
 		struct simulated_core *core = &simulation->cores[i];
 
 		core->table = ssm_core_table(ssm_core(run->ssm, core->cpu));
-		core->timeline = allocate(simulation->nr_slots, sizeof(*core->timeline));
+		core->timeline = allocate(simulation->span.nr_slots, sizeof(*core->timeline));
 	}
-	for (size_t slot = 0; slot < simulation->nr_slots; slot++) {
-		for (; event < workload->nr_events && workload->events[event].at == slot; event++) {
+	for (; run->slot < simulation->span.first + simulation->span.nr_slots; run->slot++) {
+		for (; event < workload->nr_events && workload->events[event].at == run->slot;
+		     event++) {
 			if (apply_event(run, event, error))
 				return -1;
 		}
-		run_slot(run, slot);
+		run_slot(run);
 	}
 	return 0;
 }
 
-int simulate(struct workload *workload, size_t nr_slots, struct simulation *simulation,
+int simulate(struct workload *workload, struct span span, struct simulation *simulation,
 	     struct error *error)
 {
 	size_t nr_cores = cpus_count(&workload->platform.cores);
-	size_t nr_names = workload->nr_tasks + workload->nr_events;
-	struct actor *actors AUTO_FREE = allocate(nr_names, sizeof(*actors));
-	struct actor **live AUTO_FREE = allocate(nr_names, sizeof(struct actor *));
-	struct run run = { workload, simulation, NULL, actors, 0, live };
+	size_t nr_tasks = workload->nr_tasks + workload->nr_events;
+	struct actor *actors AUTO_FREE = allocate(nr_tasks, sizeof(*actors));
+	struct actor **live AUTO_FREE = allocate(nr_tasks, sizeof(struct actor *));
+	struct run run = { workload, simulation, NULL, actors, 0, live, span.first - span.run_up };
 	int result;
 
+	span.nr_slots = span.nr_slots ?: default_length(workload);
 	*simulation = (struct simulation){
-		.nr_slots = nr_slots ? nr_slots : default_length(workload),
+		.span = span,
 		.nr_cores = nr_cores,
 		.cores = allocate(nr_cores, sizeof(struct simulated_core)),
-		.nr_names = nr_names,
-		.names = allocate(nr_names, sizeof(char *)),
+		.nr_tasks = nr_tasks,
+		.tasks = allocate(nr_tasks, sizeof(struct simulated_task)),
 		.decisions = json_object_new_array(),
 	};
-	if (simulation->nr_slots > MAX_TIMELINE_ENTRIES / nr_cores)
+	if (simulation->span.nr_slots > MAX_TIMELINE_ENTRIES / nr_cores)
 		return invalid(error,
 			       "%zu slots on %zu cores is above the limit; use --slots %zu or less",
-			       simulation->nr_slots, nr_cores, MAX_TIMELINE_ENTRIES / nr_cores);
-	for (size_t i = 0; i < nr_names; i++) {
+			       simulation->span.nr_slots, nr_cores,
+			       MAX_TIMELINE_ENTRIES / nr_cores);
+	for (size_t i = 0; i < nr_tasks; i++) {
 		actors[i].task = i < workload->nr_tasks ?
 					 &workload->tasks[i] :
 					 &workload->events[i - workload->nr_tasks].task;
-		simulation->names[i] = actors[i].task->name;
+		simulation->tasks[i].task = actors[i].task;
 	}
 
 	result = play(&run, error);
@@ -265,6 +283,6 @@ void simulation_release(struct simulation *simulation)
 		free(simulation->cores[i].timeline);
 	}
 	free(simulation->cores);
-	free(simulation->names);
+	free(simulation->tasks);
 	json_object_put(simulation->decisions);
 }

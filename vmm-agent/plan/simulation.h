@@ -8,7 +8,7 @@
 /* Slots times cores. */
 #define MAX_TIMELINE_ENTRIES (1UL << 26)
 
-/* A timeline entry is this, or the index of a name. */
+/* A timeline entry is this, or the index of a task. */
 #define SLOT_IDLE UINT32_MAX
 
 struct simulated_core {
@@ -17,20 +17,34 @@ struct simulated_core {
 	u32 *timeline;
 };
 
-struct simulation {
+/* Its jobs are released from slot @from until slot @until. */
+struct simulated_task {
+	const struct task *task;
+	u64 from;
+	u64 until;
+};
+
+/* The slots that are kept. The tasks start @run_up slots before them. */
+struct span {
+	u64 first;
+	u64 run_up;
 	size_t nr_slots;
+};
+
+struct simulation {
+	struct span span;
 	size_t nr_cores;
 	struct simulated_core *cores;
-	size_t nr_names;
-	const char **names; /* the workload's: its tasks, then its events */
+	size_t nr_tasks;
+	struct simulated_task *tasks; /* the workload's own, then its events' */
 	json_object *decisions;
 };
 
 /*
- * With 0 for @nr_slots, a length that shows a cycle and all events. Chooses the
+ * With no slots in @span, a length that shows a cycle and all events. Chooses the
  * workload's missing cores. The simulation must be released even if this fails.
  */
-int simulate(struct workload *workload, size_t nr_slots, struct simulation *simulation,
+int simulate(struct workload *workload, struct span span, struct simulation *simulation,
 	     struct error *error);
 void simulation_release(struct simulation *simulation);
 

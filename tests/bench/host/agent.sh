@@ -43,6 +43,8 @@ for _ in {1..15}; do
 done
 virsh --quiet destroy tt-vm-bench >&2
 
+# Long slots, since the agent wakes to report each one that an emulator sleeps through.
+schedule slot_ns=100000000
 jq -n '{version: 1, tasks: [range(400) | {name: "vm\(. / 4 | floor)/vcpu\(. % 4)", budget: 1,
 	period: 1000}]}' | tt-vm load - >/dev/null
 tt-vm list >/dev/null

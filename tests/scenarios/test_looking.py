@@ -1,0 +1,108 @@
+"""`tt-vm doctor`, `timeline` and `top` on a live host."""
+
+import json
+import re
+import xml.etree.ElementTree as ElementTree
+
+import pytest
+from driver import wait_until
+from host import fixed
+
+CPU = "/sys/devices/system/cpu"
+
+
+def complaints(lab, before="", options=""):
+    report = json.loads(lab.attempt(f"{before} tt-vm doctor --json {options}").stdout)
+    return {item["check"]: item for item in report["findings"] if item["level"] != "ok"}
+
+
+def test_each_fix_that_the_doctor_prints_mends_its_finding(lab):
+    assert not complaints(lab)
+    lab.start_vm("ordinary", more="<cputune><vcpupin vcpu='0' cpuset='2'/></cputune>")
+    lab.run("virsh vcpupin ordinary 0 0-2")
+    lab.spawn("taskset -c 3 sleep 999")
+    lab.run("""echo 2 >/proc/irq/$(awk -F: '/virtio.*input|virtio.*requests/ {print $1 + 0; exit}' \\
+            /proc/interrupts)/smp_affinity_list; ls /out >/dev/null; cat /lab/settings
+        echo 30000000 >/sys/module/kvm/parameters/halt_poll_ns""")
+    found = complaints(lab)
+    try:
+        assert set(found) == {"ordinary VMs", "stray threads", "interrupts", "halt polling"}
+        assert "(sleep)" in found["stray threads"]["message"]
+    finally:
+        for finding in found.values():
+            lab.run(finding["fix"])
+    wait_until(lambda: not complaints(lab), 5)
+
+    lab.run("rmmod ssm; chmod -x /etc/libvirt/hooks/qemu.d/tt-vm")
+    result, found = lab.attempt("tt-vm doctor"), complaints(lab)
+    lab.run(f"{found['module']['fix']}\n{found['hook']['fix'].partition(';')[0]}")
+    assert result.returncode == 1 and re.search(r"^problem +module: ", result.stdout, re.M)
+    assert set(found) == {"module", "agent", "hook"} and not complaints(lab)
+
+
+def test_the_doctor_gives_the_command_line_for_other_cores(lab):
+    found = complaints(lab, options="--cores 1,3")
+    line = "isolcpus=managed_irq,domain,1,3 nohz_full=1,3 rcu_nocbs=1,3 irqaffinity=0,2"
+    for check in ("isolcpus", "nohz_full", "rcu_nocbs"):
+        assert "leaves out 1," in found[check]["message"]
+    assert lab.run(f"update-grub() {{ :; }}; {found['isolcpus']['fix']}\nGRUB_CMDLINE_LINUX=quiet\n"
+                   ". /etc/default/grub.d/tt-vm.cfg; echo $GRUB_CMDLINE_LINUX") == f"quiet {line}"
+    lab.fails("tt-vm doctor --cores 9", 2, "CPU 9 is not online")
+
+
+def test_the_doctor_sees_siblings_governors_and_deep_sleep(lab):
+    """The emulator has none of them, so core 3 gets the files of a real one."""
+    lab.run(f"""mkdir -p /tmp/cpu/{{topology,cpufreq,power,cpuidle/state{{0,1}}}}; cd /tmp/cpu
+        echo 3,7 >topology/thread_siblings_list; echo schedutil >cpufreq/scaling_governor
+        echo 0 >power/pm_qos_resume_latency_us; echo 2 >cpuidle/state0/latency
+        echo 133 >cpuidle/state1/latency; mount --bind /tmp/cpu {CPU}/cpu3""")
+    try:
+        found = complaints(lab)
+        assert {check: item["message"][-6:] for check, item in found.items()} == dict.fromkeys(
+            ("SMT", "governor", "C-states"), " CPU 3")
+        lab.run(f"{found['governor']['fix']}; {found['C-states']['fix']}")
+        assert list(complaints(lab)) == ["SMT"]
+    finally:
+        lab.run(f"umount {CPU}/cpu3")
+
+
+def test_the_live_timeline_shows_what_ran_beside_the_plan(lab):
+    lab.run_task(f"{fixed(2, 1, 2, 5)} --name busy")
+    lab.run_task(f"{fixed(2, 3, 1, 5)} --name asleep", "sleep 999")
+    lab.run_task("--budget 7slots --period 30slots --cores 3 --name loose")
+    lab.hogs([2])
+    with lab.tracing() as recording:
+        drawn = lab.json("tt-vm timeline --json; sleep 0.1")
+    trace, tasks = recording.trace, {task["tid"]: name for name, task in lab.tasks().items()}
+    numbers = range(drawn["first_slot"], drawn["first_slot"] + 60)
+    assert drawn["cores"][0]["planned"] == [None, "busy", "busy", "asleep", None] * 12
+    for core in drawn["cores"]:
+        slots = trace.slots[core["core"]]
+        # Where a core was late by half a slot, the two ways of counting may differ.
+        clear = [i for i, n in enumerate(numbers) if n in slots and n + 1 in slots
+                 and slots[n].start - trace.boundary(n) < trace.slot_ns / 3]
+        seen = [tasks.get(trace.holder(core["core"], numbers[i])) for i in clear]
+        assert len(clear) > 45
+        assert [core["planned"][i] for i in clear if core["planned"][i] != "asleep"] == [
+            name for i, name in zip(clear, seen) if core["planned"][i] != "asleep"]
+        assert [core["ran"][i] for i in clear] == [
+            name or (True if core["core"] == 2 else None) for name in seen]
+
+    assert re.search(r"core 2 +(\.AAB\.){2}\n +ran +[A:]{10}\n", lab.run("tt-vm timeline --slots 10"))
+    ElementTree.fromstring(lab.run("tt-vm timeline --slots 10 --svg"))
+    stranger = lab.attempt("setpriv --reuid 65534 --regid 65534 --clear-groups tt-vm timeline")
+    assert ".AAB." in stranger.stdout and "only the plan is shown" in stranger.stderr
+    lab.run("timeout 1 tt-vm timeline --slots 9999 || ! ls /sys/kernel/tracing/instances/tt-vm-*")
+
+
+def test_top_shows_budget_and_use(lab):
+    lab.start_vm("vm", "budget='40ms' period='200ms'", vcpus=2)
+    lab.run_task("--budget 3slots --period 10slots --name $'idle\\e[2J-with-a-long-name'", "sleep 99")
+    samples = lab.json("tt-vm top --json --count 2 | jq -s .")
+    shares = [[sum(sample["rows"][row][key] for sample in samples) / 2
+               for key in ("budget", "given", "used")] for row in (0, 1)]
+    assert shares == [pytest.approx([0.4] * 3, abs=0.1), pytest.approx([0.3, 0.3, 0], abs=0.06)]
+    piped = lab.run("tt-vm top")
+    assert re.search(r"^vm +40% +\d+% +\d+ +\d+% +0 +scheduled$", piped, re.M) and "\x1b" not in piped
+    narrow = lab.run("COLUMNS=40 TERM=xterm socat -u EXEC:'tt-vm top --count 1',pty -")
+    assert "MISSED" in narrow and max(map(len, narrow.removeprefix("\x1b[H\x1b[J").splitlines())) <= 40

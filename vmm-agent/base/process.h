@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef BASE_PROCESS_H
+#define BASE_PROCESS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+struct thread_status {
+	char name[64];
+	bool is_kernel;
+	bool is_runnable;
+	uint64_t cpu_time_ns;
+	uint32_t cpu;
+	int policy;
+};
+
+/* From /proc. Returns false if the thread is gone. */
+bool thread_read_status(pid_t tid, struct thread_status *status);
+
+#endif /* BASE_PROCESS_H */

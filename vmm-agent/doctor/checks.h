@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef DOCTOR_CHECKS_H
+#define DOCTOR_CHECKS_H
+
+#include "model/config.h"
+
+#define CPU_FOLDER "/sys/devices/system/cpu/"
+
+/* After a problem no VM can be admitted. After a warning, one may lose time in its slots. */
+enum level { LEVEL_OK, LEVEL_WARNING, LEVEL_PROBLEM };
+
+struct examination {
+	struct cpus cores;
+	char *core_list;
+	char *other_list; /* where the rest of Linux belongs */
+	bool has_others;
+	char *boot_fix;
+	u64 slot_ns;
+	json_object *findings;
+};
+
+/* @fix is NULL if all is well. It goes to a shell, so it holds no text of anyone else's. */
+void add_finding(struct examination *exam, const char *check, enum level level, const char *fix,
+		 const char *format, ...) PRINTF_LIKE(5, 6);
+#define all_well(exam, check, ...) add_finding(exam, check, LEVEL_OK, NULL, __VA_ARGS__)
+#define warning(exam, check, ...) add_finding(exam, check, LEVEL_WARNING, __VA_ARGS__)
+#define problem(exam, check, ...) add_finding(exam, check, LEVEL_PROBLEM, __VA_ARGS__)
+
+void check_software(struct examination *exam);
+void check_isolation(struct examination *exam);
+void check_hardware(struct examination *exam);
+void check_strays(struct examination *exam);
+
+#endif /* DOCTOR_CHECKS_H */

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "doctor/doctor.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/file.h"
+#include "device/control.h"
+#include "doctor/checks.h"
+
+void add_finding(struct examination *exam, const char *check, enum level level, const char *fix,
+		 const char *format, ...)
+{
+	static const char *const levels[] = { "ok", "warning", "problem" };
+	json_object *finding = json_append_object(exam->findings);
+	char message[1024];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(message, sizeof(message), format, arguments);
+	va_end(arguments);
+	json_put_string(finding, "check", check);
+	json_put_string(finding, "level", levels[level]);
+	json_put_string(finding, "message", message);
+	if (fix)
+		json_put_string(finding, "fix", fix);
+}
+
+/* Returns where they come from. */
+static const char *choose_cores(const struct config *config, const struct cpus *online,
+				struct cpus *cores)
+{
+	u32 left_to_linux = cpus_count(online) / 2;
+
+	if (cpus_count(cores))
+		return "--cores";
+	*cores = cpus_from_file(SSM_SYSFS "cores");
+	if (control_is_running())
+		return "the running schedule";
+	*cores = config->platform.cores;
+	if (cpus_count(cores))
+		return "the config";
+	*cores = cpus_from_file(CPU_FOLDER "isolated");
+	if (cpus_count(cores))
+		return "the isolated CPUs";
+	for_each_cpu(cpu, online) {
+		if (left_to_linux)
+			left_to_linux--;
+		else
+			cpus_add(cores, cpu);
+	}
+	return "a suggestion; choose others with --cores";
+}
+
+int doctor_examine(const struct cpus *cores, json_object *report, struct error *error)
+{
+	struct cpus online = cpus_from_file(CPU_FOLDER "online"), others;
+	struct config config CLEANUP(config_release) = { 0 };
+	struct examination exam = { .cores = *cores };
+	char *line AUTO_FREE = NULL;
+	struct error fault;
+	bool faulty = config_load(NULL, &config, &fault);
+
+	json_put_string(report, "cores_from", choose_cores(&config, &online, &exam.cores));
+	others = cpus_without(&exam.cores, &online);
+	if (cpus_count(&others))
+		return invalid(error, "the TT cores, from %s: CPU %u is not online",
+			       json_string(report, "cores_from"), cpus_next(&others, 0));
+	others = cpus_without(&online, &exam.cores);
+	exam.has_others = cpus_count(&others);
+	exam.core_list = cpus_text(&exam.cores);
+	exam.other_list = cpus_text(&others);
+	exam.slot_ns = control_is_running() ? read_number(SSM_SYSFS "slot_ns") :
+					      config.platform.slot_ns;
+	line = format_text(
+		"isolcpus=managed_irq,domain,%s nohz_full=%s rcu_nocbs=%s irqaffinity=%s",
+		exam.core_list, exam.core_list, exam.core_list, exam.other_list);
+	exam.boot_fix = format_text(
+		"mkdir -p /etc/default/grub.d; echo 'GRUB_CMDLINE_LINUX=\"$GRUB_CMDLINE_LINUX %s\"' >/etc/default/grub.d/tt-vm.cfg; update-grub  # then reboot",
+		line);
+	cpus_put(report, "cores", &exam.cores);
+	json_put_string(report, "command_line", exam.has_others ? line : "");
+	exam.findings = json_put_array(report, "findings");
+
+	if (faulty)
+		problem(&exam, "config", "editor " DEFAULT_CONFIG_PATH, "%s", fault.message);
+	check_software(&exam);
+	if (exam.has_others) {
+		check_isolation(&exam);
+		check_strays(&exam);
+	} else {
+		warning(&exam, "isolcpus",
+			"tt-vm doctor --cores LIST  # with a CPU left out, if there is one",
+			"every CPU is a TT core, so none can be kept free of interrupts");
+	}
+	check_hardware(&exam);
+	free(exam.core_list);
+	free(exam.other_list);
+	free(exam.boot_fix);
+	return 0;
+}

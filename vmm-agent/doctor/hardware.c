@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Is a slot always worth the same? */
+#include <string.h>
+
+#include "base/file.h"
+#include "doctor/checks.h"
+
+#define SLOWEST_WAKE_UP_US 10
+#define MAX_IDLE_STATES 16
+
+static char *cpu_file(u32 cpu, const char *name)
+{
+	char *path AUTO_FREE = format_text(CPU_FOLDER "cpu%u/%s", cpu, name);
+
+	return read_file(path);
+}
+
+static bool has_sibling(u32 cpu)
+{
+	char *list AUTO_FREE = cpu_file(cpu, "topology/thread_siblings_list");
+
+	return list && strpbrk(list, ",-");
+}
+
+static bool changes_speed(u32 cpu)
+{
+	char *governor AUTO_FREE = cpu_file(cpu, "cpufreq/scaling_governor");
+
+	return governor && strcmp(governor, "performance") != 0;
+}
+
+static u64 idle_state_number(u32 cpu, int state, const char *name)
+{
+	char *path AUTO_FREE = format_text(CPU_FOLDER "cpu%u/cpuidle/state%d/%s", cpu, state, name);
+
+	return read_number(path);
+}
+
+static bool sleeps_deeply(u32 cpu)
+{
+	char *path AUTO_FREE = format_text(CPU_FOLDER "cpu%u/power/pm_qos_resume_latency_us", cpu);
+	char *text AUTO_FREE = read_file(path);
+	/* "n/a" allows no delay at all, and 0 any. */
+	u64 limit_us = text && !strcmp(text, "n/a") ? 0 : read_number(path) ?: SSM_NEVER;
+
+	for (int state = 0; state < MAX_IDLE_STATES; state++) {
+		u64 latency_us = idle_state_number(cpu, state, "latency");
+
+		if (latency_us > SLOWEST_WAKE_UP_US && latency_us <= limit_us &&
+		    !idle_state_number(cpu, state, "disable"))
+			return true;
+	}
+	return false;
+}
+
+static const struct hardware_check {
+	const char *name;
+	bool (*is_faulty)(u32 cpu);
+	const char *fix_for_each_cpu;
+	const char *fault;
+	const char *well;
+} checks[] = {
+	{ "SMT", has_sibling, NULL, "another hardware thread slows down",
+	  "no TT core has a sibling" },
+	{ "governor", changes_speed, "performance >" CPU_FOLDER "cpu$cpu/cpufreq/scaling_governor",
+	  "the frequency changes with the load on", "no TT core changes its frequency" },
+	{ "C-states", sleeps_deeply, "10 >" CPU_FOLDER "cpu$cpu/power/pm_qos_resume_latency_us",
+	  "waking up can take more than 10us on", "the TT cores wake up within 10us" },
+};
+
+static void run_check(struct examination *exam, const struct hardware_check *check)
+{
+	char *list AUTO_FREE = copy_text(""), *fix AUTO_FREE = NULL;
+
+	for_each_cpu(cpu, &exam->cores) {
+		if (check->is_faulty(cpu))
+			append_text(&list, " %u", cpu);
+	}
+	if (check->fix_for_each_cpu)
+		fix = format_text("for cpu in%s; do echo %s; done", list, check->fix_for_each_cpu);
+	else
+		fix = copy_text("echo off >" CPU_FOLDER
+				"smt/control  # or boot with nosmt; then choose the cores anew");
+	if (*list)
+		warning(exam, check->name, fix, "%s CPU%s", check->fault, list);
+	else
+		all_well(exam, check->name, "%s", check->well);
+}
+
+void check_hardware(struct examination *exam)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(checks); i++)
+		run_check(exam, &checks[i]);
+}

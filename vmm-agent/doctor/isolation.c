@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Does Linux keep its own work, and devices' interrupts, off the TT cores? */
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "base/file.h"
+#include "base/text.h"
+#include "doctor/checks.h"
+
+static void check_covered(struct examination *exam, const char *check, const struct cpus *covered,
+			  const char *otherwise)
+{
+	struct cpus missing = cpus_without(&exam->cores, covered);
+	char *list AUTO_FREE = cpus_text(&missing);
+
+	if (cpus_count(&missing))
+		warning(exam, check, exam->boot_fix, "it leaves out %s, where %s", list, otherwise);
+	else
+		all_well(exam, check, "it covers the TT cores");
+}
+
+/* nohz_full implies it. */
+static struct cpus offloaded_cpus(const struct cpus *tickless)
+{
+	char *line AUTO_FREE = read_file("/proc/cmdline"), *rest = line;
+	struct cpus offloaded = *tickless;
+	struct error ignored;
+
+	while (rest) {
+		const char *word = strsep(&rest, " ");
+		struct cpus listed = { 0 };
+
+		if (!strcmp(word, "rcu_nocbs=all"))
+			listed = cpus_from_file(CPU_FOLDER "online");
+		else if (!text_starts_with(word, "rcu_nocbs=") ||
+			 cpus_parse(strchr(word, '=') + 1, &listed, &ignored))
+			continue;
+		for_each_cpu(cpu, &listed)
+			cpus_add(&offloaded, cpu);
+	}
+	return offloaded;
+}
+
+/* Linux steers those whose file is read-only itself; isolcpus=managed_irq is about them. */
+static bool irq_is_astray(const struct examination *exam, int irq)
+{
+	char *setting AUTO_FREE = format_text("/proc/irq/%d/smp_affinity_list", irq);
+	char *effect AUTO_FREE = format_text("/proc/irq/%d/effective_affinity_list", irq);
+	struct cpus cpus = cpus_from_file(effect);
+	struct stat status;
+
+	cpus = cpus_in_both(&cpus, &exam->cores);
+	return cpus_count(&cpus) && !stat(setting, &status) && (status.st_mode & S_IWUSR);
+}
+
+/* Hexadecimal, with the lowest CPUs last. */
+static bool new_irqs_may_stray(const struct examination *exam)
+{
+	char *mask AUTO_FREE = read_file("/proc/irq/default_smp_affinity");
+	u32 cpu = 0;
+
+	for (size_t i = mask ? strlen(mask) : 0; i--;) {
+		unsigned long digit = strtoul((char[]){ mask[i], '\0' }, NULL, 16);
+
+		for (u32 bit = 0; mask[i] != ',' && bit < 4; bit++, cpu++) {
+			if ((digit >> bit & 1) && cpus_has(&exam->cores, cpu))
+				return true;
+		}
+	}
+	return false;
+}
+
+static void check_interrupts(struct examination *exam)
+{
+	DIR *folder CLEANUP(close_folder) = opendir("/proc/irq");
+	char *list AUTO_FREE = copy_text(""), *fix AUTO_FREE = NULL;
+	bool new_ones = new_irqs_may_stray(exam);
+
+	for (int irq = next_number(folder); irq >= 0; irq = next_number(folder)) {
+		if (irq_is_astray(exam, irq))
+			append_text(&list, " %d", irq);
+	}
+	fix = format_text("for irq in%s; do echo %s >/proc/irq/$irq/smp_affinity_list; done", list,
+			  exam->other_list);
+	if (new_ones)
+		warning(exam, "interrupts", exam->boot_fix,
+			"devices' interrupts may go to TT cores");
+	if (*list)
+		warning(exam, "interrupts", fix, "these go to TT cores now:%s", list);
+	if (!new_ones && !*list)
+		all_well(exam, "interrupts", "devices' interrupts go to %s", exam->other_list);
+}
+
+void check_isolation(struct examination *exam)
+{
+	struct cpus isolated = cpus_from_file(CPU_FOLDER "isolated");
+	struct cpus tickless = cpus_from_file(CPU_FOLDER "nohz_full");
+	struct cpus offloaded = offloaded_cpus(&tickless);
+
+	check_covered(exam, "isolcpus", &isolated, "Linux puts ordinary threads that then starve");
+	check_covered(exam, "nohz_full", &tickless, "the tick interrupts every guest");
+	check_covered(exam, "rcu_nocbs", &offloaded, "RCU's callbacks wait for a free slot");
+	check_interrupts(exam);
+}

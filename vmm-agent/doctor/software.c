@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Is every part there, from the kernel to libvirt's hook? */
+#include <string.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#include "api/client.h"
+#include "base/file.h"
+#include "device/control.h"
+#include "doctor/checks.h"
+
+#define HOOK "/etc/libvirt/hooks/qemu.d/tt-vm"
+#define HALT_POLL "/sys/module/kvm/parameters/halt_poll_ns"
+#define KERNEL_FIX \
+	"make kernel-deb; apt install ./build/kernel-deb/linux-{image,headers}-*.deb  # in tt-vm's source; then reboot"
+
+static void check_kernel(struct examination *exam)
+{
+	struct utsname system = { 0 };
+	struct error error;
+
+	uname(&system);
+	if (control_check_kernel(&error))
+		problem(exam, "kernel", KERNEL_FIX, "%s has no SCHED_TT", system.release);
+	else if (!strstr(system.version, "PREEMPT_RT"))
+		warning(exam, "kernel", KERNEL_FIX, "%s is not PREEMPT_RT", system.release);
+	else
+		all_well(exam, "kernel", "%s has SCHED_TT and PREEMPT_RT", system.release);
+}
+
+static void check_module_and_agent(struct examination *exam)
+{
+	json_object *status AUTO_JSON = NULL;
+	bool loaded = !access(SSM_SYSFS, F_OK);
+	struct error error;
+
+	if (loaded)
+		all_well(exam, "module", "ssm is loaded");
+	else
+		problem(exam, "module", "modprobe ssm  # from the package tt-vm-dkms",
+			"ssm is not loaded");
+	if (api_call("status", NULL, &status, &error))
+		problem(exam, "agent", "systemctl restart tt-vmd; journalctl -eu tt-vmd", "%s",
+			loaded ? error.message : "tt-vmd needs the module");
+	else if (json_int(json_get(status, "tai"), "step_ns"))
+		warning(exam, "agent", "tt-vm realign",
+			"CLOCK_TAI was stepped away from the slots");
+	else
+		all_well(exam, "agent", "the schedule runs, in slots of %s",
+			 json_string(status, "slot"));
+}
+
+static void check_hook(struct examination *exam)
+{
+	if (access(HOOK, F_OK))
+		problem(exam, "hook",
+			"apt install --reinstall -o Dpkg::Options::=--force-confmiss ./tt-vm_*.deb  # or make install; then systemctl reload libvirtd",
+			"%s is missing, so VMs start without their slots", HOOK);
+	else if (access(HOOK, X_OK))
+		problem(exam, "hook", "chmod 755 " HOOK "; systemctl reload libvirtd",
+			"%s is not executable, so VMs start without their slots", HOOK);
+	else
+		all_well(exam, "hook", "libvirt's qemu hook is installed");
+}
+
+static void check_halt_polling(struct examination *exam)
+{
+	u64 poll_ns = read_number(HALT_POLL);
+	char *fix AUTO_FREE =
+		format_text("echo %llu >" HALT_POLL, ssm_min(200000, exam->slot_ns / 2));
+
+	if (access(HALT_POLL, F_OK))
+		warning(exam, "halt polling", "modprobe kvm_intel || modprobe kvm_amd",
+			"KVM is not loaded");
+	else if (poll_ns >= exam->slot_ns)
+		warning(exam, "halt polling", fix,
+			"at %s, a sleeping guest spins through whole slots that others could use",
+			time_text(poll_ns).text);
+	else
+		all_well(exam, "halt polling", "%s, which is less than a slot",
+			 time_text(poll_ns).text);
+}
+
+void check_software(struct examination *exam)
+{
+	check_kernel(exam);
+	check_module_and_agent(exam);
+	check_hook(exam);
+	check_halt_polling(exam);
+}

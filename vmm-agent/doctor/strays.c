@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Ordinary threads and VMs on the TT cores, which get only the slots that are left. */
+#include <sched.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/process.h"
+#include "base/text.h"
+#include "device/control.h"
+#include "doctor/checks.h"
+
+#define MOST_LISTED 10
+
+struct suspect {
+	char *tids;
+	bool is_vm;
+};
+
+/* Until the cores are isolated, nearly every thread may go there, so only VMs are of interest. */
+static bool is_astray(const struct examination *exam, pid_t tid, bool isolated, bool *is_vcpu)
+{
+	struct cpus allowed = { 0 }, on_cores;
+	struct thread_status status;
+
+	if (!thread_read_status(tid, &status) || status.is_kernel || status.policy == SCHED_TT ||
+	    sched_getaffinity(tid, sizeof(allowed), (cpu_set_t *)&allowed))
+		return false;
+	on_cores = cpus_in_both(&allowed, &exam->cores);
+	*is_vcpu = text_starts_with(status.name, "CPU ") && strchr(status.name, '/');
+	if (*is_vcpu || cpus_count(&on_cores) == cpus_count(&allowed))
+		return cpus_count(&on_cores);
+	return isolated && cpus_has(&on_cores, status.cpu);
+}
+
+static struct suspect examine_process(const struct examination *exam, pid_t pid, bool isolated)
+{
+	char *path AUTO_FREE = format_text("/proc/%d/task", pid);
+	DIR *folder CLEANUP(close_folder) = opendir(path);
+	struct suspect suspect = { copy_text(""), false };
+
+	for (pid_t tid = next_number(folder); tid > 0; tid = next_number(folder)) {
+		bool is_vcpu;
+
+		if (is_astray(exam, tid, isolated, &is_vcpu)) {
+			append_text(&suspect.tids, " %d", tid);
+			suspect.is_vm |= is_vcpu;
+		}
+	}
+	return suspect;
+}
+
+static void report(struct examination *exam, pid_t pid, const struct suspect *suspect)
+{
+	char *fix AUTO_FREE = format_text("for tid in%s; do taskset -pc %s $tid; done",
+					  suspect->tids, exam->other_list);
+	struct thread_status status = { 0 };
+
+	thread_read_status(pid, &status);
+	if (suspect->is_vm)
+		append_text(&fix, "  # and put <vcpu cpuset='%s'> in its definition",
+			    exam->other_list);
+	warning(exam, suspect->is_vm ? "ordinary VMs" : "stray threads", fix,
+		"process %d (%s) %s on TT cores without slots of its own", pid, status.name,
+		suspect->is_vm ? "has vCPUs that may run" : "runs");
+}
+
+void check_strays(struct examination *exam)
+{
+	struct cpus isolated = cpus_from_file(CPU_FOLDER "isolated");
+	struct cpus shared = cpus_without(&exam->cores, &isolated);
+	DIR *folder CLEANUP(close_folder) = opendir("/proc");
+	size_t count = 0;
+
+	for (pid_t pid = next_number(folder); pid > 0; pid = next_number(folder)) {
+		struct suspect suspect = examine_process(exam, pid, !cpus_count(&shared));
+
+		if (*suspect.tids && pid != getpid() && ++count <= MOST_LISTED)
+			report(exam, pid, &suspect);
+		free_pointed_to(&suspect.tids);
+	}
+	if (count > MOST_LISTED)
+		warning(exam, "stray threads", "tt-vm doctor  # once those above are moved",
+			"so do %zu more", count - MOST_LISTED);
+	if (!count)
+		all_well(exam, "stray threads", "no ordinary VM or thread is %s the TT cores",
+			 cpus_count(&shared) ? "pinned to" : "on");
+}
