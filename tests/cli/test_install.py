@@ -37,7 +37,7 @@ def test_the_man_page_has_every_command(root):
 
 
 @pytest.mark.parametrize("words, expected", [
-    (["t"], "timeline\ntop"), (["add", "--b"], "--budget\n--background"),
+    (["t"], "top\ntimeline"), (["add", "--b"], "--budget\n--background"),
     (["add", "p"], "plc\\ \\$\\(id\\)"), (["add", "--budget", ""], ""), (["nonsense", "--"], ""),
 ])
 def test_completion(root, words, expected):

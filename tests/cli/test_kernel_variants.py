@@ -30,7 +30,7 @@ def test_without_preempt_rt_with_core_scheduling_and_8192_cpus():
 def test_debians_rt_config_builds_and_there_the_probes_are_nops():
     config, symbols, folder = build("debian", "--debian")
     assert {"CONFIG_PREEMPT_RT=y", "CONFIG_SCHED_CLASS_TT=y", "CONFIG_JUMP_LABEL=y",
-            "CONFIG_DRM_I915=m"} <= set(config) and "R tt_sched_class" in symbols
+            "CONFIG_KVM_INTEL=m"} <= set(config) and "R tt_sched_class" in symbols
     # No instruction reads the key. Only the table of places to patch names it.
     for file, places in (("core.o", 4), ("tt/slots.o", 2)):
         sections = output_of("readelf", "-rW", folder / "kernel/sched" / file).split("section '")

@@ -1,5 +1,6 @@
 """This machine's own kernel stands for a user's that lacks the patches."""
 
+import json
 import os
 
 import pytest
@@ -28,3 +29,12 @@ def test_commands_say_that_the_kernel_lacks_sched_tt(line):
 def test_the_agent_says_so_and_does_not_start():
     result = run("tt-vmd", "--config", EXAMPLES / "host/config.json")
     assert result.returncode == 1 and "has no SCHED_TT" in result.stderr
+
+
+def test_the_doctor_is_of_use_here_too():
+    result = tt_vm("doctor", "--json")
+    report = json.loads(result.stdout)
+    findings = {finding["check"]: finding for finding in report["findings"]}
+    assert result.returncode == 1 and "make kernel-deb" in findings["kernel"]["fix"]
+    assert {"module", "hook", "halt polling", "isolcpus", "SMT", "governor", "C-states"} <= set(findings)
+    assert all("fix" in finding for finding in findings.values() if finding["level"] != "ok")

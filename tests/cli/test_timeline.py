@@ -21,11 +21,11 @@ def test_tasks_windows_and_spare_capacity():
     text = tt_vm("timeline", "-", "--slots", 30, stdin=json.dumps(DOCUMENT)).stdout
     assert [line.rstrip() for line in text.splitlines()[1:7]] == [
         "  slot      0         10        20",
-        "  core 1    BAABB.....BAACBB....BBB.......",
+        "  core 1    BAABB.....BAABBC....BBB.......",
         "    spare   ||2  |0 |2||2  |0 |2||2  |0 |2",
         "    A        AA--      AA--",
-        "    B       B--BB---  B---BB--  BBB-----",
-        "    C                   [C----",
+        "    B       B--BB---  B--BB---  BBB-----",
+        "    C                   [--C--",
     ]
     assert "\x1b" not in text and "</title>&\\x1b[2J'é" in text
 

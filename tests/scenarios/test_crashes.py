@@ -1,6 +1,7 @@
 """The agent and libvirtd die at the worst moments, and many requests come at once."""
 
 import itertools
+import json
 import random
 import re
 
@@ -14,15 +15,18 @@ ADD = "tt-vm add vm --budget 20ms --period 100ms"
 
 def agree(lab, name):
     """Do libvirt's metadata, the agent's list and /proc say the same of this VM?"""
-    running = lab.run(f"virsh domstate {name}") == "running"
-    metadata = lab.attempt(f"virsh metadata {name} {NAMESPACE} --live").stdout if running else ""
-    vm = lab.vms().get(name, {"vcpus": [], "state": "scheduled"})
-    tids = lab.vcpu_threads(name) if running else []
+    metadata, listing, threads = lab.run(f"""virsh metadata {name} {NAMESPACE} --live || true
+        echo @; tt-vm list --json; echo @; cd /run/libvirt/qemu
+        [[ ! -e {name}.pid ]] || cat /proc/$(<{name}.pid)/task/*/stat""").split("@")
+    vm = next((vm for vm in json.loads(listing)["vms"] if vm["name"] == name),
+              {"vcpus": [], "state": "scheduled"})
+    policies = {int(line.split()[0]): int(line.split()[41])
+                for line in threads.splitlines() if "(CPU " in line}
     wanted = re.search(r'budget="(\d+)ms"', metadata)
     return (vm["state"] == "scheduled"
-            and [(vcpu["tid"], vcpu["budget"] * 20) for vcpu in vm["vcpus"]]
-            == [(tid, int(wanted[1])) for tid in tids if wanted]
-            and all((lab.thread(tid).policy == SCHED_TT) == bool(wanted) for tid in tids))
+            and {vcpu["tid"]: vcpu["budget"] * 20 for vcpu in vm["vcpus"]}
+            == {tid: int(wanted[1]) for tid in policies if wanted}
+            and all((policy == SCHED_TT) == bool(wanted) for policy in policies.values()))
 
 
 def killed_during(lab, script, call, number):

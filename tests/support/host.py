@@ -149,8 +149,8 @@ class Host(Lab):
         return self.tt_vm(f"load {options} {self.put('table.json', table(tasks))}")
 
     def start_agent(self):
-        self.run("tt-vmd >/dev/null 2>>/var/log/tt-vmd.log &\n"
-                 "until tt-vm status &>/dev/null; do sleep 0.1; done")
+        self.run("rm -f /run/tt-vm/agent.sock; tt-vmd >/dev/null 2>>/var/log/tt-vmd.log &\n"
+                 "until [[ -S /run/tt-vm/agent.sock ]] && tt-vm status; do sleep 0.05; done")
 
     def configure(self, **settings):
         """Starts the schedule afresh, under the lab's config with these settings."""

@@ -21,7 +21,10 @@ static void report(struct tt_probes *probes)
 				at[TT_PROBE_PICK_END] - at[TT_PROBE_PICK]);
 }
 
-/* With preemption off. A boundary that falls inside __schedule() spoils a sample, which is dropped. */
+/*
+ * With preemption off. A sample is dropped if its boundary fell inside __schedule(), or if
+ * core scheduling made the pick.
+ */
 void __tt_probe(enum tt_probe_point point)
 {
 	struct tt_rq *tt = &this_rq()->tt;
@@ -31,6 +34,7 @@ void __tt_probe(enum tt_probe_point point)
 	if (point != TT_PROBE_SWITCHED || !probes->awaited || READ_ONCE(tt->owner) != current)
 		return;
 	probes->awaited = false;
-	if (probes->times[TT_PROBE_SCHEDULE] > probes->times[TT_PROBE_TICK_END])
+	if (probes->times[TT_PROBE_TICK_END] <= probes->times[TT_PROBE_SCHEDULE] &&
+	    probes->times[TT_PROBE_SCHEDULE] <= probes->times[TT_PROBE_PICK])
 		report(probes);
 }
