@@ -20,7 +20,8 @@ def pytest_unconfigure(config):
     reporter = config.pluginmanager.get_plugin("terminalreporter")
     if not reporter or not reporter.stats or hasattr(config, "workerinput"):
         return
-    counts = [len(reporter.stats.get(kind, [])) for kind in ("passed", "failed", "error", "skipped")]
+    kinds = ("passed", "failed", "error", "skipped")
+    counts = [len(reporter.stats.get(kind, [])) for kind in kinds]
     if tally := os.environ.get("TT_VM_TALLY"):
         counts = [a + int(b) for a, b in zip(counts, Path(tally).read_text().split() or "0000")]
         Path(tally).write_text(" ".join(map(str, counts)))

@@ -161,7 +161,7 @@ static bool ends_quietly(struct ssm_core *core, u32 next)
 	       (live->job.until == SSM_NEVER && !ssm_read_once(live->task->reports_completion));
 }
 
-static noinline void decide_next_turn(struct ssm_core *core)
+static SSM_SLOW_PATH void decide_next_turn(struct ssm_core *core)
 {
 	unsigned long flags = ssm_lock(&core->lock);
 	u32 next;
@@ -186,8 +186,8 @@ void ssm_decide(struct ssm_core *core)
 		decide_next_turn(core);
 }
 
-static noinline struct ssm_task *count_and_take(struct ssm_core *core, u64 slot, bool mostly_gone,
-						u64 *until)
+static SSM_SLOW_PATH struct ssm_task *count_and_take(struct ssm_core *core, u64 slot,
+						     bool mostly_gone, u64 *until)
 {
 	u32 last = core->last;
 
@@ -238,7 +238,7 @@ void ssm_catch_up(struct ssm_core *core)
 }
 
 /* Locks @core, with the queue as it stands after the present slot. */
-unsigned long ssm_begin_edit(struct ssm_core *core) __acquires(&core->lock.raw)
+unsigned long ssm_begin_edit(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw)
 {
 	unsigned long flags = ssm_lock(&core->lock);
 
@@ -247,7 +247,7 @@ unsigned long ssm_begin_edit(struct ssm_core *core) __acquires(&core->lock.raw)
 	return flags;
 }
 
-void ssm_end_edit(struct ssm_core *core, unsigned long flags) __releases(&core->lock.raw)
+void ssm_end_edit(struct ssm_core *core, unsigned long flags) SSM_RELEASES(&core->lock.raw)
 {
 	u64 end = core->now < core->until ? end_of_turn(core) : core->until;
 

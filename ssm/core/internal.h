@@ -120,8 +120,8 @@ void ssm_take_back_stretches(struct ssm_core *core);
 
 /* dispatch.c. Whatever changes the queue or the background ring does so within an edit. */
 void ssm_catch_up(struct ssm_core *core);
-unsigned long ssm_begin_edit(struct ssm_core *core) __acquires(&core->lock.raw);
-void ssm_end_edit(struct ssm_core *core, unsigned long flags) __releases(&core->lock.raw);
+unsigned long ssm_begin_edit(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw);
+void ssm_end_edit(struct ssm_core *core, unsigned long flags) SSM_RELEASES(&core->lock.raw);
 
 /* schedule.c */
 struct ssm_live_job *ssm_job_create(struct ssm_core *core, struct ssm_task *task,

@@ -19,6 +19,9 @@ struct ssm_lock {
 #define ssm_cmpxchg(word, old, new) cmpxchg(word, old, new)
 #define ssm_read_once(word) READ_ONCE(word)
 #define ssm_write_once(word, value) WRITE_ONCE(word, value)
+#define SSM_SLOW_PATH noinline
+#define SSM_ACQUIRES(lock) __acquires(lock)
+#define SSM_RELEASES(lock) __releases(lock)
 
 /* Two cores may add to one task's at once. */
 struct ssm_counter {
@@ -78,9 +81,9 @@ struct ssm_lock {
 #define ssm_cmpxchg(word, old, new) __sync_val_compare_and_swap(word, old, new)
 #define ssm_read_once(word) (word)
 #define ssm_write_once(word, value) ((word) = (value))
-#define noinline __attribute__((__noinline__))
-#define __acquires(lock)
-#define __releases(lock)
+#define SSM_SLOW_PATH
+#define SSM_ACQUIRES(...)
+#define SSM_RELEASES(...)
 
 struct ssm_counter {
 	u64 value;

@@ -26,8 +26,8 @@ def main() -> None:
         if name in options.only:
             print(f"bench: {name}", file=sys.stderr)
             rows.update(on_host.run_script(name, options.here))
-    figures: Figures = {"clock": "Times are this host's nanoseconds." if options.here else LAB_CLOCK,
-                        **on_host.summarise(rows)}
+    clock = "Times are this host's nanoseconds." if options.here else LAB_CLOCK
+    figures: Figures = {"clock": clock, **on_host.summarise(rows)}
     if "native" in options.only:
         print("bench: native", file=sys.stderr)
         figures.update(native.measure())

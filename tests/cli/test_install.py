@@ -19,15 +19,16 @@ def root(tmp_path_factory):
 
 
 def test_all_goes_under_the_prefix_and_refers_to_it(root):
-    files = [path for path in root.rglob("*") if path.is_file()]
-    assert {str(path.relative_to(root)) for path in files if root / "opt/tt" not in path.parents} == {
+    prefix, files = root / "opt/tt", [path for path in root.rglob("*") if path.is_file()]
+    assert {str(path.relative_to(root)) for path in files if prefix not in path.parents} == {
         "etc/tt-vm/config.json", "etc/libvirt/hooks/qemu.d/tt-vm"}
     assert (root / "etc/tt-vm/config.json").read_text() == "mine"
     assert not [path for path in files if b"@PREFIX@" in path.read_bytes()]
-    assert "=/opt/tt/sbin/tt-vmd\n" in (root / "opt/tt/lib/systemd/system/tt-vmd.service").read_text()
-    hook = json.loads((root / "opt/tt/share/containers/oci/hooks.d/tt-vm.json").read_text())
+    assert "=/opt/tt/sbin/tt-vmd\n" in (prefix / "lib/systemd/system/tt-vmd.service").read_text()
+    hook = json.loads((prefix / "share/containers/oci/hooks.d/tt-vm.json").read_text())
     assert os.access(f"{root}{hook['hook']['path']}", os.X_OK)
-    assert run("tt-vmd", "--check", "--config", TOP / "vmm-agent/system/config.json").returncode == 0
+    default = TOP / "vmm-agent/system/config.json"
+    assert run("tt-vmd", "--check", "--config", default).returncode == 0
 
 
 def test_the_man_page_has_every_command(root):

@@ -22,7 +22,7 @@ def test_with_the_option_off_nothing_of_it_is_left():
 
 def test_without_preempt_rt_with_core_scheduling_and_8192_cpus():
     config, symbols, _ = build("plain", "-d", "PREEMPT_RT", "-e", "PREEMPT_VOLUNTARY",
-                            "-e", "SCHED_CORE", "-e", "MAXSMP")
+                               "-e", "SCHED_CORE", "-e", "MAXSMP")
     assert {"CONFIG_SCHED_CORE=y", "CONFIG_NR_CPUS=8192"} <= set(config)
     assert "CONFIG_PREEMPT_RT=y" not in config and "R tt_sched_class" in symbols
 

@@ -59,4 +59,5 @@ def test_placement_offers_only_the_hosts_with_room(tmp_path):
 
 def test_more_cannot_be_reserved_than_there_is():
     result = tt_vm("provider-config", "-", "--reserved", 951, stdin='{"version": 1, "cores": [1]}')
-    assert (result.returncode, result.stdout) == (2, "") and "1001 of the host's 1000" in result.stderr
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "1001 of the host's 1000" in result.stderr

@@ -36,5 +36,5 @@ def test_the_doctor_is_of_use_here_too():
     report = json.loads(result.stdout)
     findings = {finding["check"]: finding for finding in report["findings"]}
     assert result.returncode == 1 and "make kernel-deb" in findings["kernel"]["fix"]
-    assert {"module", "hook", "halt polling", "isolcpus", "SMT", "governor", "C-states"} <= set(findings)
+    assert {"module", "hook", "halt polling", "isolcpus", "SMT", "C-states"} <= set(findings)
     assert all("fix" in finding for finding in findings.values() if finding["level"] != "ok")

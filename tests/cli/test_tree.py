@@ -6,7 +6,8 @@ from programs import TOP
 
 
 def test_dependencies_point_as_the_architecture_page_says():
-    rows = re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", (TOP / "docs/architecture.md").read_text(), re.M)
+    page = (TOP / "docs/architecture.md").read_text()
+    rows = re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", page, re.M)
     may_use = {}
     for folder, uses in rows:
         may_use[folder] = {folder}.union(*(may_use[used] for used in re.findall(r"\w+", uses)))

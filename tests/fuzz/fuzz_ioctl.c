@@ -74,6 +74,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct ssm_task tasks[NR_TASKS + 1] = { { 0 } };
 	struct input input = { data, size };
 	struct ssm *ssm;
+	u64 until;
 
 	if (ssm_create(&config, &ssm) != SSM_OK)
 		abort();

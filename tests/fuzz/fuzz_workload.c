@@ -33,7 +33,7 @@ static void check_plan(const struct workload *plan, json_object *report)
 
 	workload_put(document, plan);
 	if (workload_read(document, &default_platform, &again, report, &error) ||
-	    simulate(&again, 1, &simulation, &error))
+	    simulate(&again, (struct span){ 0, 0, 1 }, &simulation, &error))
 		abort();
 }
 
@@ -53,6 +53,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	    !is_small(&workload) || plan_workload(&workload, report, &error))
 		return 0;
 	check_plan(&workload, report);
-	simulate(&workload, 100, &simulation, &error);
+	simulate(&workload, (struct span){ .nr_slots = 100 }, &simulation, &error);
 	return 0;
 }

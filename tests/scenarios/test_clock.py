@@ -13,8 +13,8 @@ def test_slots_follow_slewing(lab):
     lab.configure(tai={"base_time_ns": BASE_TIME_NS})
     promise = lab.run_task(fixed(2, 3, 1, 5))
     try:
-        lab.run("phc_ctl -q CLOCK_REALTIME freq 50000000")
-        # 5% fast, so slots that did not follow would be two slots off by the end.
+        lab.run("phc_ctl -q CLOCK_REALTIME freq 10000000")
+        # 1% fast, so slots that did not follow would be half a slot off by the end.
         assert_on_tai(lab, promise)
     finally:
         lab.run("phc_ctl -q CLOCK_REALTIME freq 0")

@@ -21,9 +21,8 @@ def test_each_fix_that_the_doctor_prints_mends_its_finding(lab):
     lab.start_vm("ordinary", more="<cputune><vcpupin vcpu='0' cpuset='2'/></cputune>")
     lab.run("virsh vcpupin ordinary 0 0-2")
     lab.spawn("taskset -c 3 sleep 999")
-    lab.run("""echo 2 >/proc/irq/$(awk -F: '/virtio.*input|virtio.*requests/ {print $1 + 0; exit}' \\
-            /proc/interrupts)/smp_affinity_list; ls /out >/dev/null; cat /lab/settings
-        echo 30000000 >/sys/module/kvm/parameters/halt_poll_ns""")
+    lab.run("echo 2 >/proc/irq/4/smp_affinity_list\n"
+            "echo 30000000 >/sys/module/kvm/parameters/halt_poll_ns")
     found = complaints(lab)
     try:
         assert set(found) == {"ordinary VMs", "stray threads", "interrupts", "halt polling"}
@@ -88,7 +87,8 @@ def test_the_live_timeline_shows_what_ran_beside_the_plan(lab):
         assert [core["ran"][i] for i in clear] == [
             name or (True if core["core"] == 2 else None) for name in seen]
 
-    assert re.search(r"core 2 +(\.AAB\.){2}\n +ran +[A:]{10}\n", lab.run("tt-vm timeline --slots 10"))
+    text = lab.run("tt-vm timeline --slots 10")
+    assert re.search(r"core 2 +(\.AAB\.){2}\n +ran +[A:]{10}\n", text)
     ElementTree.fromstring(lab.run("tt-vm timeline --slots 10 --svg"))
     stranger = lab.attempt("setpriv --reuid 65534 --regid 65534 --clear-groups tt-vm timeline")
     assert ".AAB." in stranger.stdout and "only the plan is shown" in stranger.stderr
@@ -97,12 +97,15 @@ def test_the_live_timeline_shows_what_ran_beside_the_plan(lab):
 
 def test_top_shows_budget_and_use(lab):
     lab.start_vm("vm", "budget='40ms' period='200ms'", vcpus=2)
-    lab.run_task("--budget 3slots --period 10slots --name $'idle\\e[2J-with-a-long-name'", "sleep 99")
+    lab.run_task("--budget 3slots --period 10slots --name $'idle\\e[2J-with-a-long-name'",
+                 "sleep 99")
     samples = lab.json("tt-vm top --json --count 2 | jq -s .")
     shares = [[sum(sample["rows"][row][key] for sample in samples) / 2
                for key in ("budget", "given", "used")] for row in (0, 1)]
     assert shares == [pytest.approx([0.4] * 3, abs=0.1), pytest.approx([0.3, 0.3, 0], abs=0.06)]
     piped = lab.run("tt-vm top")
-    assert re.search(r"^vm +40% +\d+% +\d+ +\d+% +0 +scheduled$", piped, re.M) and "\x1b" not in piped
+    assert re.search(r"^vm +40% +\d+% +\d+ +\d+% +0 +scheduled$", piped, re.M)
+    assert "\x1b" not in piped
     narrow = lab.run("COLUMNS=40 TERM=xterm socat -u EXEC:'tt-vm top --count 1',pty -")
-    assert "MISSED" in narrow and max(map(len, narrow.removeprefix("\x1b[H\x1b[J").splitlines())) <= 40
+    assert "MISSED" in narrow
+    assert max(map(len, narrow.removeprefix("\x1b[H\x1b[J").splitlines())) <= 40

@@ -50,8 +50,8 @@ def test_a_host_refuses_when_the_count_fits_and_the_slots_do_not(compute):
     for core in (2, 3):
         compute.run_task(fixed(core, 1, 1, 10))
     assert [core["spare_millicores"] for core in compute.tt_vm("capacity")["cores"]] == [850, 850]
-    compute.fails("virsh start rigid", 1, "refused: domain 'rigid'", "the largest budget that would "
-                  "be accepted is 20ms")
+    compute.fails("virsh start rigid", 1, "refused: domain 'rigid'",
+                  "the largest budget that would be accepted is 20ms")
     compute.fails("virsh start mistyped", 1, "extra specs of flavor 'tt.typo'", "mean 'period'?")
     assert not compute.vms() and not compute.run("virsh list --name")
 

@@ -104,7 +104,8 @@ def test_the_example_hook(lab):
     assert lab.run(f"{hook} reserve {UUID} 2 120ms 200ms; {hook} offer 200ms; {hook} commit {UUID}"
                    ).split() == ["held", "60000000", "committed"]
     lab.fails(f"{hook} reserve {OTHER} 1 80ms 200ms", 3, "the largest budget")
-    assert lab.run(f"{hook} release {UUID}; {hook} offer 200ms").split() == ["released", "180000000"]
+    assert lab.run(f"{hook} release {UUID}; {hook} offer 200ms").split() == [
+        "released", "180000000"]
 
 
 def test_metrics_agree_with_the_trace_and_pass_promtool(lab):
@@ -128,5 +129,5 @@ def test_metrics_agree_with_the_trace_and_pass_promtool(lab):
     assert value(after, 'core_spare_ratio{core="2"') == 0.55
     assert value(after, 'core_overruns_total{core="3"') >= 10 <= value(after, "task_overruns_total")
     assert not lab.run("awk 'FNR > 1' /proc/net/{tcp,udp,raw} | grep -v ' 06 ' || true")
-    answer = lab.run("printf 'GET /metrics HTTP/1.1\\r\\nHost: a\\r\\n\\r\\n' | tt-vm metrics --http")
+    answer = lab.run("printf 'GET /metrics HTTP/1.1\\r\\n\\r\\n' | tt-vm metrics --http")
     assert answer.startswith("HTTP/1.0 200 OK") and "\n\n# HELP" in answer

@@ -62,7 +62,7 @@ def test_an_autostart_vm_is_in_its_slots_after_a_reboot(packages, boot):
     assert user == "libvirt-qemu" and label.endswith("(enforce)") and "/machine.slice/" in group
     assert lab.run("cat /proc/$(pgrep -x libvirtd)/attr/current") == "libvirtd (enforce)"
     assert "admitted: 'plc'" in lab.run("journalctl -b -u tt-vmd")
-    assert {finding["level"] for finding in lab.json("tt-vm doctor --json")["findings"]} == {"ok"}
+    assert "fix" not in lab.run("tt-vm doctor")
 
     scrape = "printf 'GET /metrics HTTP/1.1\\r\\n\\r\\n' | socat -t 60 - TCP:127.0.0.1:9775"
     lab.run("systemctl is-enabled --quiet tt-vm-metrics.socket && exit 1; ! ss -Hltn | grep .")

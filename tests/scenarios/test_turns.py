@@ -1,4 +1,4 @@
-"""A core is interrupted only where its task changes, however short the slots and whoever decides."""
+"""A core is interrupted only where its task changes, whatever the slot and whoever decides."""
 
 import pytest
 from checks import assert_kept, assert_pattern
@@ -51,7 +51,8 @@ def test_a_thread_bound_in_mid_turn_comes_to_the_core_that_has_it(lab):
     now = int(lab.run("date +%s%N"))
     lab.configure(housekeeping=False, tai={"base_time_ns": now - (10000 - 150) * SLOT_NS})
     start = lab.load([{"name": "t", "period": 10000, "jobs": [
-        {"core": 2, "deadline": 1, "budget": 1}, {"core": 3, "offset": 1, "budget": 9000}]}])["start"]
+        {"core": 2, "deadline": 1, "budget": 1},
+        {"core": 3, "offset": 1, "budget": 9000}]}])["start"]
     assert start < 10000
     wait_until(lambda: lab.tt_vm("status")["current_slot"] > 10002)
     tid = lab.run_task("--task t").tid

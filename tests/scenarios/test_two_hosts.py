@@ -6,7 +6,8 @@ from driver import wait_until
 from host import BASE_TIME_NS, Host, fixed
 
 PTP = ("ptp4l -S -2 -i eth0 -m -q --logAnnounceInterval -2 --logSyncInterval -3 "
-       "--logMinDelayReqInterval -3 --announceReceiptTimeout 6 --tx_timestamp_timeout 500")
+       "--logMinDelayReqInterval -3 --announceReceiptTimeout 6 --tx_timestamp_timeout 500 "
+       "--clock_servo linreg --max_frequency 500000")
 
 
 @pytest.fixture(scope="module")

@@ -231,7 +231,7 @@ static void an_empty_core_takes_no_interrupt(void **state)
 	create(20, 1);
 	expect_interrupts(0);
 	admit(0, 1000, 0, 1, false);
-	expect_interrupts(2 * 6);
+	expect_interrupts(2L * 6);
 }
 
 static void a_task_that_has_every_slot_takes_no_interrupt(void **state)

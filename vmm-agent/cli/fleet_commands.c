@@ -13,14 +13,13 @@
 
 static void print_capacity(json_object *result)
 {
-	const char *titles[] = { "CORE", "SPARE", "SLOTS", "LARGEST BUDGET", NULL };
+	static const char *const plain[] = { "CORE", "SPARE", "SLOTS", NULL };
+	static const char *const full[] = { "CORE", "SPARE", "SLOTS", "LARGEST BUDGET", NULL };
 	u64 slot_ns = (u64)json_int(result, "slot_ns");
 	bool asked = json_has(result, "period");
+	struct grid grid = grid_start(asked ? full : plain);
 	json_object *core;
-	struct grid grid;
 
-	titles[3] = asked ? titles[3] : NULL;
-	grid = grid_start(titles);
 	json_for_each(core, json_get(result, "cores")) {
 		grid_cell(&grid, "%lld", (long long)json_int(core, "core"));
 		grid_cell(&grid, "%.1f%%", (double)json_int(core, "spare_millicores") / 10);

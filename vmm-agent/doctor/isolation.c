@@ -47,11 +47,15 @@ static bool irq_is_astray(const struct examination *exam, int irq)
 {
 	char *setting AUTO_FREE = format_text("/proc/irq/%d/smp_affinity_list", irq);
 	char *effect AUTO_FREE = format_text("/proc/irq/%d/effective_affinity_list", irq);
-	struct cpus cpus = cpus_from_file(effect);
+	struct cpus allowed = cpus_from_file(setting), used = cpus_from_file(effect);
+	struct cpus on_cores = cpus_in_both(&allowed, &exam->cores);
 	struct stat status;
 
-	cpus = cpus_in_both(&cpus, &exam->cores);
-	return cpus_count(&cpus) && !stat(setting, &status) && (status.st_mode & S_IWUSR);
+	if (!cpus_count(&on_cores) || stat(setting, &status) || !(status.st_mode & 0200))
+		return false;
+	/* A new setting shows in the effect only after the next interrupt. */
+	used = cpus_in_both(&used, &on_cores);
+	return cpus_count(&used) || cpus_count(&on_cores) == cpus_count(&allowed);
 }
 
 /* Hexadecimal, with the lowest CPUs last. */

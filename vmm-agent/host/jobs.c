@@ -17,13 +17,12 @@ static int bind_to_table(const struct schedule *schedule, const struct job_threa
 			 const char *name, bool dry_run, json_object *report, struct error *error)
 {
 	struct ssm_ioc_binding binding = binding_of(thread);
-	const struct admitted *admitted;
+	const struct admitted *admitted = schedule_find_name(schedule, name);
+	bool repeated = admitted && admitted->info->binding.tid == thread->tid;
 	struct task task;
 
-	admitted = schedule_find_thread(schedule, thread->tid);
-	if ((!admitted || admitted != schedule_find_name(schedule, name)) &&
-	    (owner_find_table_task(schedule, name, NULL, 0, &admitted, error) ||
-	     (!dry_run && device_bind(admitted->info->id, &binding, error))))
+	if (!repeated && (owner_find_table_task(schedule, name, NULL, 0, &admitted, error) ||
+			  (!dry_run && device_bind(admitted->info->id, &binding, error))))
 		return -1;
 	task = admitted_as_task(admitted);
 	report_task(report, &task, admitted->info->id, thread->tid);
@@ -43,7 +42,7 @@ static int admit_periodic(const struct schedule *schedule, const struct job_thre
 	if (policy_to_task(policy, thread->name, &schedule->platform, &task, report, error))
 		return -1;
 	if (namesake && namesake->info->binding.tid == thread->tid &&
-	    wish_is_met_by(&(struct wish){ .task = task }, namesake, false)) {
+	    wish_is_met_by(&task, namesake, false)) {
 		task.jobs->core = namesake->jobs->core;
 		report_task(report, &task, namesake->info->id, thread->tid);
 		return 0;

@@ -85,12 +85,12 @@ static int find_target(const struct booking *booking, struct wish *wish, struct 
 	bool gang = booking->wishes->gang;
 
 	if (!wish->table_task && (!namesake || is_dynamic(namesake))) {
-		if (is_dynamic(wish->held) && wish_is_met_by(wish, wish->held, gang))
+		if (is_dynamic(wish->held) && wish_is_met_by(&wish->task, wish->held, gang))
 			wish->target = wish->held;
 		return 0;
 	}
 	/* A table that comes from a dump has the vCPU's own task, which it takes back. */
-	if (!wish->table_task && !wish_is_met_by(wish, namesake, gang))
+	if (!wish->table_task && !wish_is_met_by(&wish->task, namesake, gang))
 		return refused(
 			error,
 			"the loaded table has a task '%s' with another timing; load a table without it",

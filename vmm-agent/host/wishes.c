@@ -115,14 +115,13 @@ void wishes_release(struct wishes *wishes)
 	free(wishes->each);
 }
 
-bool wish_is_met_by(const struct wish *wish, const struct admitted *task, bool gang)
+bool wish_is_met_by(const struct task *wish, const struct admitted *task, bool gang)
 {
 	struct task held = admitted_as_task(task);
-	const struct ssm_job_spec *wanted = wish->task.jobs, *job = held.jobs;
+	const struct ssm_job_spec *wanted = wish->jobs, *job = held.jobs;
 
-	if (held.nr_jobs != 1 || held.period != wish->task.period ||
-	    job->budget != wanted->budget || held.background != wish->task.background ||
-	    !cpus_has(&wish->task.cores, job->core))
+	if (held.nr_jobs != 1 || held.period != wish->period || job->budget != wanted->budget ||
+	    held.background != wish->background || !cpus_has(&wish->cores, job->core))
 		return false;
 	if (!gang)
 		return job->offset == wanted->offset && job->deadline == wanted->deadline;

@@ -32,6 +32,6 @@ struct wishes {
 int wishes_make(const struct vm *vm, const struct platform *platform, struct wishes *wishes,
 		json_object *report, struct error *error);
 void wishes_release(struct wishes *wishes);
-bool wish_is_met_by(const struct wish *wish, const struct admitted *task, bool gang);
+bool wish_is_met_by(const struct task *wish, const struct admitted *task, bool gang);
 
 #endif /* HOST_WISHES_H */

@@ -18,7 +18,7 @@
 #include "ssm/core/ssm.h"
 #include "textbook.h"
 
-#define COUNTED __attribute__((__noinline__, __noipa__))
+#define COUNTED __attribute__((__noinline__))
 #define REPEATS 41
 
 static struct ssm *ssm;

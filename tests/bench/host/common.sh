@@ -19,6 +19,7 @@ done
 former_throttle=$(<$throttle)
 
 # schedule SETTING=VALUE...: restarts it with these, and otherwise the host's own.
+# shellcheck disable=SC2120
 schedule() {
 	echo stopped >$ssm/state
 	for setting in "${former[@]}" "$@"; do

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Starts a child and a thread. All three print their IDs and sleep. */
+/* Starts a child and a thread. All three print their IDs, and then only the parent runs. */
 #include <pthread.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 static void *report(void *role)
 {
 	dprintf(STDOUT_FILENO, "%s %d\n", (char *)role, gettid());
+	while (!strcmp(role, "parent"))
+		;
 	for (;;)
 		pause();
 	return NULL;

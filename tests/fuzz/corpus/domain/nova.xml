@@ -1,0 +1,1 @@
+<domain><name>a</name><uuid>96c6f01d-883c-4bd9-ade0-27b87055cc39</uuid><metadata><instance xmlns='http://openstack.org/xmlns/libvirt/nova/1.1'><flavor name='f'><extraSpecs><extraSpec name='tt:budget'>20ms</extraSpec><extraSpec name='tt:period'>1s</extraSpec></extraSpecs></flavor></instance></metadata></domain>
