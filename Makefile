@@ -9,7 +9,8 @@
 
 BUILD ?= build
 CFLAGS ?= -O2 -g
-PREFIX ?= /usr/local
+# libvirtd's AppArmor profile lets its hook run programs in /usr/bin, but not in /usr/local.
+PREFIX ?= /usr
 UNIT_FOLDER ?= $(PREFIX)/lib/systemd/system
 LINUX ?= /usr/src/linux-source-6.12.tar.xz
 CONFIG ?= $(firstword $(wildcard /proc/config.gz) /boot/config-$(shell uname -r))
@@ -84,6 +85,7 @@ install: install-programs $(BUILD)/tt-vm.1 $(BUILD)/tt-vmd.8
 	install -D -m 644 -t $(SHARE)/tt-vm/schemas schemas/*
 	install -D -m 644 -t $(SHARE)/doc/tt-vm README.md
 	cp -r docs examples $(SHARE)/doc/tt-vm
+	ln -sfT ../../tt-vm/schemas $(SHARE)/doc/tt-vm/schemas
 
 # Kbuild writes beside the sources, so it gets links to them.
 MODULE_FOLDER ?= $(BUILD)/module

@@ -96,6 +96,7 @@ struct ssm_ioc_bind {
 	__u32 id;
 	__u32 reserved;
 	struct ssm_ioc_binding binding;
+	char name[SSM_NAME_SIZE]; /* if not empty, the task's new name */
 };
 
 struct ssm_ioc_core {

@@ -57,6 +57,7 @@ static int bind_task(const struct ssm_ioc_bind *request)
 {
 	struct ssm_host_task *task;
 	struct ssm_job_spec first_job;
+	int err;
 
 	guard(ssm)();
 	task = find_task(request->id);
@@ -64,7 +65,10 @@ static int bind_task(const struct ssm_ioc_bind *request)
 		return PTR_ERR(task);
 	if (!ssm_task_jobs(&task->scheduled, &first_job, 1))
 		return -ENOENT;
-	return ssm_host_task_bind(task, &request->binding, first_job.core);
+	err = ssm_host_task_bind(task, &request->binding, first_job.core);
+	if (!err && *request->name)
+		strscpy(task->name, request->name);
+	return err;
 }
 
 static long bind(const struct ssm_ioc_bind __user *argument)
@@ -73,7 +77,8 @@ static long bind(const struct ssm_ioc_bind __user *argument)
 
 	if (copy_from_user(&request, argument, sizeof(request)))
 		return -EFAULT;
-	if (request.reserved || !ssm_binding_valid(&request.binding))
+	if (request.reserved || !ssm_binding_valid(&request.binding) ||
+	    !memchr(request.name, 0, sizeof(request.name)))
 		return -EINVAL;
 	return bind_task(&request);
 }

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import subprocess
 
 import pytest
 from programs import BUILD, TOP, output_of, run, tt_vm
@@ -29,6 +30,16 @@ def test_all_goes_under_the_prefix_and_refers_to_it(root):
     assert os.access(f"{root}{hook['hook']['path']}", os.X_OK)
     default = TOP / "vmm-agent/system/config.json"
     assert run("tt-vmd", "--check", "--config", default).returncode == 0
+
+
+@pytest.mark.parametrize("operation, xml, status", [
+    ("prepare", "<domain/>", 0), ("reconnect", "urn:tt-vm:", 0), ("prepare", "urn:tt-vm:", 1)])
+def test_a_tt_vm_that_cannot_run_stops_only_a_tt_vms_start(tmp_path, operation, xml, status):
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin/tt-vm").symlink_to("/bin/false")
+    hook = (TOP / "vmm-agent/system/libvirt-qemu-hook").read_text()
+    command = ["sh", "-c", hook.replace("@PREFIX@", str(tmp_path)), "hook", "vm", operation]
+    assert subprocess.run(command, input=xml, text=True).returncode == status
 
 
 def test_the_man_page_has_every_command(root):

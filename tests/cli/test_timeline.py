@@ -10,7 +10,7 @@ import pytest
 from programs import EXAMPLES, SANITIZED, simulate, succeed, tt_vm, workload
 
 SVG = "{http://www.w3.org/2000/svg}"
-NASTY = "</title>&\x1b[2J'é" + "x" * 100
+NASTY = "</title>&\x1b[2J'é\uffff" + "x" * 100
 DOCUMENT = workload(
     [{"name": "a", "budget": 2, "period": 10, "offset": 1, "deadline": 4},
      {"name": NASTY, "budget": 3, "period": 10, "deadline": 8}],
@@ -40,7 +40,7 @@ def test_svg_keeps_names_as_text_and_has_each_turn():
         tt_vm("timeline", "-", "--svg", "--slots", 10, stdin=json.dumps(DOCUMENT)).stdout)
     boxes = [(rect.get("class"), int(rect.get("width")) // 12, rect.findtext(f"{SVG}title"))
              for rect in svg.iter(f"{SVG}rect") if rect.get("class")]
-    name = NASTY.replace("\x1b", "\\x1b")
+    name = NASTY.replace("\x1b", "\\x1b").replace("\uffff", "\\xef\\xbf\\xbf")
     assert boxes[:3] == [("turn", 1, name), ("turn", 2, "a"), ("turn", 2, name)]
     assert [width for kind, width, _ in boxes if kind == "window"] == [4, 8]
 

@@ -48,6 +48,7 @@ def test_a_vm_takes_over_the_slots_that_were_held_for_it(lab):
     lab.run("virsh start vm")
     vm = lab.vms()["vm"]
     assert [v["task_id"] for v in vm["vcpus"]] == [v["task_id"] for v in held["vcpus"]]
+    assert [vcpu["name"] for vcpu in vm["vcpus"]] == ["vm/vcpu0", "vm/vcpu1"]
     for late in (reserve(lab), lab.api("commit", uuid=UUID), lab.api("release", uuid=UUID)):
         assert not late["result"]["changed"]
     assert lab.vms()["vm"]["state"] == "scheduled"
@@ -94,6 +95,7 @@ def test_repeating_a_request_does_nothing_twice(lab):
     tid = lab.spawn("sleep 999")
     first, second = (lab.api("run", tid=tid, policy={"budget": 1, "period": 20}) for _ in "12")
     assert first["result"]["task_id"] == second["result"]["task_id"]
+    assert first["result"]["changed"] and not second["result"]["changed"]
     burst = {"tid": tid, "policy": {"budget": 5000, "deadline": 10000}}
     assert lab.api("submit", request_id="a", **burst) == lab.api("submit", request_id="a", **burst)
     assert lab.api("submit", request_id="b", **burst)["error"]["kind"] == "refused"

@@ -39,7 +39,8 @@ static int explain_absence(int cause, struct error *error)
 		      strerror(cause));
 }
 
-static int send_request(const char *method, json_object *params, FILE **stream, struct error *error)
+static int send_request(int seconds, const char *method, json_object *params, FILE **stream,
+			struct error *error)
 {
 	char *line AUTO_FREE = api_request_line(method, params);
 	size_t left = strlen(line);
@@ -52,7 +53,7 @@ static int send_request(const char *method, json_object *params, FILE **stream, 
 	*stream = fd < 0 ? NULL : fdopen(fd, "r");
 	if (!*stream)
 		return failed(error, "cannot make a socket: %m");
-	set_patience(fd, PATIENCE_SECONDS);
+	set_patience(fd, seconds);
 	if (connect(fd, (struct sockaddr *)&address, sizeof(address)))
 		return explain_absence(errno, error);
 	for (const char *next = line; left;) {
@@ -80,16 +81,22 @@ static int read_reply(FILE *stream, json_object **result, struct error *error)
 	if (errno == EAGAIN)
 		return failed(
 			error,
-			"the agent, tt-vmd, did not answer within %d seconds; if it had begun, it may still finish",
-			PATIENCE_SECONDS);
+			"the agent, tt-vmd, did not answer in time; if it had begun, it may still finish");
 	return failed(error, "the agent, tt-vmd, went away without an answer");
+}
+
+int api_call_within(int seconds, const char *method, json_object *params, json_object **result,
+		    struct error *error)
+{
+	FILE *stream CLEANUP(close_stream) = NULL;
+
+	return send_request(seconds, method, params, &stream, error) ?:
+		       read_reply(stream, result, error);
 }
 
 int api_call(const char *method, json_object *params, json_object **result, struct error *error)
 {
-	FILE *stream CLEANUP(close_stream) = NULL;
-
-	return send_request(method, params, &stream, error) ?: read_reply(stream, result, error);
+	return api_call_within(PATIENCE_SECONDS, method, params, result, error);
 }
 
 int api_follow_events(void (*handle)(json_object *event, void *context), void *context,
@@ -98,7 +105,8 @@ int api_follow_events(void (*handle)(json_object *event, void *context), void *c
 	FILE *stream CLEANUP(close_stream) = NULL;
 	json_object *accepted AUTO_JSON = NULL;
 
-	if (send_request("events", NULL, &stream, error) || read_reply(stream, &accepted, error))
+	if (send_request(PATIENCE_SECONDS, "events", NULL, &stream, error) ||
+	    read_reply(stream, &accepted, error))
 		return -1;
 	set_patience(fileno(stream), 0);
 	for (;;) {

@@ -6,6 +6,8 @@
 
 /* Waits for at most 60 seconds. @params may be NULL. */
 int api_call(const char *method, json_object *params, json_object **result, struct error *error);
+int api_call_within(int seconds, const char *method, json_object *params, json_object **result,
+		    struct error *error);
 /* Calls @handle for each event. Returns only with an error, when the agent goes away. */
 int api_follow_events(void (*handle)(json_object *event, void *context), void *context,
 		      struct error *error);

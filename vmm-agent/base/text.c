@@ -41,7 +41,9 @@ static char *escape(const char *text, bool controls_too)
 	while (*in) {
 		uint32_t character = 0;
 		size_t length = decode(in, &character);
-		bool control = character < 0x20 || (character >= 0x7f && character < 0xa0);
+		/* The last two are no characters, and XML takes neither. */
+		bool control = character < 0x20 || (character >= 0x7f && character < 0xa0) ||
+			       character == 0xfffe || character == 0xffff;
 
 		if (!length || (control && controls_too)) {
 			out += snprintf(out, 5, "\\x%02x", *in++);

@@ -36,6 +36,13 @@ static void publish(const struct schedule *schedule, const struct ssm_ioc_event 
 		      count, count == 1 ? "" : "s", event->slot);
 }
 
+/* Whatever libvirt did while the schedule was stopped to realign has gone unnoticed. */
+static void follow_clock_step(void)
+{
+	alignment_check();
+	reconcile_all_soon();
+}
+
 static void drain(void)
 {
 	struct ssm_ioc_event *events AUTO_FREE = allocate(BATCH, sizeof(*events));
@@ -58,7 +65,7 @@ static void drain(void)
 		if (first.kind == SSM_IOC_EVENT_UNBOUND)
 			reconcile_degraded_soon();
 		else if (first.kind == SSM_IOC_EVENT_CLOCK_STEP)
-			alignment_check();
+			follow_clock_step();
 		else if (first.kind)
 			publish(&schedule, &first, alike);
 	}

@@ -72,7 +72,10 @@ static int method_capacity(struct call *call)
 
 static int method_realign(struct call *call)
 {
-	return alignment_restore(call->result, call->error);
+	int result = alignment_restore(call->result, call->error);
+
+	reconcile_all_soon();
+	return result;
 }
 
 static const struct method methods[] = {
@@ -115,6 +118,9 @@ int method_find(json_object *request, bool may_change, struct call *call, struct
 	    json_read_bool(call->params, "dry_run", &call->dry_run, error) ||
 	    json_read_string(call->params, "request_id", &id, error))
 		return located(error, "params");
+	/* The same words from another process ask for another job. */
+	if (*id && !json_has(call->params, "tid") && !json_has(call->params, "domain"))
+		json_put_int(call->params, "tid", call->peer);
 	if (strlen(id) > REQUEST_ID_LIMIT)
 		return invalid(error, "params: request_id: '%.40s...' is longer than %d bytes", id,
 			       REQUEST_ID_LIMIT);
@@ -137,7 +143,7 @@ char *method_answer(struct call *call)
 {
 	json_object *result AUTO_JSON = json_object_new_object();
 	struct call made = *call;
-	bool has_id = json_has(call->params, "request_id");
+	bool has_id = *json_string(call->params, "request_id");
 	char *answer = has_id ? repeats_recall(call->params) : NULL;
 	struct error error;
 

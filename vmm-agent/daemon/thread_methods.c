@@ -41,7 +41,8 @@ static int read_thread(const struct call *call, struct job_thread *thread, char 
 
 static int announce(const struct call *call, int outcome, const char *name, json_object *task)
 {
-	if (call->dry_run)
+	if (call->dry_run ||
+	    (json_has(call->result, "changed") && !json_flag(call->result, "changed")))
 		return outcome;
 	if (outcome)
 		return event_if_refused(name, call->error);

@@ -201,12 +201,19 @@ int device_unbind(u32 id, struct error *error)
 	return explain(cause == ENOENT ? 0 : cause, "unbind a task", error);
 }
 
-int device_bind(u32 id, const struct ssm_ioc_binding *binding, struct error *error)
+int device_bind_and_rename(u32 id, const struct ssm_ioc_binding *binding, const char *name,
+			   struct error *error)
 {
 	struct ssm_ioc_bind request = { .id = id, .binding = *binding };
 	char *action AUTO_FREE = format_text("bind thread %d to task %u", binding->tid, id);
 
+	text_copy(request.name, sizeof(request.name), name);
 	return explain(call(SSM_IOC_BIND, &request), action, error);
+}
+
+int device_bind(u32 id, const struct ssm_ioc_binding *binding, struct error *error)
+{
+	return device_bind_and_rename(id, binding, "", error);
 }
 
 size_t device_read_events(u64 *next, struct ssm_ioc_event *events, size_t room)

@@ -60,6 +60,8 @@ void transaction_release(struct transaction *transaction);
 /* These two do not mind a task that has ended in the meantime. */
 int device_remove(u32 id, struct error *error);
 int device_unbind(u32 id, struct error *error);
+int device_bind_and_rename(u32 id, const struct ssm_ioc_binding *binding, const char *name,
+			   struct error *error);
 int device_bind(u32 id, const struct ssm_ioc_binding *binding, struct error *error);
 
 /* Up to @room events from number *@next on, without waiting. */

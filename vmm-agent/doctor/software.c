@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Is every part there, from the kernel to libvirt's hook? */
+#include <glob.h>
 #include <string.h>
 #include <sys/utsname.h>
 #include <unistd.h>
@@ -14,6 +15,16 @@
 #define KERNEL_FIX \
 	"make kernel-deb; apt install ./build/kernel-deb/linux-{image,headers}-*.deb  # in tt-vm's source; then reboot"
 
+static const char *kernel_fix(void)
+{
+	glob_t found;
+	bool installed = !glob("/boot/vmlinuz-*-tt", 0, NULL, &found);
+
+	globfree(&found);
+	return installed ? "reboot  # after the fixes below, into the kernel that ends in -tt" :
+			   KERNEL_FIX;
+}
+
 static void check_kernel(struct examination *exam)
 {
 	struct utsname system = { 0 };
@@ -21,7 +32,7 @@ static void check_kernel(struct examination *exam)
 
 	uname(&system);
 	if (control_check_kernel(&error))
-		problem(exam, "kernel", KERNEL_FIX, "%s has no SCHED_TT", system.release);
+		problem(exam, "kernel", kernel_fix(), "%s has no SCHED_TT", system.release);
 	else if (!strstr(system.version, "PREEMPT_RT"))
 		warning(exam, "kernel", KERNEL_FIX, "%s is not PREEMPT_RT", system.release);
 	else
@@ -34,6 +45,10 @@ static void check_module_and_agent(struct examination *exam)
 	bool loaded = !access(SSM_SYSFS, F_OK);
 	struct error error;
 
+	if (control_check_kernel(&error)) {
+		problem(exam, "module", kernel_fix(), "ssm and tt-vmd need such a kernel");
+		return;
+	}
 	if (loaded)
 		all_well(exam, "module", "ssm is loaded");
 	else

@@ -7,12 +7,16 @@
 #include "hooks/qemu.h"
 
 #include <string.h>
+#include <syslog.h>
 #include <unistd.h>
 
 #include "api/client.h"
 #include "base/file.h"
 #include "libvirt/domain_xml.h"
 #include "model/config.h"
+
+/* How long a VM that seems to have no policy waits for an agent that hangs. */
+#define BRIEF_SECONDS 5
 
 static const struct step {
 	const char *operation;
@@ -25,15 +29,18 @@ static const struct step {
 	{ "release", "hook_release", false },
 };
 
-/* For when the agent, which knows the flavors that have a profile, cannot be asked. */
 static bool config_has_flavor(const char *xml)
 {
 	struct config config CLEANUP(config_release) = { 0 };
 	struct vm vm CLEANUP(vm_release) = { 0 };
-	struct error ignored;
+	struct error error;
 
-	return !config_load(NULL, &config, &ignored) &&
-	       !domain_xml_read(xml, config.flavors, &vm, &ignored) && vm.policy;
+	if (config_load(NULL, &config, &error)) {
+		syslog(LOG_WARNING, "tt-vm: which Nova flavors have a profile is not known: %s",
+		       error.message);
+		return false;
+	}
+	return !domain_xml_read(xml, config.flavors, &vm, &error) && vm.policy;
 }
 
 static int take_step(const struct step *step, const char *xml, struct error *error)
@@ -47,9 +54,12 @@ static int take_step(const struct step *step, const char *xml, struct error *err
 	if (!faulty && !vm.policy && !vm.follows_flavor)
 		return 0;
 	json_put_string(params, "xml", xml);
-	if (!api_call(step->method, params, &result, error) || !step->may_veto)
+	if (faulty || vm.policy || config_has_flavor(xml))
+		return api_call(step->method, params, &result, error) && step->may_veto ? -1 : 0;
+	/* An agent with another config may know better. */
+	if (!api_call_within(BRIEF_SECONDS, step->method, params, &result, error))
 		return 0;
-	return vm.policy || error->status != STATUS_FAILED || config_has_flavor(xml) ? -1 : 0;
+	return step->may_veto && error->status != STATUS_FAILED ? -1 : 0;
 }
 
 int qemu_hook(const char *operation, struct error *error)

@@ -38,9 +38,12 @@ static int admit_again(const struct schedule *before, struct error *error)
 		if (!recurs(task))
 			continue;
 		if (task->info->binding.tid &&
-		    device_bind(added->id, &task->info->binding, &gone) &&
-		    (added->flags & SSM_TASK_TRANSIENT))
-			device_remove(added->id, &gone);
+		    device_bind(added->id, &task->info->binding, &gone)) {
+			log_message(LOG_WARNING, "'%s' has lost its slots: %s", added->name,
+				    gone.message);
+			if (added->flags & SSM_TASK_TRANSIENT)
+				device_remove(added->id, &gone);
+		}
 		added++;
 	}
 	return 0;

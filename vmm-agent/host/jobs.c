@@ -24,6 +24,7 @@ static int bind_to_table(const struct schedule *schedule, const struct job_threa
 	if (!repeated && (owner_find_table_task(schedule, name, NULL, 0, &admitted, error) ||
 			  (!dry_run && device_bind(admitted->info->id, &binding, error))))
 		return -1;
+	json_put_bool(report, "changed", !repeated);
 	task = admitted_as_task(admitted);
 	report_task(report, &task, admitted->info->id, thread->tid);
 	return 0;
@@ -43,6 +44,7 @@ static int admit_periodic(const struct schedule *schedule, const struct job_thre
 		return -1;
 	if (namesake && namesake->info->binding.tid == thread->tid &&
 	    wish_is_met_by(&task, namesake, false)) {
+		json_put_bool(report, "changed", false);
 		task.jobs->core = namesake->jobs->core;
 		report_task(report, &task, namesake->info->id, thread->tid);
 		return 0;
@@ -57,6 +59,7 @@ static int admit_periodic(const struct schedule *schedule, const struct job_thre
 	if (transaction_run(&transaction, SSM_IOC_ADMIT, dry_run, schedule->platform.slot_ns,
 			    error))
 		return -1;
+	json_put_bool(report, "changed", true);
 	report_task(report, &task, asked->id, thread->tid);
 	json_put_int(report, "start", (int64_t)transaction.start);
 	return 0;

@@ -69,7 +69,7 @@ struct ssm_ioc_binding owner_binding(const struct vm *vm, u32 vcpu)
 
 char *owner_task_name(const struct vm *vm, u32 vcpu)
 {
-	return format_text("%s/vcpu%u", vm->name, vcpu);
+	return format_text("%s/vcpu%u", vm->held_until_ms ? vm->uuid : vm->name, vcpu);
 }
 
 int owner_give_up(const struct admitted *task, struct error *error)

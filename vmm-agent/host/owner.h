@@ -22,7 +22,7 @@ bool owner_is(const struct admitted *task, const char *uuid);
 bool owner_is_hold(const struct admitted *task);
 void owner_label(const struct owner *owner, struct ssm_ioc_binding *binding);
 struct ssm_ioc_binding owner_binding(const struct vm *vm, u32 vcpu);
-/* "NAME/vcpuN" */
+/* "NAME/vcpuN". A hold has the UUID instead, since its name need not be unique. */
 char *owner_task_name(const struct vm *vm, u32 vcpu);
 
 /* Removes the task, or only frees it for another if it is the offline table's. */

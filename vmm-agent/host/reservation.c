@@ -207,7 +207,7 @@ static int bind_wish(struct booking *booking, const struct wish *wish, struct er
 	booking->bound |= binding.tid != 0;
 	if (!wish->held && needs_placing(wish))
 		return 0;
-	return device_bind(wish->id, &binding, error);
+	return device_bind_and_rename(wish->id, &binding, wish->task.name ?: "", error);
 }
 
 static int bind_threads(struct booking *booking, struct error *error)
