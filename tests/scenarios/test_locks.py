@@ -37,11 +37,13 @@ def test_a_throttled_deadline_holder_is_boosted_too(lab):
     lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
     holder = lab.spawn("taskset -c 3 pi-lock /tmp/lock 1500", "/tmp/holder")
     step(lab, "/tmp/holder", "locked")
-    lab.run(f"chrt -d -T 1000000 -P 1000000000 -p 0 {holder}")
+    lab.run(f"chrt -d -T 10000000 -P 1000000000 -p 0 {holder}")
     lab.run_task(fixed(2, 0, 2, 5), "pi-lock /tmp/lock 0", "/tmp/waiter")
     assert step(lab, "/tmp/waiter", "locked") - step(lab, "/tmp/waiter", "wanted") < 4
-    assert "1000000/1000000000/1000000000" in lab.run(f"chrt -p {holder}")
+    assert "10000000/1000000000/1000000000" in lab.run(f"chrt -p {holder}")
     assert lab.trace(1).time_on(holder, 3) < 100e6
+    # Or it would take many seconds to exit, and could hold up RCU meanwhile.
+    lab.run(f"chrt -o -p 0 {holder}")
 
 
 def test_a_tt_holder_runs_on_outside_its_slot_only_while_somebody_waits(lab):

@@ -40,8 +40,8 @@ def test_an_smp_linux_guest_in_a_gang_sees_its_share_and_no_stall(lab):
     lab.hogs()
     trace = lab.trace(3)
     assert_kept(trace, lab.promises("smp"))
-    # Past the 21 seconds after which the guest would report a soft lockup or an RCU stall.
-    lab.run("until (($(grep -c 'step 24 ' /var/log/smp.console) == 2)); do sleep 1; done")
+    # Past the 10 seconds after which the guest would report a soft lockup or an RCU stall.
+    lab.run("until (($(grep -c 'step 13 ' /var/log/smp.console) == 2)); do sleep 1; done")
     for cpu in (0, 1):
         steps = [step for step in progress(lab, "smp") if step[0] == cpu]
         assert 45 <= statistics.median(step[2] for step in steps) <= 62

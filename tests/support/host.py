@@ -27,7 +27,8 @@ def domain_xml(name, policy=None, vcpus=1, *, overrides="", more="", guest="spin
     serial = ""
     if guest == "linux":
         boot = (f"<kernel>{GUESTS}/bzImage</kernel><initrd>{GUESTS}/progress.cpio</initrd>"
-                "<cmdline>console=ttyS0 loglevel=5</cmdline>")
+                "<cmdline>console=ttyS0 loglevel=5 watchdog_thresh=5 "
+                "rcupdate.rcu_cpu_stall_timeout=10</cmdline>")
         serial = f"<serial type='file'><source path='/var/log/{name}.console'/></serial>"
     return f"""<domain type='kvm'><name>{name}</name>
         <metadata>{schedule_xml(policy, overrides) if policy is not None else ''}</metadata>

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * torture SEED OPERATIONS: several processes admit, remove, bind, kill, switch, change
- * affinities, unplug CPUs and reload the module, all at once. Their victims fork, yield,
- * sleep and fight over PI futexes and kernel locks. Calls may fail; the kernel may not.
+ * affinities, unplug CPUs, step the clock and reload the module, all at once. Their victims
+ * fork, yield, sleep and fight over PI futexes and kernel locks. Calls may fail; the kernel
+ * may not.
  */
 #include <errno.h>
 #include <fcntl.h>
@@ -19,6 +20,7 @@
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/timex.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -253,7 +255,7 @@ static bool plug_cpu(void)
 	bool unplugged;
 
 	snprintf(path, sizeof(path), "/sys/devices/system/cpu/cpu%u/online",
-		 1 + below(LAB_CPUS - 1));
+		 below(4) ? 1 : FIRST_TT_CORE + below(LAB_CPUS - FIRST_TT_CORE));
 	unplugged = put(path, "0");
 	put(path, "1");
 	return unplugged;
@@ -262,6 +264,8 @@ static bool plug_cpu(void)
 static bool start_schedule(void)
 {
 	put("/sys/kernel/ssm/slot_ns", below(2) ? "2000000" : "5000000");
+	put("/sys/kernel/ssm/manager", below(2) ? "central" : "local");
+	put("/sys/kernel/ssm/clock", below(2) ? "monotonic" : "tai");
 	put("/sys/kernel/ssm/cores", "2-3");
 	return put("/sys/kernel/ssm/state", "running");
 }
@@ -286,6 +290,13 @@ static bool reload_module(void)
 	return unloaded;
 }
 
+static bool step_clock(void)
+{
+	struct timex step = { ADJ_SETOFFSET, .time = { (time_t)below(3) - 1, below(1000000) } };
+
+	return adjtimex(&step) >= 0;
+}
+
 static bool let_slots_pass(void)
 {
 	start_schedule();
@@ -303,7 +314,8 @@ static const struct operation {
 	{ "signal", signal_victim, 40 }, { "affinity", change_affinity, 80 },
 	{ "cpuset", change_cpuset, 40 }, { "policy", change_policy, 60 },
 	{ "hotplug", plug_cpu, 5 },	 { "restart", restart_schedule, 4 },
-	{ "reload", reload_module, 3 },	 { "wait", let_slots_pass, 178 },
+	{ "reload", reload_module, 3 },	 { "step", step_clock, 3 },
+	{ "wait", let_slots_pass, 175 },
 };
 
 static void operate(void)
@@ -317,6 +329,11 @@ static void operate(void)
 
 	while (choice >= operations[index].per_thousand)
 		choice -= operations[index++].per_thousand;
+	/* However short the run, it stays with the rare ones until each has worked once. */
+	for (size_t i = 0; shared->tried[0] > 100 && i < COUNT(operations); i++) {
+		if (!shared->done[i] && !below(4))
+			index = i;
+	}
 	__sync_fetch_and_add(&shared->tried[index], 1);
 	__sync_fetch_and_add(&shared->done[index], operations[index].run());
 }
