@@ -2,12 +2,13 @@
 
 import json
 import re
+import subprocess
 import xml.etree.ElementTree as ElementTree
 
 import jsonschema
 import pytest
-from programs import (EXAMPLES, SCHEMAS, TOP, fits_metadata_schema, run, schema_errors, simulate,
-                      tt_vm, workload)
+from programs import (EXAMPLES, SANITIZED, SCHEMAS, TOP, fits_metadata_schema, run, schema_errors,
+                      simulate, tt_vm, workload)
 
 TASK = {"name": "a", "core": 1, "budget": 2, "period": 10}
 NAMESPACE = "urn:tt-vm:schedule:1"
@@ -110,6 +111,9 @@ def test_bad_workload(tmp_path, document, words, schema_sees_it):
     (b'{"version": 1, "cores": [1],\n"cores": [2]}', 'line 2, column 1: the key "cores" appears'),
     (b'{"a": ' + b"[" * 10**5, "nesting too deep"),
     (b'{\n"name": "caf\xe9"}', "line 2: byte 0xe9 is not valid UTF-8"),
+    (b'{"version": 1,\n}', "line 2, column 1: unexpected character at '}'; JSON allows no comma"),
+    (b'// mine\n{}', "line 1, column 1: unexpected character at '// mine'; JSON has no comments"),
+    (b'{"version": NaN}', "version: expected a whole number, not NaN"),
     (b"[1]", "expected an object"),
     (b" " * (17 << 20), "larger than the limit of 16 MiB"),
 ], ids=lambda value: value if isinstance(value, str) else "")
@@ -132,6 +136,16 @@ def test_a_file_saved_on_windows(tmp_path, encoding):
 def test_ways_to_write_a_duration(period):
     assert simulate(with_task(period=period), 20) == simulate(with_task(), 20)
     assert not schema_errors(with_task(period=period), "workload.schema.json")
+
+
+@pytest.mark.parametrize("slot", ["3 ms", "3000µs", "3MS"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_config_as_people_type_and_save_it(tmp_path, slot, encoding):
+    config = {"version": 1.0, "slot": slot, "cores": "2 - 3", "profiles": {"é $(x)": {}}}
+    text = json.dumps(config, indent=1, ensure_ascii=False).replace("\n", "\r\n")
+    (tmp_path / "config.json").write_bytes(text.encode(encoding))
+    clean = tt_vm("provider-config", "-", stdin='{"version": 1, "cores": [2, 3]}').stdout
+    assert tt_vm("provider-config", tmp_path / "config.json").stdout == clean != ""
 
 
 @pytest.mark.parametrize("config, words", [
@@ -171,6 +185,13 @@ def test_bad_metadata(element, words):
     assert result.returncode == 2
     assert "domain 'vm': metadata: " in result.stderr and words in result.stderr
     assert not fits_metadata_schema(element)
+
+
+def test_the_hook_sees_a_policy_in_utf_16():
+    xml = f"<domain><name>vm</name><metadata>{schedule('')}</metadata></domain>".encode("utf-16")
+    result = subprocess.run([SANITIZED / "tt-vm", "hook", "vm", "prepare"], input=xml,
+                            capture_output=True)
+    assert result.returncode == 2 and b"<uuid>" in result.stderr
 
 
 @pytest.mark.parametrize("operation", ["reconnect", "migrate", "restore", "stopped", "release"])

@@ -111,7 +111,7 @@ static size_t count_lines(const char *start, const char *end)
 	return lines;
 }
 
-static int to_utf8(char *raw, size_t size, char **text, struct error *error)
+int decode_user_text(char *raw, size_t size, char **text, struct error *error)
 {
 	const char *encoding = encoding_of((unsigned char *)raw, size);
 	size_t room = 2 * size;
@@ -144,5 +144,5 @@ int read_user_text(const char *path, char **text, struct error *error)
 		return invalid(error, "larger than the limit of %lu MiB", FILE_SIZE_LIMIT >> 20);
 	if (!raw)
 		return invalid(error, "%m");
-	return to_utf8(raw, size, text, error);
+	return decode_user_text(raw, size, text, error);
 }

@@ -23,5 +23,6 @@ void close_folder(DIR **folder);
 
 /* A user's file, or "-" for standard input, as UTF-8 whatever its byte-order mark. */
 int read_user_text(const char *path, char **text, struct error *error);
+int decode_user_text(char *raw, size_t size, char **text, struct error *error);
 
 #endif /* BASE_FILE_H */

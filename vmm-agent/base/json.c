@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "base/json.h"
 
+#include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -25,6 +26,24 @@ static int fail_at(const char *text, size_t offset, const char *cause, struct er
 		column = text[i] == '\n' ? 1 : column + 1;
 	}
 	return invalid(error, "line %zu, column %zu: %s", line, column, cause);
+}
+
+static int explain_syntax(const char *text, size_t offset, enum json_tokener_error cause,
+			  struct error *error)
+{
+	const char *at = text + offset, *before = at, *hint = "";
+	char *message AUTO_FREE = NULL;
+
+	while (before > text && strchr(" \t\r\n", before[-1]))
+		before--;
+	if (*at == '/' || *at == '#')
+		hint = "; JSON has no comments";
+	else if ((*at == '}' || *at == ']') && before > text && before[-1] == ',')
+		hint = "; JSON allows no comma after the last item";
+	message = format_text("%s at '%.*s'%s", json_tokener_error_desc(cause),
+			      (int)strcspn(at, "\r\n") < 20 ? (int)strcspn(at, "\r\n") : 20, at,
+			      hint);
+	return fail_at(text, offset, message, error);
 }
 
 /* The end of the string that starts at @quote, in text that is known to be JSON. */
@@ -91,7 +110,7 @@ int json_parse(const char *text, json_object **object, struct error *error)
 	if (cause == json_tokener_continue || (cause && end >= strlen(text)))
 		return fail_at(text, end, "the text ends in the middle of the JSON", error);
 	if (cause)
-		return fail_at(text, end, json_tokener_error_desc(cause), error);
+		return explain_syntax(text, end, cause, error);
 	if (json_expect(parsed, json_type_object, error) || check_keys_differ(text, error))
 		return -1;
 	*object = json_object_get(parsed);
@@ -193,8 +212,8 @@ int json_as_number(json_object *value, uint64_t most, uint64_t *number, struct e
 {
 	double real = json_object_get_double(value);
 
-	if (!json_object_is_type(value, json_type_int) &&
-	    !json_object_is_type(value, json_type_double))
+	if (isnan(real) || (!json_object_is_type(value, json_type_int) &&
+			    !json_object_is_type(value, json_type_double)))
 		return invalid(error, "expected a whole number, not %.80s", json_text(value));
 	if (real < 0)
 		return invalid(error, "%.80s is negative", json_text(value));

@@ -65,7 +65,9 @@ static int take_step(const struct step *step, const char *xml, struct error *err
 int qemu_hook(const char *operation, struct error *error)
 {
 	size_t size;
-	char *xml AUTO_FREE = read_fd(STDIN_FILENO, &size);
+	char *raw AUTO_FREE = read_fd(STDIN_FILENO, &size), *decoded AUTO_FREE = NULL;
+	/* Bytes that cannot be decoded must not stop an ordinary VM. */
+	const char *xml = raw && !decode_user_text(raw, size, &decoded, error) ? decoded : raw;
 
 	for (size_t i = 0; xml && i < ARRAY_SIZE(steps); i++) {
 		if (!strcmp(operation, steps[i].operation) && domain_xml_may_have_policy(xml))

@@ -37,6 +37,7 @@ struct shared {
 	pthread_mutex_t locks[2];
 	int pipe[2];
 	pid_t victims[NR_TORTURERS * VICTIMS_EACH];
+	bool had_deadline[1 << 16]; /* by the low bits of the PID */
 	volatile bool module_wanted;
 	long tried[32], done[32];
 };
@@ -240,13 +241,17 @@ static bool change_policy(void)
 		uint32_t nice, priority;
 		uint64_t runtime, deadline, period;
 	} attributes = { sizeof(attributes), policies[below(COUNT(policies))], .flags = 1 };
+	pid_t victim = any_victim();
 
 	attributes.priority = attributes.policy == SCHED_FIFO;
 	if (attributes.policy == SCHED_DEADLINE) {
+		/* Linux 6.12 can throttle a thread for ever that leaves this policy and returns. */
+		if (__sync_lock_test_and_set(&shared->had_deadline[(uint16_t)victim], true))
+			return false;
 		attributes.runtime = 2000000;
 		attributes.deadline = 50000000;
 	}
-	return !syscall(SYS_sched_setattr, any_victim(), &attributes, 0);
+	return !syscall(SYS_sched_setattr, victim, &attributes, 0);
 }
 
 static bool plug_cpu(void)
