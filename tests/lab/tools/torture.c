@@ -37,6 +37,7 @@ struct shared {
 	pthread_mutex_t locks[2];
 	int pipe[2];
 	pid_t victims[NR_TORTURERS * VICTIMS_EACH];
+	pthread_mutex_t deadline_or_unplugging;
 	bool had_deadline[1 << 16]; /* by the low bits of the PID */
 	volatile bool module_wanted;
 	long tried[32], done[32];
@@ -242,6 +243,7 @@ static bool change_policy(void)
 		uint64_t runtime, deadline, period;
 	} attributes = { sizeof(attributes), policies[below(COUNT(policies))], .flags = 1 };
 	pid_t victim = any_victim();
+	bool changed;
 
 	attributes.priority = attributes.policy == SCHED_FIFO;
 	if (attributes.policy == SCHED_DEADLINE) {
@@ -251,7 +253,26 @@ static bool change_policy(void)
 		attributes.runtime = 2000000;
 		attributes.deadline = 50000000;
 	}
-	return !syscall(SYS_sched_setattr, victim, &attributes, 0);
+	if (pthread_mutex_trylock(&shared->deadline_or_unplugging))
+		return false;
+	changed = !syscall(SYS_sched_setattr, victim, &attributes, 0);
+	pthread_mutex_unlock(&shared->deadline_or_unplugging);
+	return changed;
+}
+
+/* Linux 6.12 moves a throttled one off a dying CPU even while it has migration disabled. */
+static bool end_deadline_policies(void)
+{
+	bool ended = true;
+
+	for (size_t i = 0; i < COUNT(shared->victims); i++) {
+		pid_t victim = shared->victims[i];
+
+		if ((sched_getscheduler(victim) & ~SCHED_RESET_ON_FORK) == SCHED_DEADLINE)
+			ended &= !sched_setscheduler(victim, SCHED_OTHER,
+						     &(struct sched_param){ 0 });
+	}
+	return ended;
 }
 
 static bool plug_cpu(void)
@@ -261,8 +282,10 @@ static bool plug_cpu(void)
 
 	snprintf(path, sizeof(path), "/sys/devices/system/cpu/cpu%u/online",
 		 below(4) ? 1 : FIRST_TT_CORE + below(LAB_CPUS - FIRST_TT_CORE));
-	unplugged = put(path, "0");
+	pthread_mutex_lock(&shared->deadline_or_unplugging);
+	unplugged = end_deadline_policies() && put(path, "0");
 	put(path, "1");
+	pthread_mutex_unlock(&shared->deadline_or_unplugging);
 	return unplugged;
 }
 
@@ -375,6 +398,7 @@ static bool set_up(void)
 	pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
 	for (size_t i = 0; i < COUNT(shared->locks); i++)
 		pthread_mutex_init(&shared->locks[i], &attributes);
+	pthread_mutex_init(&shared->deadline_or_unplugging, &attributes);
 	put("/sys/fs/cgroup/cgroup.subtree_control", "+cpuset");
 	mkdir("/sys/fs/cgroup/torture", 0755);
 	return !pipe2(shared->pipe, O_NONBLOCK) && restart_schedule();
