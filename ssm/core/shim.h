@@ -81,7 +81,7 @@ struct ssm_lock {
 #define ssm_cmpxchg(word, old, new) __sync_val_compare_and_swap(word, old, new)
 #define ssm_read_once(word) (word)
 #define ssm_write_once(word, value) ((word) = (value))
-#define SSM_SLOW_PATH
+#define SSM_SLOW_PATH __attribute__((__noinline__))
 #define SSM_ACQUIRES(...)
 #define SSM_RELEASES(...)
 
