@@ -74,6 +74,7 @@ class SlotTrace:
     def __init__(self, text: str) -> None:
         self.switches: dict[int, list[Switch]] = defaultdict(list)
         self.marks: dict[str, int] = {}
+        self.interrupts: dict[int, int] = defaultdict(int)
         self._timers: dict[int, list[Timer]] = defaultdict(list)
         self._wanted_to_switch: dict[int, bool] = {}
         if "LOST" in text or "buffer started" in text:
@@ -92,6 +93,7 @@ class SlotTrace:
 
     def _read_event(self, cpu: int, time: int, wants_to_switch: bool, name: str, rest: str) -> None:
         if name == "hrtimer_expire_entry":
+            self.interrupts[cpu] += 1
             self._wanted_to_switch[cpu] = wants_to_switch
         elif name == "hrtimer_start" and (timer := re.search(r" expires=(\d+)", rest)):
             self._timers[cpu].append(Timer(

@@ -7,6 +7,13 @@ from host import SLOT_NS, fixed
 from slot_trace import Promise, SlotTrace
 
 
+@pytest.fixture
+def lab(lab):
+    """The first trace waits for a kernel thread on every core, which may get no slot here."""
+    lab.trace(0)
+    return lab
+
+
 def interrupts_per_second(lab, core):
     """Of the core's timer, by the kernel's own count."""
     sample = f"awk -v now=$EPOCHREALTIME '/LOC:/ {{print now, ${core + 2}}}' /proc/interrupts"
@@ -20,10 +27,12 @@ def test_a_core_takes_an_interrupt_only_where_its_task_changes(lab):
     lab.run_task(fixed(3, 0, 5, 25))
     exits = "cat /sys/kernel/debug/kvm/*/exits"
     before = int(lab.run(exits))
-    assert interrupts_per_second(lab, 2) < 1
     # There are 50 boundaries a second. Linux has a few other reasons to interrupt a core.
+    assert interrupts_per_second(lab, 2) < 5
     assert int(lab.run(exits)) - before < 20
-    assert 3 <= interrupts_per_second(lab, 3) < 15
+    trace = lab.trace(2)
+    assert trace.interrupts[2] == 0
+    assert abs(trace.interrupts[3] - 2 * len(trace.between()) / 25) <= 3
 
 
 @pytest.mark.parametrize("manager", ["central", "local"])
