@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Uses all the CPU time that it gets. With `while-tt` it naps until it is SCHED_TT, and
+ * Uses all the CPU time that it gets. With `while-tt` it waits until it is SCHED_TT, and
  * ends when it no longer is. With `never` it only naps, and with `reading` it keeps taking
  * tasklist_lock for reading.
  */
@@ -19,8 +19,11 @@ int main(int argc, char **argv)
 	}
 	while (!strcmp(argv[1], "reading"))
 		waitpid(-1, NULL, WNOHANG);
-	while (!strcmp(argv[1], "never") || sched_getscheduler(0) != SCHED_TT)
+	while (!strcmp(argv[1], "never"))
 		usleep(2000);
+	/* No nap: its timer is on another CPU, which may stand still through the first slot. */
+	while (sched_getscheduler(0) != SCHED_TT)
+		;
 	while (sched_getscheduler(0) == SCHED_TT)
 		;
 	return 0;
