@@ -9,6 +9,9 @@ from driver import wait_until
 from host import NAMESPACE, SCHED_TT, domain_xml
 from programs import EXAMPLES
 
+# The first vCPU to run starts this thread, which takes that vCPU's policy unless it is bound.
+KVM_HELPER = "kvm-nx-lpage-re"
+
 
 def stored_policy(lab, name, scope):
     return lab.attempt(f"virsh metadata {name} {NAMESPACE} --{scope}").stdout.strip()
@@ -184,12 +187,24 @@ def test_profiles_overrides_pins_and_an_awkward_name(lab):
     lab.run("virsh create /out/vm.xml")
     first, second = lab.promises(name)
     assert [(p.core, p.budget, p.period) for p in (first, second)] == [(3, 5, 10), (2, 1, 10)]
-    for tid in set(lab.qemu_threads(name)) - {first.tid, second.tid}:
-        assert (lab.thread(tid).policy, lab.thread(tid).allowed) == (0, "0-1")
+    threads = lab.qemu_threads(name)
+    for tid in set(threads) - {first.tid, second.tid}:
+        policies = (0, 1) if threads[tid] == KVM_HELPER else (0,)
+        assert lab.thread(tid).policy in policies and lab.thread(tid).allowed == "0-1"
     assert "cannot be moved" not in lab.run("cat /var/log/tt-vmd.log")
     assert_kept(lab.trace(1.5), [first, second])
     lab.tt_vm(f"remove -- {shlex.quote(name)}")
     assert (lab.thread(first.tid).policy, lab.thread(first.tid).allowed) == (1, "3")
+
+
+def test_a_helper_born_of_a_pinned_fifo_vcpu_leaves_the_tt_core(lab):
+    lab.start_vm("vm", more="<cputune><vcpupin vcpu='0' cpuset='3'/>"
+                            "<vcpusched vcpus='0' scheduler='fifo' priority='1'/></cputune>")
+    helper, = wait_until(
+        lambda: [tid for tid, name in lab.qemu_threads("vm").items() if name == KVM_HELPER])
+    assert (lab.thread(helper).policy, lab.thread(helper).allowed) == (1, "3")
+    lab.tt_vm("add vm --budget 20ms --period 100ms")
+    assert (lab.thread(helper).policy, lab.thread(helper).allowed) == (1, "0-1")
 
 
 def test_updating_a_profile_a_definition_that_differs_and_a_format_that_is_not_ours(lab):
