@@ -171,7 +171,7 @@ static enum ssm_result accept_jobs(const struct ssm_change *change, struct ssm_a
 
 static u64 first_undecided_slot(const struct ssm *ssm)
 {
-	u64 now = 0;
+	u64 now = ssm_next_slot(ssm);
 
 	for (size_t i = 0; i < ssm->nr_cores; i++) {
 		if (ssm->cores[i]->changing)

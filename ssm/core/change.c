@@ -153,7 +153,8 @@ bool ssm_change_commit(struct ssm_change *change, u64 start)
 	ssm->gate = SSM_GATE_OPEN;
 	committed = put_all_behind_gate(change, start);
 	ssm_breathe();
-	committed = committed &&
+	/* Had this CPU stood still, a core might hear of the change only after @start began. */
+	committed = committed && ssm_next_slot(ssm) <= start &&
 		    ssm_cmpxchg(&ssm->gate, SSM_GATE_OPEN, SSM_GATE_COMMITTED) == SSM_GATE_OPEN;
 
 	for (size_t i = 0; i < change->count; i++) {

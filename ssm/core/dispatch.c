@@ -232,7 +232,7 @@ struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64
 /* Counts the slots of this turn that have begun by the clock. The caller holds the lock. */
 void ssm_catch_up(struct ssm_core *core)
 {
-	u64 end = core->ssm->clock ? ssm_min(core->ssm->clock() + 1, core->until) : 0;
+	u64 end = ssm_min(ssm_next_slot(core->ssm), core->until);
 
 	give_slots(core, ssm_max(end, core->taken));
 }

@@ -106,6 +106,12 @@ static inline bool ssm_is_steady(const struct ssm_live_job *live)
 	return live->demand.period && live->job.until == SSM_NEVER && live->role != SSM_LEAVES;
 }
 
+/* The first slot that has not begun by the clock, however late a core is. 0 with no clock. */
+static inline u64 ssm_next_slot(const struct ssm *ssm)
+{
+	return ssm->clock ? ssm->clock() + 1 : 0;
+}
+
 static inline struct ssm_stretch *ssm_stretch(struct ssm_core *core, u32 index)
 {
 	return &core->stretches[index % SSM_STRETCHES];

@@ -34,9 +34,14 @@ static u64 read_clock(void)
 	return slot;
 }
 
+/* Slots for which the CPU that makes a change stands still, just before it tells the core. */
+static u64 next_stall;
+
 /* Each host's core has the number of its mode. */
 static void cut_short(u32 core)
 {
+	slot += next_stall;
+	next_stall = 0;
 	hosts[core].ask_again = true;
 }
 
@@ -276,6 +281,42 @@ static void the_central_manager_leaves_a_core_nothing_to_decide(void **state)
 	assert_int_equal(after.late_decisions, before.late_decisions);
 }
 
+static void expect_a_whole_job(struct host *host)
+{
+	struct ssm_job_spec job = { (u32)(host - hosts), 0, 3, 3 };
+	struct ssm_request request = { host->tasks, { 0, 1, &job } };
+	struct ssm_answer answer;
+
+	assert_int_equal(ssm_submit(host->ssm, &request, 1, false, &answer), SSM_OK);
+	assert_true(answer.start > slot);
+	for (; slot <= answer.start + job.budget; slot++) {
+		if (host->ask_again || slot >= host->until)
+			ask(host);
+		assert_int_equal(host->running != NULL,
+				 slot >= answer.start && slot < answer.start + job.budget);
+	}
+	assert_int_equal(host->tasks->slots_missed.value, 0);
+}
+
+static void a_change_that_stalls_starts_after_the_stall(void **state)
+{
+	create(0, 1);
+	next_slot();
+	next_stall = 2;
+	expect_a_whole_job(&hosts[LOCAL]);
+	assert_int_equal(next_stall, 0);
+}
+
+static void a_core_that_stands_still_gets_no_job_in_its_past(void **state)
+{
+	create(0, 1);
+	admit(1, 100, 0, 1, false);
+	while (hosts[CENTRAL].running != &hosts[CENTRAL].tasks[1])
+		next_slot();
+	slot += 5;
+	expect_a_whole_job(&hosts[CENTRAL]);
+}
+
 #define TEST(name) cmocka_unit_test_teardown(name, destroy)
 
 int main(void)
@@ -287,6 +328,8 @@ int main(void)
 		TEST(housekeeping_costs_a_background_task_two_interrupts_a_period),
 		TEST(a_turn_ends_with_an_aperiodic_job_that_would_go_on_in_the_background),
 		TEST(the_central_manager_leaves_a_core_nothing_to_decide),
+		TEST(a_change_that_stalls_starts_after_the_stall),
+		TEST(a_core_that_stands_still_gets_no_job_in_its_past),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
