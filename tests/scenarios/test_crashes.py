@@ -7,10 +7,12 @@ import re
 
 from checks import assert_kept
 from driver import wait_until
-from host import NAMESPACE, SCHED_TT
+from host import NAMESPACE, SCHED_TT, fixed
 
 POLICY = "budget='20ms' period='100ms'"
 ADD = "tt-vm add vm --budget 20ms --period 100ms"
+SSM = "/sys/kernel/ssm"
+HELD = "3f2b8c1e-5d47-4a90-b6e3-7c1d9e0a4f58"
 
 
 def agree(lab, name):
@@ -29,9 +31,9 @@ def agree(lab, name):
             and all((policy == SCHED_TT) == bool(wanted) for policy in policies.values()))
 
 
-def killed_during(lab, script, call, number):
+def killed_during(lab, script, call, number, path=""):
     """Runs the script while the agent's n-th such system call is set to kill it."""
-    lab.run(f"""strace -qf -o /dev/null -e trace={call} \\
+    lab.run(f"""strace -qf -o /dev/null -e trace={call} {path and '-P'} {path} \\
             -e inject={call}:signal=KILL:when={number} -p $(pgrep -x tt-vmd) &>/dev/null &
         while grep -q 'TracerPid:.0' /proc/$(pgrep -x tt-vmd)/task/*/status; do sleep 0.02; done""")
     succeeded = lab.attempt(script).returncode == 0
@@ -94,6 +96,32 @@ def test_the_agent_is_killed_at_random_under_load_and_libvirtd_restarts(lab):
     assert_kept(recording.trace, witness)
     assert lab.run("virsh list --name").split() == ["witness", "vm"]
     assert lab.promises("witness") == witness
+
+
+def test_the_next_agent_finishes_a_realignment(lab):
+    lab.configure(tai={})
+    lab.load([{"name": "table", "core": 3, "budget": 1, "period": 5}])
+    lab.api("reserve", uuid=HELD, policy={"budget": 1, "period": 10})
+    promises = [lab.run_task("--task table"), lab.run_task(fixed(2, 0, 2, 5))]
+    dump, last = lab.tt_vm("dump"), promises[-1].tid
+
+    def interrupt(script, *point):
+        lab.run("phc_ctl -q CLOCK_REALTIME adj 0.013")
+        assert killed_during(lab, script, *point)
+        assert lab.tt_vm("status")["tai"]["step_ns"] == 0 and lab.vms()[HELD]["state"] == "held"
+
+    # With the schedule stopped, then running but empty, and then with one thread of two bound.
+    before_last_binding = ("openat", 1, f"/proc/{last}/task/{last}/stat")
+    for point in (("write", 1, f"{SSM}/cores"), ("close", 2, f"{SSM}/state"), before_last_binding):
+        interrupt("tt-vm realign", *point)
+        assert lab.tt_vm("dump") == dump
+        assert [lab.thread(promise.tid).policy for promise in promises] == [SCHED_TT] * 2
+    assert_kept(lab.trace(0.8), promises)
+
+    # A thread that has only the same number gets nothing, and nothing stays reserved for it.
+    interrupt(f"""tt-vm realign || kill {last}; while [[ -e /proc/{last} ]]; do sleep 0.02; done
+        echo {last - 1} >/proc/sys/kernel/ns_last_pid; sleep 999 & exit 1""", *before_last_binding)
+    assert lab.thread(last).policy == 0 and list(lab.tasks()) == ["table"]
 
 
 def test_a_vm_that_stops_while_the_agent_is_down_frees_its_slots(lab):

@@ -8,15 +8,10 @@
 #include <unistd.h>
 
 #include "api/protocol.h"
+#include "base/file.h"
 #include "device/control.h"
 
 #define PATIENCE_SECONDS 60
-
-static void close_stream(FILE **stream)
-{
-	if (*stream)
-		fclose(*stream);
-}
 
 static void set_patience(int fd, time_t seconds)
 {

@@ -83,6 +83,12 @@ void close_folder(DIR **folder)
 		closedir(*folder);
 }
 
+void close_stream(FILE **stream)
+{
+	if (*stream)
+		fclose(*stream);
+}
+
 int write_file(const char *path, const char *text)
 {
 	int fd CLEANUP(close_fd) = open(path, O_WRONLY | O_CLOEXEC);

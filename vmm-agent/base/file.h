@@ -3,6 +3,7 @@
 #define BASE_FILE_H
 
 #include <dirent.h>
+#include <stdio.h>
 
 #include "base/error.h"
 
@@ -20,6 +21,7 @@ int write_file(const char *path, const char *text);
 /* These take NULL. The next entry whose name is a number, as in /proc, or -1. */
 int next_number(DIR *folder);
 void close_folder(DIR **folder);
+void close_stream(FILE **stream);
 
 /* A user's file, or "-" for standard input, as UTF-8 whatever its byte-order mark. */
 int read_user_text(const char *path, char **text, struct error *error);

@@ -10,7 +10,15 @@
 #include "base/file.h"
 
 /* As proc(5) numbers them. */
-enum field { STATE = 3, FLAGS = 9, USER_TIME = 14, SYSTEM_TIME = 15, PROCESSOR = 39, POLICY = 41 };
+enum field {
+	STATE = 3,
+	FLAGS = 9,
+	USER_TIME = 14,
+	SYSTEM_TIME = 15,
+	START_TIME = 22,
+	PROCESSOR = 39,
+	POLICY = 41,
+};
 
 #define KERNEL_THREAD_FLAG 0x200000
 
@@ -20,6 +28,7 @@ bool thread_read_status(pid_t tid, struct thread_status *status)
 	char *text AUTO_FREE = read_file(path);
 	/* The name may hold anything, brackets too. */
 	char *name = text ? strchr(text, '(') : NULL, *rest = name ? strrchr(name, ')') : NULL;
+	uint64_t tick_ns = NS_PER_SECOND / (uint64_t)sysconf(_SC_CLK_TCK);
 	uint64_t fields[POLICY + 1] = { 0 };
 
 	if (!rest || !rest[1])
@@ -30,8 +39,8 @@ bool thread_read_status(pid_t tid, struct thread_status *status)
 	for (int field = STATE; field <= POLICY && rest; field++)
 		fields[field] = strtoull(strsep(&rest, " "), NULL, 10);
 	status->is_kernel = fields[FLAGS] & KERNEL_THREAD_FLAG;
-	status->cpu_time_ns = (fields[USER_TIME] + fields[SYSTEM_TIME]) *
-			      (NS_PER_SECOND / (uint64_t)sysconf(_SC_CLK_TCK));
+	status->cpu_time_ns = (fields[USER_TIME] + fields[SYSTEM_TIME]) * tick_ns;
+	status->started_ns = fields[START_TIME] * tick_ns;
 	status->cpu = (uint32_t)fields[PROCESSOR];
 	status->policy = (int)fields[POLICY];
 	return true;

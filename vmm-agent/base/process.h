@@ -11,6 +11,7 @@ struct thread_status {
 	bool is_kernel;
 	bool is_runnable;
 	uint64_t cpu_time_ns;
+	uint64_t started_ns; /* on CLOCK_BOOTTIME, rounded down to a tick */
 	uint32_t cpu;
 	int policy;
 };

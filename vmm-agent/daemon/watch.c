@@ -41,6 +41,7 @@ static int take_over_module(sd_event *loop, struct error *error)
 	else if (control_start(&host_config.platform, &host_config.timebase, error))
 		return -1;
 	kernel_events_follow(loop);
+	alignment_resume();
 	alignment_check();
 	watch_holds();
 	reconcile_all_soon();

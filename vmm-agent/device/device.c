@@ -8,6 +8,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/text.h"
 #include "device/control.h"
 #include "model/refusal.h"
@@ -66,12 +67,12 @@ static int read_state(struct schedule *schedule)
 int schedule_read(struct schedule *schedule, struct error *error)
 {
 	const struct ssm_ioc_state *state = &schedule->state;
-	struct ssm_job_spec *jobs;
 
 	*schedule = (struct schedule){ 0 };
 	if (explain(read_state(schedule), "read the schedule", error))
 		return -1;
 
+	schedule->read_at_ns = clock_ns(CLOCK_BOOTTIME);
 	schedule->platform.slot_ns = state->slot_ns;
 	schedule->platform.housekeeping_budget = state->housekeeping_budget;
 	schedule->platform.housekeeping_period = state->housekeeping_period;
@@ -80,14 +81,20 @@ int schedule_read(struct schedule *schedule, struct error *error)
 						state->base_time_ns };
 	for (u32 i = 0; i < state->nr_cores; i++)
 		cpus_add(&schedule->platform.cores, schedule->cores[i].core);
-	schedule->nr_tasks = state->nr_tasks;
-	schedule->tasks = allocate(state->nr_tasks, sizeof(*schedule->tasks));
-	jobs = schedule->jobs;
-	for (u32 i = 0; i < state->nr_tasks; i++) {
+	schedule_index_tasks(schedule);
+	return 0;
+}
+
+void schedule_index_tasks(struct schedule *schedule)
+{
+	struct ssm_job_spec *jobs = schedule->jobs;
+
+	schedule->nr_tasks = schedule->state.nr_tasks;
+	schedule->tasks = allocate(schedule->nr_tasks, sizeof(*schedule->tasks));
+	for (size_t i = 0; i < schedule->nr_tasks; i++) {
 		schedule->tasks[i] = (struct admitted){ &schedule->infos[i], jobs };
 		jobs += schedule->infos[i].nr_jobs;
 	}
-	return 0;
 }
 
 void schedule_release(struct schedule *schedule)
@@ -110,7 +117,7 @@ const struct admitted *schedule_find_id(const struct schedule *schedule, u32 id)
 const struct admitted *schedule_find_name(const struct schedule *schedule, const char *name)
 {
 	for_each_admitted(task, schedule) {
-		if (task->info->period && task->info->nr_jobs && !strcmp(task->info->name, name))
+		if (admitted_recurs(task) && !strcmp(task->info->name, name))
 			return task;
 	}
 	return NULL;
@@ -123,6 +130,11 @@ const struct admitted *schedule_find_thread(const struct schedule *schedule, pid
 			return task;
 	}
 	return NULL;
+}
+
+bool admitted_recurs(const struct admitted *admitted)
+{
+	return admitted->info->period && admitted->info->nr_jobs;
 }
 
 struct task admitted_as_task(const struct admitted *admitted)

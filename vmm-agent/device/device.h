@@ -18,6 +18,7 @@ struct admitted {
 };
 
 struct schedule {
+	u64 read_at_ns; /* on CLOCK_BOOTTIME */
 	struct platform platform;
 	struct timebase timebase;
 	struct ssm_ioc_state state;
@@ -34,10 +35,14 @@ struct schedule {
 
 /* @schedule must be released even if this fails. */
 int schedule_read(struct schedule *schedule, struct error *error);
+/* Makes @tasks from @infos and @jobs. */
+void schedule_index_tasks(struct schedule *schedule);
 void schedule_release(struct schedule *schedule);
 const struct admitted *schedule_find_id(const struct schedule *schedule, u32 id);
 const struct admitted *schedule_find_name(const struct schedule *schedule, const char *name);
 const struct admitted *schedule_find_thread(const struct schedule *schedule, pid_t tid);
+/* Neither an aperiodic job nor a task that waits to be retired. */
+bool admitted_recurs(const struct admitted *admitted);
 /* Borrows the name and the jobs. */
 struct task admitted_as_task(const struct admitted *admitted);
 

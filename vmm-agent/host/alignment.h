@@ -9,5 +9,7 @@
 void alignment_check(void);
 /* Restarts the schedule on the clock's present time, with the same periodic tasks and threads. */
 int alignment_restore(json_object *report, struct error *error);
+/* Brings back the tasks and threads of a realignment that an earlier agent left unfinished. */
+void alignment_resume(void);
 
 #endif /* HOST_ALIGNMENT_H */

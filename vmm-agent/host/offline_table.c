@@ -158,7 +158,7 @@ int offline_table_dump(json_object *document, struct error *error)
 		return -1;
 	tasks = allocate(schedule.nr_tasks, sizeof(*tasks));
 	for_each_admitted(task, &schedule) {
-		if (task->info->period && task->info->nr_jobs)
+		if (admitted_recurs(task))
 			tasks[count++] = admitted_as_task(task);
 	}
 	workload_put(document, &(struct workload){ schedule.platform, count, .tasks = tasks });
