@@ -60,6 +60,14 @@ def test_colour_is_only_for_a_terminal_that_wants_it():
     assert "\x1b" not in on_a_terminal(NO_COLOR="1") + on_a_terminal(TERM="dumb")
 
 
+@pytest.mark.parametrize("letter, fit", [("制", 12), ("e\u0301", 24), ("é", 24)])
+def test_a_name_is_cut_by_the_columns_that_it_takes(letter, fit):
+    document = workload([{"name": letter * 40, "budget": 1, "period": 5}])
+    text = subprocess.run([SANITIZED / "tt-vm", "timeline", "-"], input=json.dumps(document),
+                          encoding="utf-8", capture_output=True, env={"COLUMNS": "30"}).stdout
+    assert f"  A  {letter * fit}~" in text.splitlines()
+
+
 @pytest.mark.parametrize("columns", [30, 45, 200])
 def test_it_fits_the_terminals_width(columns):
     text = subprocess.run([SANITIZED / "tt-vm", "timeline", "-", "--slots", "400"], text=True,

@@ -3,9 +3,11 @@
 
 #include <ctype.h>
 #include <errno.h>
+#include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <wchar.h>
 
 #define LONGEST_WORD 32
 
@@ -65,12 +67,46 @@ char *text_printable(const char *text)
 	return escape(text, true);
 }
 
+/* Our text is UTF-8 whatever the user's locale is. */
+static size_t columns_of(uint32_t character)
+{
+	static locale_t utf8;
+	locale_t former;
+	int columns;
+
+	if (character < 0x80)
+		return 1;
+	utf8 = utf8 ?: newlocale(LC_CTYPE_MASK, "C.UTF-8", NULL);
+	former = uselocale(utf8);
+	columns = wcwidth((wchar_t)character);
+	uselocale(former);
+	return columns < 0 ? 1 : (size_t)columns;
+}
+
+/* The bytes at the start of @text that fit in *@width columns, which become those they take. */
+static size_t measure(const char *text, size_t *width)
+{
+	size_t bytes = 0, columns = 0;
+
+	while (text[bytes]) {
+		uint32_t character = 0;
+		size_t length = decode((const unsigned char *)text + bytes, &character);
+		size_t more = length ? columns_of(character) : 1;
+
+		if (columns + more > *width)
+			break;
+		columns += more;
+		bytes += length ?: 1;
+	}
+	*width = columns;
+	return bytes;
+}
+
 size_t text_width(const char *text)
 {
-	size_t width = 0;
+	size_t width = SIZE_MAX;
 
-	for (; *text; text++)
-		width += !is_continuation((unsigned char)*text);
+	measure(text, &width);
 	return width;
 }
 
@@ -78,8 +114,8 @@ void text_shorten(char *text, size_t width)
 {
 	if (text_width(text) <= width || !width)
 		return;
-	for (; is_continuation((unsigned char)*text) || --width; text++)
-		;
+	width--;
+	text += measure(text, &width);
 	text[0] = '~';
 	text[1] = '\0';
 }

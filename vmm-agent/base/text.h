@@ -12,9 +12,9 @@
 char *text_as_utf8(const char *text);
 /* The same, with control characters escaped too, so it is safe on a terminal. */
 char *text_printable(const char *text);
-/* In characters. */
+/* In a terminal's columns. */
 size_t text_width(const char *text);
-/* Cuts valid UTF-8 to @width characters, of which the last is then '~'. */
+/* Cuts valid UTF-8 to @width columns, of which the last is then '~'. */
 void text_shorten(char *text, size_t width);
 
 /* Digits alone, and at most @most. */
