@@ -32,7 +32,9 @@ def test_others_may_only_read_unless_they_are_in_the_group(lab):
 
 @pytest.mark.parametrize("line, words", [
     ("hello", "request: line 1"),
-    ('{"version": 2, "method": "list"}', "version: 2 is not known"),
+    ('{\n"version": 1, "method": "list"}', "a request is one line"),
+    ('{"version": 1, "method": "list"}\0, "params": 3}', "a NUL character"),
+    ('\ufeff{"version": 2, "method": "list"}', "version: 2 is not known"),
     ('{"version": 1, "method": "lost"}', "did you mean 'list'?"),
     ('{"version": 1, "method": "list", "params": 3}', "params: expected an object"),
     ('{"version": 1, "method": "add", "params": {"domain": 5}}', "domain: expected a string"),

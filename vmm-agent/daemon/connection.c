@@ -25,6 +25,7 @@
 #define PATIENCE_US 10000000
 /* Of events that a follower has not taken. */
 #define MAX_BACKLOG (1UL << 20)
+#define LARGE_BUFFER (1UL << 15)
 
 enum phase { READING, WORKING, ANSWERING, FOLLOWING };
 
@@ -53,6 +54,8 @@ static LIST_HEAD(, connection) connections;
 
 static void drop(struct connection *connection)
 {
+	bool was_large = connection->room > LARGE_BUFFER;
+
 	LIST_REMOVE(connection, link);
 	sd_event_source_disable_unref(connection->io);
 	sd_event_source_disable_unref(connection->timer);
@@ -61,7 +64,7 @@ static void drop(struct connection *connection)
 	free(connection->buffer);
 	free(connection);
 	/* A large table passes through as JSON, whose many small pieces malloc would keep. */
-	if (LIST_EMPTY(&connections))
+	if (was_large)
 		malloc_trim(0);
 }
 
@@ -118,14 +121,27 @@ static void work_on_call(void *argument)
 	loop_post(answer_for_worker, connection);
 }
 
+static int parse_request(struct connection *connection, struct error *error)
+{
+	char *text AUTO_FREE = NULL, *rest;
+
+	if (decode_user_text(connection->buffer, connection->length, &text, error))
+		return -1;
+	rest = text;
+	if (!json_parse(strsep(&rest, "\n"), &connection->request, error))
+		return 0;
+	if (rest && *rest)
+		error_append(error, "; a request is one line, as 'jq -c' prints it");
+	return -1;
+}
+
 static void handle_request(struct connection *connection)
 {
 	json_object *nothing AUTO_JSON = json_object_new_object();
 	struct call *call = &connection->call;
 	struct error error;
 
-	connection->buffer[strcspn(connection->buffer, "\n")] = '\0';
-	if (json_parse(connection->buffer, &connection->request, &error)) {
+	if (parse_request(connection, &error)) {
 		error_locate(&error, "request");
 		answer(connection, api_error_line(&error), ANSWERING);
 	} else if (method_find(connection->request, connection->may_change, call, &error)) {
