@@ -275,7 +275,7 @@ u64 ssm_job_done(struct ssm_core *core)
 	core->running = (struct ssm_running){ 0 };
 	core->until = end_of_turn(core);
 	until = core->until;
-	ssm_end_edit(core, flags);
+	ssm_unlock(&core->lock, flags);
 	return until;
 }
 

@@ -10,7 +10,6 @@
 
 #define LIVE_SLOTS 60
 #define MOST_SLOTS 10000
-#define SLOTS_PER_MARK 10
 
 static void put_entries(json_object *array, const struct simulation *simulation, const u32 *entries)
 {

@@ -47,7 +47,8 @@ int capacity_report(json_object *policy, json_object *report, struct error *erro
 	if (schedule_read(&schedule, error) ||
 	    (policy && read_question(policy, &schedule.platform, &task, report, error)))
 		return -1;
-	layout = host_layout(&schedule, NULL, NULL);
+	if (policy)
+		layout = host_layout(&schedule, NULL, NULL);
 	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
 	for (u32 i = 0; i < schedule.state.nr_cores; i++) {
 		const struct ssm_ioc_core *core = &schedule.cores[i];

@@ -11,8 +11,8 @@
 static bool find_owner(const struct schedule *schedule, const char *uuid, struct owner *owner)
 {
 	for_each_admitted(task, schedule) {
-		if (owner_is(task, uuid))
-			return owner_of(task, owner);
+		if (owner_in_vm(task, uuid, owner))
+			return true;
 	}
 	return false;
 }
@@ -66,7 +66,7 @@ static int commit_tasks(const char *uuid, json_object *report, struct error *err
 	for_each_admitted(task, &schedule) {
 		struct ssm_ioc_binding binding = { 0 };
 
-		if (!owner_is(task, uuid) || !owner_of(task, &owner) || !owner.held_until_ms ||
+		if (!owner_in_vm(task, uuid, &owner) || !owner.held_until_ms ||
 		    owner.held_until_ms == HOLD_FOREVER)
 			continue;
 		owner.held_until_ms = HOLD_FOREVER;

@@ -30,11 +30,16 @@ bool owner_of(const struct admitted *task, struct owner *owner)
 	return *end == ' ';
 }
 
+bool owner_in_vm(const struct admitted *task, const char *uuid, struct owner *owner)
+{
+	return owner_of(task, owner) && !strcmp(owner->uuid, uuid);
+}
+
 bool owner_is(const struct admitted *task, const char *uuid)
 {
 	struct owner owner;
 
-	return owner_of(task, &owner) && !strcmp(owner.uuid, uuid);
+	return owner_in_vm(task, uuid, &owner);
 }
 
 bool owner_is_hold(const struct admitted *task)
@@ -89,7 +94,7 @@ int owner_find_table_task(const struct schedule *schedule, const char *name, con
 	if (!*task || !((*task)->info->flags & SSM_TASK_TABLE))
 		return invalid(error, "task: the loaded table has none named '%.80s'", name);
 	binding = &(*task)->info->binding;
-	if (vm && owner_is(*task, vm->uuid) && owner_of(*task, &owner) && owner.vcpu == vcpu)
+	if (vm && owner_in_vm(*task, vm->uuid, &owner) && owner.vcpu == vcpu)
 		return 0;
 	if (owner_of(*task, &owner))
 		return refused(error, "task '%s' is taken by vCPU %u of '%s'", name, owner.vcpu,

@@ -18,6 +18,8 @@ struct owner {
 
 /* False if the task is no vCPU's. */
 bool owner_of(const struct admitted *task, struct owner *owner);
+/* The same, but also false if it is another VM's. */
+bool owner_in_vm(const struct admitted *task, const char *uuid, struct owner *owner);
 bool owner_is(const struct admitted *task, const char *uuid);
 bool owner_is_hold(const struct admitted *task);
 void owner_label(const struct owner *owner, struct ssm_ioc_binding *binding);

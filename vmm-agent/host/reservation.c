@@ -30,7 +30,7 @@ static struct wish *wish_holding(const struct booking *booking, const struct adm
 {
 	struct owner owner;
 
-	if (!owner_is(task, booking->vm->uuid) || !owner_of(task, &owner))
+	if (!owner_in_vm(task, booking->vm->uuid, &owner))
 		return NULL;
 	for_each_wish(wish, booking->wishes) {
 		if (wish->vcpu == owner.vcpu)

@@ -10,6 +10,8 @@
 #define SLOT_OTHER (SLOT_IDLE - 1)
 /* The letter of the tasks that come too late for one of their own. */
 #define SHARED_LETTER '*'
+/* Of the ruler. */
+#define SLOTS_PER_MARK 10
 
 struct picture {
 	const struct simulation *simulation;

@@ -11,7 +11,6 @@
 #define SLOT_WIDTH 12
 #define ROW 18
 #define LONGEST_NAME 18
-#define SLOTS_PER_MARK 10
 
 /* Okabe and Ito's, which stay apart for the colour-blind. */
 static const char *const colours[] = { "#56b4e9", "#e69f00", "#009e73", "#cc79a7",

@@ -7,7 +7,6 @@
 #include "picture/picture.h"
 
 #define MARGIN 12
-#define SLOTS_PER_MARK 10
 
 struct band {
 	const struct picture *picture;
