@@ -1,7 +1,26 @@
 """The scenarios share one lab, which is reset after each and replaced if it has died."""
 
+import re
+import shutil
+
 import pytest
 from host import Host
+from programs import BUILD
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    """Keeps what a failure leaves, since a fault in timing may not show again."""
+    report = (yield).get_result()
+    host = item.funcargs.get("lab")
+    if report.failed and report.when == "call" and host:
+        folder = BUILD / "failures" / re.sub(r"\W+", "-", item.name)[:100]
+        folder.mkdir(parents=True, exist_ok=True)
+        if host.alive:
+            host.attempt("cp /var/log/tt-vmd.log /out")
+        for name in ("trace", "console.log", "tt-vmd.log"):
+            if (host.out / name).exists():
+                shutil.copy(host.out / name, folder)
 
 
 class Labs:

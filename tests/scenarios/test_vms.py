@@ -33,7 +33,6 @@ def test_guests_get_their_slots_beside_hogs_and_while_another_comes_and_goes(lab
         thread = lab.thread(tid)
         assert (thread.policy, thread.allowed) == (
             (SCHED_TT, cores[tid]) if tid in cores else (0, "0-1"))
-    assert lab.thread(int(lab.run("pgrep -n kvm-pit"))).allowed == "0-1"
 
     with lab.tracing() as recording:
         lab.run("sleep 1")
@@ -197,14 +196,17 @@ def test_profiles_overrides_pins_and_an_awkward_name(lab):
     assert (lab.thread(first.tid).policy, lab.thread(first.tid).allowed) == (1, "3")
 
 
-def test_a_helper_born_of_a_pinned_fifo_vcpu_leaves_the_tt_core(lab):
+def test_kvms_helper_and_timer_threads_leave_the_tt_cores(lab):
     lab.start_vm("vm", more="<cputune><vcpupin vcpu='0' cpuset='3'/>"
                             "<vcpusched vcpus='0' scheduler='fifo' priority='1'/></cputune>")
     helper, = wait_until(
         lambda: [tid for tid, name in lab.qemu_threads("vm").items() if name == KVM_HELPER])
     assert (lab.thread(helper).policy, lab.thread(helper).allowed) == (1, "3")
+    timer = int(lab.run("pgrep -x kvm-pit/$(</run/libvirt/qemu/vm.pid)"))
+    lab.run(f"taskset -pc 1-2 {timer}")
     lab.tt_vm("add vm --budget 20ms --period 100ms")
     assert (lab.thread(helper).policy, lab.thread(helper).allowed) == (1, "0-1")
+    assert lab.thread(timer).allowed == "1"
 
 
 def test_updating_a_profile_a_definition_that_differs_and_a_format_that_is_not_ours(lab):
