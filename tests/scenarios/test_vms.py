@@ -122,6 +122,8 @@ def test_unloading_the_module_hands_every_thread_back(lab):
         assert thread.policy == 0 and thread.allowed.startswith("0-")
         wait_until(lambda: lab.thread(tid).ticks > thread.ticks + 10)
     assert lab.run("virsh domstate vm") == "running"
+    # With the two vCPUs it would keep three CPUs busy, and the emulator has only two.
+    lab.run(f"kill {tids[-1]}")
 
     for command in ("list", "status", "add vm --budget 20ms --period 200ms", "remove vm"):
         lab.fails(f"tt-vm {command}", 1, "the ssm module is not loaded")

@@ -63,9 +63,10 @@ static void require(bool condition, const char *otherwise)
 	}
 }
 
+/* Before the first slot this wraps round, so that slot 0 comes next. */
 static u64 read_clock(void)
 {
-	return slot ? slot - 1 : 0;
+	return slot - 1;
 }
 
 static void cut_short(u32 core)
