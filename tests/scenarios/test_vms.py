@@ -11,6 +11,8 @@ from programs import EXAMPLES
 
 # The first vCPU to run starts this thread, which takes that vCPU's policy unless it is bound.
 KVM_HELPER = "kvm-nx-lpage-re"
+PINNED_FIFO = ("<cputune><vcpupin vcpu='0' cpuset='3'/>"
+               "<vcpusched vcpus='0' scheduler='fifo' priority='1'/></cputune>")
 
 
 def stored_policy(lab, name, scope):
@@ -199,8 +201,7 @@ def test_profiles_overrides_pins_and_an_awkward_name(lab):
 
 
 def test_kvms_helper_and_timer_threads_leave_the_tt_cores(lab):
-    lab.start_vm("vm", more="<cputune><vcpupin vcpu='0' cpuset='3'/>"
-                            "<vcpusched vcpus='0' scheduler='fifo' priority='1'/></cputune>")
+    lab.start_vm("vm", more=PINNED_FIFO)
     helper, = wait_until(
         lambda: [tid for tid, name in lab.qemu_threads("vm").items() if name == KVM_HELPER])
     assert (lab.thread(helper).policy, lab.thread(helper).allowed) == (1, "3")
@@ -209,6 +210,21 @@ def test_kvms_helper_and_timer_threads_leave_the_tt_cores(lab):
     lab.tt_vm("add vm --budget 20ms --period 100ms")
     assert (lab.thread(helper).policy, lab.thread(helper).allowed) == (1, "0-1")
     assert lab.thread(timer).allowed == "1"
+
+
+def test_a_fifo_vcpu_gets_its_priority_back_only_on_its_own_core(lab):
+    """On the way there it would starve the agent that sends it, on a host with one other CPU."""
+    lab.start_vm("vm", "budget='20ms' period='100ms'", more=PINNED_FIFO)
+    promise, = lab.promises("vm")
+    lab.run("echo 0 >/sys/devices/system/cpu/cpu1/online")
+    try:
+        with lab.tracing() as recording:
+            lab.run("tt-vm remove vm; sleep 0.1; virsh destroy vm")
+    finally:
+        lab.run("echo 1 >/sys/devices/system/cpu/cpu1/online")
+    assert {cpu for cpu, switches in recording.trace.switches.items() for switch in switches
+            if (switch.next, switch.next_priority) == (promise.tid, 98)} <= {3}
+    assert recording.trace.time_on(promise.tid, 3) > 90e6
 
 
 def test_updating_a_profile_a_definition_that_differs_and_a_format_that_is_not_ours(lab):

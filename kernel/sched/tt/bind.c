@@ -107,6 +107,15 @@ static bool is_dying(struct task_struct *p)
 	return (READ_ONCE(p->flags) & PF_EXITING) || __fatal_signal_pending(p);
 }
 
+static void restore_policy(struct sched_tt_task *task, struct task_struct *p)
+{
+	/* With its priority back where it is now, it could keep the caller from sending it home. */
+	if (rt_policy(task->former_policy) && p != current && !is_dying(p) &&
+	    !set_policy(p, SCHED_NORMAL, 0))
+		set_affinity(p, &task->former_mask, 0);
+	WARN_ON_ONCE(set_policy(p, task->former_policy, task->former_priority));
+}
+
 static void unbind(struct sched_tt_task *task, struct task_struct *p)
 {
 	lockdep_assert_held(&bind_mutex);
@@ -121,7 +130,7 @@ static void unbind(struct sched_tt_task *task, struct task_struct *p)
 	tt_move_off_tt_cores(p, &task->former_mask);
 	/* Not after a failed bind: Linux changes no policy while a deadline task boosts it. */
 	if (tt_policy(p->policy))
-		WARN_ON_ONCE(set_policy(p, task->former_policy, task->former_priority));
+		restore_policy(task, p);
 
 	/* A dying thread is not sent back to a TT core, where it would wait to die. */
 	set_affinity(p, is_dying(p) ? &p->cpus_mask : &task->former_mask, SCA_TT_UNBIND);
