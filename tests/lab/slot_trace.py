@@ -121,8 +121,10 @@ class SlotTrace:
     def runs(self, cpu: int) -> Iterator[tuple[int, int, int]]:
         """Each stretch on a CPU as (start, end, tid)."""
         switches = self.switches[cpu]
-        if switches:
+        # Tracing is on a little before the first mark and after the last.
+        if switches and self.marks["start"] < switches[0].time:
             yield self.marks["start"], switches[0].time, switches[0].previous
+        if switches and switches[-1].time < self.marks["stop"]:
             yield switches[-1].time, self.marks["stop"], switches[-1].next
         for switch, following in zip(switches, switches[1:]):
             # Off the TT cores, not every switch is traced.
