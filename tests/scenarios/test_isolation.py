@@ -42,6 +42,8 @@ def test_the_host_lives_with_the_tt_cores_fully_booked(lab):
     promises = [lab.run_task(f"--budget 19slots --period 20slots --cores {core} --background")
                 for core in (2, 3)]
     lab.fails("tt-vm run --budget 1slot --period 1000slots -- true", 3, "is 0ms (0 slots)")
+    # Should the host hang, the console then shows who waits for what.
+    lab.spawn("sh -c 'sleep 60 && dmesg -n 7 && echo t >/proc/sysrq-trigger'")
     with lab.tracing(3) as recording:
         # Each of these waits for a kernel thread or a process on every core.
         assert lab.seconds("echo 1 >/proc/sys/vm/stat_refresh; echo 3 >/proc/sys/vm/drop_caches; "

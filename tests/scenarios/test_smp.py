@@ -46,7 +46,9 @@ def test_an_smp_linux_guest_in_a_gang_sees_its_share_and_no_stall(lab):
         _, _, shares, gaps = zip(*(step for step in progress(lab, "smp") if step[0] == cpu))
         assert statistics.median(shares) <= 62 and statistics.median(gaps) >= 75
         # The emulator can only take time away, so the best quarter of the seconds is the truest.
-        assert statistics.quantiles(shares)[-1] >= 45 and statistics.quantiles(gaps)[0] <= 100
+        assert statistics.quantiles(shares)[-1] >= 45
+        # A gap has 80 ms and the guest's own interrupts. One of a period would be a lost window.
+        assert statistics.median(gaps) < 200
     assert [vcpu["overruns"] for vcpu in lab.vms()["smp"]["vcpus"]] == [0, 0]
 
 

@@ -7,13 +7,6 @@ from host import SLOT_NS, fixed
 from slot_trace import Promise, SlotTrace
 
 
-@pytest.fixture
-def lab(lab):
-    """The first trace waits for a kernel thread on every core, which may get no slot here."""
-    lab.trace(0)
-    return lab
-
-
 def interrupts_per_second(lab, core):
     """Of the core's timer, by the kernel's own count."""
     sample = f"awk -v now=$EPOCHREALTIME '/LOC:/ {{print now, ${core + 2}}}' /proc/interrupts"
