@@ -32,10 +32,14 @@ def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
         timeout 2 taskset -c 2 cat /dev/vda >/dev/null || true
         echo $reserve >/proc/sys/vm/min_free_kbytes""",
                     "awk '{print int($1 / 20e6)}' /proc/$(pgrep kswapd0)/schedstat")
-    assert_harmless("echo -1 >/proc/sys/kernel/sched_rt_runtime_us\n"
-                    "taskset -c 2 chrt -d -T 50000000 -P 100000000 0 spin &\n"
-                    "chrt -f 99 taskset -c 2 spin & sleep 2",
-                    "ps -C spin -o cls= | grep -c 'FF\\|DLN' || true")
+    # One after the other: the FIFO hog would starve the first while that is an ordinary thread.
+    assert_harmless("""echo -1 >/proc/sys/kernel/sched_rt_runtime_us
+        taskset -c 2 chrt -d -T 50000000 -P 100000000 0 spin & deadline=$!
+        until [[ $(</proc/$deadline/comm) == spin ]]; do sleep 0.05; done; sleep 0.3
+        chrt -f 99 taskset -c 2 spin & fifo=$!; sleep 2
+        awk '$41 == 1 || $41 == 6' /proc/{$deadline,$fifo}/stat >/tmp/hogs
+        kill $fifo $deadline; wait $fifo $deadline || true""",
+                    "touch /tmp/hogs; echo $(($(wc -l </tmp/hogs) / 2))")
 
 
 def test_the_host_lives_with_the_tt_cores_fully_booked(lab):
