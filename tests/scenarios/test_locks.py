@@ -3,7 +3,7 @@
 import pytest
 from checks import assert_kept
 from driver import wait_until
-from host import fixed
+from host import DEADLINE_HOG, fixed
 
 
 def step(lab, log, name):
@@ -17,7 +17,6 @@ def test_the_holder_of_a_lock_that_a_tt_thread_wants_gets_past_a_hog(lab):
     holder = lab.spawn("chrt -f 1 taskset -c 3 pi-lock /tmp/lock 1500", "/tmp/holder")
     step(lab, "/tmp/holder", "locked")
     lab.run(f"kill -STOP {holder}")
-    # A hog that starves an RCU reader stops grace periods, which tracing waits for at both ends.
     with lab.tracing() as recording:
         hog, = lab.hogs([3])
         wait_until(lambda: lab.thread(hog).cpu == 3)
@@ -102,3 +101,19 @@ def test_a_thread_that_a_deadline_task_boosts_is_refused_and_left_as_it_was(lab)
     reply = lab.api("run", tid=holder, policy={"budget": 1, "period": 5})
     assert reply["error"]["kind"] == "failed" and not lab.tasks()
     assert (lab.thread(holder).policy, lab.thread(holder).allowed) == (0, "1")
+
+
+def test_a_thread_that_a_deadline_task_waits_for_gets_its_former_policy_back(lab):
+    lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
+    holder = lab.spawn("chrt -f 7 taskset -c 3 pi-lock /tmp/lock 2500", "/tmp/holder")
+    step(lab, "/tmp/holder", "locked")
+    lab.bind(holder, budget=1, period=5, cores="2")
+    waiter = lab.spawn(f"chrt {DEADLINE_HOG} pi-lock /tmp/lock 0", "/tmp/waiter")
+    step(lab, "/tmp/waiter", "wanted")
+    wait_until(lambda: lab.thread(waiter).state == "S")
+    lab.run("echo stopped >/sys/kernel/ssm/state")
+    boosted = lab.thread(holder)
+    assert (boosted.policy, boosted.rt_priority, boosted.allowed) == (1, 7, "3")
+    assert boosted.priority == -101
+    step(lab, "/tmp/waiter", "locked")
+    assert lab.thread(holder).priority == -8

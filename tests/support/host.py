@@ -14,6 +14,7 @@ from slot_trace import Promise, SlotTrace
 SLOT_NS = 20_000_000
 SCHED_TT = 8
 BASE_TIME_NS = 1_500_000_000_007_000_001
+DEADLINE_HOG = "-d -T 50000000 -P 100000000 0"
 GUESTS = "/var/lib/tt-vm/guests"
 NAMESPACE = "urn:tt-vm:schedule:1"
 
@@ -111,6 +112,16 @@ class Host(Lab):
 
     def hogs(self, cores=(2, 3)):
         return [self.spawn(f"chrt -f 99 taskset -c {core} spin") for core in cores]
+
+    def hogs_on(self, core, *policies):
+        """A spinner for each policy, given as chrt's options and then its priority."""
+        # Linux admits a deadline thread to a single core only without its admission test.
+        script = ["echo -1 >/proc/sys/kernel/sched_rt_runtime_us"]
+        for policy in policies:
+            options, priority = policy.rsplit(" ", 1)
+            script += ["spin & echo $!; until [[ $(</proc/$!/comm) == spin ]]; do :; done",
+                       f"taskset -pc {core} $! >/dev/null; chrt {options} -p {priority} $!"]
+        return [int(tid) for tid in self.run("\n".join(script)).split()]
 
     def thread(self, tid):
         stat, allowed = self.run(

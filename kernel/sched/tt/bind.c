@@ -110,8 +110,7 @@ static bool is_dying(struct task_struct *p)
 static void restore_policy(struct sched_tt_task *task, struct task_struct *p)
 {
 	/* With its priority back where it is now, it could keep the caller from sending it home. */
-	if (rt_policy(task->former_policy) && p != current && !is_dying(p) &&
-	    !set_policy(p, SCHED_NORMAL, 0))
+	if (rt_policy(task->former_policy) && p != current && !is_dying(p))
 		set_affinity(p, &task->former_mask, 0);
 	WARN_ON_ONCE(set_policy(p, task->former_policy, task->former_priority));
 }
