@@ -65,12 +65,18 @@ static enum hrtimer_restart decide_next_turns(struct hrtimer *timer)
 static struct sched_tt_task *task_for_slot(int cpu, u64 slot, u64 late_ns, u64 *until)
 {
 	struct ssm_core *core = __this_cpu_read(own_core);
-	struct ssm_task *task = ssm_take(core, slot, late_ns > ssm_settings.slot_ns / 2, until);
+	bool mostly_gone = late_ns > ssm_settings.slot_ns / 2;
+	struct ssm_task *task = ssm_take(core, slot, mostly_gone, until);
 
 	if (task)
 		return &container_of(task, struct ssm_host_task, scheduled)->dispatched;
 	if (ssm_settings.local)
 		ssm_decide(core);
+	if (ssm_housekeeping_takes(slot, mostly_gone)) {
+		*until = slot + 1;
+		return SCHED_TT_HOUSEKEEPING;
+	}
+	*until = min(*until, ssm_housekeeping_next_after(slot));
 	return NULL;
 }
 
@@ -82,6 +88,7 @@ static bool job_done(int cpu, struct sched_tt_task *dispatched, u64 *until)
 	if (task->bind_flags & SSM_BIND_IGNORE_YIELD)
 		return false;
 	*until = ssm_job_done(core);
+	*until = min(*until, ssm_housekeeping_next_after(ssm_current_slot()));
 	if (ssm_settings.local)
 		ssm_decide(core);
 	return true;
@@ -148,6 +155,7 @@ static int create_schedule(u64 first_slot)
 	err = ssm_errno(ssm_create(&config, &ssm_schedule));
 	if (err)
 		return err;
+	ssm_housekeeping_reset();
 	for_each_cpu_and(cpu, &ssm_settings.cores, cpu_possible_mask)
 		per_cpu(own_core, cpu) = ssm_core(ssm_schedule, cpu);
 	return 0;

@@ -70,6 +70,13 @@ u64 ssm_current_slot(void);
 s64 ssm_clock_step_ns(void);
 void ssm_report_clock_step(void);
 
+/* housekeeping.c */
+void ssm_housekeeping_reset(void);
+/* @slot of this core is no task's. Is it for housekeeping? */
+bool ssm_housekeeping_takes(u64 slot, bool mostly_gone);
+/* The first later slot that could be. */
+u64 ssm_housekeeping_next_after(u64 slot);
+
 /* tasks.c */
 extern struct xarray ssm_tasks;
 

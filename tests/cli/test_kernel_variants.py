@@ -20,10 +20,10 @@ def test_with_the_option_off_nothing_of_it_is_left():
     assert " dl_sched_class" in symbols and "_tt_" not in symbols and " tt_" not in symbols
 
 
-def test_without_preempt_rt_with_core_scheduling_and_8192_cpus():
+def test_without_preempt_rt_with_core_and_group_scheduling_and_8192_cpus():
     config, symbols, _ = build("plain", "-d", "PREEMPT_RT", "-e", "PREEMPT_VOLUNTARY",
-                               "-e", "SCHED_CORE", "-e", "MAXSMP")
-    assert {"CONFIG_SCHED_CORE=y", "CONFIG_NR_CPUS=8192"} <= set(config)
+                               "-e", "SCHED_CORE", "-e", "RT_GROUP_SCHED", "-e", "MAXSMP")
+    assert {"CONFIG_SCHED_CORE=y", "CONFIG_RT_GROUP_SCHED=y", "CONFIG_NR_CPUS=8192"} <= set(config)
     assert "CONFIG_PREEMPT_RT=y" not in config and "R tt_sched_class" in symbols
 
 

@@ -31,8 +31,6 @@ class Labs:
     def get(self):
         if not self.shared or not self.shared.alive:
             self.shared = Host("--link", "1", self.link)
-            # The first trace waits for a kernel thread on every core, which a test may starve.
-            self.shared.trace(0)
         return self.shared
 
 

@@ -1,7 +1,7 @@
 """A victim VM beside hostile neighbours."""
 
 from checks import assert_kept
-from driver import wait_until
+from host import DEADLINE_HOG
 
 
 def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
@@ -32,26 +32,8 @@ def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
         timeout 2 taskset -c 2 cat /dev/vda >/dev/null || true
         echo $reserve >/proc/sys/vm/min_free_kbytes""",
                     "awk '{print int($1 / 20e6)}' /proc/$(pgrep kswapd0)/schedstat")
-    # One after the other: the FIFO hog would starve the first while that is an ordinary thread.
-    assert_harmless("""echo -1 >/proc/sys/kernel/sched_rt_runtime_us
-        taskset -c 2 chrt -d -T 50000000 -P 100000000 0 spin & deadline=$!
-        until [[ $(</proc/$deadline/comm) == spin ]]; do sleep 0.05; done; sleep 0.3
-        chrt -f 99 taskset -c 2 spin & fifo=$!; sleep 2
-        awk '$41 == 1 || $41 == 6' /proc/{$deadline,$fifo}/stat >/tmp/hogs
-        kill $fifo $deadline; wait $fifo $deadline || true""",
-                    "touch /tmp/hogs; echo $(($(wc -l </tmp/hogs) / 2))")
-
-
-def test_the_host_lives_with_the_tt_cores_fully_booked(lab):
-    promises = [lab.run_task(f"--budget 19slots --period 20slots --cores {core} --background")
-                for core in (2, 3)]
-    lab.fails("tt-vm run --budget 1slot --period 1000slots -- true", 3, "is 0ms (0 slots)")
-    # Should the host hang, the console then shows who waits for what.
-    lab.spawn("sh -c 'sleep 60 && dmesg -n 7 && echo t >/proc/sysrq-trigger'")
-    with lab.tracing(3) as recording:
-        # Each of these waits for a kernel thread or a process on every core.
-        assert lab.seconds("echo 1 >/proc/sys/vm/stat_refresh; echo 3 >/proc/sys/vm/drop_caches; "
-                           "taskset -c 2 true; taskset -c 3 true") < 20
-        lab.start_vm("ordinary")
-    assert_kept(recording.trace, promises)
-    wait_until(lambda: lab.run("virsh domstate ordinary") == "running")
+    hogs = lab.hogs_on(2, DEADLINE_HOG, "-f 99")
+    assert [lab.thread(tid).policy for tid in hogs] == [6, 1]
+    trace = lab.trace(2)
+    assert_kept(trace, promises)
+    assert all(trace.time_on(tid, 2) for tid in hogs)

@@ -148,12 +148,14 @@ static int balance_tt(struct rq *rq, struct task_struct *prev, struct rq_flags *
 
 static struct task_struct *pick_task_tt(struct rq *rq)
 {
-	struct task_struct *next;
+	struct task_struct *next = rq->tt.owner;
 
-	if (likely(!tt_has_holders(rq)))
-		return rq->tt.owner;
-	next = tt_holder_choose(rq) ?: rq->tt.owner;
-	tt_holders_arm_timer(rq, next);
+	if (unlikely(tt_has_holders(rq))) {
+		next = tt_holder_choose(rq) ?: next;
+		tt_holders_arm_timer(rq, next);
+	}
+	if (!next && unlikely(rq->tt.housekeeping.on))
+		return tt_housekeeping_choose(rq);
 	return next;
 }
 
@@ -240,4 +242,5 @@ void __init init_tt_rq(struct rq *rq)
 {
 	tt_slots_init(&rq->tt);
 	tt_holders_init(&rq->tt.holders);
+	tt_housekeeping_init(&rq->tt.housekeeping);
 }

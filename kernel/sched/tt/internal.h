@@ -73,6 +73,11 @@ static inline bool tt_has_holders(struct rq *rq)
 	return rq->tt.nr_running > !!rq->tt.owner;
 }
 
+/* housekeeping.c */
+void tt_housekeeping_init(struct tt_housekeeping *housekeeping);
+void tt_housekeeping_set(struct rq *rq, bool on);
+struct task_struct *tt_housekeeping_choose(struct rq *rq);
+
 /* migrate.c */
 void tt_move_to_its_core(struct task_struct *p);
 void tt_move_work(struct irq_work *work);

@@ -51,6 +51,20 @@ struct tt_holders {
 	u64 slot_used;
 };
 
+/**
+ * struct tt_housekeeping - the turns of the lower classes' threads
+ * @on: this is a housekeeping slot
+ * @in_turn: @level's turn has not ended
+ * @level: the priority level that had the latest turn
+ * @timer: ends a turn
+ */
+struct tt_housekeeping {
+	bool on;
+	bool in_turn;
+	int level;
+	struct hrtimer timer;
+};
+
 /* What the sched_tt_dispatch event gathers, while it is enabled. */
 struct tt_probes {
 	bool awaited; /* a turn has begun, and its thread has not run yet */
@@ -69,6 +83,7 @@ struct tt_probes {
  * @timer: fires at the boundary where @task may change
  * @ask_again: for when the manager changes its mind before that
  * @holders: see holders.c
+ * @housekeeping: see housekeeping.c
  * @probes: see probes.c
  */
 struct tt_rq {
@@ -79,6 +94,7 @@ struct tt_rq {
 	struct hrtimer timer;
 	struct irq_work ask_again;
 	struct tt_holders holders;
+	struct tt_housekeeping housekeeping;
 	struct tt_probes probes;
 };
 

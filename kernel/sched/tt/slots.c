@@ -77,10 +77,16 @@ static __always_inline ktime_t follow_timetable(struct rq *rq)
 	struct sched_tt_task *task;
 	struct task_struct *p;
 	struct rq_flags rf;
-	bool moved;
+	bool moved, housekeeping;
 
 	rq_lock(rq, &rf);
 	task = tt_timetable.manager->task_for_slot(cpu_of(rq), slot, late_ns, &until);
+	housekeeping = task == SCHED_TT_HOUSEKEEPING;
+	if (unlikely(housekeeping || rq->tt.housekeeping.on)) {
+		if (housekeeping != rq->tt.housekeeping.on)
+			tt_housekeeping_set(rq, housekeeping);
+		task = housekeeping ? NULL : task;
+	}
 	p = tt_thread(task);
 	moved = p && READ_ONCE(task->cpu) != cpu_of(rq);
 	if (trace_sched_tt_slot_enabled() || trace_sched_tt_switch_enabled() ||
@@ -131,7 +137,9 @@ void tt_end_job(struct rq *rq)
 	if (!tt_timetable.manager->job_done(cpu_of(rq), rq->tt.task, &until))
 		return;
 	tt_set_slot_task(rq, NULL);
-	set_timer(rq, start_of(until));
+	/* A boundary that has passed meanwhile still gets its question. */
+	if (ktime_get() < hrtimer_get_expires(&rq->tt.timer))
+		set_timer(rq, start_of(until));
 }
 
 ktime_t tt_next_boundary(void)
@@ -180,6 +188,8 @@ static void end_slot(int cpu, struct sched_tt_task *task)
 	struct rq_flags rf;
 
 	rq_lock_irqsave(rq, &rf);
+	if (!task)
+		tt_housekeeping_set(rq, false);
 	if (!task || rq->tt.task == task)
 		tt_set_slot_task(rq, NULL);
 	rq_unlock_irqrestore(rq, &rf);

@@ -294,6 +294,7 @@ static bool start_schedule(void)
 	put("/sys/kernel/ssm/slot_ns", below(2) ? "2000000" : "5000000");
 	put("/sys/kernel/ssm/manager", below(2) ? "central" : "local");
 	put("/sys/kernel/ssm/clock", below(2) ? "monotonic" : "tai");
+	put("/sys/kernel/ssm/housekeeping", below(2) ? "1 20" : "1 4");
 	put("/sys/kernel/ssm/cores", "2-3");
 	return put("/sys/kernel/ssm/state", "running");
 }

@@ -36,11 +36,15 @@ struct sched_tt_task {
 	struct list_head node;
 };
 
+/* In place of a task: the lower classes' threads take turns, whatever their priority. */
+#define SCHED_TT_HOUSEKEEPING ((struct sched_tt_task *)-1UL)
+
 /**
  * struct sched_tt_manager - the calls that the class makes
  * @task_for_slot: whose is @slot on @cpu, which began @late_ns ago? NULL leaves it to
- *	the lower classes. The answer holds for the slots before *@until. One slot may
- *	be asked about again, and those that a late timer slept through not at all.
+ *	the lower classes, as does SCHED_TT_HOUSEKEEPING. The answer holds for the slots
+ *	before *@until. One slot may be asked about again, and those that a late timer
+ *	slept through not at all.
  * @job_done: @task's thread called sched_yield() in its slot. If this returns true,
  *	the lower classes have the core for the slots before *@until.
  * @unbound: @task's thread has left it, by exit or a signal. Process context;
