@@ -23,9 +23,10 @@ agent_ns() {
 	awk '{sum += $1} END {printf "%.0f\n", sum}' /proc/"$agent"/task/*/schedstat
 }
 
-schedule slot_ns=3000000 'housekeeping=1 20'
 start_guest "<loader type='rom'>$PWD/spin.rom</loader>"
+stop_schedule
 exits plain
+schedule slot_ns=3000000 'housekeeping=1 20'
 tt-vm add tt-vm-bench --budget 19slots --period 20slots >/dev/null
 exits tt_with_housekeeping
 schedule slot_ns=3000000 'housekeeping=0 0' manager=central

@@ -18,10 +18,15 @@ for setting in "${settings[@]}"; do
 done
 former_throttle=$(<$throttle)
 
+# For the stock policies, which would otherwise pay for its interrupts and its housekeeping.
+stop_schedule() {
+	echo stopped >$ssm/state
+}
+
 # schedule SETTING=VALUE...: restarts it with these, and otherwise the host's own.
 # shellcheck disable=SC2120
 schedule() {
-	echo stopped >$ssm/state
+	stop_schedule
 	for setting in "${former[@]}" "$@"; do
 		echo "${setting#*=}" >"$ssm/${setting%%=*}"
 	done

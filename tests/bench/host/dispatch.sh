@@ -11,6 +11,7 @@ task=(tt-vm run --cores "$core" --budget 1slot --deadline 1slot --period 3slots)
 schedule "${usual[@]}"
 hog ./hog
 latency dispatch.tt yield $period "${task[@]}" --
+stop_schedule
 latency dispatch.fifo sleep $period "${pinned[@]}" chrt -f 99
 latency dispatch.rr sleep $period "${pinned[@]}" chrt -r 99
 latency dispatch.deadline sleep $period "${pinned[@]}" chrt -d -T 1000000 -P $period 0
@@ -21,6 +22,7 @@ latency floor.interrupt watch $period "${pinned[@]}" chrt -f 99
 rmmod bare-timer
 latency floor.switch switch $period "${pinned[@]}" chrt -f 99
 
+schedule "${usual[@]}"
 probed one_core latency - yield $period "${task[@]}" --
 
 "${task[@]}" --offset 2slots -- ./hog &

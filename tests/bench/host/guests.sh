@@ -3,7 +3,6 @@
 # shellcheck source=tests/bench/host/common.sh
 . ./common.sh
 
-schedule slot_ns=1000000 clock=monotonic
 mkfifo console.in console.out
 exec 3<>console.in 4<>console.out
 start_guest "<kernel>$PWD/vmlinuz</kernel><initrd>$PWD/guest.cpio</initrd>
@@ -23,9 +22,11 @@ measure() {
 }
 
 each_policy() {
+	schedule slot_ns=1000000 clock=monotonic
 	tt-vm add tt-vm-bench --budget 3ms --deadline 3ms --period 10ms >/dev/null
 	measure tt
 	tt-vm remove tt-vm-bench >/dev/null
+	stop_schedule
 	measure plain
 	echo 3000 10000 >$group/cpu.max
 	measure cpu_max
