@@ -2,6 +2,7 @@
 GUESTS := $(BUILD)/guests
 
 $(GUESTS)/port-io.rom: VARIANT := -DPORT_IO
+$(GUESTS)/halt.rom: VARIANT := -DHALT
 $(GUESTS)/%.rom: tests/lab/guests/spin.S
 	@mkdir -p $(@D)
 	$(CC) $(VARIANT) -c $< -o $@.o
@@ -23,7 +24,7 @@ $(LAB_TOOLS): $(BUILD)/tools/%: %.c ssm/include/ssm_ioctl.h
 	$(COMPILE) -pthread $< -o $@
 
 .PHONY: lab-install
-lab-install: $(addprefix $(GUESTS)/,spin.rom port-io.rom progress.cpio) $(LAB_TOOLS)
+lab-install: $(addprefix $(GUESTS)/,spin.rom halt.rom port-io.rom progress.cpio) $(LAB_TOOLS)
 	install -D -m 644 -t $(DESTDIR)/var/lib/tt-vm/guests $(filter $(GUESTS)/%,$^)
 	install -D -t $(DESTDIR)/usr/bin $(LAB_TOOLS)
 

@@ -78,6 +78,19 @@ def test_the_hook_is_answered_while_libvirt_hangs(lab):
     wait_until(lambda: not lab.vms())
 
 
+@pytest.mark.untimed
+def test_a_start_does_not_hang_with_the_agent_and_leaks_nothing(boot):
+    # This clock leaps over the minutes in which everybody waits.
+    lab = boot("--exact", "--cpus", "1")
+    lab.define("vm", "budget='20ms' period='100ms'")
+    lab.run("pkill -STOP -x tt-vmd")
+    # The hook waits a minute at prepare, and another at release.
+    assert lab.seconds("! virsh start vm 2>/tmp/refusal") < 130
+    assert "did not answer in time" in lab.run("cat /tmp/refusal")
+    lab.run("pkill -CONT -x tt-vmd; sleep 5")
+    assert lab.tt_vm("status")["nr_tasks"] == 0 and not lab.vms()
+
+
 def test_events_reach_followers_and_the_journal(lab):
     lab.run("""[[ -s /etc/machine-id ]] || tr -d - </proc/sys/kernel/random/uuid >/etc/machine-id
         rm -rf /run/systemd/journal; /lib/systemd/systemd-journald &>/dev/null &

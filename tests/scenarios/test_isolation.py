@@ -1,7 +1,7 @@
 """A victim VM beside hostile neighbours."""
 
 from checks import assert_kept
-from host import DEADLINE_HOG
+from host import DEADLINE_HOG, fixed
 
 
 def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
@@ -37,3 +37,19 @@ def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
     trace = lab.trace(2)
     assert_kept(trace, promises)
     assert all(trace.time_on(tid, 2) for tid in hogs)
+
+
+def test_a_halted_guest_polls_only_in_its_own_slots_and_has_no_overrun(lab):
+    neighbour = lab.run_task(fixed(2, 2, 2, 5))
+    lab.start_vm("idle", "budget='40ms' period='100ms' deadline='40ms' cores='2'", guest="halt")
+    idle, = lab.promises("idle")
+    settings = "/sys/module/kvm/parameters/halt_poll_ns{,_grow_start}"
+    limit, start = lab.run(f"cat {settings}").split()
+    trace = lab.trace(0.8)
+    assert 0 < trace.time_on(idle.tid, 2) < 0.2 * len(trace.between()) * trace.slot_ns
+    try:
+        lab.run(f"echo 1000000000 | tee {settings}; sleep 0.3")
+        assert_kept(lab.trace(1), [idle, neighbour])
+    finally:
+        lab.run(f"set -- {settings}; echo {limit} >$1; echo {start} >$2")
+    assert lab.vms()["idle"]["vcpus"][0]["overruns"] == 0

@@ -1,34 +1,65 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Firmware that keeps every vCPU busy from its first instruction: a guest with no boot time. */
+/*
+ * Firmware that keeps every vCPU busy from its first instruction: a guest with no boot time.
+ * With HALT it has one vCPU, which only wakes for a timer.
+ */
 
 #define MSR_APIC_BASE 0x1b
 #define APIC_ON_IN_X2_MODE 0xc00
 #define MSR_X2APIC_ICR 0x830
 #define INIT_TO_OTHERS 0xc4500
 #define START_OTHERS_AT_F0000 0xc46f0
+#define MSR_X2APIC_EOI 0x80b
+#define MSR_X2APIC_SPURIOUS 0x80f
+#define MSR_X2APIC_TIMER 0x832
+#define MSR_X2APIC_TIMER_COUNT 0x838
+#define APIC_ENABLED 0x1ff
+#define TIMER_VECTOR 0x40
+#define TIMER_PERIODIC 0x20000
+#define TIMER_COUNT_FOR_10_MS 5000000
+
+	.macro write_msr number, value
+	mov $\number, %ecx
+	mov $\value, %eax
+	xor %edx, %edx
+	wrmsr
+	.endm
 
 	.code16
 spin:
+#ifdef HALT
+	sti
+	hlt
+#endif
 #ifdef PORT_IO
-	/* QEMU serves this port, and holds its big lock meanwhile. */
-	in $0x71, %al
+	/* QEMU serves this port under its big lock, so many reads in one exit mostly hold that. */
+	mov $0x71, %dx
+	mov $1024, %cx
+	rep insb
 #endif
 	jmp spin
 
-wake_others:
+on_timer:
+	write_msr MSR_X2APIC_EOI, 0
+	iret
+
+start:
 	mov $MSR_APIC_BASE, %ecx
 	rdmsr
 	or $APIC_ON_IN_X2_MODE, %eax
 	wrmsr
-	mov $MSR_X2APIC_ICR, %ecx
-	xor %edx, %edx
-	mov $INIT_TO_OTHERS, %eax
-	wrmsr
-	mov $START_OTHERS_AT_F0000, %eax
-	wrmsr
+#ifdef HALT
+	movl $0xf0000000 + on_timer - spin, 4 * TIMER_VECTOR
+	write_msr MSR_X2APIC_SPURIOUS, APIC_ENABLED
+	write_msr MSR_X2APIC_TIMER, TIMER_PERIODIC|TIMER_VECTOR
+	write_msr MSR_X2APIC_TIMER_COUNT, TIMER_COUNT_FOR_10_MS
+#else
+	write_msr MSR_X2APIC_ICR, INIT_TO_OTHERS
+	write_msr MSR_X2APIC_ICR, START_OTHERS_AT_F0000
+#endif
 	jmp spin
 
 	.org 0xfff0
 reset:
-	jmp wake_others
+	jmp start
 	.org 0x10000
