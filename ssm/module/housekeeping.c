@@ -22,10 +22,9 @@ void ssm_housekeeping_reset(void)
 {
 	int cpu;
 
-	for_each_possible_cpu(cpu)
-		per_cpu(housekeeping, cpu) = (struct housekeeping){
-			.period_end = ssm_settings.housekeeping_budget ? 0 : U64_MAX
-		};
+	for_each_possible_cpu(cpu) per_cpu(housekeeping, cpu) =
+		(struct housekeeping){ .period_end = ssm_settings.housekeeping_budget ? 0 :
+											U64_MAX };
 }
 
 u64 ssm_housekeeping_next_after(u64 slot)

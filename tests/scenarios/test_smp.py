@@ -35,7 +35,8 @@ def progress(lab, name):
 
 
 def test_an_smp_linux_guest_in_a_gang_sees_its_share_and_no_stall(lab):
-    lab.start_vm("smp", "budget='120ms' period='200ms' gang='yes'", vcpus=2, guest="linux")
+    lab.start_vm("smp", "budget='120ms' period='200ms' gang='yes'", vcpus=2, guest="linux",
+                 cmdline="quiet_until=13")
     wait_until(lambda: progress(lab, "smp"), 120)
     lab.hogs()
     trace = lab.trace(3)
@@ -44,11 +45,7 @@ def test_an_smp_linux_guest_in_a_gang_sees_its_share_and_no_stall(lab):
     lab.run("until (($(grep -c 'step 13 ' /var/log/smp.console) == 2)); do sleep 1; done")
     for cpu in (0, 1):
         _, _, shares, gaps = zip(*(step for step in progress(lab, "smp") if step[0] == cpu))
-        assert statistics.median(shares) <= 62 and statistics.median(gaps) >= 75
-        # The emulator can only take time away, so the best quarter of the seconds is the truest.
-        assert statistics.quantiles(shares)[-1] >= 45
-        # A gap has 80 ms and the guest's own interrupts. One of a period would be a lost window.
-        assert statistics.median(gaps) < 200
+        assert 45 <= statistics.median(shares) <= 62 and 75 <= statistics.median(gaps) <= 100
     assert [vcpu["overruns"] for vcpu in lab.vms()["smp"]["vcpus"]] == [0, 0]
 
 
@@ -59,7 +56,9 @@ def test_background_lets_a_guest_with_a_small_budget_boot_quickly(lab):
         lab.start_vm("small", "budget='20ms' period='1s' cores='2' background='yes'", guest="linux")
         wait_until(lambda: progress(lab, "small"), 40)
     assert_kept(recording.trace, [neighbour])
-    lab.tt_vm("update small --no-background --period 200ms")
+    assert lab.tt_vm("update small --no-background")["notes"] == [
+        "a vCPU may stand still for 1.96s between its slots; its guest may report stalls"]
+    assert "notes" not in lab.tt_vm("update small --period 200ms")
     lab.run("sleep 1.2")
     assert_kept(lab.trace(1.5), lab.promises("small"))
 
@@ -70,19 +69,26 @@ def test_a_vcpu_parked_with_qemus_big_lock_delays_only_its_own_vm(lab):
                  overrides="<tt:vcpu id='1' offset='100ms' cores='3'/>")
     promises = lab.promises("io")
 
-    def measure(label):
-        waits = [lab.seconds("virsh qemu-monitor-command io --hmp info status") for _ in range(12)]
+    def lost_turns(label):
+        """The first slot of each turn that a vCPU slept through."""
+        waits = [lab.seconds("virsh qemu-monitor-command io --hmp info status") for _ in range(8)]
         trace = lab.trace(4)
         assert_kept(trace, [neighbour])
-        shares = [sum(trace.slots[p.core][n].share(p.tid) for n in p.window(period.start)) / 2
-                  for p in lab.promises("io")
-                  for period in trace.without_stalls(p, whole_periods(10, trace.between()))]
-        print(f"{label}: vCPUs used {statistics.mean(shares):.0%} of their slots; a monitor "
-              f"command took {statistics.median(waits):.2f} s, at most {max(waits):.2f} s")
-        return statistics.mean(shares)
+        turns = [(p.window(period.start).start,
+                  sum(trace.slots[p.core][n].share(p.tid) for n in p.window(period.start)) / 2)
+                 for p in lab.promises("io")
+                 for period in trace.without_stalls(p, whole_periods(10, trace.between()))]
+        lost = [start for start, share in turns if share < 0.1]
+        print(f"{label}: vCPUs used {statistics.mean(share for _, share in turns):.0%} of their "
+              f"slots and lost {len(lost)} of {len(turns)} turns; a monitor command took "
+              f"{statistics.median(waits):.2f} s, at most {max(waits):.2f} s")
+        return lost
 
     assert [promise.offset for promise in promises] == [0, 5]
-    apart = measure("apart")
-    lab.run("tt-vm remove io; tt-vm add io --budget 40ms --period 200ms --gang")
-    # Whether a turn ends inside the lock is chance, so the cost is measured and not demanded.
-    assert apart > 0 and measure("gang") > 0
+    lost = lost_turns("apart")
+    # The one that has the lock uses its own next turn, 5 slots later.
+    assert lost and not [start for start in lost if start + 5 in lost]
+    lab.run("tt-vm remove io")
+    assert "no gang" in lab.tt_vm("add io --budget 40ms --period 200ms --dry-run")["notes"][0]
+    assert "notes" not in lab.tt_vm("add io --budget 40ms --period 200ms --gang")
+    assert len(lost_turns("gang")) <= 4

@@ -23,13 +23,14 @@ def schedule_xml(attributes, children=""):
     return f"<tt:schedule xmlns:tt='{NAMESPACE}' {attributes}>{children}</tt:schedule>"
 
 
-def domain_xml(name, policy=None, vcpus=1, *, overrides="", more="", guest="spin", current=None):
+def domain_xml(name, policy=None, vcpus=1, *, overrides="", more="", guest="spin", current=None,
+               cmdline=""):
     boot = f"<loader type='rom'>{GUESTS}/{guest}.rom</loader>"
     serial = ""
     if guest == "linux":
         boot = (f"<kernel>{GUESTS}/bzImage</kernel><initrd>{GUESTS}/progress.cpio</initrd>"
                 "<cmdline>console=ttyS0 loglevel=5 watchdog_thresh=5 "
-                "rcupdate.rcu_cpu_stall_timeout=10</cmdline>")
+                f"rcupdate.rcu_cpu_stall_timeout=10 {cmdline}</cmdline>")
         serial = f"<serial type='file'><source path='/var/log/{name}.console'/></serial>"
     return f"""<domain type='kvm'><name>{name}</name>
         <metadata>{schedule_xml(policy, overrides) if policy is not None else ''}</metadata>

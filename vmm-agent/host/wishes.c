@@ -105,6 +105,10 @@ int wishes_make(const struct vm *vm, const struct platform *platform, struct wis
 		if (check_against_others(wishes, wish, error))
 			return located(error, "vcpu %u", wish->vcpu);
 	}
+	if (wishes->count > 1 && !wishes->gang)
+		json_note(
+			report,
+			"the vCPUs are no gang; one whose slot ends inside a lock can cost the others theirs");
 	return 0;
 }
 

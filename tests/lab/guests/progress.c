@@ -2,9 +2,13 @@
 /*
  * The Linux guest's only program. It keeps each vCPU busy, and every second prints
  * how much of that second it ran for, as the guest's own clock tells.
+ *
+ * A line costs the serial driver tens of milliseconds under emulation, which look like a gap.
+ * With quiet_until=N on the kernel's command line, steps 2 to N are printed together after N.
  */
 #include <sched.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -22,8 +26,11 @@ static long long now(void)
 
 static void work_on(int cpu)
 {
+	long quiet_until = strtol(getenv("quiet_until") ?: "0", NULL, 10);
+	static char lines[1 << 16];
 	cpu_set_t only;
 
+	setvbuf(stdout, lines, _IOFBF, sizeof(lines));
 	CPU_ZERO(&only);
 	CPU_SET(cpu, &only);
 	sched_setaffinity(0, sizeof(only), &only);
@@ -37,8 +44,10 @@ static void work_on(int cpu)
 			longest = passed > longest ? passed : longest;
 			last += passed;
 		}
-		dprintf(STDOUT_FILENO, "progress: cpu %d step %ld ran %lld%% longest gap %lld ms\n",
-			cpu, step, 100 * ran / (last - began), longest / 1000000);
+		printf("progress: cpu %d step %ld ran %lld%% longest gap %lld ms\n", cpu, step,
+		       100 * ran / (last - began), longest / 1000000);
+		if (step == 1 || step >= quiet_until)
+			fflush(stdout);
 	}
 }
 
