@@ -118,6 +118,8 @@ static void restore_policy(struct sched_tt_task *task, struct task_struct *p)
 static void unbind(struct sched_tt_task *task, struct task_struct *p)
 {
 	lockdep_assert_held(&bind_mutex);
+	/* Once the binding has ended, its exit no longer waits for the mutex. */
+	get_task_struct(p);
 
 	scoped_guard(task_rq_lock, p) {
 		WRITE_ONCE(task->changer, current);
@@ -136,6 +138,7 @@ static void unbind(struct sched_tt_task *task, struct task_struct *p)
 	WRITE_ONCE(p->tt.dying, false);
 	WRITE_ONCE(task->changer, NULL);
 	list_del_init(&task->node);
+	put_task_struct(p);
 }
 
 /* Reserves @p for @task, and notes what to give back. */
