@@ -83,8 +83,7 @@ static __always_inline ktime_t follow_timetable(struct rq *rq)
 	task = tt_timetable.manager->task_for_slot(cpu_of(rq), slot, late_ns, &until);
 	housekeeping = task == SCHED_TT_HOUSEKEEPING;
 	if (unlikely(housekeeping || rq->tt.housekeeping.on)) {
-		if (housekeeping != rq->tt.housekeeping.on)
-			tt_housekeeping_set(rq, housekeeping);
+		tt_housekeeping_set(rq, housekeeping);
 		task = housekeeping ? NULL : task;
 	}
 	p = tt_thread(task);
