@@ -20,11 +20,11 @@ static DEFINE_PER_CPU(struct housekeeping, housekeeping);
 
 void ssm_housekeeping_reset(void)
 {
+	u64 period_end = ssm_settings.housekeeping_budget ? 0 : U64_MAX;
 	int cpu;
 
-	for_each_possible_cpu(cpu) per_cpu(housekeeping, cpu) =
-		(struct housekeeping){ .period_end = ssm_settings.housekeeping_budget ? 0 :
-											U64_MAX };
+	for_each_possible_cpu(cpu)
+		per_cpu(housekeeping, cpu) = (struct housekeeping){ .period_end = period_end };
 }
 
 u64 ssm_housekeeping_next_after(u64 slot)
