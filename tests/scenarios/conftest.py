@@ -31,6 +31,9 @@ class Labs:
     def get(self):
         if not self.shared or not self.shared.alive:
             self.shared = Host("--link", "1", self.link)
+            # Or no deadline thread could be pinned. Only once, since a write just after such a
+            # thread's death upsets Linux's count of their bandwidth.
+            self.shared.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
         return self.shared
 
 

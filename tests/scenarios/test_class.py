@@ -21,7 +21,6 @@ def test_a_thread_runs_in_its_slots_and_lower_classes_get_the_rest(lab):
 
 def test_it_is_above_fifo_99_and_deadline(lab):
     promises = [lab.run_task(fixed(core, 0, 3, 5)) for core in (2, 3)]
-    lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
     hogs = [*lab.hogs([2]), lab.spawn("taskset -c 3 chrt -d -T 90000000 -P 100000000 0 spin")]
     wait_until(lambda: [lab.thread(hog).policy for hog in hogs] == [1, 6])
     trace = lab.trace(2)

@@ -13,10 +13,12 @@ def step(lab, log, name):
 
 
 def test_the_holder_of_a_lock_that_a_tt_thread_wants_gets_past_a_hog(lab):
-    lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
+    # So that only the boost can get it past.
+    lab.configure(housekeeping=False)
     holder = lab.spawn("chrt -f 1 taskset -c 3 pi-lock /tmp/lock 1500", "/tmp/holder")
     step(lab, "/tmp/holder", "locked")
     lab.run(f"kill -STOP {holder}")
+    # A hog that starves an RCU reader stops grace periods, which tracing waits for at both ends.
     with lab.tracing() as recording:
         hog, = lab.hogs([3])
         wait_until(lambda: lab.thread(hog).cpu == 3)
@@ -33,7 +35,6 @@ def test_the_holder_of_a_lock_that_a_tt_thread_wants_gets_past_a_hog(lab):
 
 
 def test_a_throttled_deadline_holder_is_boosted_too(lab):
-    lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
     holder = lab.spawn("taskset -c 3 pi-lock /tmp/lock 1500", "/tmp/holder")
     step(lab, "/tmp/holder", "locked")
     lab.run(f"chrt -d -T 10000000 -P 1000000000 -p 0 {holder}")
@@ -93,7 +94,6 @@ def test_a_thread_is_never_parked_inside_a_kernel_read_lock(lab):
 
 
 def test_a_thread_that_a_deadline_task_boosts_is_refused_and_left_as_it_was(lab):
-    lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
     holder = lab.spawn("taskset -c 1 pi-lock /tmp/lock 9999999", "/tmp/holder")
     step(lab, "/tmp/holder", "locked")
     lab.spawn("chrt -d -T 1000000 -P 100000000 0 pi-lock /tmp/lock 0")
@@ -104,7 +104,6 @@ def test_a_thread_that_a_deadline_task_boosts_is_refused_and_left_as_it_was(lab)
 
 
 def test_a_thread_that_a_deadline_task_waits_for_gets_its_former_policy_back(lab):
-    lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
     holder = lab.spawn("chrt -f 7 taskset -c 3 pi-lock /tmp/lock 2500", "/tmp/holder")
     step(lab, "/tmp/holder", "locked")
     lab.bind(holder, budget=1, period=5, cores="2")

@@ -116,8 +116,7 @@ class Host(Lab):
 
     def hogs_on(self, core, *policies):
         """A spinner for each policy, given as chrt's options and then its priority."""
-        # Linux admits a deadline thread to a single core only without its admission test.
-        script = ["echo -1 >/proc/sys/kernel/sched_rt_runtime_us"]
+        script = []
         for policy in policies:
             options, priority = policy.rsplit(" ", 1)
             script += ["spin & echo $!; until [[ $(</proc/$!/comm) == spin ]]; do :; done",
