@@ -30,7 +30,7 @@ def test_others_may_only_read_unless_they_are_in_the_group(lab):
     lab.run(f"{NOBODY} --groups operator {RUN}")
 
 
-@pytest.mark.parametrize("line, words", [
+BAD_REQUESTS = [
     ("hello", "request: line 1"),
     ('{\n"version": 1, "method": "list"}', "a request is one line"),
     ('{"version": 1, "method": "list"}\0, "params": 3}', "a NUL character"),
@@ -40,11 +40,14 @@ def test_others_may_only_read_unless_they_are_in_the_group(lab):
     ('{"version": 1, "method": "add", "params": {"domain": 5}}', "domain: expected a string"),
     ('{"version": 1, "method": "run", "params": {"policy": null}}', "expected an object"),
     ('{"version": 1, "method": "hook_prepare", "params": {"xml": "<a"}}', "line 1 of the XML"),
-])
-def test_a_bad_request_gets_an_error(lab, line, words):
-    reply = lab.json(f"socat -t 30 - {SOCKET} <{lab.put('request', line)}")
-    assert not schema_errors(reply, "api.schema.json#/$defs/reply")
-    assert reply["error"]["kind"] == "invalid" and words in reply["error"]["message"]
+]
+
+
+def test_a_bad_request_gets_an_error(lab):
+    for line, words in BAD_REQUESTS:
+        reply = lab.json(f"socat -t 30 - {SOCKET} <{lab.put('request', line)}")
+        assert not schema_errors(reply, "api.schema.json#/$defs/reply")
+        assert reply["error"]["kind"] == "invalid" and words in reply["error"]["message"], line
 
 
 def test_slow_silent_and_oversized_clients_stall_nobody(lab):

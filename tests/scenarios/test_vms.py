@@ -3,7 +3,6 @@
 import json
 import shlex
 
-import pytest
 from checks import assert_kept, assert_pattern
 from driver import wait_until
 from host import NAMESPACE, SCHED_TT, domain_xml
@@ -156,18 +155,21 @@ def test_with_the_agent_stopped(lab):
     lab.fails("tt-vmd", 1, "another tt-vmd is running")
 
 
-@pytest.mark.parametrize("policy, overrides, words", [
+INVALID_METADATA = [
     ("budget='40' period='100ms'", "", "budget: '40' has no unit"),
     ("budget='40ms' period='110ms'", "", "the nearest are 100ms and 120ms"),
     ("budget='40ms'", "", "'period' is missing"),
     ("budget='40ms' period='100ms' cores='1-2'", "", "CPU 1 is not one of the TT cores (2-3)"),
     ("profile='tiny'", "", "the host's config has none named 'tiny'"),
     ("budget='40ms' period='100ms'", "<tt:vcpu id='1'/>", "vcpu 1: the domain's vCPUs are 0 to 0"),
-])
-def test_invalid_metadata_stops_the_start(lab, policy, overrides, words):
-    lab.define("vm", policy, overrides=overrides)
-    lab.fails("virsh start vm", 1, "domain 'vm': metadata: ", words)
-    assert lab.run("virsh domstate vm") == "shut off" and not lab.vms()
+]
+
+
+def test_invalid_metadata_stops_the_start(lab):
+    for number, (policy, overrides, words) in enumerate(INVALID_METADATA):
+        lab.define(f"vm{number}", policy, overrides=overrides)
+        lab.fails(f"virsh start vm{number}", 1, f"domain 'vm{number}': metadata: ", words)
+    assert not lab.run("virsh list --name") and not lab.vms()
 
 
 def test_an_unknown_domain(lab):
