@@ -20,7 +20,8 @@ def test_periodic_jobs_shift_within_their_windows_to_make_room(lab):
     periodic = lab.run_task("--budget 15slots --period 30slots --cores 2")
     tid = lab.spawn("spin while-tt")
     lab.hogs([2])
-    with lab.tracing(3) as recording:
+    # One stall of the emulator costs a whole period of the trace, and these are long.
+    with lab.tracing(6) as recording:
         # Due before the periodic job, which could otherwise run from the period's start.
         lab.run("sleep 0.3; until (($(</sys/kernel/ssm/slot) % 30 == 1)); do sleep 0.005; done\n"
                 f"tt-vm submit --json --budget 6slots --deadline 6slots --cores 2 --pid {tid}"
