@@ -16,13 +16,13 @@ def test_the_host_lives_with_the_tt_cores_fully_booked_and_hogs_after_the_rest(l
     lab.fails("tt-vm run --budget 1slot --period 1000slots -- true", 3, "is 0ms (0 slots)")
     with lab.tracing(3) as recording:
         # Each of these waits for a kernel thread or a process on every core.
-        assert lab.seconds("echo 1 >/proc/sys/vm/stat_refresh; echo 1 >/proc/sys/vm/drop_caches; "
+        assert lab.seconds("echo 1 >/proc/sys/vm/stat_refresh; echo 3 >/proc/sys/vm/drop_caches; "
                            "taskset -c 2 true & taskset -c 3 true; wait $!") < 20
+        lab.start_vm("ordinary")
     assert_kept(recording.trace, promises)
     for core, tids in hogs.items():
         assert all(recording.trace.time_on(tid, core) for tid in tids)
 
-    lab.start_vm("ordinary")
     assert lab.run("virsh domstate ordinary") == "running"
     # Even to exit, a thread has to run.
     lab.run(f"kill {' '.join(str(tid) for tids in hogs.values() for tid in tids)}\n"
