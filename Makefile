@@ -5,7 +5,9 @@
 #   make deb         Debian packages; with KERNEL_BUILD, also one of the built module
 #   make kernel-deb  a SCHED_TT kernel of LINUX, CONFIG and further PATCHES
 #   make demo        guests in their slots, on an emulated host
-#   make test        every test;  make lint  the linters;  make bench  the benchmark
+#   make test        the tests, but for tests/long
+#   make lint        the linters
+#   make bench       the benchmark
 
 BUILD ?= build
 CFLAGS ?= -O2 -g

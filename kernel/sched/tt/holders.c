@@ -12,12 +12,11 @@
  */
 #include "internal.h"
 
-#define TURNS_PER_SLOT 16
 #define SHORTEST_TURN_NS (10 * NSEC_PER_USEC)
 
 static u64 turn_ns(void)
 {
-	return max_t(u64, READ_ONCE(tt_timetable.slot_ns) / TURNS_PER_SLOT, SHORTEST_TURN_NS);
+	return max_t(u64, READ_ONCE(tt_timetable.slot_ns) / TT_TURNS_PER_SLOT, SHORTEST_TURN_NS);
 }
 
 static bool owns_pi_futex(struct task_struct *p)
@@ -146,7 +145,7 @@ void tt_holders_arm_timer(struct rq *rq, struct task_struct *next)
 		      HRTIMER_MODE_REL_PINNED_HARD);
 }
 
-static enum hrtimer_restart end_turn(struct hrtimer *timer)
+static enum hrtimer_restart end_holders_turn(struct hrtimer *timer)
 {
 	struct rq *rq = container_of(timer, struct rq, tt.holders.timer);
 	struct rq_flags rf;
@@ -169,7 +168,7 @@ void __init tt_holders_init(struct tt_holders *holders)
 	INIT_LIST_HEAD(&holders->kernel);
 	INIT_LIST_HEAD(&holders->user);
 	hrtimer_init(&holders->timer, CLOCK_MONOTONIC, HRTIMER_MODE_REL_PINNED_HARD);
-	holders->timer.function = end_turn;
+	holders->timer.function = end_holders_turn;
 }
 
 /*

@@ -14,7 +14,6 @@
 #define DEADLINE_LEVEL (MAX_DL_PRIO - 1)
 #define FAIR_LEVEL MAX_RT_PRIO
 
-#define TURNS_PER_SLOT 16
 /* Timed from the pick, so it has to outlast a slow context switch. */
 #define SHORTEST_TURN_NS (50 * NSEC_PER_USEC)
 
@@ -82,7 +81,7 @@ struct task_struct *tt_housekeeping_choose(struct rq *rq)
 	}
 	housekeeping->in_turn = true;
 	hrtimer_start(&housekeeping->timer,
-		      max_t(u64, tt_timetable.slot_ns / TURNS_PER_SLOT, SHORTEST_TURN_NS),
+		      max_t(u64, tt_timetable.slot_ns / TT_TURNS_PER_SLOT, SHORTEST_TURN_NS),
 		      HRTIMER_MODE_REL_PINNED_HARD);
 	return next;
 }
@@ -101,7 +100,7 @@ void tt_housekeeping_set(struct rq *rq, bool on)
 		resched_curr(rq);
 }
 
-static enum hrtimer_restart end_turn(struct hrtimer *timer)
+static enum hrtimer_restart end_housekeeping_turn(struct hrtimer *timer)
 {
 	struct rq *rq = container_of(timer, struct rq, tt.housekeeping.timer);
 
@@ -115,5 +114,5 @@ static enum hrtimer_restart end_turn(struct hrtimer *timer)
 void __init tt_housekeeping_init(struct tt_housekeeping *housekeeping)
 {
 	hrtimer_init(&housekeeping->timer, CLOCK_MONOTONIC, HRTIMER_MODE_REL_PINNED_HARD);
-	housekeeping->timer.function = end_turn;
+	housekeeping->timer.function = end_housekeeping_turn;
 }

@@ -9,6 +9,9 @@
 
 #include "../sched.h"
 
+/* Of lock holders, and of the lower classes in a housekeeping slot. */
+#define TT_TURNS_PER_SLOT 16
+
 /*
  * Where a runnable thread of the class stands. A parked thread is queued as far
  * as the core knows, but is on no list and does not count in nr_running.

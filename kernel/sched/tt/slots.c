@@ -3,8 +3,8 @@
  * The slot clock of the TT cores.
  *
  * Boundaries are absolute, so lateness never adds up. A timer that fires late
- * starts the slot that the clock shows, never one that has passed. It is set only
- * for boundaries at which the task changes, since each interrupt is a VM exit.
+ * starts the slot that the clock shows, never one that has passed. Each interrupt is a
+ * VM exit, so it is set only for boundaries at which a task or housekeeping begins or ends.
  */
 #include <linux/cpu.h>
 
