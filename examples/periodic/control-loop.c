@@ -8,6 +8,7 @@
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <time.h>
 
 static double milliseconds(clockid_t clock)
@@ -34,6 +35,9 @@ int main(int argc, char **argv)
 		fprintf(stderr, "usage: %s JOBS WORK_MS\n", argv[0]);
 		return 2;
 	}
+	/* Or memory pressure could make it spend its slots waiting for the disk. */
+	if (mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT))
+		perror("mlockall");
 	/* Starting the program was the first job. */
 	sched_yield();
 	for (long job = 1; job <= jobs; job++) {

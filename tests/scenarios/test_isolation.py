@@ -3,10 +3,12 @@
 from checks import assert_kept
 from host import DEADLINE_HOG, fixed
 
+RESIDENT = "<memoryBacking><locked/></memoryBacking>"
+
 
 def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
-    lab.start_vm("victim", "budget='40ms' period='100ms' cores='2'")
-    lab.start_vm("greedy", "budget='20ms' period='100ms' cores='2' background='yes'")
+    lab.start_vm("victim", "budget='40ms' period='100ms' cores='2'", more=RESIDENT)
+    lab.start_vm("greedy", "budget='20ms' period='100ms' cores='2' background='yes'", more=RESIDENT)
     victim = lab.promises("victim")
     overrunner = lab.run_task("--budget 1slot --period 5slots --cores 2 --reports-completion")
     lab.tt_vm("update greedy --no-background")

@@ -6,13 +6,18 @@
  */
 #include <sched.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #define SCHED_TT 8
+#define MAIN_BYTES 1024
 
 int main(int argc, char **argv)
 {
+	/* Or memory pressure evicts this code between two slots, and one is spent on the disk. */
+	if (mlock(main, MAIN_BYTES))
+		return 1;
 	if (argc == 1) {
 		for (;;)
 			;
