@@ -66,8 +66,8 @@ class Host(Lab):
         self.run(f"virsh define {self.put('domain.xml', domain_xml(name, *arguments, **options))}")
 
     def start_vm(self, name, *arguments, **options):
-        self.define(name, *arguments, **options)
-        self.run(f"virsh start {shlex.quote(name)}")
+        path = self.put("domain.xml", domain_xml(name, *arguments, **options))
+        self.run("virsh " + shlex.quote(f"define {path}; start {shlex.quote(name)}"))
 
     def vms(self):
         return {vm["name"]: vm for vm in self.tt_vm("list")["vms"]}
@@ -124,8 +124,8 @@ class Host(Lab):
         return [int(tid) for tid in self.run("\n".join(script)).split()]
 
     def thread(self, tid):
-        stat, allowed = self.run(
-            f"cat /proc/{tid}/stat; grep Cpus_allowed_list /proc/{tid}/status").splitlines()
+        stat, *status = self.run(f"cat /proc/{tid}/{{stat,status}}").splitlines()
+        allowed, = (line for line in status if line.startswith("Cpus_allowed_list"))
         fields = ["", "", "", *stat.rpartition(") ")[2].split()]
         return SimpleNamespace(
             state=fields[3], ticks=int(fields[14]) + int(fields[15]), priority=int(fields[18]),
@@ -171,7 +171,7 @@ class Host(Lab):
         self.run(f"lab-reset {self.put('config.json', json.dumps(config))}")
 
     def stop_agent(self):
-        self.run("pkill -KILL -x tt-vmd || true; while pgrep -x tt-vmd; do sleep 0.05; done")
+        self.run("pkill -KILL -x tt-vmd || true; while pgrep -x tt-vmd; do sleep 0.01; done")
 
     def restart_libvirt(self):
         self.run("pkill -KILL -x libvirtd; while pgrep -x libvirtd; do sleep 0.05; done\n"

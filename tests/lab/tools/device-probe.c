@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <sched.h>
 #include <signal.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <string.h>
@@ -29,10 +30,12 @@ static void reset(void)
 	change = (struct ssm_ioc_change){ (uintptr_t)tasks, (uintptr_t)jobs, 1, .nr_jobs = 1 };
 }
 
-static void call(const char *name, unsigned long command, void *argument)
+static bool call(const char *name, unsigned long command, void *argument)
 {
-	dprintf(STDOUT_FILENO, "%s %s\n", name,
-		ioctl(device, command, argument) ? strerrorname_np(errno) : "OK");
+	bool succeeded = !ioctl(device, command, argument);
+
+	dprintf(STDOUT_FILENO, "%s %s\n", name, succeeded ? "OK" : strerrorname_np(errno));
+	return succeeded;
 }
 
 static void two_tasks(void)
@@ -99,10 +102,11 @@ static void probe_events(pid_t child)
 {
 	struct pollfd waiting = { .fd = device, .events = POLLIN };
 	struct ssm_ioc_event event = { 0 };
+	bool admitted =
+		ADMIT("valid", tasks->flags = SSM_TASK_TRANSIENT, tasks->binding.tid = child);
 
-	ADMIT("valid", tasks->flags = SSM_TASK_TRANSIENT, tasks->binding.tid = child);
 	kill(child, SIGKILL);
-	while (event.kind != SSM_IOC_EVENT_UNBOUND && poll(&waiting, 1, 5000) == 1 &&
+	while (admitted && event.kind != SSM_IOC_EVENT_UNBOUND && poll(&waiting, 1, 5000) == 1 &&
 	       read(device, &event, sizeof(event)) > 0)
 		;
 	dprintf(STDOUT_FILENO, "event %s\n",
