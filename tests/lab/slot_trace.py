@@ -3,38 +3,15 @@
 The emulator's CPUs are ordinary threads of the machine that runs the lab, so they stand
 still now and then. Where a core's timer was set for a boundary, the slot is therefore
 measured from the moment that the core reacted, and the delays are judged apart, as a
-whole. Every other slot begins exactly at its boundary.
+whole. Every other slot begins exactly at its boundary. Nor is the time counted that a core
+stood still in a lock holder's turn or in the stop class, which both go before a slot's owner.
 """
 
 import bisect
-import re
-from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any, Iterator, NamedTuple, Optional
+from typing import Any, Iterator, Optional
 
-TT_PRIORITY = -2
-EVENT = re.compile(r"\[(\d+)\] (\S+) +(\d+)\.(\d{6}): (\w+): (.*)")
-SWITCH = re.compile(
-    r"prev_pid=(\d+) prev_prio=(-?\d+) prev_state=(\S+) ==> .* next_pid=(\d+) next_prio=(-?\d+)"
-)
-
-
-class Switch(NamedTuple):
-    time: int
-    previous: int
-    next: int
-    next_priority: int
-    preempts_for_tt: bool
-
-
-class Timer(NamedTuple):
-    """A core's timer was set or seen, or the core was told to set it anew."""
-
-    time: int
-    expires: Optional[int]
-    by_the_core: bool = False
-    wants_to_switch: bool = False
-    wanted_to_before: bool = False
+from trace_events import Timer, TraceEvents
 
 
 @dataclass
@@ -43,10 +20,17 @@ class Slot:
 
     start: int
     end: int
+    overdue: list[range]
     ran: dict[int, int] = field(default_factory=dict)
 
+    def counted(self, start: int, end: int) -> int:
+        """How much of a stretch is in the slot, with the core not standing still."""
+        start, end = max(start, self.start), min(end, self.end)
+        overdue = sum(len(range(max(start, s.start), min(end, s.stop))) for s in self.overdue)
+        return max(end - start, 0) - overdue
+
     def share(self, tid: int) -> float:
-        return self.ran.get(tid, 0) / (self.end - self.start)
+        return self.ran.get(tid, 0) / self.counted(self.start, self.end)
 
 
 @dataclass(frozen=True)
@@ -70,49 +54,16 @@ class Promise:
         return range(release, release + (self.deadline or self.period - self.offset))
 
 
-class SlotTrace:
+class SlotTrace(TraceEvents):
     def __init__(self, text: str) -> None:
-        self.switches: dict[int, list[Switch]] = defaultdict(list)
-        self.marks: dict[str, int] = {}
-        self.interrupts: dict[int, int] = defaultdict(int)
-        self._timers: dict[int, list[Timer]] = defaultdict(list)
-        self._wanted_to_switch: dict[int, bool] = {}
-        if "LOST" in text or "buffer started" in text:
-            raise ValueError("the trace has lost events")
-        for match in EVENT.finditer(text):
-            time = int(match[3]) * 10**9 + int(match[4]) * 1000
-            self._read_event(int(match[1]), time, match[2][1] in "Nnp", match[5], match[6])
-
-        self.cores = sorted(self._timers)
+        super().__init__(text)
+        self.cores = sorted(self.timers)
         # From each boundary to the switch that it causes, or else to its interrupt.
         self.delays: list[int] = []
         self._starts = {core: self._slot_starts(core) for core in self.cores}
-        self.slots = {core: self._cut_slots(core, {}) for core in self.cores}
+        self.slots = {core: self._cut_slots(core, {}, self.overdue[core]) for core in self.cores}
         self.first = self.slot_at(self.marks["start"]) + 2
         self.end = self.slot_at(self.marks["stop"]) - 1
-
-    def _read_event(self, cpu: int, time: int, wants_to_switch: bool, name: str, rest: str) -> None:
-        if name == "hrtimer_expire_entry":
-            self.interrupts[cpu] += 1
-            self._wanted_to_switch[cpu] = wants_to_switch
-        elif name == "hrtimer_start" and (timer := re.search(r" expires=(\d+)", rest)):
-            self._timers[cpu].append(Timer(
-                time, int(timer[1]), True, wants_to_switch, self._wanted_to_switch.pop(cpu, False)))
-        elif name == "csd_queue_cpu":
-            self._timers[int(rest.split()[0].removeprefix("cpu="))].append(Timer(time, None))
-        elif seen := re.match(r"timer cpu=(\d+) expires=(\d+)", rest):
-            if not any(timer.by_the_core for timer in self._timers[int(seen[1])]):
-                self._timers[int(seen[1])].append(Timer(time, int(seen[2])))
-        elif name == "sched_switch" and (switch := SWITCH.search(rest)):
-            for_tt = switch[3][0] == "R" and TT_PRIORITY in (int(switch[2]), int(switch[5]))
-            self.switches[cpu].append(
-                Switch(time, int(switch[1]), int(switch[4]), int(switch[5]), for_tt)
-            )
-        elif start := re.match(r"start epoch_ns=(-?\d+) slot_ns=(\d+)", rest):
-            self.epoch_ns, self.slot_ns = int(start[1]), int(start[2])
-            self.marks["start"] = time
-        else:
-            self.marks[rest] = time
 
     def slot_at(self, time: int) -> int:
         # The trace cuts its times to microseconds, and its clock may be a little behind.
@@ -140,7 +91,8 @@ class SlotTrace:
         index = bisect.bisect_left(switches, timer.time, key=lambda switch: switch.time)
         if index == len(switches) or switches[index].time > following.time:
             # It may have stood still between the interrupt and the switch, until the next one.
-            return following.time if following.wanted_to_before else timer.time
+            picked = any(timer.time <= time < following.time for time in self.picks[core])
+            return following.time if following.wanted_to_before and not picked else timer.time
         soon = self.slot_at(switches[index].time) == self.slot_at(timer.time)
         caused = switches[index].preempts_for_tt and (soon or timer.wants_to_switch)
         return switches[index].time if caused else timer.time
@@ -148,7 +100,7 @@ class SlotTrace:
     def _slot_starts(self, core: int) -> list[tuple[int, int]]:
         first, last = (self.slot_at(self.marks[mark]) for mark in ("start", "stop"))
         starts = {number: self.boundary(number) for number in range(first, last + 1)}
-        timers = [*self._timers[core], Timer(self.marks["stop"], 0, True)]
+        timers = [*self.timers[core], Timer(self.marks["stop"], 0, True)]
         due = 2**63
         for index, timer in enumerate(timers):
             if timer.by_the_core and due <= self.slot_at(timer.time):
@@ -165,19 +117,20 @@ class SlotTrace:
                 due = expires if timer.by_the_core else min(due, expires)
         return sorted(starts.items())
 
-    def _cut_slots(self, core: int, not_before: dict[int, int]) -> dict[int, Slot]:
-        starts, slots = self._starts[core], {}
+    def _cut_slots(self, core: int, not_before: dict[int, int],
+                   overdue: list[range]) -> dict[int, Slot]:
+        starts, slots, overdue = self._starts[core], {}, merged(overdue)
         for (number, start), (_, end) in zip(starts, starts[1:]):
             start = max(start, not_before.get(number, 0))
-            # A slot counts if at least its last quarter was left when the core got to it.
-            if start < end and self.slot_at(start + self.slot_ns // 4) == number:
-                slots[number] = Slot(start, end)
+            slot = Slot(start, end, [s for s in overdue if s.start < end and start < s.stop])
+            # A slot counts if the core had at least a quarter of it.
+            if slot.counted(start, self.boundary(number + 1)) >= self.slot_ns // 4:
+                slots[number] = slot
         ordered = list(slots.values())
         ends = [slot.end for slot in ordered]
         for start, end, tid in self.runs(core):
             for slot in ordered[bisect.bisect_right(ends, start):bisect.bisect_left(ends, end) + 1]:
-                overlap = min(end, slot.end) - max(start, slot.start)
-                slot.ran[tid] = slot.ran.get(tid, 0) + max(overlap, 0)
+                slot.ran[tid] = slot.ran.get(tid, 0) + slot.counted(start, end)
         return slots
 
     def start_slots_together(self) -> None:
@@ -187,7 +140,8 @@ class SlotTrace:
             number: max(of_core.get(number, 2**63) for of_core in starts)
             for number in range(self.first, self.end)
         }
-        self.slots = {core: self._cut_slots(core, latest) for core in self.cores}
+        overdue = [span for core in self.cores for span in self.overdue[core]]
+        self.slots = {core: self._cut_slots(core, latest, overdue) for core in self.cores}
 
     def stalled(self, core: int, number: int) -> bool:
         """Did the core stand still for most of this slot?"""
@@ -235,6 +189,16 @@ class SlotTrace:
             max(self.first, self.slot_at(self.marks[first_mark]) + 1),
             min(self.end, self.slot_at(self.marks[last_mark])),
         )
+
+
+def merged(spans: list[range]) -> list[range]:
+    result: list[range] = []
+    for span in sorted(filter(None, spans), key=lambda span: span.start):
+        if result and span.start <= result[-1].stop:
+            result[-1] = range(result[-1].start, max(result[-1].stop, span.stop))
+        else:
+            result.append(span)
+    return result
 
 
 def whole_periods(period: int, numbers: range) -> list[range]:

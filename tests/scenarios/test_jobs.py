@@ -19,8 +19,7 @@ def assert_given(trace, job, start, tid):
 def test_periodic_jobs_shift_within_their_windows_to_make_room(lab):
     periodic = lab.run_task("--budget 15slots --period 30slots --cores 2")
     tid = lab.spawn("spin while-tt")
-    # Two, since a lone hog's housekeeping slot has no switch and can look like a stall.
-    lab.hogs_on(2, "-f 99", "-f 98")
+    lab.hogs_on(2, "-f 99")
     # One stall of the emulator costs a whole period of the trace, and these are long.
     with lab.tracing(6) as recording:
         # Due before the periodic job, which could otherwise run from the period's start.

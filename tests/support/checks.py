@@ -7,6 +7,14 @@ from host import BASE_TIME_NS, SLOT_NS
 from slot_trace import whole_periods
 
 
+def excerpt(trace, core, numbers):
+    """For a failure's message, which may be all that is left of it."""
+    lines = [f"slot {number} begins at {trace.boundary(number) / 1e9:.6f}\n" + "\n".join(
+        trace.lines(core, trace.boundary(number), trace.boundary(number + 1))[:12])
+        for number in numbers]
+    return "\n".join(lines[:30])
+
+
 def assert_punctual(trace):
     """The analysis excuses single delays of the emulator. It must not be excusing a habit."""
     assert statistics.median(trace.delays) < trace.slot_ns / 10
@@ -23,16 +31,19 @@ def assert_kept(trace, promises, numbers=None, *, punctual=True):
     for promise in promises:
         periods = trace.without_stalls(promise, whole_periods(promise.period, numbers))
         assert len(periods) >= 3, "too short a trace to judge"
-        received = {period.start: trace.received(promise, period) for period in periods}
-        assert received == dict.fromkeys(received, promise.budget), promise
-        assert not [period for period in periods if trace.foreign(promise, period)], promise
+        for period in periods:
+            got = trace.received(promise, period), trace.foreign(promise, period)
+            assert got == (promise.budget, 0), f"{promise}\n{excerpt(trace, promise.core, period)}"
 
         # Whole slots, too, and no slivers of others'.
         slots = trace.slots[promise.core]
-        shares = sorted(slots[n].share(promise.tid) for p in periods for n in p if n in slots)
-        own = [share for share in shares if share > 0.5]
+        judged = [slots[n] for period in periods for n in period if n in slots]
+        # Of the slot's full length, so that standing still cannot become a habit here either.
+        own = [slot.ran[promise.tid] / (slot.end - slot.start)
+               for slot in judged if slot.share(promise.tid) > 0.5]
         assert statistics.median(own) > 0.95, promise
-        assert sum(shares) - sum(own) < 0.02 * len(shares), promise
+        slivers = [slot.share(promise.tid) for slot in judged if slot.share(promise.tid) <= 0.5]
+        assert sum(slivers) < 0.02 * len(judged), promise
         start, end = (trace.boundary(n) for n in (numbers.start, numbers.stop))
         for cpu in set(trace.switches) - {promise.core}:
             assert trace.time_on(promise.tid, cpu, start, end) == 0, promise
@@ -51,10 +62,9 @@ def assert_pattern(trace, core, symbols, pattern, numbers=None):
     numbers = numbers or trace.between()
     seen = picture(trace, core, symbols, numbers)
     assert len(seen) >= 2 * len(pattern) and seen.count("?") <= max(2, len(seen) / 10)
-    assert seen == "".join(
-        "?" if letter == "?" else pattern[number % len(pattern)]
-        for number, letter in zip(numbers, seen)
-    )
+    for number, letter in zip(numbers, seen):
+        assert letter in ("?", pattern[number % len(pattern)]), (
+            f"slot {number} of {seen}\n{excerpt(trace, core, range(number - 2, number + 2))}")
 
 
 def assert_on_tai(lab, promise):
