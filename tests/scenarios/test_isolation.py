@@ -25,6 +25,7 @@ def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
     assert_harmless("timeout 3 taskset -c 0-3 bash -c 'for c in 0 1 2 2 2 2; do "
                     "while :; do taskset -c $c true; done & done; wait' || true",
                     "awk '/^processes/ {print int($2 / 50)}' /proc/stat")
+    faults = [lab.thread(promise.tid).major_faults for promise in promises]
     # Nearly all free memory is declared a reserve, so reading the disk has to reclaim.
     assert_harmless("""reserve=$(</proc/sys/vm/min_free_kbytes)
         sync; echo 1 >/proc/sys/vm/drop_caches
@@ -34,6 +35,7 @@ def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
         timeout 2 taskset -c 2 cat /dev/vda >/dev/null || true
         echo $reserve >/proc/sys/vm/min_free_kbytes""",
                     "awk '{print int($1 / 20e6)}' /proc/$(pgrep kswapd0)/schedstat")
+    assert [lab.thread(promise.tid).major_faults for promise in promises] == faults
     hogs = lab.hogs_on(2, DEADLINE_HOG, "-f 99")
     assert [lab.thread(tid).policy for tid in hogs] == [6, 1]
     trace = lab.trace(2)

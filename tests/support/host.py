@@ -130,7 +130,7 @@ class Host(Lab):
         return SimpleNamespace(
             state=fields[3], ticks=int(fields[14]) + int(fields[15]), priority=int(fields[18]),
             nice=int(fields[19]), cpu=int(fields[39]), rt_priority=int(fields[40]),
-            policy=int(fields[41]), allowed=allowed.split()[1])
+            policy=int(fields[41]), allowed=allowed.split()[1], major_faults=int(fields[12]))
 
     def seconds(self, script):
         """How long a script takes, by the lab's clock."""
