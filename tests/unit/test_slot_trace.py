@@ -112,7 +112,8 @@ def test_a_timer_that_outlives_its_turn_excuses_nothing():
 
 
 @pytest.mark.parametrize("slot, numbers, words", [
-    (late(17, 17.1), range(10, 20, 2), "assert 5 <= "), (SLOW_MIGRATION, range(0, 40, 2), "> 0.95")])
+    (late(17, 17.1), range(10, 20, 2), "assert 5 <= "),
+    (SLOW_MIGRATION, range(0, 40, 2), "> 0.95")])
 def test_standing_still_as_a_habit_fails(slot, numbers, words):
     with pytest.raises(AssertionError, match=words):
         assert_kept(trace_with(dict.fromkeys(numbers, slot)), [PROMISE])
