@@ -19,7 +19,7 @@ const char *api_socket_path(void)
 {
 	const char *path = getenv("TT_VM_SOCKET");
 
-	return path && *path ? path : RUNTIME_FOLDER "/agent.sock";
+	return path && *path ? path : "/run/tt-vm/agent.sock";
 }
 
 int api_socket_address(struct sockaddr_un *address, struct error *error)

@@ -8,7 +8,6 @@
 #include "base/json.h"
 
 #define API_VERSION 1
-#define RUNTIME_FOLDER "/run/tt-vm"
 
 /* $TT_VM_SOCKET, or the usual place. */
 const char *api_socket_path(void);

@@ -7,7 +7,6 @@
 #include <syslog.h>
 #include <unistd.h>
 
-#include "api/protocol.h"
 #include "base/process.h"
 #include "device/control.h"
 #include "device/schedule_file.h"
@@ -16,7 +15,8 @@
 #include "host/owner.h"
 
 /* While the schedule restarts, the tasks are nowhere else. */
-#define RECORD RUNTIME_FOLDER "/realigning"
+#define RECORD_FOLDER "/run/tt-vm"
+#define RECORD RECORD_FOLDER "/realigning"
 
 /* Without their threads, so that one which has exited meanwhile stops no other. */
 static int admit_again(const struct schedule *before, struct error *error)
@@ -86,7 +86,7 @@ static int realign(const struct schedule *schedule, struct error *error)
 {
 	bool fails;
 
-	mkdir(RUNTIME_FOLDER, 0755);
+	mkdir(RECORD_FOLDER, 0755);
 	if (control_check_timebase(&schedule->timebase, error) ||
 	    schedule_save(schedule, RECORD, error))
 		return -1;
