@@ -66,8 +66,8 @@ class Host(Lab):
         self.run(f"virsh define {self.put('domain.xml', domain_xml(name, *arguments, **options))}")
 
     def start_vm(self, name, *arguments, **options):
-        path = self.put("domain.xml", domain_xml(name, *arguments, **options))
-        self.run("virsh " + shlex.quote(f"define {path}; start {shlex.quote(name)}"))
+        self.define(name, *arguments, **options)
+        self.run(f"virsh start {shlex.quote(name)}")
 
     def vms(self):
         return {vm["name"]: vm for vm in self.tt_vm("list")["vms"]}
