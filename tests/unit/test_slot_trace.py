@@ -21,9 +21,9 @@ class Core:
         flags = "dNh1." if wants_to_switch else "d.h1."
         self.lines.append(f"x-1 [002] {flags} {self.slot * 0.02 + at / 1000:.6f}: {text}")
 
-    def set_timer(self, at, timer, expires, wants_to_switch=True):
+    def set_timer(self, at, timer, expires):
         expires = int((self.slot * 20 + expires) * MS)
-        self.event(at, f"hrtimer_start: function={timer} expires={expires}", wants_to_switch)
+        self.event(at, f"hrtimer_start: function={timer} expires={expires}", wants_to_switch=True)
 
     def fire(self, at, timer, wants_to_switch=False):
         self.event(at, f"hrtimer_expire_entry: function={timer} now=0", wants_to_switch)
