@@ -5,7 +5,7 @@
 #   make deb         Debian packages; with KERNEL_BUILD, also one of the built module
 #   make kernel-deb  a SCHED_TT kernel of LINUX, CONFIG and further PATCHES
 #   make demo        guests in their slots, on an emulated host
-#   make test        the tests, but for tests/long
+#   make test        the tests;  make test-long  those that take too long for that
 #   make lint        the linters
 #   make bench       the benchmark
 

@@ -1,30 +1,35 @@
-import os
-from pathlib import Path
+import random
 
 import pytest
 
 pytest.register_assert_rewrite("checks", "host", "openstack", "programs", "reference")
 
+# Tests that use these go to one worker, so that each such lab boots once.
+SHARED_BY_FEW = ("wall_clock", "single_cpu")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--shuffle", type=int, metavar="SEED", help="run the tests in a random order")
+    parser.addoption("--fresh-labs", action="store_true", help="boot new labs for each scenario")
+
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     for item in items:
-        if item.path.parent.name != "scenarios":
-            item.add_marker("untimed")
-    # The longest first, so that the two workers end together.
-    items.sort(key=lambda item: item.path.name not in ("test_packages.py", "test_torture.py"))
+        for fixture in SHARED_BY_FEW:
+            if fixture in item.fixturenames:
+                item.add_marker(pytest.mark.xdist_group(fixture))
+    # The short ones last, so that the workers end together.
+    items.sort(key=lambda item: item.path.parent.name != "scenarios")
+    if config.getoption("shuffle") is not None:
+        random.Random(config.getoption("shuffle")).shuffle(items)
 
 
 def pytest_unconfigure(config):
-    """$TT_VM_TALLY names a file in which several runs add up."""
     reporter = config.pluginmanager.get_plugin("terminalreporter")
     if not reporter or not reporter.stats or hasattr(config, "workerinput"):
         return
     kinds = ("passed", "failed", "error", "skipped")
-    counts = [len(reporter.stats.get(kind, [])) for kind in kinds]
-    if tally := os.environ.get("TT_VM_TALLY"):
-        counts = [a + int(b) for a, b in zip(counts, Path(tally).read_text().split() or "0000")]
-        Path(tally).write_text(" ".join(map(str, counts)))
-    passed, failed, errors, skipped = counts
+    passed, failed, errors, skipped = (len(reporter.stats.get(kind, [])) for kind in kinds)
     tail = f", {skipped} skipped" if skipped else ""
     print(f"{passed} passed, {failed + errors} failed{tail}")

@@ -8,18 +8,18 @@ $(GUESTS)/%.rom: tests/lab/guests/spin.S
 	$(CC) $(VARIANT) -c $< -o $@.o
 	objcopy -O binary -j .text $@.o $@
 
-$(GUESTS)/progress.cpio: tests/lab/guests/progress.c
+$(GUESTS)/progress.cpio: tests/lab/guests/progress.c tests/lab/tools/busy.h
 $(BUILD)/bench/guest.cpio: tests/bench/host/guest.c
 $(GUESTS)/progress.cpio $(BUILD)/bench/guest.cpio:
 	@mkdir -p $(@D)
-	$(COMPILE) -static -s $^ -o $(@D)/init
+	$(COMPILE) -static -s $(filter %.c,$^) -o $(@D)/init
 	cd $(@D) && echo init | cpio --quiet -o -H newc >$(@F)
 
 LAB_TOOLS := $(addprefix $(BUILD)/tools/, \
 	$(basename $(notdir $(wildcard tests/lab/tools/*.c examples/periodic/*.c))))
 vpath %.c tests/lab/tools examples/periodic
 
-$(LAB_TOOLS): $(BUILD)/tools/%: %.c ssm/include/ssm_ioctl.h
+$(LAB_TOOLS): $(BUILD)/tools/%: %.c ssm/include/ssm_ioctl.h tests/lab/tools/busy.h
 	@mkdir -p $(@D)
 	$(COMPILE) -pthread $< -o $@
 
@@ -41,6 +41,11 @@ unit-tests: $(UNIT_TESTS)
 
 sanitized:
 	$(MAKE) BUILD=$(BUILD)/sanitized SANITIZE="$(SANITIZERS)" all unit-tests
+
+# The lab has no sanitizer's library.
+.PHONY: thread-sanitized
+thread-sanitized:
+	$(MAKE) BUILD=$(BUILD)/threads SANITIZE="-fsanitize=thread -static-libtsan" $(BUILD)/threads/tt-vmd
 
 FUZZERS := $(patsubst tests/fuzz/fuzz_%.c,$(BUILD)/fuzz/%,$(wildcard tests/fuzz/fuzz_*.c))
 
@@ -74,21 +79,23 @@ bench:
 
 # Debian's own Python, which is the one that has Debian's pytest.
 PYTEST := MAKEFLAGS= /usr/bin/python3 -B -m pytest -v
+WORKERS ?= 2
 
-.PHONY: test lint run-linters
-test:
-	@scripts/install-deps build lab test bench packages
-	@$(MAKE) -s -j$$(nproc) all sanitized fuzzing bench-tools
+.PHONY: test test-long test-tools lint run-linters
+test-tools:
+	@scripts/install-deps build lab test bench
+	@$(MAKE) -s -j$$(nproc) all sanitized thread-sanitized fuzzing bench-tools
 	@tests/lab/build-rootfs >/dev/null
-	@tests/lab/build-kernel lab >/dev/null
-	@tests/lab/build-kernel debug >/dev/null
-ifdef TESTS
-	$(PYTEST) $(TESTS)
-else
-	@export TT_VM_TALLY=$(BUILD)/tally; : >$$TT_VM_TALLY; \
-		$(PYTEST) -m untimed -n 2 --dist loadfile; first=$$?; \
-		$(PYTEST) -m 'not untimed' && exit $$first
-endif
+	@tests/lab/build-module lab >/dev/null
+	@tests/lab/build-module debug >/dev/null
+
+test: test-tools
+	$(PYTEST) -n $(WORKERS) --dist loadgroup $(TESTS)
+
+# One at a time, since most of them build a kernel.
+test-long: test-tools
+	@scripts/install-deps packages long
+	$(PYTEST) $(or $(TESTS),tests/long)
 
 lint:
 	@scripts/install-deps build lab lint

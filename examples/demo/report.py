@@ -4,6 +4,7 @@ import json
 import sys
 from pathlib import Path
 
+import judge
 from slot_trace import Promise, SlotTrace, whole_periods
 
 TIMELINE_SLOTS = 60
@@ -17,34 +18,34 @@ def print_timeline(trace: SlotTrace, promises: dict[str, Promise], hogs: set[int
 
     print("\n== Who ran in each slot as the attack began, from the kernel's sched_switch trace")
     print("  slot    " + "".join(f"{number:<10}" for number in numbers[::10]).rstrip())
-    for core in trace.cores:
-        row = (
-            "?" if trace.stalled(core, n) else symbols.get(trace.holder(core, n) or 0, ".")
-            for n in numbers
-        )
-        print(f"  core {core}  " + "".join(row))
+    for core in sorted({promise.core for promise in promises.values()}):
+        print(f"  core {core}  {trace.picture(core, symbols, numbers)}")
     names = "  ".join(f"{name[0].upper()} {name}" for name in promises)
-    print(f"  {names}  h hog  . idle  ? the emulator stood still")
+    print(f"  {names}  h hog  . idle")
 
 
-def print_table(trace: SlotTrace, promises: dict[str, Promise]) -> bool:
-    print("\n== Slots promised and slots received, from the same trace")
-    print("  VM       CORE  SLOTS/PERIOD  PERIODS  PROMISED  RECEIVED  NOT ITS OWN")
-    kept, left_out = True, 0
+def print_table(trace: SlotTrace, promises: dict[str, Promise]) -> None:
+    print("\n== What each was promised and what it received, from the same trace")
+    print("  VM       CORE  SLOTS/PERIOD  PERIODS  PROMISED  RECEIVED  TIME     MOST LOST OF A TURN")
     for name, promise in promises.items():
-        every = whole_periods(promise.period, trace.between())
-        periods = trace.without_stalls(promise, every)
-        left_out += len(every) - len(periods)
-        received = [trace.received(promise, period) for period in periods]
-        foreign = sum(trace.foreign(promise, period) for period in periods)
+        periods = whole_periods(promise.period, trace.between())
+        numbers = range(periods[0].start, periods[-1].stop)
+        promised = promise.budget * len(periods)
+        timing = judge.measure(trace, promise.tid, promise.core, numbers)
         print(
             f"  {name:<8} {promise.core:<5} {f'{promise.budget}/{promise.period}':<13} "
-            f"{len(periods):<8} {promise.budget * len(periods):<9} {sum(received):<9} {foreign}"
+            f"{len(periods):<8} {promised:<9} {timing.due // trace.slot_ns:<9} "
+            f"{timing.received / (promised * trace.slot_ns):<8.1%} "
+            f"{max(timing.lost.values(), default=0) // 1000} us"
         )
-        kept &= set(received) == {promise.budget} and not foreign
-    if left_out:
-        print(f"  Left out: {left_out} periods in which the emulator stood still for a slot.")
-    return kept
+    print("  The emulator counts one instruction as one nanosecond; these are no times of hardware.")
+
+
+def find_faults(trace: SlotTrace, promises: dict[str, Promise]) -> list[judge.Fault]:
+    faults = [*judge.timer_faults(trace), *judge.miss_faults(trace)]
+    for promise in promises.values():
+        faults += judge.promise_faults(trace, promise, trace.between(), judge.LIMIT_NS)
+    return faults
 
 
 def main(folder: Path) -> int:
@@ -52,9 +53,12 @@ def main(folder: Path) -> int:
     vms = json.loads((folder / "list.json").read_text())["vms"]
     promises = {vm["name"]: Promise.from_listing(vm["vcpus"][0]) for vm in vms}
     print_timeline(trace, promises, set(map(int, (folder / "hogs").read_text().split())))
-    kept = print_table(trace, promises)
-    print("\nEvery guest got exactly its slots." if kept else "\nA promise was broken.")
-    return 0 if kept else 1
+    print_table(trace, promises)
+    faults = find_faults(trace, promises)
+    print("\nA promise was broken:" if faults else "\nEvery guest got exactly its slots, on time.")
+    for fault in faults[:10]:
+        print(f"  core {fault.cpu}, slot {fault.slot}: {fault.text}")
+    return 1 if faults else 0
 
 
 if __name__ == "__main__":

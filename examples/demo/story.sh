@@ -11,11 +11,16 @@ show() {
 	"$@" 2>&1 | sed '/^$/d; s/^/  /'
 }
 
-# Whole lines only: the guest may be in the middle of one.
+# plc reports on eight steps of 200 ms at a time. In between it never sleeps.
 guest_says() {
-	grep ' ms' /var/log/plc.console | tail -n "$1" | sed 's/^/  plc: /'
+	local console=/var/log/plc.console last
+	last=$(sed -n 's/.* step \([0-9]*\) .* us.*/\1/p' $console | tail -n 1)
+	timeout 60 sh -c "until grep -q 'step $((last / 8 * 8 + 8)) .* us' $console; do sleep 0.05; done"
+	grep ' us' $console | tail -n 2 | sed 's/^/  plc: /'
 }
 
+# Until the measurements begin, the emulator need not keep its CPUs close together.
+lab-pace 1000
 for domain in plc relay camera archive; do
 	virsh --quiet define "$domain.xml"
 done
@@ -32,33 +37,36 @@ done
 
 chapter "A third is running already, and is admitted"
 show virsh start camera
-show tt-vm add camera --budget 100ms --period 200ms
+show tt-vm add camera --budget 5ms --period 10ms
 
 chapter "A fourth does not fit"
 show virsh start archive
 status=0
-show tt-vm add archive --budget 120ms --period 200ms || status=$?
+show tt-vm add archive --budget 6ms --period 10ms || status=$?
 echo "  (exit status $status)"
 ((status == 3))
 show virsh destroy archive
 show tt-vm list
 
 chapter "plc is a Linux guest. It measures its own share of the time"
-timeout 90 sh -c 'until grep -q "step 2 .* ms" /var/log/plc.console; do sleep 0.5; done'
-guest_says 2
+tt-vm list --json >/out/list.json
+lab-trace prepare
+lab-pace
+guest_says
 
 chapter "A SCHED_FIFO 99 hog attacks each TT core"
-tt-vm list --json >/out/list.json
+sleep 0.02
 lab-trace start
-sleep 2
+sleep 0.05
 for core in 2 3; do
 	echo "\$ taskset -c $core chrt -f 99 spin &"
 	taskset -c "$core" chrt -f 99 spin &
-	echo "$!" >>/out/hogs
+	hogs+=("$!")
 	disown
 done
 lab-trace mark attack
-sleep 6
+sleep 0.3
 lab-trace stop /out/trace
+echo "${hogs[@]}" >/out/hogs
+guest_says
 pkill -x spin
-guest_says 4

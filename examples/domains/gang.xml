@@ -2,7 +2,7 @@
 <domain type="kvm">
   <name>gang</name>
   <metadata>
-    <schedule xmlns="urn:tt-vm:schedule:1" budget="60ms" period="200ms" gang="yes">
+    <schedule xmlns="urn:tt-vm:schedule:1" budget="3ms" period="10ms" gang="yes">
       <vcpu id="2" policy="none"/>
     </schedule>
   </metadata>

@@ -1,8 +1,8 @@
-<!-- A Linux guest that has half of a core: 100 ms in every 200 ms. -->
+<!-- A Linux guest that has half of a core: 5 ms in every 10 ms. -->
 <domain type="kvm">
   <name>plc</name>
   <metadata>
-    <tt:schedule xmlns:tt="urn:tt-vm:schedule:1" budget="100ms" period="200ms"/>
+    <tt:schedule xmlns:tt="urn:tt-vm:schedule:1" budget="5ms" period="10ms"/>
   </metadata>
   <memory unit="MiB">128</memory>
   <vcpu>1</vcpu>
@@ -10,7 +10,7 @@
     <type arch="x86_64" machine="pc">hvm</type>
     <kernel>/var/lib/tt-vm/guests/bzImage</kernel>
     <initrd>/var/lib/tt-vm/guests/progress.cpio</initrd>
-    <cmdline>console=ttyS0 loglevel=5</cmdline>
+    <cmdline>console=ttyS0 loglevel=5 batch=8</cmdline>
   </os>
   <features><acpi/></features>
   <devices>

@@ -1,10 +1,10 @@
 <!-- A fixed place in the timetable: the deadline equals the budget, so on core 3 the
-     guest runs from 40 ms to 80 ms of every 200 ms. -->
+     guest runs from 2 ms to 4 ms of every 10 ms. -->
 <domain type="kvm">
   <name>relay</name>
   <metadata>
     <tt:schedule xmlns:tt="urn:tt-vm:schedule:1"
-                 budget="40ms" period="200ms" offset="40ms" deadline="40ms" cores="3"/>
+                 budget="2ms" period="10ms" offset="2ms" deadline="2ms" cores="3"/>
   </metadata>
   <memory unit="MiB">16</memory>
   <vcpu>1</vcpu>

@@ -2,6 +2,7 @@
 
 import re
 
+from faults import FAULTS
 from programs import TOP
 
 
@@ -28,3 +29,10 @@ def test_every_link_in_the_manual_leads_somewhere():
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], link
+
+
+def test_each_deliberate_fault_still_fits_the_source_and_names_a_test():
+    for name, fault in FAULTS.items():
+        file, test = fault.caught_by.split("::")
+        assert (TOP / fault.file).read_text().count(fault.sound) == 1, name
+        assert f"def {test}(" in (TOP / file).read_text(), name

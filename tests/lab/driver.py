@@ -1,16 +1,20 @@
 """Boots a lab and runs commands in it, one at a time."""
 
 import json
+import os
 import re
+import signal
 import socket
 import subprocess
 import tempfile
-import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Callable
 
 HERE = Path(__file__).resolve().parent
 BUILD_AND_BOOT_SECONDS = 3600
+# Of this machine's clock. It only tells a hang from a slow machine, so it is generous.
+HANG_SECONDS = 400
 KERNEL_WARNING = re.compile(
     "|".join((HERE / "kernel-warnings").read_text().splitlines()), re.MULTILINE
 )
@@ -20,6 +24,7 @@ class Lab:
     def __init__(self, *options: str) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="tt-vm-lab-")
         self.out = Path(self._folder.name)
+        self.exact = "--exact" in options
         self._count = 0
         self._console_seen = 0
         self._listener = socket.socket(socket.AF_UNIX)
@@ -29,12 +34,20 @@ class Lab:
         with self._log.open("w") as log:
             self._process = subprocess.Popen(
                 [str(HERE / "run"), "--out", str(self.out), "--channel", str(self.out / "channel"),
-                 "--timeout", "7200", *options, str(HERE / "serve")],
+                 "--pace", "1000", "--timeout", "7200", *options, str(HERE / "serve")],
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log,
             )
         self._channel = self._accept()
         self._answers = self._channel.makefile()
         self._read_answer("the boot", 600)
+        self._emulator = int((self.out / "emulator.pid").read_text())
+        self._let_run(False)
+
+    def _let_run(self, running: bool) -> None:
+        """Between commands the instruction clock stands still, however long the caller takes."""
+        if self.exact and self.alive:
+            with suppress(ProcessLookupError):
+                os.kill(self._emulator, signal.SIGCONT if running else signal.SIGSTOP)
 
     def _accept(self) -> socket.socket:
         self._listener.settimeout(1)
@@ -66,19 +79,22 @@ class Lab:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def attempt(self, script: str, timeout: float = 120) -> "subprocess.CompletedProcess[str]":
+    def attempt(self, script: str,
+                timeout: float = HANG_SECONDS) -> "subprocess.CompletedProcess[str]":
         """Runs a script with `bash -eo pipefail`, whatever its status."""
         self._count += 1
         base = self.out / str(self._count)
         base.with_suffix(".sh").write_text(script)
         self._channel.sendall(f"{self._count}\n".encode())
+        self._let_run(True)
         status = int(self._read_answer(script, timeout))
+        self._let_run(False)
         output, errors = (
             base.with_suffix(suffix).read_text(errors="replace") for suffix in (".out", ".err")
         )
         return subprocess.CompletedProcess(script, status, output, errors)
 
-    def run(self, script: str, timeout: float = 120) -> str:
+    def run(self, script: str, timeout: float = HANG_SECONDS) -> str:
         result = self.attempt(script, timeout)
         if result.returncode:
             raise AssertionError(
@@ -86,13 +102,28 @@ class Lab:
             )
         return result.stdout.strip()
 
+    def wait_until(self, condition: Callable[[], Any], seconds: float = 10) -> Any:
+        """Returns the condition's first true value.
+
+        Only the naps between its tries count as time, so a slow machine cannot use that up.
+        """
+        nap, napped = 0.005, 0.0
+        while not (value := condition()):
+            if napped > seconds:
+                raise AssertionError(f"still not so after {seconds} seconds")
+            self.run(f"sleep {nap}")
+            nap, napped = min(2 * nap, 0.25), napped + nap
+        return value
+
     def reboot(self) -> None:
         """Of a lab with --systemd."""
         self._count += 1
         (self.out / f"{self._count}.sh").write_text("systemctl reboot; sleep 999")
         self._channel.sendall(f"{self._count}\n".encode())
+        self._let_run(True)
         while self._read_answer("the reboot", 600) != "ready\n":
             pass
+        self._let_run(False)
 
     def json(self, script: str) -> Any:
         return json.loads(self.run(script))
@@ -113,23 +144,14 @@ class Lab:
         return fresh[found.start():][:12000] if found else ""
 
     def close(self) -> None:
+        self._let_run(True)
         if self.alive:
             self._channel.sendall(b"quit\n")
         try:
-            self._process.wait(60)
+            self._process.wait(HANG_SECONDS)
         finally:
             self._process.terminate()
             self._answers.close()
             self._channel.close()
             self._listener.close()
             self._folder.cleanup()
-
-
-def wait_until(condition: Callable[[], Any], seconds: float = 30) -> Any:
-    """Returns the condition's first true value."""
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        if time.monotonic() > deadline:
-            raise AssertionError(f"still not so after {seconds} seconds")
-        time.sleep(0.1)
-    return value

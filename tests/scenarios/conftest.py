@@ -1,4 +1,4 @@
-"""The scenarios share one lab, which is reset after each and replaced if it has died."""
+"""The labs that scenarios share. Each is reset after a scenario, and replaced after a failure."""
 
 import re
 import shutil
@@ -10,61 +10,77 @@ from programs import BUILD
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item):
-    """Keeps what a failure leaves, since a fault in timing may not show again."""
+    """Keeps what a failure leaves."""
     report = (yield).get_result()
-    host = item.funcargs.get("lab")
-    if report.failed and report.when == "call" and host:
-        folder = BUILD / "failures" / re.sub(r"\W+", "-", item.name)[:100]
-        folder.mkdir(parents=True, exist_ok=True)
-        if host.alive:
-            host.attempt("cp /var/log/tt-vmd.log /out")
-        for name in ("trace", "console.log", "tt-vmd.log"):
-            if (host.out / name).exists():
-                shutil.copy(host.out / name, folder)
-
-
-class Labs:
-    def __init__(self, link):
-        self.shared = None
-        self.link = link
-
-    def get(self):
-        if not self.shared or not self.shared.alive:
-            self.shared = Host("--link", "1", self.link)
-            # Or no deadline thread could be pinned. Only once, since a write just after such a
-            # thread's death upsets Linux's count of their bandwidth.
-            self.shared.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
-        return self.shared
+    if not report.failed or report.when != "call":
+        return
+    for fixture, host in item.funcargs.items():
+        if isinstance(host, Host):
+            host.spoilt = True
+            folder = BUILD / "failures" / re.sub(r"\W+", "-", item.name)[:100] / fixture
+            folder.mkdir(parents=True, exist_ok=True)
+            if host.alive:
+                host.attempt("cp /var/log/tt-vmd.log /out")
+            for name in ("trace", "console.log", "tt-vmd.log"):
+                if (host.out / name).exists():
+                    shutil.copy(host.out / name, folder)
 
 
 @pytest.fixture(scope="session")
-def labs(tmp_path_factory):
-    labs = Labs(str(tmp_path_factory.mktemp("labs") / "link"))
+def labs():
+    """By the options that they were booted with."""
+    labs = {}
     yield labs
-    if labs.shared:
-        labs.shared.close()
-
-
-@pytest.fixture
-def lab(labs):
-    host = labs.get()
-    yield host
-    if host.alive:
-        host.reset()
-    assert not host.new_kernel_warning()
-
-
-@pytest.fixture
-def boot():
-    """For a scenario that needs labs of its own."""
-    hosts = []
-
-    def boot_one(*options):
-        hosts.append(Host(*options))
-        return hosts[-1]
-
-    yield boot_one
-    warnings = [host.new_kernel_warning() for host in hosts]
-    for host in hosts:
+    for host in labs.values():
         host.close()
-    assert not "".join(warnings)
+
+
+@pytest.fixture(scope="session")
+def link(tmp_path_factory):
+    return str(tmp_path_factory.mktemp("labs") / "link")
+
+
+def lend(request, labs, *options):
+    host = labs.pop(options, None) or Host(*options)
+    yield host
+    try:
+        if not host.spoilt:
+            host.reset()
+        assert not host.new_kernel_warning()
+        if not host.spoilt and not request.config.getoption("fresh_labs"):
+            labs[options] = host
+    finally:
+        if options not in labs:
+            host.close()
+
+
+@pytest.fixture
+def lab(request, labs):
+    """Four CPUs on the instruction clock, with slots of 1 ms."""
+    yield from lend(request, labs, "--exact", "--slot", "1ms")
+
+
+@pytest.fixture
+def single_cpu(request, labs):
+    """No other CPU shares this lab's instruction clock."""
+    yield from lend(request, labs, "--exact", "--cpus", "1", "--slot", "1ms")
+
+
+@pytest.fixture
+def wall_clock(request, labs, link):
+    """Four CPUs that really run at once, with slots of 20 ms. No time can be judged here."""
+    yield from lend(request, labs, "--link", "1", link)
+
+
+@pytest.fixture
+def other_host(request, labs, link):
+    """Like wall_clock, and on one network with it."""
+    yield from lend(request, labs, "--link", "2", link)
+
+
+@pytest.fixture
+def debug_kernel(request):
+    labs = {}
+    yield from lend(request, labs, "--debug")
+    for host in labs.values():
+        host.close()

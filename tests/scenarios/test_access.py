@@ -2,14 +2,12 @@
 
 import json
 
-import pytest
-from driver import wait_until
 from host import NAMESPACE
 from programs import schema_errors
 
 SOCKET = "UNIX:/run/tt-vm/agent.sock"
 NOBODY = "setpriv --reuid 65534 --regid 65534"
-RUN = "tt-vm run --budget 20ms --period 100ms -- true"
+RUN = "tt-vm run --budget 1ms --period 5ms -- true"
 
 
 def test_others_may_only_read_unless_they_are_in_the_group(lab):
@@ -17,9 +15,9 @@ def test_others_may_only_read_unless_they_are_in_the_group(lab):
     lab.define("vm")
     stranger = f"{NOBODY} --clear-groups"
     lab.run(f"{stranger} sh -c 'tt-vm list && tt-vm status && tt-vm status vm && tt-vm dump'")
-    for command in (RUN, "tt-vm add vm --budget 20ms --period 100ms", "tt-vm remove vm",
-                    "tt-vm update vm --budget 20ms",
-                    "tt-vm submit --budget 20ms --deadline 1s --pid 1",
+    for command in (RUN, "tt-vm add vm --budget 1ms --period 5ms", "tt-vm remove vm",
+                    "tt-vm update vm --budget 1ms",
+                    "tt-vm submit --budget 1ms --deadline 1s --pid 1",
                     "tt-vm load - <<<'{\"version\": 1}'"):
         lab.fails(f"{stranger} {command}", 1, "only root and the group operator may change")
     for method in ("reserve", "commit", "release", "realign", "hook_prepare", "hook_started",
@@ -52,43 +50,43 @@ def test_a_bad_request_gets_an_error(lab):
 
 def test_slow_silent_and_oversized_clients_stall_nobody(lab):
     stranger = f"{NOBODY} --clear-groups"
-    lab.run(f"""for i in {{1..33}}; do {stranger} socat -u {SOCKET} - >>/tmp/silent & done
-        (while printf ' '; do sleep 0.5; done | socat - {SOCKET}) &>/dev/null &""")
-    wait_until(lambda: "too many connections" in lab.run("cat /tmp/silent"))
-    assert lab.seconds(RUN) < 3
+    with lab.paced():
+        lab.run(f"""for i in {{1..33}}; do {stranger} socat -u {SOCKET} - >>/tmp/silent & done
+            (while printf ' '; do sleep 0.5; done | socat - {SOCKET}) &>/dev/null &""")
+        lab.wait_until(lambda: "too many connections" in lab.run("cat /tmp/silent"))
+        assert lab.seconds(RUN) < 1
     lab.fails(f"socat -u /dev/zero {SOCKET}", 1, "Broken pipe")
     assert int(lab.run("ps -o rss= -C tt-vmd")) < 40000
-    wait_until(lambda: not lab.attempt("pgrep -x socat").stdout, 20)
+    lab.wait_until(lambda: not lab.attempt("pgrep -x socat").stdout, 20)
     assert "limit of 4096 bytes" in lab.run(f"printf '%5000s' | {stranger} socat - {SOCKET}")
     lab.run(f"{stranger} tt-vm list")
 
 
 def test_the_hook_is_answered_while_libvirt_hangs(lab):
-    lab.define("vm", "budget='20ms' period='100ms'")
+    lab.define("vm", "budget='1ms' period='5ms'")
     lab.run("virsh dumpxml vm >/tmp/vm.xml; pkill -STOP -x libvirtd")
     try:
-        lab.spawn("tt-vm add vm --budget 20ms --period 100ms")
-        assert lab.seconds("sleep 0.5; tt-vm hook vm prepare begin - </tmp/vm.xml") < 3
+        lab.spawn("tt-vm add vm --budget 1ms --period 5ms")
+        assert lab.seconds("sleep 0.1; tt-vm hook vm prepare begin - </tmp/vm.xml") < 1
         assert lab.vms()["vm"]["state"] == "reserved"
         # This one gives up while it waits behind the other.
-        lab.fails("timeout 1 tt-vm remove vm", 124)
+        lab.fails("timeout 0.2 tt-vm remove vm", 124)
     finally:
         lab.run("pkill -CONT -x libvirtd")
     lab.fails("tt-vm status ghost", 2)
     assert "budget" in lab.run(f"virsh metadata vm {NAMESPACE} --config")
     # As if libvirtd had died in the middle of the start: no release will ever come.
     lab.restart_libvirt()
-    wait_until(lambda: not lab.vms())
+    lab.wait_until(lambda: not lab.vms())
 
 
-@pytest.mark.untimed
-def test_a_start_does_not_hang_with_the_agent_and_leaks_nothing(boot):
-    # This clock leaps over the minutes in which everybody waits.
-    lab = boot("--exact", "--cpus", "1")
-    lab.define("vm", "budget='20ms' period='100ms'")
+def test_a_start_does_not_hang_with_the_agent_and_leaks_nothing(single_cpu):
+    lab = single_cpu
+    lab.configure(slot="1s", manager="local", cores=[0])
+    lab.define("vm", "budget='1s' period='5s'")
     lab.run("pkill -STOP -x tt-vmd")
     # The hook waits a minute at prepare, and another at release.
-    assert lab.seconds("! virsh start vm 2>/tmp/refusal") < 130
+    assert 119 < lab.seconds("! virsh start vm 2>/tmp/refusal", pace=2000) < 150
     assert "did not answer in time" in lab.run("cat /tmp/refusal")
     lab.run("pkill -CONT -x tt-vmd; sleep 5")
     assert lab.tt_vm("status")["nr_tasks"] == 0 and not lab.vms()
@@ -99,14 +97,14 @@ def test_events_reach_followers_and_the_journal(lab):
         rm -rf /run/systemd/journal; /lib/systemd/systemd-journald &>/dev/null &
         until [[ -S /run/systemd/journal/socket ]]; do sleep 0.1; done""")
     lab.spawn("tt-vm events --json", "/tmp/events")
-    lab.start_vm("vm", "budget='40ms' period='100ms' cores='2'")
-    lab.fails("tt-vm update vm --budget 100ms", 3)
-    lab.run_task("--budget 20ms --period 1s --reports-completion --name late")
-    lab.run("insmod /lab/preemptirq_delay_test.ko test_mode=irq delay=300000 cpu_affinity=2\n"
+    lab.start_vm("vm", "budget='2ms' period='5ms' cores='2'")
+    lab.fails("tt-vm update vm --budget 5ms", 3)
+    lab.run_task("--budget 1ms --period 50ms --reports-completion --name late")
+    lab.run("insmod /lab/preemptirq_delay_test.ko test_mode=irq delay=15000 cpu_affinity=2\n"
             "rmmod preemptirq_delay_test")
-    for budget in ("4", "20ms"):
+    for budget in ("4", "1ms"):
         lab.run(f"""virsh metadata vm {NAMESPACE} --live --key tt \\
-            --set '<schedule budget="{budget}" period="100ms"/>'; sleep 1""")
+            --set '<schedule budget="{budget}" period="5ms"/>'; sleep 0.2""")
     lab.run("tt-vm remove vm")
     lab.load([])
 
@@ -122,4 +120,4 @@ def test_events_reach_followers_and_the_journal(lab):
         entries = lab.json("journalctl -t tt-vmd -o json | jq -s .")
         return {(entry["TT_VM_EVENT"], entry["TT_VM_NAME"]) for entry in entries}
 
-    wait_until(lambda: wanted <= followed() and wanted <= journalled(), 10)
+    lab.wait_until(lambda: wanted <= followed() and wanted <= journalled())

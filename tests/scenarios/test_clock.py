@@ -1,49 +1,47 @@
 """Slots that are anchored to CLOCK_TAI, while it is slewed and stepped."""
 
-from checks import assert_kept, assert_on_tai
-from driver import wait_until
+from checks import assert_kept, assert_on_tai, assert_pattern
 from host import BASE_TIME_NS, fixed
-
-
-def log(lab):
-    return lab.run("cat /var/log/tt-vmd.log")
 
 
 def test_slots_follow_slewing(lab):
     lab.configure(tai={"base_time_ns": BASE_TIME_NS})
-    promise = lab.run_task(fixed(2, 3, 1, 5))
+    promise = lab.run_task(fixed(2, 2, 3, 5))
     try:
-        lab.run("phc_ctl -q CLOCK_REALTIME freq 10000000")
-        # 1% fast, so slots that did not follow would be half a slot off by the end.
-        assert_on_tai(lab, promise)
+        # 1% fast, so slots that did not follow would soon be a whole slot off.
+        lab.run("phc_ctl -q CLOCK_REALTIME freq 10000000; sleep 0.15")
+        trace = lab.trace()
+        assert_on_tai(lab, trace)
+        assert_pattern(trace, 2, {promise.tid: "a"}, "..aaa")
     finally:
         lab.run("phc_ctl -q CLOCK_REALTIME freq 0")
-    assert lab.tt_vm("status")["tai"]["step_ns"] == 0 and "stepped" not in log(lab)
+    assert lab.tt_vm("status")["tai"]["step_ns"] == 0 and "stepped" not in lab.log()
 
 
 def test_a_step_costs_no_slot_and_is_reported_until_the_slots_are_realigned(lab):
     lab.configure(tai={"base_time_ns": BASE_TIME_NS})
-    lab.start_vm("vm", "budget='20ms' period='100ms' deadline='20ms' cores='2'")
+    lab.start_vm("vm", "budget='1ms' period='5ms' deadline='1ms' cores='2'")
     promises = [*lab.promises("vm"), lab.run_task(fixed(2, 2, 2, 5))]
-    with lab.tracing(1.5) as recording:
-        lab.run("phc_ctl -q CLOCK_REALTIME -- adj -86400; sleep 0.4; "
-                "phc_ctl -q CLOCK_REALTIME adj 86400.25")
+    with lab.tracing(0.06) as recording:
+        lab.run("phc_ctl -q CLOCK_REALTIME -- adj -86400; sleep 0.02")
+        lab.wait_until(lambda: "86400s behind the slots, which keep their course" in lab.log())
+        lab.run("phc_ctl -q CLOCK_REALTIME adj 86400.25")
     assert_kept(recording.trace, promises)
-    assert "CLOCK_TAI is 86400s behind the slots, which keep their course" in log(lab)
     assert lab.tt_vm("status")["tai"]["step_ns"] == 250_000_000
     assert "stepped by 250ms" in lab.run("tt-vm status")
 
     assert [lab.tt_vm("realign")["changed"] for _ in "12"] == [True, False]
     assert lab.promises("vm") == promises[:1]
-    assert_kept(lab.trace(0.8), promises)
-    assert_on_tai(lab, promises[0])
+    trace = lab.trace()
+    assert_kept(trace, promises)
+    assert_on_tai(lab, trace)
 
 
 def test_an_empty_schedule_follows_a_step_by_itself(lab):
     lab.fails("tt-vm realign", 2, "not anchored to CLOCK_TAI")
     lab.configure(tai={})
     lab.run("phc_ctl -q CLOCK_REALTIME adj 0.013")
-    wait_until(lambda: "realigned" in log(lab), 5)
+    lab.wait_until(lambda: "realigned" in lab.log())
     assert lab.tt_vm("status")["tai"] == {"base_time_ns": 0, "step_ns": 0}
 
     lab.stop_agent()

@@ -4,7 +4,6 @@ import json
 
 import pytest
 from checks import assert_kept
-from driver import wait_until
 from host import SCHED_TT
 from slot_trace import Promise
 
@@ -31,19 +30,19 @@ def launch(lab, runtime, name, program, **policy):
 
 @pytest.mark.parametrize("runtime", ["runc", "crun"])
 def test_a_container_gets_its_slots_or_is_vetoed(lab, runtime):
-    lab.run(launch(lab, runtime, "plc", "spawn", budget="60ms", period="100ms", cores="2"))
+    lab.run(launch(lab, runtime, "plc", "spawn", budget="3ms", period="5ms", cores="2"))
     (name, task), = lab.tasks().items()
     pid = lab.json(f"{runtime} state plc-{runtime}")["pid"]
     assert (name, task["tid"]) == (f"plc-{runtime}/{pid}", pid)
-    wait_until(lambda: lab.run("wc -l </tmp/plc/log") == "3")
-    assert_kept(lab.trace(1), [Promise.from_listing(task)])
+    lab.wait_until(lambda: lab.run("wc -l </tmp/plc/log") == "3")
+    assert_kept(lab.trace(), [Promise.from_listing(task)])
     others = lab.run(f"ls /proc/{pid}/task | grep -vx {pid}; pgrep -P {pid}").split()
     assert lab.thread(pid).policy == SCHED_TT
     assert [(lab.thread(tid).policy, lab.thread(tid).allowed) for tid in others] == [(0, "0-1")] * 2
 
     # crun does not pass on what its hook says, but the agent logs the reason too.
-    lab.fails(launch(lab, runtime, "big", "spin", budget="40ms", period="100ms", cores="2"), 1)
-    assert f"refused: 'big-{runtime}/" in lab.run("cat /var/log/tt-vmd.log")
+    lab.fails(launch(lab, runtime, "big", "spin", budget="2ms", period="5ms", cores="2"), 1)
+    assert f"refused: 'big-{runtime}/" in lab.log()
     assert not lab.attempt("pgrep -x spin").stdout and len(lab.tasks()) == 1
 
     lab.stop_agent()

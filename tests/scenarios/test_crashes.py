@@ -1,41 +1,21 @@
-"""The agent and libvirtd die at the worst moments, and many requests come at once."""
+"""The agent and libvirtd die at the worst moments."""
 
 import itertools
-import json
-import random
-import re
 
-from checks import assert_kept
-from driver import wait_until
-from host import NAMESPACE, SCHED_TT, fixed
+from checks import assert_kept, assert_no_slot_lost
+from host import SCHED_TT, SLOT_PACE, fixed
 
-POLICY = "budget='20ms' period='100ms'"
-ADD = "tt-vm add vm --budget 20ms --period 100ms"
+POLICY = "budget='1slots' period='5slots'"
+ADD = "tt-vm add vm --budget 1slots --period 5slots"
 SSM = "/sys/kernel/ssm"
 HELD = "3f2b8c1e-5d47-4a90-b6e3-7c1d9e0a4f58"
-
-
-def agree(lab, name):
-    """Do libvirt's metadata, the agent's list and /proc say the same of this VM?"""
-    metadata, listing, threads = lab.run(f"""virsh metadata {name} {NAMESPACE} --live || true
-        echo @; tt-vm list --json; echo @; cd /run/libvirt/qemu
-        [[ ! -e {name}.pid ]] || cat /proc/$(<{name}.pid)/task/*/stat""").split("@")
-    vm = next((vm for vm in json.loads(listing)["vms"] if vm["name"] == name),
-              {"vcpus": [], "state": "scheduled"})
-    policies = {int(line.split()[0]): int(line.split()[41])
-                for line in threads.splitlines() if "(CPU " in line}
-    wanted = re.search(r'budget="(\d+)ms"', metadata)
-    return (vm["state"] == "scheduled"
-            and {vcpu["tid"]: vcpu["budget"] * 20 for vcpu in vm["vcpus"]}
-            == {tid: int(wanted[1]) for tid in policies if wanted}
-            and all((policy == SCHED_TT) == bool(wanted) for policy in policies.values()))
 
 
 def killed_during(lab, script, call, number, path=""):
     """Runs the script while the agent's n-th such system call is set to kill it."""
     lab.run(f"""strace -qf -o /dev/null -e trace={call} {path and '-P'} {path} \\
             -e inject={call}:signal=KILL:when={number} -p $(pgrep -x tt-vmd) &>/dev/null &
-        while grep -q 'TracerPid:.0' /proc/$(pgrep -x tt-vmd)/task/*/status; do sleep 0.02; done""")
+        while grep -q 'TracerPid:.0' /proc/$(pgrep -x tt-vmd)/task/*/status; do sleep 0.005; done""")
     succeeded = lab.attempt(script).returncode == 0
     lab.stop_agent()
     lab.start_agent()
@@ -46,19 +26,19 @@ def test_the_agent_is_killed_at_each_step_of_tt_vm_add(lab):
     lab.start_vm("witness", POLICY)
     lab.start_vm("vm", vcpus=2)
     witness, kills = lab.promises("witness"), {}
-    with lab.tracing() as recording:
+    with lab.tracing(pace=SLOT_PACE) as recording:
         # Calls to the module, moving QEMU's threads, talking to libvirt, and the answer.
         for call, step in (("ioctl", 1), ("sched_setaffinity", 2), ("write", 25), ("sendto", 1)):
             for number in itertools.count(1, step):
                 lab.run("tt-vm remove vm; taskset -apc 0-3 $(</run/libvirt/qemu/vm.pid)")
                 killed = killed_during(lab, ADD, call, number)
-                wait_until(lambda: agree(lab, "vm"), 10)
+                lab.wait_until(lambda: lab.agrees_on("vm"))
                 if not killed:
                     break
                 kills[call] = kills.get(call, 0) + 1
     print("kills:", kills)
     assert len(kills) == 4 and kills["ioctl"] >= 2
-    assert_kept(recording.trace, witness)
+    assert_no_slot_lost(recording.trace, witness)
     assert lab.promises("witness") == witness and lab.run("virsh domstate vm") == "running"
 
 
@@ -66,35 +46,23 @@ def test_the_agent_is_killed_at_each_step_of_virsh_start(lab):
     lab.define("vm", POLICY)
     for number in itertools.count(1):
         killed = killed_during(lab, "virsh start vm", "ioctl", number)
-        wait_until(lambda: agree(lab, "vm"), 10)
+        lab.wait_until(lambda: lab.agrees_on("vm"))
         assert lab.tt_vm("status")["nr_tasks"] == (0 if killed else 1)
         if not killed:
             break
     assert number > 4
 
 
-def test_the_agent_is_killed_at_random_under_load_and_libvirtd_restarts(lab):
+def test_a_vm_keeps_its_time_while_the_agent_and_libvirtd_die_and_return(lab):
     lab.start_vm("witness", POLICY)
-    lab.start_vm("vm")
-    witness, rng = lab.promises("witness"), random.Random(3)
+    witness = lab.promises("witness")
     with lab.tracing() as recording:
-        lab.run("""touch /tmp/load; while [[ -e /tmp/load ]]; do
-                tt-vm add vm --budget 20ms --period 100ms; tt-vm update vm --budget 40ms
-                tt-vm run --budget 20ms --period 40ms -- true; tt-vm remove vm; done &>/dev/null ||
-                true &""")
-        for _ in range(12):
-            lab.run(f"sleep {rng.uniform(0, 0.6):.2f}")
-            lab.stop_agent()
-            lab.start_agent()
-        lab.run("rm /tmp/load")
-        lab.restart_libvirt()
-        # Without the agent, the hook is asked about each running VM.
         lab.stop_agent()
+        # Without the agent, the hook is asked about each running VM.
         lab.restart_libvirt()
         lab.start_agent()
-        wait_until(lambda: agree(lab, "vm") and agree(lab, "witness") and not lab.tasks())
+        lab.wait_until(lambda: lab.agrees_on("witness"))
     assert_kept(recording.trace, witness)
-    assert lab.run("virsh list --name").split() == ["witness", "vm"]
     assert lab.promises("witness") == witness
 
 
@@ -116,10 +84,10 @@ def test_the_next_agent_finishes_a_realignment(lab):
         interrupt("tt-vm realign", *point)
         assert lab.tt_vm("dump") == dump
         assert [lab.thread(promise.tid).policy for promise in promises] == [SCHED_TT] * 2
-    assert_kept(lab.trace(0.8), promises)
+    assert_kept(lab.trace(), promises)
 
     # A thread that has only the same number gets nothing, and nothing stays reserved for it.
-    interrupt(f"""tt-vm realign || kill {last}; while [[ -e /proc/{last} ]]; do sleep 0.02; done
+    interrupt(f"""tt-vm realign || kill {last}; while [[ -e /proc/{last} ]]; do sleep 0.005; done
         echo {last - 1} >/proc/sys/kernel/ns_last_pid; sleep 999 & exit 1""", *before_last_binding)
     assert lab.thread(last).policy == 0 and list(lab.tasks()) == ["table"]
 
@@ -130,13 +98,3 @@ def test_a_vm_that_stops_while_the_agent_is_down_frees_its_slots(lab):
     lab.run("virsh destroy vm")
     lab.start_agent()
     assert lab.tt_vm("status")["nr_tasks"] == 0
-
-
-def test_of_20_simultaneous_requests_for_room_that_holds_5_exactly_5_win(lab):
-    lab.run("""mkfifo /tmp/gate
-        for i in {1..20}; do
-            (: </tmp/gate; tt-vm run --budget 3slots --period 20slots --offset 4slots \\
-                --cores 2 -- sleep 999 || echo $? >>/tmp/refused) &>/dev/null &
-        done; sleep 1; sleep 5 >/tmp/gate &""")
-    wait_until(lambda: len(lab.tasks()) + len(lab.attempt("cat /tmp/refused").stdout.split()) == 20)
-    assert len(lab.tasks()) == 5 and lab.run("cat /tmp/refused").split() == ["3"] * 15

@@ -7,22 +7,22 @@ RESIDENT = "<memoryBacking><locked/></memoryBacking>"
 
 
 def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
-    lab.start_vm("victim", "budget='40ms' period='100ms' cores='2'", more=RESIDENT)
-    lab.start_vm("greedy", "budget='20ms' period='100ms' cores='2' background='yes'", more=RESIDENT)
+    lab.start_vm("victim", "budget='8ms' period='20ms' cores='2'", more=RESIDENT)
+    lab.start_vm("greedy", "budget='4ms' period='20ms' cores='2' background='yes'", more=RESIDENT)
     victim = lab.promises("victim")
-    overrunner = lab.run_task("--budget 1slot --period 5slots --cores 2 --reports-completion")
+    overrunner = lab.run_task("--budget 4slots --period 20slots --cores 2 --reports-completion")
     lab.tt_vm("update greedy --no-background")
-    lab.run("sleep 0.2")
+    lab.run("sleep 0.04")
     promises = [*victim, *lab.promises("greedy"), overrunner]
 
     def assert_harmless(attack, evidence):
-        with lab.tracing(2) as recording:
-            before = int(lab.run(evidence))
+        before = int(lab.run(evidence))
+        with lab.tracing(0.02) as recording:
             lab.run(attack)
         assert int(lab.run(evidence)) > before
         assert_kept(recording.trace, promises)
 
-    assert_harmless("timeout 3 taskset -c 0-3 bash -c 'for c in 0 1 2 2 2 2; do "
+    assert_harmless("timeout 0.3 taskset -c 0-3 bash -c 'for c in 0 1 2 2 2 2; do "
                     "while :; do taskset -c $c true; done & done; wait' || true",
                     "awk '/^processes/ {print int($2 / 50)}' /proc/stat")
     faults = [lab.thread(promise.tid).major_faults for promise in promises]
@@ -30,30 +30,30 @@ def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
     assert_harmless("""reserve=$(</proc/sys/vm/min_free_kbytes)
         sync; echo 1 >/proc/sys/vm/drop_caches
         free=$(awk '/MemFree/ {print $2}' /proc/meminfo)
-        echo $(((free - 100000) * 4 / 5)) >/proc/sys/vm/min_free_kbytes
-        timeout 3 taskset -c 1 cat /dev/vda >/dev/null || true
-        timeout 2 taskset -c 2 cat /dev/vda >/dev/null || true
+        echo $(((free - 20000) * 4 / 5)) >/proc/sys/vm/min_free_kbytes
+        timeout 0.4 taskset -c 1 cat /dev/vda >/dev/null || true
+        timeout 0.2 taskset -c 2 cat /dev/vda >/dev/null || true
         echo $reserve >/proc/sys/vm/min_free_kbytes""",
-                    "awk '{print int($1 / 20e6)}' /proc/$(pgrep kswapd0)/schedstat")
+                    "awk '{print int($1 / 1e6)}' /proc/$(pgrep kswapd0)/schedstat")
     assert [lab.thread(promise.tid).major_faults for promise in promises] == faults
     hogs = lab.hogs_on(2, DEADLINE_HOG, "-f 99")
     assert [lab.thread(tid).policy for tid in hogs] == [6, 1]
-    trace = lab.trace(2)
+    trace = lab.trace(0.1)
     assert_kept(trace, promises)
     assert all(trace.time_on(tid, 2) for tid in hogs)
 
 
 def test_a_halted_guest_polls_only_in_its_own_slots_and_has_no_overrun(lab):
     neighbour = lab.run_task(fixed(2, 2, 2, 5))
-    lab.start_vm("idle", "budget='40ms' period='100ms' deadline='40ms' cores='2'", guest="halt")
+    lab.start_vm("idle", "budget='2ms' period='5ms' deadline='2ms' cores='2'", guest="halt")
     idle, = lab.promises("idle")
     settings = "/sys/module/kvm/parameters/halt_poll_ns{,_grow_start}"
     limit, start = lab.run(f"cat {settings}").split()
-    trace = lab.trace(0.8)
+    trace = lab.trace()
     assert 0 < trace.time_on(idle.tid, 2) < 0.2 * len(trace.between()) * trace.slot_ns
     try:
-        lab.run(f"echo 1000000000 | tee {settings}; sleep 0.3")
-        assert_kept(lab.trace(1), [idle, neighbour])
+        lab.run(f"echo 1000000000 | tee {settings}; sleep 0.02")
+        assert_kept(lab.trace(), [idle, neighbour])
     finally:
         lab.run(f"set -- {settings}; echo {limit} >$1; echo {start} >$2")
     assert lab.vms()["idle"]["vcpus"][0]["overruns"] == 0

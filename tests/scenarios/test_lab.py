@@ -3,7 +3,6 @@
 import re
 import subprocess
 
-import pytest
 from programs import TOP
 
 
@@ -15,7 +14,6 @@ def run_in_lab(tmp_path, script, *options):
         capture_output=True, text=True)
 
 
-@pytest.mark.untimed
 def test_output_files_and_status_on_the_instruction_clock(tmp_path):
     result = run_in_lab(tmp_path, """
         cat data.txt; uname -v | grep -o PREEMPT_RT
@@ -30,13 +28,11 @@ def test_output_files_and_status_on_the_instruction_clock(tmp_path):
     assert "guest ended" in result.stderr, "the lab powered off under a running guest"
 
 
-@pytest.mark.untimed
 def test_a_kernel_warning_fails_the_run(tmp_path):
     result = run_in_lab(tmp_path, "echo '<4>WARNING: CPU: 0 made up' >/dev/kmsg", "--cpus", "1")
     assert result.returncode == 125 and "made up" in result.stderr
 
 
-@pytest.mark.untimed
 def test_a_time_out_fails_the_run(tmp_path):
     result = run_in_lab(tmp_path, "sleep 999", "--timeout", "2")
     assert result.returncode == 124 and "timed out" in result.stderr
@@ -47,7 +43,8 @@ def test_the_demo():
     assert result.returncode == 0, result.stdout + result.stderr
     for words in ("Domain 'camera' is admitted", "refused: domain 'archive'", "progress: cpu 0"):
         assert words in result.stdout
-    rows = re.findall(r"^  (\w+) +\d +\d+/10 +\d+ +(\d+) +(\d+) +(\d+)$", result.stdout, re.M)
+    rows = re.findall(r"^  (\w+) +\d +\d+/10 +\d+ +(\d+) +(\d+) +[\d.]+% +\d+ us$", result.stdout,
+                      re.MULTILINE)
     assert [row[0] for row in rows] == ["plc", "relay", "camera"]
-    assert all(int(promised) == int(got) > 0 == int(foreign) for _, promised, got, foreign in rows)
+    assert all(int(promised) == int(received) > 0 for _, promised, received in rows)
     assert re.search(r"core 3 .*RR.*h", result.stdout)

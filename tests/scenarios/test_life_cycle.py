@@ -1,21 +1,20 @@
 """Whatever libvirt does to a VM, it has its slots while it runs and none afterwards."""
 
 from checks import assert_kept, assert_pattern
-from driver import wait_until
 from host import NAMESPACE, SCHED_TT, domain_xml, fixed
 
-POLICY = "budget='40ms' period='100ms'"
+POLICY = "budget='2ms' period='5ms'"
 
 
 def assert_scheduled(lab, name):
     promises = lab.promises(name)
     assert [promise.tid for promise in promises] == lab.vcpu_threads(name)
     assert lab.tt_vm("status")["nr_tasks"] == len(promises)
-    assert_kept(lab.trace(0.8), promises)
+    assert_kept(lab.trace(), promises)
 
 
 def assert_nothing_reserved(lab):
-    wait_until(lambda: lab.tt_vm("status")["nr_tasks"] == 0, 5)
+    lab.wait_until(lambda: lab.tt_vm("status")["nr_tasks"] == 0)
     assert not lab.vms()
 
 
@@ -28,7 +27,7 @@ def test_reboot_suspend_save_restore_and_rename(lab):
     promises = lab.promises("vm")
     lab.run("virsh 'reboot vm; reset vm; suspend vm'")
     assert lab.promises("vm") == promises
-    assert lab.trace(0.4).time_on(promises[0].tid, promises[0].core) < 20e6
+    assert lab.trace().time_on(promises[0].tid, promises[0].core) == 0
     lab.run("virsh resume vm")
     assert_scheduled(lab, "vm")
 
@@ -48,14 +47,14 @@ def test_autostart_when_libvirt_first_starts(lab):
     lab.define("vm", POLICY)
     lab.run("virsh autostart vm; rm /run/libvirt/qemu/autostarted")
     lab.restart_libvirt()
-    wait_until(lambda: lab.vms().get("vm", {}).get("state") == "scheduled")
+    lab.wait_until(lambda: lab.vms().get("vm", {}).get("state") == "scheduled")
     assert_scheduled(lab, "vm")
 
 
 def test_a_transient_domain_whose_qemu_is_killed(lab):
     lab.run(f"virsh create {lab.put('vm.xml', domain_xml('vm'))}")
-    lab.fails("tt-vm add vm --config --budget 40ms --period 100ms", 1, "transient")
-    assert not lab.tt_vm("add vm --budget 40ms --period 100ms")["config"]
+    lab.fails("tt-vm add vm --config --budget 2ms --period 5ms", 1, "transient")
+    assert not lab.tt_vm("add vm --budget 2ms --period 5ms")["config"]
     assert_scheduled(lab, "vm")
     lab.run("pkill -KILL qemu-system")
     assert_nothing_reserved(lab)
@@ -64,31 +63,31 @@ def test_a_transient_domain_whose_qemu_is_killed(lab):
 def test_a_start_that_fails_after_the_reservation(lab):
     lab.define("vm", POLICY, guest="missing")
     lab.fails("virsh start vm", 1, "missing.rom")
-    assert "admitted: 'vm'" in lab.run("cat /var/log/tt-vmd.log")
+    assert "admitted: 'vm'" in lab.log()
     assert_nothing_reserved(lab)
 
 
 def test_hot_plugged_vcpus_are_admitted_or_the_vm_is_degraded(lab):
     lab.start_vm("vm", POLICY + " background='yes'", vcpus=3, current=1, guest="linux")
     lab.run("virsh setvcpus vm 2 --live")
-    wait_until(lambda: len(lab.promises("vm")) == 2)
+    lab.wait_until(lambda: len(lab.promises("vm")) == 2)
     assert [promise.tid for promise in lab.promises("vm")] == lab.vcpu_threads("vm")
 
     occupants = [lab.run_task(f"--budget 1slot --period 5slots --cores {core}") for core in (2, 3)]
     lab.run("virsh setvcpus vm 3 --live")
-    wait_until(lambda: lab.vms()["vm"]["state"] == "degraded")
+    lab.wait_until(lambda: lab.vms()["vm"]["state"] == "degraded")
     assert "largest budget" in lab.tt_vm("status vm")["reason"] and len(lab.promises("vm")) == 2
     third = lab.vcpu_threads("vm")[2]
     assert (lab.thread(third).policy, lab.thread(third).allowed) == (0, "0-1")
 
     lab.run(f"kill {occupants[0].tid} {occupants[1].tid}")
-    wait_until(lambda: lab.vms()["vm"]["state"] == "scheduled")
+    lab.wait_until(lambda: lab.vms()["vm"]["state"] == "scheduled")
     assert lab.thread(third).policy == SCHED_TT
 
     # Unplugging needs the guest's consent.
-    wait_until(lambda: lab.run("grep progress /var/log/vm.console || true"), 60)
+    lab.wait_until(lambda: lab.run("grep progress /var/log/vm.console || true"), 60)
     lab.run("virsh setvcpus vm 2 --live")
-    wait_until(lambda: lab.tt_vm("status")["nr_tasks"] == 2)
+    lab.wait_until(lambda: lab.tt_vm("status")["nr_tasks"] == 2)
     assert [promise.tid for promise in lab.promises("vm")] == lab.vcpu_threads("vm")
 
 
@@ -96,11 +95,11 @@ def test_pinning_and_cpuset_rewrites_cost_no_slot(lab):
     lab.start_vm("vm", POLICY + " cores='2'")
     promise, = lab.promises("vm")
     emulator = min(lab.qemu_threads("vm"))
-    with lab.tracing(1) as recording:
+    with lab.tracing(0.06) as recording:
         lab.fails("virsh vcpupin vm 0 1", 1, "Device or resource busy")
         lab.run("virsh vcpupin vm 0 2-3; virsh emulatorpin vm 3")
-        wait_until(lambda: lab.thread(emulator).allowed == "0-1")
-        lab.run(f"echo 0 >/sys/fs/cgroup$(</proc/{promise.tid}/cpuset)/cpuset.cpus; sleep 0.5")
+        lab.wait_until(lambda: lab.thread(emulator).allowed == "0-1")
+        lab.run(f"echo 0 >/sys/fs/cgroup$(</proc/{promise.tid}/cpuset)/cpuset.cpus")
     assert_kept(recording.trace, [promise])
     assert lab.vms()["vm"]["state"] == "scheduled"
 
@@ -108,40 +107,40 @@ def test_pinning_and_cpuset_rewrites_cost_no_slot(lab):
 def test_metadata_changed_on_a_running_vm(lab):
     lab.start_vm("vm")
     # The vCPU is another task's until this job is over.
-    lab.tt_vm("submit vm --budget 1500ms --deadline 3s")
+    lab.tt_vm("submit vm --budget 500ms --deadline 1s")
     set_metadata(lab, POLICY)
-    wait_until(lambda: lab.vms().get("vm", {}).get("state") == "scheduled")
+    lab.wait_until(lambda: lab.vms().get("vm", {}).get("state") == "scheduled")
     assert_scheduled(lab, "vm")
     promises = lab.promises("vm")
 
     for attributes, words in (("budget='40'", "has no unit"),
-                              ("budget='100ms' period='100ms'", "largest budget")):
+                              ("budget='5ms' period='5ms'", "largest budget")):
         set_metadata(lab, attributes)
-        wait_until(lambda: words in lab.vms()["vm"].get("reason", ""))
+        lab.wait_until(lambda: words in lab.vms()["vm"].get("reason", ""))
         assert lab.promises("vm") == promises
     assert "Domain 'vm' is degraded" in lab.run("tt-vm list")
 
-    set_metadata(lab, "budget='20ms' period='100ms'")
-    wait_until(lambda: lab.vms()["vm"]["state"] == "scheduled")
+    set_metadata(lab, "budget='1ms' period='5ms'")
+    lab.wait_until(lambda: lab.vms()["vm"]["state"] == "scheduled")
     assert lab.promises("vm")[0].budget == 1
     lab.run(f"virsh metadata vm {NAMESPACE} --live --remove")
     assert_nothing_reserved(lab)
 
 
 def test_update_is_atomic_and_a_refused_one_changes_nothing(lab):
-    lab.start_vm("vm", "budget='120ms' period='200ms' deadline='120ms' cores='2'")
+    lab.start_vm("vm", "budget='6ms' period='10ms' deadline='6ms' cores='2'")
     tid = lab.promises("vm")[0].tid
     with lab.tracing() as recording:
-        lab.run("sleep 0.6")
-        lab.fails("tt-vm update vm --budget 200ms --deadline 200ms", 3, "180ms (9 slots)")
+        lab.run("sleep 0.035")
+        lab.fails("tt-vm update vm --budget 10ms --deadline 10ms", 3, "9ms (9 slots)")
         # Old and new together would not fit.
-        first = lab.tt_vm("update vm --budget 140ms --deadline 140ms --offset 40ms")["start"]
-        lab.run("sleep 0.8")
+        first = lab.tt_vm("update vm --budget 7ms --deadline 7ms --offset 2ms")["start"]
+        lab.run("sleep 0.045")
         second = lab.tt_vm("update vm --cores 3")["start"]
-        lab.run("sleep 0.9")
+        lab.run("sleep 0.045")
     trace = recording.trace
     assert_pattern(trace, 2, {tid: "v"}, "vvvvvv....", range(trace.first, first))
     assert_pattern(trace, 2, {tid: "v"}, "..vvvvvvv.", range(first, second))
     assert_pattern(trace, 2, {tid: "v"}, ".", range(second, trace.end))
     assert_pattern(trace, 3, {tid: "v"}, "..vvvvvvv.", range(second, trace.end))
-    assert 'budget="140ms"' in lab.run(f"virsh metadata vm {NAMESPACE} --config")
+    assert 'budget="7ms"' in lab.run(f"virsh metadata vm {NAMESPACE} --config")

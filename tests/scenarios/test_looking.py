@@ -5,7 +5,6 @@ import re
 import xml.etree.ElementTree as ElementTree
 
 import pytest
-from driver import wait_until
 from host import fixed
 
 CPU = "/sys/devices/system/cpu"
@@ -22,7 +21,7 @@ def test_each_fix_that_the_doctor_prints_mends_its_finding(lab):
     lab.run("virsh vcpupin ordinary 0 0-2")
     lab.spawn("taskset -c 3 sleep 999")
     lab.run("echo 2 >/proc/irq/4/smp_affinity_list\n"
-            "echo 30000000 >/sys/module/kvm/parameters/halt_poll_ns")
+            "echo 1500000 >/sys/module/kvm/parameters/halt_poll_ns")
     found = complaints(lab)
     try:
         assert set(found) == {"ordinary VMs", "stray threads", "interrupts", "halt polling"}
@@ -30,7 +29,7 @@ def test_each_fix_that_the_doctor_prints_mends_its_finding(lab):
     finally:
         for finding in found.values():
             lab.run(finding["fix"])
-    wait_until(lambda: not complaints(lab), 5)
+    lab.wait_until(lambda: not complaints(lab))
 
     lab.run("rmmod ssm; chmod -x /etc/libvirt/hooks/qemu.d/tt-vm")
     result, found = lab.attempt("tt-vm doctor"), complaints(lab)
@@ -71,20 +70,14 @@ def test_the_live_timeline_shows_what_ran_beside_the_plan(lab):
     lab.run_task("--budget 7slots --period 30slots --cores 3 --name loose")
     lab.hogs([2])
     with lab.tracing() as recording:
-        drawn = lab.json("tt-vm timeline --json; sleep 0.1")
+        drawn = lab.json("tt-vm timeline --json; sleep 0.005")
     trace, tasks = recording.trace, {task["tid"]: name for name, task in lab.tasks().items()}
     numbers = range(drawn["first_slot"], drawn["first_slot"] + 60)
     assert drawn["cores"][0]["planned"] == [None, "busy", "busy", "asleep", None] * 12
     for core in drawn["cores"]:
-        slots = trace.slots[core["core"]]
-        # Where a core was late by half a slot, the two ways of counting may differ.
-        clear = [i for i, n in enumerate(numbers) if n in slots and n + 1 in slots
-                 and slots[n].start - trace.boundary(n) < trace.slot_ns / 3]
-        seen = [tasks.get(trace.holder(core["core"], numbers[i])) for i in clear]
-        assert len(clear) > 45
-        assert [core["planned"][i] for i in clear if core["planned"][i] != "asleep"] == [
-            name for i, name in zip(clear, seen) if core["planned"][i] != "asleep"]
-        assert [core["ran"][i] for i in clear] == [
+        seen = [tasks.get(trace.holder(core["core"], number)) for number in numbers]
+        assert [None if name == "asleep" else name for name in core["planned"]] == seen
+        assert core["ran"] == [
             name or (True if core["core"] == 2 else None) for name in seen]
 
     text = lab.run("tt-vm timeline --slots 10")
@@ -92,17 +85,18 @@ def test_the_live_timeline_shows_what_ran_beside_the_plan(lab):
     ElementTree.fromstring(lab.run("tt-vm timeline --slots 10 --svg"))
     stranger = lab.attempt("setpriv --reuid 65534 --regid 65534 --clear-groups tt-vm timeline")
     assert ".AAB." in stranger.stdout and "only the plan is shown" in stranger.stderr
-    lab.run("timeout 1 tt-vm timeline --slots 9999 || ! ls /sys/kernel/tracing/instances/tt-vm-*")
+    lab.run("timeout 0.3 tt-vm timeline --slots 9999 || ! ls /sys/kernel/tracing/instances/tt-vm-*")
 
 
 def test_top_shows_budget_and_use(lab):
-    lab.start_vm("vm", "budget='40ms' period='200ms'", vcpus=2)
+    lab.start_vm("vm", "budget='2ms' period='10ms'", vcpus=2)
     lab.run_task("--budget 3slots --period 10slots --name $'idle\\e[2J-with-a-long-name'",
                  "sleep 99")
-    samples = lab.json("tt-vm top --json --count 2 | jq -s .")
+    with lab.paced():
+        samples = lab.json("tt-vm top --json --count 2 | jq -s .")
     shares = [[sum(sample["rows"][row][key] for sample in samples) / 2
                for key in ("budget", "given", "used")] for row in (0, 1)]
-    assert shares == [pytest.approx([0.4] * 3, abs=0.1), pytest.approx([0.3, 0.3, 0], abs=0.06)]
+    assert shares == [pytest.approx([0.4] * 3, abs=0.02), pytest.approx([0.3, 0.3, 0], abs=0.02)]
     piped = lab.run("tt-vm top")
     assert re.search(r"^vm +40% +\d+% +\d+ +\d+% +0 +scheduled$", piped, re.M)
     assert "\x1b" not in piped

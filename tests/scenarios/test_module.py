@@ -1,5 +1,7 @@
 """sysfs and /dev/ssm, used without the agent."""
 
+from checks import assert_kept
+
 INVALID = """no-tasks too-many-tasks too-many-jobs job-count-differs unknown-flag
     unknown-task-flag reserved-field unterminated-name no-tt-core absurd-core no-period no-budget
     offset-wraps overlapping-windows kernel-thread periodic-submit take-the-policy""".split()
@@ -43,10 +45,12 @@ def test_sysfs(lab):
     lab.run("echo 0-3 >/sys/kernel/ssm/cores")
     refuses("state", "running", "Invalid")
 
-    lab.run("cd /sys/kernel/ssm; echo 3 >cores; echo 50000000 >slot_ns; echo 2 10 >housekeeping; "
+    lab.run("cd /sys/kernel/ssm; echo 3 >cores; echo 2500000 >slot_ns; echo 2 10 >housekeeping; "
             "echo running >state")
     status = lab.tt_vm("status")
-    assert (status["slot_ns"], status["cores"]) == (50000000, [3])
+    assert (status["slot_ns"], status["cores"]) == (2500000, [3])
     assert status["housekeeping"] == {"budget": 2, "period": 10}
-    trace = lab.trace(1)
-    assert trace.cores == [3] and len(trace.slots[3]) in range(15, 30)
+    promise = lab.run_task("--budget 5ms --period 12.5ms")
+    trace = lab.trace()
+    assert (list(trace.timers), trace.slot_ns, promise.budget) == ([3], 2500000, 2)
+    assert_kept(trace, [promise])

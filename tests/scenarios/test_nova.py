@@ -7,15 +7,15 @@ import pytest
 from checks import assert_kept
 from host import GUESTS, NAMESPACE, fixed
 
-SPECS = {"tt:budget": "40ms", "tt:period": "200ms", "hw:cpu_policy": "shared"}
+SPECS = {"tt:budget": "2ms", "tt:period": "10ms", "hw:cpu_policy": "shared"}
 FLAVORS = {
     "specs": {"name": "tt.mapped", "vcpus": 2, "extra_specs": {**SPECS, "tt:gang": "True"}},
     "mapped": {"name": "tt.mapped"},
     "ordinary": {"name": "m1.tiny", "extra_specs": {"hw:cpu_policy": "shared"}},
-    "mistyped": {"name": "tt.typo", "extra_specs": {"tt:budget": "40ms", "tt:perod": "200ms"}},
-    "rigid": {"name": "tt.rigid", "extra_specs": {**SPECS, "tt:deadline": "40ms"}},
+    "mistyped": {"name": "tt.typo", "extra_specs": {"tt:budget": "2ms", "tt:perod": "10ms"}},
+    "rigid": {"name": "tt.rigid", "extra_specs": {**SPECS, "tt:deadline": "2ms"}},
 }
-CONFIG = {"profiles": {"small": {"budget": "20ms", "period": "200ms"}},
+CONFIG = {"profiles": {"small": {"budget": "1ms", "period": "10ms"}},
           "flavors": {"tt.mapped": "small"}}
 
 
@@ -37,11 +37,11 @@ def test_metadata_wins_over_extra_specs_and_those_over_the_flavors_name(compute)
     first, second, mapped = promises = compute.promises("specs") + compute.promises("mapped")
     assert [(p.budget, p.period) for p in promises] == [(2, 10), (2, 10), (1, 10)]
     assert first.offset == second.offset and first.deadline == 2 and first.core != second.core
-    assert_kept(compute.trace(1.2), promises)
+    assert_kept(compute.trace(), promises)
     compute.fails("tt-vm remove mapped", 2, "from its Nova flavor")
 
     compute.run(f"virsh destroy specs; virsh metadata specs {NAMESPACE} --config --key tt "
-                "--set '<schedule budget=\"60ms\" period=\"200ms\"/>'; virsh start specs")
+                "--set '<schedule budget=\"3ms\" period=\"10ms\"/>'; virsh start specs")
     assert [promise.budget for promise in compute.promises("specs")] == [3, 3]
     assert compute.promises("mapped") == [mapped]
 
@@ -51,7 +51,7 @@ def test_a_host_refuses_when_the_count_fits_and_the_slots_do_not(compute):
         compute.run_task(fixed(core, 1, 1, 10))
     assert [core["spare_millicores"] for core in compute.tt_vm("capacity")["cores"]] == [850, 850]
     compute.fails("virsh start rigid", 1, "refused: domain 'rigid'",
-                  "the largest budget that would be accepted is 20ms")
+                  "the largest budget that would be accepted is 1ms")
     compute.fails("virsh start mistyped", 1, "extra specs of flavor 'tt.typo'", "mean 'period'?")
     assert not compute.vms() and not compute.run("virsh list --name")
 

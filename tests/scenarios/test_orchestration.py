@@ -4,13 +4,12 @@ import re
 import subprocess
 
 from checks import assert_kept
-from driver import wait_until
 from host import fixed
 from programs import EXAMPLES, schema_errors, unpacked
 
 UUID = "3f2b8c1e-5d47-4a90-b6e3-7c1d9e0a4f58"
 OTHER = UUID[:-1] + "9"
-POLICY = {"budget": "120ms", "period": "200ms"}
+POLICY = {"budget": "6ms", "period": "10ms"}
 
 
 def reserve(lab, uuid=UUID, **more):
@@ -21,19 +20,19 @@ def test_capacity_is_exactly_what_would_be_admitted(lab):
     lab.run_task(fixed(2, 2, 3, 10))
     assert [(core["core"], core["spare"], core["cycle"], core["spare_millicores"])
             for core in lab.tt_vm("capacity")["cores"]] == [(2, 13, 20, 650), (3, 19, 20, 950)]
-    for window, largest in (("--period 200ms", 6), ("--period 200ms --deadline 80ms", 2),
-                            ("--period 200ms --offset 40ms --deadline 60ms", 0)):
+    for window, largest in (("--period 10ms", 6), ("--period 10ms --deadline 4ms", 2),
+                            ("--period 10ms --offset 2ms --deadline 3ms", 0)):
         assert lab.tt_vm(f"capacity --cores 2 {window}")["largest_budget"] == largest
         trial = f"tt-vm run --dry-run --cores 2 {window} --budget"
         lab.fails(f"{trial} {largest + 1}slots -- true", 3)
         if largest:
             lab.run(f"{trial} {largest}slots -- true")
-    assert re.search(r"^3 +95.0% +19 in 20 +180ms", lab.run("tt-vm capacity --period 200ms"), re.M)
+    assert re.search(r"^3 +95.0% +19 in 20 +9ms", lab.run("tt-vm capacity --period 10ms"), re.M)
     assert "try a period of" in lab.run("tt-vm capacity --period 999983slots")
-    lab.fails("tt-vm capacity --period 30ms", 2, "the nearest are 20ms and 40ms")
+    lab.fails("tt-vm capacity --period 1.5ms", 2, "the nearest are 1ms and 2ms")
     stranger = "setpriv --reuid 65534 --regid 65534 --clear-groups tt-vm capacity"
     lab.run(stranger)
-    lab.fails(f"{stranger} --period 200ms", 1, "only root may ask what fits")
+    lab.fails(f"{stranger} --period 10ms", 1, "only root may ask what fits")
 
 
 def test_a_vm_takes_over_the_slots_that_were_held_for_it(lab):
@@ -42,7 +41,7 @@ def test_a_vm_takes_over_the_slots_that_were_held_for_it(lab):
     assert (held["state"], held["changed"], again["changed"]) == ("held", True, False)
     assert reserve(lab, OTHER)["error"]["largest_budget"] == 3
 
-    lab.define("vm", "budget='120ms' period='200ms'", 2, more=f"<uuid>{UUID}</uuid>")
+    lab.define("vm", "budget='6ms' period='10ms'", 2, more=f"<uuid>{UUID}</uuid>")
     lab.stop_agent()
     lab.start_agent()
     lab.run("virsh start vm")
@@ -52,7 +51,7 @@ def test_a_vm_takes_over_the_slots_that_were_held_for_it(lab):
     for late in (reserve(lab), lab.api("commit", uuid=UUID), lab.api("release", uuid=UUID)):
         assert not late["result"]["changed"]
     assert lab.vms()["vm"]["state"] == "scheduled"
-    assert_kept(lab.trace(1.2), lab.promises("vm"))
+    assert_kept(lab.trace(), lab.promises("vm"))
     lab.run("virsh destroy vm")
     assert lab.tt_vm("status")["nr_tasks"] == 0
 
@@ -60,22 +59,22 @@ def test_a_vm_takes_over_the_slots_that_were_held_for_it(lab):
 def test_a_hold_waits_for_a_vm_that_gets_its_policy_by_add(lab):
     reserve(lab)
     lab.start_vm("vm", vcpus=2, more=f"<uuid>{UUID}</uuid>")
-    lab.fails("tt-vm add vm --budget 200ms --period 200ms", 3)
+    lab.fails("tt-vm add vm --budget 10ms --period 10ms", 3)
     assert lab.vms()[UUID]["state"] == "held"
-    lab.tt_vm("add vm --budget 140ms --period 200ms")
+    lab.tt_vm("add vm --budget 7ms --period 10ms")
     assert list(lab.vms()) == ["vm"]
-    lab.run("sleep 0.2")
-    assert_kept(lab.trace(1.2), lab.promises("vm"))
+    lab.run("sleep 0.01")
+    assert_kept(lab.trace(), lab.promises("vm"))
 
 
 def test_a_hold_expires_unless_it_is_committed(lab):
     lab.spawn("tt-vm events --json", "/tmp/events")
-    small = {"budget": "20ms", "period": "200ms"}
+    small = {"budget": "1ms", "period": "10ms"}
     reserve(lab, policy=small, expires_in="60s")
     assert [lab.api("commit", uuid=UUID)["result"]["changed"] for _ in "12"] == [True, False]
     assert reserve(lab, policy=small, expires_in="1ms")["result"]["state"] == "committed"
     assert 500 < reserve(lab, OTHER, expires_in="1s")["result"]["expires_in_ms"] <= 1001
-    wait_until(lambda: "expired" in lab.run("cat /tmp/events"), 5)
+    lab.wait_until(lambda: "expired" in lab.run("cat /tmp/events"))
     for event in lab.json("jq -s . /tmp/events"):
         assert not schema_errors(event, "api.schema.json#/$defs/results/events")
     assert "may have expired" in lab.api("commit", uuid=OTHER)["error"]["message"]
@@ -83,7 +82,7 @@ def test_a_hold_expires_unless_it_is_committed(lab):
     reserve(lab, OTHER, expires_in="2s")
     lab.stop_agent()
     lab.start_agent()
-    wait_until(lambda: list(lab.vms()) == [UUID], 5)
+    lab.wait_until(lambda: list(lab.vms()) == [UUID])
     assert [lab.api("release", uuid=UUID)["result"]["changed"] for _ in "12"] == [True, False]
     assert not lab.vms()
     for faulty, words in (({"uuid": "x"}, "uuid: 'x' is no UUID"), ({"name": "a/b"}, "name: 'a/b'"),
@@ -103,20 +102,20 @@ def test_repeating_a_request_does_nothing_twice(lab):
 
 def test_the_example_hook(lab):
     hook = "bash " + lab.put("hook", (EXAMPLES / "orchestrator/tt-vm-hook").read_text())
-    assert lab.run(f"{hook} reserve {UUID} 2 120ms 200ms; {hook} offer 200ms; {hook} commit {UUID}"
-                   ).split() == ["held", "60000000", "committed"]
-    lab.fails(f"{hook} reserve {OTHER} 1 80ms 200ms", 3, "the largest budget")
-    assert lab.run(f"{hook} release {UUID}; {hook} offer 200ms").split() == [
-        "released", "180000000"]
+    assert lab.run(f"{hook} reserve {UUID} 2 6ms 10ms; {hook} offer 10ms; {hook} commit {UUID}"
+                   ).split() == ["held", "3000000", "committed"]
+    lab.fails(f"{hook} reserve {OTHER} 1 4ms 10ms", 3, "the largest budget")
+    assert lab.run(f"{hook} release {UUID}; {hook} offer 10ms").split() == [
+        "released", "9000000"]
 
 
 def test_metrics_agree_with_the_trace_and_pass_promtool(lab):
     name = 'a "b" \\ é'
-    lab.start_vm(name, "budget='40ms' period='100ms' cores='2'")
+    lab.start_vm(name, "budget='2ms' period='5ms' cores='2'")
     lab.run_task(f"{fixed(3, 0, 1, 5)} --reports-completion --name $'two\\nlines'")
     with lab.tracing() as recording:
-        before = lab.run("lab-trace mark a; tt-vm metrics; lab-trace mark b; sleep 1")
-        after = lab.run("lab-trace mark c; tt-vm metrics; lab-trace mark d; sleep 0.1")
+        before = lab.run("lab-trace mark a; tt-vm metrics; lab-trace mark b; sleep 0.05")
+        after = lab.run("lab-trace mark c; tt-vm metrics; lab-trace mark d; sleep 0.005")
     check = subprocess.run([unpacked("prometheus") / "usr/bin/promtool", "check", "metrics"],
                            input=after + "\n", capture_output=True, text=True)
     assert (check.returncode, check.stdout + check.stderr) == (0, "")

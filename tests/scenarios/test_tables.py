@@ -4,24 +4,14 @@ import json
 
 import paper
 import pytest
-from checks import assert_kept, assert_pattern
-from driver import wait_until
-from host import table
+from checks import assert_kept, assert_never_on_two_cores, assert_on_time, assert_pattern
+from host import entry
 from programs import EXAMPLES, schema_errors, simulate
 from slot_trace import Promise
 
 
-def entry(core, offset, budget):
-    return {"core": core, "offset": offset, "deadline": budget, "budget": budget}
-
-
 def bind_spinners(lab, names):
     return {lab.run_task(f"--task {name}").tid: name for name in names}
-
-
-def assert_never_on_two_cores(trace, tid):
-    runs = sorted(run for cpu in trace.switches for run in trace.runs(cpu) if run[2] == tid)
-    assert len(runs) > 10 and all(a[1] <= b[0] for a, b in zip(runs, runs[1:]))
 
 
 def test_the_planned_example_runs_in_order_with_a_vm_and_processes(lab):
@@ -30,7 +20,7 @@ def test_the_planned_example_runs_in_order_with_a_vm_and_processes(lab):
     names = bind_spinners(lab, ["sense", "act", "logger"])
     lab.start_vm("vm", "task='filter'")
     vcpu, = lab.promises("vm")
-    trace = lab.trace(2)
+    trace = lab.trace()
     assert_kept(trace, [vcpu, *map(Promise.from_listing, lab.tasks().values())])
     tids = {name: tid for tid, name in names.items()}
     sense, middle, act = (
@@ -40,7 +30,7 @@ def test_the_planned_example_runs_in_order_with_a_vm_and_processes(lab):
 
     lab.fails("tt-vm run --task filter -- true", 3, "taken by vCPU 0 of 'vm'")
     lab.fails("tt-vm run --task nothing -- true", 2, "none named 'nothing'")
-    lab.fails(f"tt-vm load {lab.put('none.json', table([]))}", 3, "vCPU 0 of 'vm' is bound")
+    lab.fails(f"tt-vm load {lab.put('none.json', lab.table([]))}", 3, "vCPU 0 of 'vm' is bound")
     lab.run("virsh destroy vm")
     assert lab.tasks()["filter"]["tid"] is None
     lab.run("tt-vm run --task filter -- true")
@@ -51,10 +41,9 @@ def test_tasks_swap_cores_at_a_boundary_and_never_run_on_two(lab):
               {"name": "b", "period": 5, "jobs": [entry(3, 0, 2), entry(2, 2, 2)]}])
     lab.start_vm("vm", "task='a'")
     symbols = {lab.promises("vm")[0].tid: "a", **bind_spinners(lab, "b")}
-    trace = lab.trace(3)
+    trace = lab.trace()
     for tid in symbols:
         assert_never_on_two_cores(trace, tid)
-    trace.start_slots_together()
     assert_pattern(trace, 2, symbols, "aabb.")
     assert_pattern(trace, 3, symbols, "bbaa.")
 
@@ -65,13 +54,12 @@ def test_a_new_table_takes_over_whole_at_a_cycle_boundary(lab):
               {"name": "c", "period": 10, **entry(2, 7, 1)}])
     symbols = bind_spinners(lab, "abc")
     outsider = lab.run_task("--budget 1slot --period 20slots --cores 3")
-    with lab.tracing(3) as recording:
-        lab.run("sleep 0.7")
-        lab.put("big.json", table([{"name": "a", "budget": 10, "period": 10}]))
+    with lab.tracing(0.06) as recording:
+        lab.run("sleep 0.035")
+        lab.put("big.json", lab.table([{"name": "a", "budget": 10, "period": 10}]))
         lab.fails("tt-vm load /out/big.json", 3, "big.json: task 'a' does not fit")
         switch = lab.load([{"name": "a", "period": 5, **entry(3, 0, 2)},
                            {"name": "b", "period": 10, **entry(2, 0, 8)}])["start"]
-        lab.run("sleep 1")
     trace = recording.trace
     assert switch % 10 == 0
     before, after = range(trace.first, switch), range(switch, trace.end)
@@ -101,17 +89,17 @@ def test_a_dump_is_a_file_that_load_accepts(lab):
 
 
 def test_a_vm_takes_its_own_tasks_back_from_a_loaded_dump(lab):
-    lab.start_vm("vm", "budget='180ms' period='200ms'", vcpus=2)
+    lab.start_vm("vm", "budget='9ms' period='10ms'", vcpus=2)
     dump = lab.tt_vm("dump")
     lab.run("tt-vm dump >/tmp/dump; virsh destroy vm; tt-vm load /tmp/dump; virsh start vm")
     assert [promise.tid for promise in lab.promises("vm")] == lab.vcpu_threads("vm")
     assert lab.tt_vm("dump") == dump
-    lab.fails("tt-vm update vm --budget 20ms", 3, "the loaded table has a task 'vm/vcpu0'")
+    lab.fails("tt-vm update vm --budget 1ms", 3, "the loaded table has a task 'vm/vcpu0'")
 
 
 def test_a_table_for_another_host_is_not_loaded(lab):
     lab.put("events.json", (EXAMPLES / "workloads/events.json").read_text())
-    lab.fails("tt-vm load /out/events.json", 2, "events.json: slot: 3ms is not this host's, 20ms")
+    lab.fails("tt-vm load /out/events.json", 2, "events.json: slot: 3ms is not this host's, 1ms")
     lab.load([{"name": "a", "budget": 1, "period": 5}], "--dry-run")
     assert not lab.tasks()
 
@@ -120,14 +108,14 @@ def test_the_module_holds_4096_tasks_and_a_cycle_of_a_million_slots(lab):
     running = lab.run_task("--budget 1slot --period 5slots --cores 2")
     tasks = [{"name": f"t{i}", "core": 2 + i % 2, "budget": 20, "period": 10**6,
               "offset": 200 * i, "deadline": 400} for i in range(4096)]
-    with lab.tracing(1) as recording:
-        lab.run(f"tt-vm load {lab.put('many.json', table(tasks))} >/dev/null")
+    with lab.tracing(0.06) as recording:
+        lab.run(f"tt-vm load {lab.put('many.json', lab.table(tasks))} >/dev/null")
         lab.run("tt-vm submit --budget 100slots --deadline 8000000slots --cores 2 -- true")
     assert_kept(recording.trace, [running])
     status = lab.tt_vm("status")
     assert status["nr_tasks"] == 4097 and [load["cycle"] for load in status["loads"]] == [10**6] * 2
     lab.fails("tt-vm run --budget 1slot --period 21slots -- true", 3,
-              "past the limit of 1048576", "a period of 400ms (20 slots) would not")
+              "past the limit of 1048576", "a period of 20ms (20 slots) would not")
 
 
 @pytest.mark.parametrize("migration, manager", [(False, "central"), (True, "local")])
@@ -135,34 +123,30 @@ def test_the_papers_experiment_runs_as_simulated(lab, migration, manager):
     document, length = paper.task_set(7, (2, 3), migration, length=480)
     lab.configure(manager=manager)
     lab.load(document["tasks"])
-    names = bind_spinners(lab, [task["name"] for task in document["tasks"]])
-    zero = (lab.tt_vm("status")["current_slot"] + 25) // length * length + length
+    periodic = bind_spinners(lab, [task["name"] for task in document["tasks"]])
     script = "".join(
-        f"until (($(</sys/kernel/ssm/slot) >= {zero + event['at']})); do sleep 0.02; done\n"
+        f"until read -r slot <$now && ((slot >= zero + {event['at']})); do sleep 0.002; done\n"
         "spin while-tt & tt-vm submit --json --pid $! --name {name} --cores {core} "
         "--budget {budget}slots --deadline {deadline}slots || kill $!\n".format(**event["job"])
         for event in document["events"])
-    wait_until(lambda: lab.tt_vm("status")["current_slot"] > zero - 20)
     with lab.tracing() as recording:
-        answers = lab.json(f"{{ {script} }} | jq -s .")
-        wait_until(lambda: lab.tt_vm("status")["current_slot"] > zero + length + 2)
+        answers = lab.json(f"now=/sys/kernel/ssm/slot; zero=$(<$now); {{ {script} }} | jq -s .")
+        lab.await_slot(max(answer["start"] + answer["jobs"][0]["deadline"]
+                           for answer in answers if "jobs" in answer) + 2)
     trace = recording.trace
+    numbers, zero = trace.between(), trace.first // length * length
 
     # The simulator gets each accepted job at the slot in which the kernel released it.
     accepted = [(answer["start"], answer["jobs"][0]) for answer in answers if "jobs" in answer]
-    assert len(accepted) > len(answers) / 2
-    names.update({job["tid"]: job["name"] for _, job in accepted})
+    assert len(accepted) > len(answers) / 2 and len(numbers) > 0.9 * length
+    names = {**periodic, **{job["tid"]: job["name"] for _, job in accepted}}
     keys = ("name", "core", "budget", "deadline")
     events = [{"at": start - zero, "job": {key: job[key] for key in keys}}
               for start, job in accepted]
-    simulated = simulate({**document, "housekeeping": True, "events": events}, 2 * length)
+    simulated = simulate({**document, "housekeeping": True, "events": events}, trace.end - zero)
     assert all(decision["accepted"] for decision in simulated["decisions"])
-
-    trace.start_slots_together()
-    numbers = range(max(zero, trace.first), zero + length)
     for core in (2, 3):
-        judged = [number for number in numbers if not trace.stalled(core, number)]
-        assert len(judged) > 0.85 * length
-        assert {n: names.get(trace.holder(core, n)) for n in judged} == {
-            n: simulated["timeline"][str(core)][n - zero] for n in judged}
-        print(f"core {core}: {len(judged)} of {length} slots compared")
+        assert [names.get(trace.holder(core, number)) for number in numbers] == (
+            simulated["timeline"][str(core)][numbers.start - zero:])
+    assert_on_time(trace, periodic)
+    print(f"{len(numbers)} slots compared, with {len(accepted)} of {len(answers)} jobs accepted")

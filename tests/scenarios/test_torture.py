@@ -2,21 +2,18 @@
 
 import os
 
-import pytest
 from host import SCHED_TT
 
-pytestmark = pytest.mark.untimed
 
-
-def test_torture_leaves_no_warning_hang_or_leak(boot):
+def test_torture_leaves_no_warning_hang_or_leak(debug_kernel):
     seed = os.environ.get("TT_VM_SEED", 1)
     operations = int(os.environ.get("TT_VM_TORTURE", 1500))
-    lab = boot("--debug")
+    lab = debug_kernel
     lab.stop_agent()
     # Linux 6.12 miscounts deadline bandwidth across hot-plug, and would then refuse most unplugs.
     lab.run("pkill -x libvirtd; echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
     lab.run("sysctl kernel.{panic_on_warn,panic_on_rcu_stall,hung_task_panic}=1 kernel.printk=7")
-    output = lab.run(f"torture {seed} {operations}", 300 + operations / 20)
+    output = lab.run(f"torture {seed} {operations}", 900 + operations / 20)
     print(output)
     rows = [line.split() for line in output.splitlines()]
     assert sum(int(tried) for _, tried, _ in rows) >= operations

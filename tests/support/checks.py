@@ -1,79 +1,72 @@
-"""The promise, as assertions on a trace."""
+"""The judge's findings, as assertions."""
 
-import re
-import statistics
+from itertools import chain, islice, product
 
-from host import BASE_TIME_NS, SLOT_NS
-from slot_trace import whole_periods
-
-
-def excerpt(trace, core, numbers):
-    """For a failure's message, which may be all that is left of it."""
-    lines = [f"slot {number} begins at {trace.boundary(number) / 1e9:.6f}\n" + "\n".join(
-        trace.lines(core, trace.boundary(number), trace.boundary(number + 1))[:12])
-        for number in numbers]
-    return "\n".join(lines[:30])
+import judge
+from host import BASE_TIME_NS
 
 
-def assert_punctual(trace):
-    """The analysis excuses single delays of the emulator. It must not be excusing a habit."""
-    assert statistics.median(trace.delays) < trace.slot_ns / 10
-    for core in trace.cores:
-        stalls = sum(trace.stalled(core, number) for number in trace.between())
-        assert stalls <= max(2, len(trace.between()) / 10)
+def assert_faultless(trace, *findings):
+    """The message has the slots' events, since it may be all that is left of a failure."""
+    faults = list(islice(chain(judge.timer_faults(trace), *findings), 5))
+    assert not faults, "\n".join(
+        f"CPU {cpu}, slot {slot}, which begins at {trace.boundary(slot) / 1e9:.6f}: {text}\n"
+        + "\n".join(trace.lines(cpu, trace.boundary(slot - 1), trace.boundary(slot + 3))[:24])
+        for cpu, slot, text in faults)
 
 
-def assert_kept(trace, promises, numbers=None, *, punctual=True):
-    """Each gets its budget within its window in every period, and runs in no other slot."""
-    numbers = numbers or trace.between()
-    if punctual:
-        assert_punctual(trace)
-    for promise in promises:
-        periods = trace.without_stalls(promise, whole_periods(promise.period, numbers))
-        assert len(periods) >= 3, "too short a trace to judge"
-        for period in periods:
-            got = trace.received(promise, period), trace.foreign(promise, period)
-            assert got == (promise.budget, 0), f"{promise}\n{excerpt(trace, promise.core, period)}"
-
-        # Whole slots, too, and no slivers of others'.
-        slots = trace.slots[promise.core]
-        judged = [slots[n] for period in periods for n in period if n in slots]
-        # Of the slot's full length, so that standing still cannot become a habit here either.
-        own = [slot.ran[promise.tid] / (slot.end - slot.start)
-               for slot in judged if slot.share(promise.tid) > 0.5]
-        assert statistics.median(own) > 0.95, promise
-        slivers = [slot.share(promise.tid) for slot in judged if slot.share(promise.tid) <= 0.5]
-        assert sum(slivers) < 0.02 * len(judged), promise
-        start, end = (trace.boundary(n) for n in (numbers.start, numbers.stop))
-        for cpu in set(trace.switches) - {promise.core}:
-            assert trace.time_on(promise.tid, cpu, start, end) == 0, promise
+def print_timing(trace, tids, numbers):
+    """`pytest -rP` shows how near each thread came to the limits."""
+    for tid, cpu in product(tids, trace.cpus):
+        timing = judge.measure(trace, tid, cpu, numbers)
+        if timing.due:
+            worst = max([*timing.lost.values(), *timing.trespassed.values()])
+            print(f"timing: thread {tid} on CPU {cpu} was at most {worst // 1000} us off, "
+                  f"and received {timing.received / timing.due:.2%}")
 
 
-def picture(trace, core, symbols, numbers=None):
-    """A letter for each slot's holder: '.' for anyone else, '?' where the emulator stood still."""
-    return "".join(
-        "?" if trace.stalled(core, number) else symbols.get(trace.holder(core, number), ".")
-        for number in numbers or trace.between()
-    )
+def assert_kept(trace, promises, numbers=None, limit_ns=judge.LIMIT_NS):
+    """Each gets its budget within its window in every period, on time, and nothing else."""
+    assert promises
+    numbers = trace.between() if numbers is None else numbers
+    assert_faultless(trace, *(judge.budget_faults(trace, promise, numbers) for promise in promises))
+    assert_on_time(trace, [promise.tid for promise in promises], numbers, limit_ns)
 
 
-def assert_pattern(trace, core, symbols, pattern, numbers=None):
-    """The core repeats the pattern, counted from slot 0."""
-    numbers = numbers or trace.between()
-    seen = picture(trace, core, symbols, numbers)
-    assert len(seen) >= 2 * len(pattern) and seen.count("?") <= max(2, len(seen) / 10)
-    for number, letter in zip(numbers, seen):
-        assert letter in ("?", pattern[number % len(pattern)]), (
-            f"slot {number} of {seen}\n{excerpt(trace, core, range(number - 2, number + 2))}")
+def assert_no_slot_lost(trace, promises, numbers=None):
+    """For a trace of many seconds, at SLOT_PACE. That shows slots, but not microseconds."""
+    numbers = trace.between() if numbers is None else numbers
+    assert_faultless(trace, judge.miss_faults(trace), *(
+        judge.budget_faults(trace, promise, numbers) for promise in promises))
 
 
-def assert_on_tai(lab, promise):
-    """By a trace that is stamped with CLOCK_TAI, its fixed slots count from the base time."""
-    trace = lab.run(f"""cd /sys/kernel/tracing/instances; mkdir -p tai; cd tai
-        echo tai >trace_clock; echo 'next_pid == {promise.tid}' >events/sched/sched_switch/filter
-        echo 1 >events/sched/sched_switch/enable; sleep 1; echo 0 >events/enable; cat trace""")
-    release = BASE_TIME_NS + promise.offset * SLOT_NS
-    delays = [(int(seconds + micro) * 1000 + 1000 - release) % (promise.period * SLOT_NS)
-              for seconds, micro in re.findall(r" (\d+)\.(\d{6}): sched_switch", trace)]
-    assert len(delays) >= 5 and min(delays[-3:]) < SLOT_NS / 5
-    assert statistics.median(delays) < SLOT_NS / 2
+def assert_on_time(trace, tids, numbers=None, limit_ns=judge.LIMIT_NS):
+    """For threads whose slots the caller checks: they had those whole, and nothing else."""
+    numbers = trace.between() if numbers is None else numbers
+    print_timing(trace, tids, numbers)
+    assert_faultless(trace, judge.miss_faults(trace), *(
+        judge.timing_faults(trace, tid, numbers, limit_ns) for tid in tids))
+
+
+def assert_pattern(trace, core, symbols, pattern, numbers=None, limit_ns=judge.LIMIT_NS):
+    """The core repeats the pattern, counted from slot 0, and its TT threads are on time."""
+    numbers = trace.between() if numbers is None else numbers
+    assert_faultless(trace, judge.pattern_faults(trace, core, symbols, pattern, numbers))
+    assert_on_time(trace, trace.tt_threads & set(symbols), numbers, limit_ns)
+
+
+def assert_owned(trace, core, symbols, pattern):
+    """What holds of a pattern on the wall clock too."""
+    assert_faultless(trace, judge.ownership_faults(trace, core, symbols, pattern))
+
+
+def assert_never_on_two_cores(trace, tid):
+    runs = sorted(run for cpu in trace.cpus for run in trace.runs(cpu) if run[2] == tid)
+    assert len(runs) > 10 and all(a[1] <= b[0] for a, b in zip(runs, runs[1:]))
+
+
+def assert_on_tai(lab, trace):
+    """By Linux's own offset between the two clocks, slot 0 began at the base time."""
+    offset = lab.run("awk '/ktime_get_clocktai/ {getline; print $2; exit}' /proc/timer_list")
+    assert trace.timers and trace.epoch_ns + int(offset) == BASE_TIME_NS
+    assert_faultless(trace)

@@ -1,20 +1,25 @@
 """A lab as the scenarios use it: domains, processes, traces, and cleaning up after them."""
 
 import json
+import re
 import shlex
-import time
+import shutil
 import xml.etree.ElementTree as ElementTree
 from contextlib import contextmanager
 from types import SimpleNamespace
 
-from driver import Lab, wait_until
+from driver import Lab
 from programs import schema_errors
 from slot_trace import Promise, SlotTrace
 
-SLOT_NS = 20_000_000
+SLOT_NS = 1_000_000
+# In microseconds. Outside these two paces a TT core may be late by whole slots, and counts misses.
+FINE_PACE, SLOT_PACE = 5, 50
 SCHED_TT = 8
 BASE_TIME_NS = 1_500_000_000_007_000_001
-DEADLINE_HOG = "-d -T 50000000 -P 100000000 0"
+DEADLINE_HOG = "-d -T 2500000 -P 5000000 0"
+# So rare that whatever waits for it fails the test.
+RARE_SLOT = {"budget": 1, "period": 1000000, "offset": 999999, "cores": "2"}
 GUESTS = "/var/lib/tt-vm/guests"
 NAMESPACE = "urn:tt-vm:schedule:1"
 
@@ -29,8 +34,8 @@ def domain_xml(name, policy=None, vcpus=1, *, overrides="", more="", guest="spin
     serial = ""
     if guest == "linux":
         boot = (f"<kernel>{GUESTS}/bzImage</kernel><initrd>{GUESTS}/progress.cpio</initrd>"
-                "<cmdline>console=ttyS0 loglevel=5 watchdog_thresh=5 "
-                f"rcupdate.rcu_cpu_stall_timeout=10 {cmdline}</cmdline>")
+                "<cmdline>console=ttyS0 loglevel=5 watchdog_thresh=1 "
+                f"rcupdate.rcu_cpu_stall_timeout=3 {cmdline}</cmdline>")
         serial = f"<serial type='file'><source path='/var/log/{name}.console'/></serial>"
     return f"""<domain type='kvm'><name>{name}</name>
         <metadata>{schedule_xml(policy, overrides) if policy is not None else ''}</metadata>
@@ -47,7 +52,23 @@ def fixed(core, offset, budget, period):
             f"--deadline {budget}slots --period {period}slots")
 
 
+def entry(core, offset, budget):
+    """The same, as a job of a table."""
+    return {"core": core, "offset": offset, "deadline": budget, "budget": budget}
+
+
 class Host(Lab):
+    def __init__(self, *options):
+        super().__init__(*options)
+        self._slot_at_boot = options[options.index("--slot") + 1] if "--slot" in options else "20ms"
+        self.slot = self._slot_at_boot
+        self.spoilt = False
+        self._installed = False
+        if not {"--debug", "--systemd"} & set(options):
+            # Or no deadline thread could be pinned. Only once, since a write just after such a
+            # thread's death upsets Linux's count of their bandwidth.
+            self.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us; lab-trace prepare")
+
     def tt_vm(self, line):
         """Runs a command with --json, and holds the result against the API's schema."""
         command, _, rest = line.partition(" ")
@@ -78,6 +99,21 @@ class Host(Lab):
     def promises(self, name):
         return [Promise.from_listing(vcpu) for vcpu in self.vms()[name]["vcpus"]]
 
+    def agrees_on(self, name):
+        """Do libvirt's metadata, the agent's list and /proc say the same of this VM?"""
+        metadata, listing, threads = self.run(f"""virsh metadata {name} {NAMESPACE} --live || true
+            echo @; tt-vm list --json; echo @; cd /run/libvirt/qemu
+            [[ ! -e {name}.pid ]] || cat /proc/$(<{name}.pid)/task/*/stat""").split("@")
+        vm = next((vm for vm in json.loads(listing)["vms"] if vm["name"] == name),
+                  {"vcpus": [], "state": "scheduled"})
+        policies = {int(line.split()[0]): int(line.split()[41])
+                    for line in threads.splitlines() if "(CPU " in line}
+        wanted = re.search(r'budget="(\d+)slots"', metadata)
+        return (vm["state"] == "scheduled"
+                and {vcpu["tid"]: vcpu["budget"] for vcpu in vm["vcpus"]}
+                == {tid: int(wanted[1]) for tid in policies if wanted}
+                and all((policy == SCHED_TT) == bool(wanted) for policy in policies.values()))
+
     def qemu_threads(self, name):
         """{tid: name}, from /proc."""
         status = self.run(f"cat /run/libvirt/qemu/{shlex.quote(name)}.xml")
@@ -93,15 +129,19 @@ class Host(Lab):
         return int(self.run(f"{command} >{log} 2>&1 & echo $!"))
 
     def run_task(self, options, command="spin", log="/dev/null"):
-        """Starts a command under `tt-vm run`, and returns what it was promised."""
-        pid = self.spawn(f"tt-vm run {options} -- {command}", log)
-        return Promise.from_listing(wait_until(
-            lambda: next((task for task in self.tasks().values() if task["tid"] == pid), None)))
+        """Starts a command under `tt-vm run`. Returns its promise, once it has begun to run."""
+        pid = int(self.run(f"tt-vm run {options} -- {command} >{log} 2>&1 & echo $!\n"
+                           f"lab-await-program $! {command.split()[0]}"))
+        return Promise.from_listing(next(t for t in self.tasks().values() if t["tid"] == pid))
 
-    def api(self, method, **params):
-        request = json.dumps({"version": 1, "method": method, "params": params})
-        assert not schema_errors(json.loads(request), "api.schema.json")
-        reply = self.json(f"socat -t 60 - UNIX:/run/tt-vm/agent.sock <{self.put('call', request)}")
+    def put_request(self, file, method, /, **params):
+        request = {"version": 1, "method": method, "params": params}
+        assert not schema_errors(request, "api.schema.json")
+        return self.put(file, json.dumps(request))
+
+    def api(self, method, /, **params):
+        request = self.put_request("call", method, **params)
+        reply = self.json(f"socat -t 60 - UNIX:/run/tt-vm/agent.sock <{request}")
         assert not schema_errors(reply, "api.schema.json#/$defs/reply")
         if "result" in reply:
             assert not schema_errors(reply["result"], f"api.schema.json#/$defs/results/{method}")
@@ -112,14 +152,14 @@ class Host(Lab):
         return Promise.from_listing(self.api("run", tid=tid, policy=policy)["result"])
 
     def hogs(self, cores=(2, 3)):
-        return [self.spawn(f"chrt -f 99 taskset -c {core} spin") for core in cores]
+        return [tid for core in cores for tid in self.hogs_on(core, "-f 99")]
 
     def hogs_on(self, core, *policies):
         """A spinner for each policy, given as chrt's options and then its priority."""
         script = []
         for policy in policies:
             options, priority = policy.rsplit(" ", 1)
-            script += ["spin & echo $!; until [[ $(</proc/$!/comm) == spin ]]; do :; done",
+            script += ["spin & echo $!; lab-await-program $! spin",
                        f"taskset -pc {core} $! >/dev/null; chrt {options} -p {priority} $!"]
         return [int(tid) for tid in self.run("\n".join(script)).split()]
 
@@ -132,54 +172,93 @@ class Host(Lab):
             nice=int(fields[19]), cpu=int(fields[39]), rt_priority=int(fields[40]),
             policy=int(fields[41]), allowed=allowed.split()[1], major_faults=int(fields[12]))
 
-    def seconds(self, script):
-        """How long a script takes, by the lab's clock."""
-        times = self.run(f"a=$EPOCHREALTIME; {{ {script}; }} >/dev/null; echo $a $EPOCHREALTIME")
+    @contextmanager
+    def paced(self, pace=SLOT_PACE):
+        """The TT cores miss no slot meanwhile, and the clock does not leap over a wait for I/O."""
+        self.run(f"lab-pace {pace}")
+        yield
+        self.run("lab-pace")
+
+    def seconds(self, script, pace=SLOT_PACE):
+        """How long a script takes, by the instruction clock."""
+        assert self.exact
+        with self.paced(pace):
+            times = self.run(f"a=$EPOCHREALTIME; {{ {script}; }} >/dev/null\n"
+                             "echo $a $EPOCHREALTIME")
         began, ended = map(float, times.split())
         return ended - began
 
     def mark(self, text):
         self.run(f"lab-trace mark {text}")
 
+    def await_slot(self, number):
+        self.run(f"""cd /sys/kernel/ssm
+            while ((left = {number} - $(<slot), left > 0)); do
+                sleep $((left * $(<slot_ns)))e-9
+            done""")
+
     @contextmanager
-    def tracing(self, at_least=0):
-        """Yields an object whose .trace is there afterwards."""
+    def tracing(self, afterwards=0, pace=FINE_PACE):
+        """Goes on for some seconds after the block. Yields an object whose .trace is then there."""
         recording = SimpleNamespace()
-        self.run("lab-trace start")
-        end = time.monotonic() + at_least
+        self.run(f"lab-trace start {pace}")
         yield recording
-        time.sleep(max(0, end - time.monotonic()))
-        self.run("lab-trace stop /out/trace")
+        self.run(f"sleep {afterwards}; lab-trace stop /out/trace")
         recording.trace = SlotTrace((self.out / "trace").read_text())
 
-    def trace(self, seconds):
-        with self.tracing(seconds) as recording:
+    def trace(self, seconds=0.08, pace=FINE_PACE):
+        with self.tracing(seconds, pace) as recording:
             pass
         return recording.trace
 
+    def trace_turns(self, tid, count):
+        """On the wall clock, where no length of time is sure to hold that many."""
+        with self.tracing() as recording:
+            self.run(f"""turns() {{ read -r _ _ turns </proc/{tid}/schedstat; }}
+                turns; wanted=$((turns + {count} + 1))
+                while turns; ((turns < wanted)); do sleep 0.05; done""")
+        return recording.trace
+
+    def log(self):
+        return self.run("cat /var/log/tt-vmd.log")
+
+    def table(self, tasks):
+        return json.dumps({"version": 1, "slot": self.slot, "cores": [2, 3], "tasks": tasks})
+
     def load(self, tasks, options=""):
-        return self.tt_vm(f"load {options} {self.put('table.json', table(tasks))}")
+        return self.tt_vm(f"load {options} {self.put('table.json', self.table(tasks))}")
 
     def start_agent(self):
         self.run("rm -f /run/tt-vm/agent.sock; tt-vmd >/dev/null 2>>/var/log/tt-vmd.log &\n"
-                 "until [[ -S /run/tt-vm/agent.sock ]] && tt-vm status; do sleep 0.05; done")
+                 "until [[ -S /run/tt-vm/agent.sock ]] && tt-vm status; do sleep 0.01; done")
 
     def configure(self, **settings):
         """Starts the schedule afresh, under the lab's config with these settings."""
-        config = {"version": 1, "slot": "20ms", **settings}
+        config = {"version": 1, "slot": self._slot_at_boot, **settings}
+        self.slot = config["slot"]
         assert not schema_errors(config, "config.schema.json")
         self.run(f"lab-reset {self.put('config.json', json.dumps(config))}")
 
-    def stop_agent(self):
-        self.run("pkill -KILL -x tt-vmd || true; while pgrep -x tt-vmd; do sleep 0.01; done")
+    def stop_agent(self, signal="KILL"):
+        self.run(f"pkill -{signal} -x tt-vmd || true; while pgrep -x tt-vmd; do sleep 0.01; done")
 
     def restart_libvirt(self):
         self.run("pkill -KILL -x libvirtd; while pgrep -x libvirtd; do sleep 0.05; done\n"
                  "libvirtd --daemon; until virsh list; do sleep 0.1; done")
 
+    def install(self, *programs):
+        """Puts other builds of tt-vm or tt-vmd in place until the reset. Restarts nothing."""
+        self._installed = True
+        for program in programs:
+            shutil.copy(program, self.out)
+            self.run(f"install /out/{program.name} $(type -P {program.name})")
+
+    def uninstall(self):
+        if self._installed:
+            self.run("for f in bin/tt-vm sbin/tt-vmd; do install {/lab/root,}/usr/$f; done")
+            self._installed = False
+
     def reset(self):
+        self.uninstall()
         self.run("lab-reset")
-
-
-def table(tasks):
-    return json.dumps({"version": 1, "slot": "20ms", "cores": [2, 3], "tasks": tasks})
+        self.slot = self._slot_at_boot

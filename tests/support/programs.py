@@ -14,7 +14,7 @@ EXAMPLES = TOP / "examples"
 SCHEMAS = {path.name: json.loads(path.read_text()) for path in (TOP / "schemas").glob("*.json")}
 
 
-def run(program, *arguments, stdin="", build=SANITIZED):
+def run(program, *arguments, stdin="", build=SANITIZED, cwd=None):
     environment = {
         **os.environ,
         "TT_VM_SOCKET": "/nonexistent/agent.sock",
@@ -22,8 +22,8 @@ def run(program, *arguments, stdin="", build=SANITIZED):
         "UBSAN_OPTIONS": "exitcode=99",
     }
     result = subprocess.run(
-        [build / program, *map(str, arguments)], input=stdin, env=environment,
-        capture_output=True, text=True, timeout=120,
+        [build / program, *map(str, arguments)], input=stdin, env=environment, cwd=cwd,
+        capture_output=True, text=True, timeout=600,
     )
     assert 0 <= result.returncode <= 3, result.stderr
     return result

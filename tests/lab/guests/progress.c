@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The Linux guest's only program. It keeps each vCPU busy, and every second prints
- * how much of that second it ran for, as the guest's own clock tells.
+ * The Linux guest's only program. It keeps each vCPU busy, and after each step of 200 ms prints
+ * how much of that it ran for, as the guest's own clock tells.
  *
- * A line costs the serial driver tens of milliseconds under emulation, which look like a gap.
- * With quiet_until=N on the kernel's command line, steps 2 to N are printed together after N.
+ * Printing a line waits for QEMU, which looks like a gap. With batch=N on the kernel's command
+ * line, it prints only after the first step and after every Nth.
  */
 #include <sched.h>
 #include <stdio.h>
@@ -12,9 +12,12 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "tests/lab/tools/busy.h"
+
 #define SECOND 1000000000LL
+#define STEP (SECOND / 5)
 /* A longer wait between two readings of the clock means that the vCPU did not run. */
-#define GAP 5000000LL
+#define GAP 500000LL
 
 static long long now(void)
 {
@@ -26,7 +29,7 @@ static long long now(void)
 
 static void work_on(int cpu)
 {
-	long quiet_until = strtol(getenv("quiet_until") ?: "0", NULL, 10);
+	long batch = strtol(getenv("batch") ?: "1", NULL, 10);
 	static char lines[1 << 16];
 	cpu_set_t only;
 
@@ -37,16 +40,17 @@ static void work_on(int cpu)
 	for (long step = 1;; step++) {
 		long long began = now(), last = began, ran = 0, longest = 0;
 
-		while (last - began < SECOND) {
+		while (last - began < STEP) {
 			long long passed = now() - last;
 
 			ran += passed < GAP ? passed : 0;
 			longest = passed > longest ? passed : longest;
 			last += passed;
+			keep_busy();
 		}
-		printf("progress: cpu %d step %ld ran %lld%% longest gap %lld ms\n", cpu, step,
-		       100 * ran / (last - began), longest / 1000000);
-		if (step == 1 || step >= quiet_until)
+		printf("progress: cpu %d step %ld ran %lld%% longest gap %lld us\n", cpu, step,
+		       100 * ran / (last - began), longest / 1000);
+		if (step == 1 || step % batch == 0)
 			fflush(stdout);
 	}
 }

@@ -16,7 +16,7 @@
 #define APIC_ENABLED 0x1ff
 #define TIMER_VECTOR 0x40
 #define TIMER_PERIODIC 0x20000
-#define TIMER_COUNT_FOR_10_MS 5000000
+#define TIMER_COUNT_FOR_500_US 250000
 
 	.macro write_msr number, value
 	mov $\number, %ecx
@@ -27,15 +27,23 @@
 
 	.code16
 spin:
-#ifdef HALT
+#if defined(HALT)
 	sti
 	hlt
-#endif
-#ifdef PORT_IO
+#elif defined(PORT_IO)
 	/* QEMU serves this port under its big lock, so many reads in one exit mostly hold that. */
 	mov $0x71, %dx
 	mov $1024, %cx
 	rep insb
+#else
+	/* As keep_busy() in tools/busy.h. */
+	mov $32, %cx
+1:	.rept 60
+	nop
+	.endr
+	dec %cx
+	jnz 1b
+	pause
 #endif
 	jmp spin
 
@@ -52,7 +60,7 @@ start:
 	movl $0xf0000000 + on_timer - spin, 4 * TIMER_VECTOR
 	write_msr MSR_X2APIC_SPURIOUS, APIC_ENABLED
 	write_msr MSR_X2APIC_TIMER, TIMER_PERIODIC|TIMER_VECTOR
-	write_msr MSR_X2APIC_TIMER_COUNT, TIMER_COUNT_FOR_10_MS
+	write_msr MSR_X2APIC_TIMER_COUNT, TIMER_COUNT_FOR_500_US
 #else
 	write_msr MSR_X2APIC_ICR, INIT_TO_OTHERS
 	write_msr MSR_X2APIC_ICR, START_OTHERS_AT_F0000

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * pi-lock FILE MS: takes the PI futex in FILE, keeps it for MS of its own CPU time,
- * and lets go. It prints each step with the time, and then spins.
+ * pi-lock FILE MS [GATE]: takes the PI futex in FILE, keeps it for MS of its own CPU time, and
+ * lets go. With a GATE, that time begins once there is such a file. It prints each step with the
+ * time, and then spins.
  */
 #include <fcntl.h>
 #include <linux/futex.h>
@@ -11,6 +12,8 @@
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
+
+#include "busy.h"
 
 static long long nanoseconds(clockid_t clock)
 {
@@ -31,7 +34,7 @@ static void step(const char *name, unsigned int *futex, int operation)
 
 int main(int argc, char **argv)
 {
-	int fd = argc == 3 ? open(argv[1], O_RDWR | O_CREAT, 0600) : -1;
+	int fd = argc >= 3 ? open(argv[1], O_RDWR | O_CREAT, 0600) : -1;
 	unsigned int *futex;
 	long long end;
 
@@ -41,10 +44,15 @@ int main(int argc, char **argv)
 
 	dprintf(STDOUT_FILENO, "wanted %lld\n", nanoseconds(CLOCK_MONOTONIC));
 	step("locked", futex, FUTEX_LOCK_PI);
+	if (argc > 3) {
+		while (access(argv[3], F_OK))
+			usleep(1000);
+		dprintf(STDOUT_FILENO, "working %lld\n", nanoseconds(CLOCK_MONOTONIC));
+	}
 	end = nanoseconds(CLOCK_THREAD_CPUTIME_ID) + strtol(argv[2], NULL, 10) * 1000000LL;
 	while (nanoseconds(CLOCK_THREAD_CPUTIME_ID) < end)
-		;
+		keep_busy();
 	step("unlocked", futex, FUTEX_UNLOCK_PI);
 	for (;;)
-		;
+		keep_busy();
 }

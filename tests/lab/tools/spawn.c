@@ -5,11 +5,13 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "busy.h"
+
 static void *report(void *role)
 {
 	dprintf(STDOUT_FILENO, "%s %d\n", (char *)role, gettid());
 	while (!strcmp(role, "parent"))
-		;
+		keep_busy();
 	for (;;)
 		pause();
 	return NULL;

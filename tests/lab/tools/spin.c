@@ -10,6 +10,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "busy.h"
+
 #define SCHED_TT 8
 #define MAIN_BYTES 1024
 
@@ -20,16 +22,16 @@ int main(int argc, char **argv)
 		return 1;
 	if (argc == 1) {
 		for (;;)
-			;
+			keep_busy();
 	}
 	while (!strcmp(argv[1], "reading"))
 		waitpid(-1, NULL, WNOHANG);
 	while (!strcmp(argv[1], "never"))
-		usleep(2000);
-	/* No nap: its timer is on another CPU, which may stand still through the first slot. */
+		usleep(200);
+	/* No nap, which could last into the first slot. */
 	while (sched_getscheduler(0) != SCHED_TT)
-		;
+		keep_busy();
 	while (sched_getscheduler(0) == SCHED_TT)
-		;
+		keep_busy();
 	return 0;
 }

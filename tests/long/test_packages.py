@@ -3,7 +3,6 @@
 import pytest
 from programs import BUILD, TOP, output_of
 
-pytestmark = pytest.mark.untimed
 FOLDER = BUILD / "deb"
 
 

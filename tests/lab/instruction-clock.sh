@@ -1,0 +1,47 @@
+# shellcheck shell=bash
+# The lab with --exact. One thread emulates all CPUs, and it moves on to the next CPU only when a
+# timer of the machine is due. The pace is the period of a timer that is there just for that.
+
+# Timers cost the emulator much, so the lab boots with few.
+pace_at_boot=1000
+
+# instruction_clock_options CPUS FOLDER: prints QEMU's options, one to a line.
+instruction_clock_options() {
+	local cpus=$1 folder=${2//,/,,} cpu core
+	printf '%s\n' -accel tcg,thread=single -icount shift=0,sleep=off \
+		-smp "1,maxcpus=$((2 * cpus)),cores=$((2 * cpus))" \
+		-netdev hubport,id=pace,hubid=0 \
+		-object "filter-buffer,id=pace,netdev=pace,interval=$pace_at_boot" \
+		-chardev "pipe,id=monitor,path=$folder/monitor" -mon monitor,mode=control \
+		-chardev "pipe,id=pace,path=$folder/pace" -device virtserialport,chardev=pace,nr=2
+	# QEMU passes over the CPU after the one that a timer stopped. So an unused one follows each.
+	for ((cpu = 1; cpu < cpus; cpu++)); do
+		for core in $((cpus + cpu)) "$cpu"; do
+			printf '%s\n' -device "max-x86_64-cpu,socket-id=0,core-id=$core,thread-id=0"
+		done
+	done
+}
+
+ask_monitor() {
+	local reply
+	echo "$1" >&5
+	while read -r reply <&6; do
+		[[ $reply != '{"return"'* ]] || return 0
+		[[ $reply != '{"error"'* ]] || return 1
+	done
+}
+
+# relay_pace FOLDER: serves lab-pace, so that the lab itself needs no way to the monitor.
+relay_pace() {
+	local pace answer
+	exec 3<>"$1/pace.out" 4<>"$1/pace.in" 5<>"$1/monitor.in" 6<>"$1/monitor.out"
+	ask_monitor '{"execute": "qmp_capabilities"}'
+	while read -r pace <&3; do
+		answer=refused
+		if [[ $pace =~ ^[1-9][0-9]{0,5}$ ]] && ask_monitor '{"execute": "qom-set", "arguments":
+			{"path": "/objects/pace", "property": "interval", "value": '"$pace"'}}'; then
+			answer=ok
+		fi
+		echo $answer >&4
+	done
+}

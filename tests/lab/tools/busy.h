@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+#ifndef LAB_BUSY_H
+#define LAB_BUSY_H
+
+/*
+ * Uses about 2,000 instructions, and is cheap to emulate: QEMU counts a NOP but translates it
+ * to nothing, and on the instruction clock a PAUSE hands its one thread to the next CPU.
+ */
+static inline void keep_busy(void)
+{
+	for (int i = 0; i < 32; i++)
+		__asm__ volatile(".rept 60; nop; .endr");
+	__builtin_ia32_pause();
+}
+
+#endif

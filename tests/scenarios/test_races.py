@@ -1,0 +1,57 @@
+"""What needs CPUs that really run at once. Only order and ownership are judged, never time."""
+
+import random
+
+from checks import assert_never_on_two_cores, assert_owned
+from host import entry
+
+FIXED = "budget='1slots' period='5slots' deadline='1slots' cores='2'"
+
+
+def test_threads_that_swap_cores_run_on_one_at_a_time_and_in_their_own_turns(wall_clock):
+    lab = wall_clock
+    lab.configure(slot="2ms")
+    lab.load([{"name": "a", "period": 5, "jobs": [entry(2, 0, 2), entry(3, 2, 2)]},
+              {"name": "b", "period": 5, "jobs": [entry(3, 0, 2), entry(2, 2, 2)]}])
+    lab.start_vm("vm", "task='a'")
+    symbols = {lab.promises("vm")[0].tid: "a", lab.run_task("--task b").tid: "b"}
+    trace = lab.trace_turns(max(symbols), 300)
+    for tid in symbols:
+        assert_never_on_two_cores(trace, tid)
+    assert_owned(trace, 2, symbols, "aabb.")
+    assert_owned(trace, 3, symbols, "bbaa.")
+
+
+def test_the_agent_is_killed_at_random_under_load_and_libvirtd_restarts(wall_clock):
+    lab, rng = wall_clock, random.Random(3)
+    lab.start_vm("witness", FIXED)
+    lab.start_vm("vm")
+    witness, = lab.promises("witness")
+    with lab.tracing() as recording:
+        lab.run("""touch /tmp/load; { while [[ -e /tmp/load ]]; do
+            tt-vm add vm --budget 1slots --period 5slots; tt-vm update vm --budget 2slots
+            tt-vm run --budget 1slots --period 2slots -- true; tt-vm remove vm
+            done || true; touch /tmp/ended; } &>/dev/null &""")
+        for _ in range(12):
+            lab.run(f"sleep {rng.uniform(0, 0.4):.2f}")
+            lab.stop_agent()
+            lab.start_agent()
+        lab.run("rm /tmp/load")
+        lab.restart_libvirt()
+        lab.run("until [[ -e /tmp/ended ]]; do sleep 0.05; done")
+        lab.wait_until(lambda: lab.agrees_on("vm") and lab.agrees_on("witness") and not lab.tasks())
+    assert_owned(recording.trace, 2, {witness.tid: "w"}, "w....")
+    assert lab.run("virsh list --name").split() == ["witness", "vm"]
+    assert lab.promises("witness") == [witness]
+
+
+def test_of_20_simultaneous_requests_for_room_that_holds_5_exactly_5_win(wall_clock):
+    lab = wall_clock
+    lab.run("""touch /tmp/refused; exec 9>/tmp/gate; flock 9
+        for i in {1..20}; do
+            (flock --shared /tmp/gate true; tt-vm run --budget 3slots --period 20slots \\
+                --offset 4slots --cores 2 -- sleep 999 || echo $? >>/tmp/refused) &>/dev/null 9>&- &
+        done
+        until (($(grep -c -- '-> FLOCK' /proc/locks) == 20)); do sleep 0.05; done""")
+    lab.wait_until(lambda: len(lab.tasks()) + len(lab.run("cat /tmp/refused").split()) == 20, 60)
+    assert len(lab.tasks()) == 5 and lab.run("cat /tmp/refused").split() == ["3"] * 15
