@@ -12,11 +12,13 @@ from figures import Figures, Rows, parse, spread, under
 TOP = Path(__file__).resolve().parents[2]
 SCRIPTS = TOP / "tests/bench/host"
 BUILT = TOP / "build/bench"
-# The instruction clock is clean only while one CPU is busy. Counts need no such clock.
+# The instruction clock is clean only while one CPU is busy, so the CPUs need not take short turns.
+EXACT = ["--exact", "--pace", "999999"]
 LABS = {
-    "dispatch": ["--exact", "--cpus", "1"],
-    "cores": ["--exact"],
-    "guests": ["--exact", "--cpus", "1"],
+    "dispatch": [*EXACT, "--cpus", "1"],
+    "cores": EXACT,
+    "guests": [*EXACT, "--cpus", "1"],
+    # Counts need no such clock.
     "agent": [],
 }
 

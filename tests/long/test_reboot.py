@@ -3,8 +3,7 @@
 import shutil
 
 import pytest
-from checks import assert_kept
-from driver import wait_until
+from checks import assert_owned
 from host import SCHED_TT, Host
 from programs import BUILD, TOP, output_of
 
@@ -26,14 +25,14 @@ def test_an_autostart_vm_is_in_its_slots_after_a_reboot(lab):
     assert lab.tt_vm("status")["slot_ns"] == 3_000_000
     # Long slots, since systemd and AppArmor keep the emulator busy.
     lab.run("sed -i s/3ms/100ms/ /etc/tt-vm/config.json")
-    lab.define("plc", "budget='200ms' period='300ms'")
+    lab.define("plc", "budget='200ms' deadline='200ms' offset='100ms' period='400ms'")
     lab.run("virsh autostart plc")
 
     lab.reboot()
-    wait_until(lambda: lab.vms().get("plc", {}).get("state") == "scheduled", 200)
+    lab.wait_until(lambda: lab.vms().get("plc", {}).get("state") == "scheduled", 200)
     promise, = lab.promises("plc")
     assert [promise.tid] == lab.vcpu_threads("plc") and lab.thread(promise.tid).policy == SCHED_TT
-    assert_kept(lab.trace(4), [promise])
+    assert_owned(lab.trace_turns(promise.tid, 8), promise.core, {promise.tid: "p"}, ".pp.")
     user, label, group = lab.run(
         f"stat -c %U /proc/{promise.tid}; cat /proc/{promise.tid}/{{attr/current,cgroup}}"
     ).splitlines()

@@ -2,12 +2,15 @@
 what they answer. The lab's kernel and module are the checkout's, so do it as a release is made."""
 
 import json
+import lzma
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import releases
 from host import Host
+from programs import TOP
 
 
 def write_steps(path, outcomes):
@@ -17,6 +20,9 @@ def write_steps(path, outcomes):
 
 
 def record(release):
+    (release / "source.tar.xz").write_bytes(lzma.compress(subprocess.check_output(
+        ["git", "-C", TOP, "archive", release.name, "Makefile", "ssm/core", "ssm/include",
+         "vmm-agent"])))
     tree = releases.built(release)
     write_steps(release / "offline.jsonl", lambda steps: (
         releases.offline_outcome(release, step, build=tree / "build") for step in steps))
