@@ -30,11 +30,11 @@ def test_a_victim_misses_no_slot_whatever_shares_its_core(lab):
     assert_harmless("""reserve=$(</proc/sys/vm/min_free_kbytes)
         sync; echo 1 >/proc/sys/vm/drop_caches
         free=$(awk '/MemFree/ {print $2}' /proc/meminfo)
-        echo $(((free - 20000) * 4 / 5)) >/proc/sys/vm/min_free_kbytes
-        timeout 0.4 taskset -c 1 cat /dev/vda >/dev/null || true
-        timeout 0.2 taskset -c 2 cat /dev/vda >/dev/null || true
+        echo $((free * 4 / 5)) >/proc/sys/vm/min_free_kbytes
+        taskset -c 1 dd if=/dev/vda of=/dev/null bs=1M count=32
+        taskset -c 2 dd if=/dev/vda of=/dev/null bs=1M count=4 skip=32
         echo $reserve >/proc/sys/vm/min_free_kbytes""",
-                    "awk '{print int($1 / 1e6)}' /proc/$(pgrep kswapd0)/schedstat")
+                    "awk '{print int($1 / 1e5)}' /proc/$(pgrep kswapd0)/schedstat")
     assert [lab.thread(promise.tid).major_faults for promise in promises] == faults
     hogs = lab.hogs_on(2, DEADLINE_HOG, "-f 99")
     assert [lab.thread(tid).policy for tid in hogs] == [6, 1]

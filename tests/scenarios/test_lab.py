@@ -22,7 +22,8 @@ def test_output_files_and_status_on_the_instruction_clock(tmp_path):
         ln -s /bin/sleep /tmp/qemu-system
         setsid -f sh -c '/tmp/qemu-system 9999; echo guest ended >>/lab/stderr' &>/dev/null
         until pgrep qemu-system >/dev/null; do :; done
-        sleep 999 & echo complaint >/dev/stderr; exit 7""", "--exact", "--cpus", "2")
+        sleep 999 & echo complaint >/dev/stderr; exit 7""", "--exact", "--cpus", "2",
+                        "--pace", "1000")
     assert result.stdout == "given\nPREEMPT_RT\n[20000000,[1]]\nequipped\n"
     assert result.returncode == 7 and "complaint" in result.stderr
     assert "guest ended" in result.stderr, "the lab powered off under a running guest"

@@ -37,10 +37,11 @@ def progress(lab, name):
 
 
 def test_an_smp_linux_guest_in_a_gang_sees_its_share_and_no_stall(lab):
-    lab.start_vm("smp", "budget='6ms' period='10ms' gang='yes'", vcpus=2, guest="linux",
-                 cmdline="batch=18")
+    lab.define("smp", "budget='6ms' period='10ms' gang='yes'", vcpus=2, guest="linux",
+               cmdline="batch=18")
+    lab.run("virsh start --paused smp")
     lab.hogs()
-    lab.run(AWAIT_STEP.format(1) + f"; lab-pace {SLOT_PACE}")
+    lab.run(f"lab-pace {SLOT_PACE}; virsh resume smp; {AWAIT_STEP.format(1)}")
     # Past the 3 seconds after which the guest would report a soft lockup or an RCU stall.
     with lab.tracing(pace=SLOT_PACE) as recording:
         lab.run("sleep 0.01; lab-trace mark quiet; sleep 2.6; lab-trace mark done")
@@ -51,7 +52,7 @@ def test_an_smp_linux_guest_in_a_gang_sees_its_share_and_no_stall(lab):
     steps = [step for step in progress(lab, "smp") if 4 < step[1] <= 18]
     assert len(steps) == 28
     for _, _, share, gap_us in steps:
-        assert 57 <= share <= 61 and 3800 <= gap_us <= 4500
+        assert 57 <= share <= 61 and 3800 <= gap_us <= 4500, steps
     assert [vcpu["overruns"] for vcpu in lab.vms()["smp"]["vcpus"]] == [0, 0]
 
 

@@ -63,10 +63,14 @@ def test_a_new_table_takes_over_whole_at_a_cycle_boundary(lab):
     trace = recording.trace
     assert switch % 10 == 0
     before, after = range(trace.first, switch), range(switch, trace.end)
-    assert_pattern(trace, 2, symbols, "aaaaaa.c..", before)
-    assert_pattern(trace, 3, symbols, ".bbb.", before)
-    assert_pattern(trace, 2, symbols, "bbbbbbbb..", after)
-    assert_pattern(trace, 3, symbols, "aa...", after)
+    # After its last slot, c is an ordinary thread on another CPU.
+    staying = {tid: name for tid, name in symbols.items() if name != "c"}
+    assert_pattern(trace, 2, symbols, "aaaaaa.c..", before[:-2])
+    assert set(trace.picture(2, symbols, before[-2:])) == {"."}
+    assert_pattern(trace, 3, staying, ".bbb.", before)
+    assert_pattern(trace, 2, staying, "bbbbbbbb..", after)
+    assert_pattern(trace, 3, staying, "aa...", after)
+    assert not any("c" in trace.picture(core, symbols, after) for core in (2, 3))
     assert_kept(trace, [outsider])
     assert [lab.thread(tid).policy for tid in symbols] == [8, 8, 0]
 

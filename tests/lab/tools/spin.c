@@ -5,6 +5,7 @@
  * tasklist_lock for reading.
  */
 #include <sched.h>
+#include <stdbool.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -14,6 +15,15 @@
 
 #define SCHED_TT 8
 #define MAIN_BYTES 1024
+
+/* With a system call in each round, it would leave the next emulated CPU almost no turn. */
+static void spin_until_tt_is(bool wanted)
+{
+	while ((sched_getscheduler(0) == SCHED_TT) != wanted) {
+		for (int i = 0; i < 16; i++)
+			keep_busy();
+	}
+}
 
 int main(int argc, char **argv)
 {
@@ -29,9 +39,7 @@ int main(int argc, char **argv)
 	while (!strcmp(argv[1], "never"))
 		usleep(200);
 	/* No nap, which could last into the first slot. */
-	while (sched_getscheduler(0) != SCHED_TT)
-		keep_busy();
-	while (sched_getscheduler(0) == SCHED_TT)
-		keep_busy();
+	spin_until_tt_is(true);
+	spin_until_tt_is(false);
 	return 0;
 }
