@@ -3,6 +3,7 @@ import random
 import pytest
 
 pytest.register_assert_rewrite("checks", "host", "openstack", "programs", "reference")
+pytest_plugins = ["lab_fixtures"]
 
 # Tests that use these go to one worker, so that each such lab boots once.
 SHARED_BY_FEW = ("wall_clock", "single_cpu")

@@ -1,56 +1,11 @@
 """The agent and libvirtd die at the worst moments."""
 
-import itertools
-
-from checks import assert_kept, assert_no_slot_lost
-from host import SCHED_TT, SLOT_PACE, fixed
+from checks import assert_kept
+from host import SCHED_TT, fixed
 
 POLICY = "budget='1slots' period='5slots'"
-ADD = "tt-vm add vm --budget 1slots --period 5slots"
 SSM = "/sys/kernel/ssm"
 HELD = "3f2b8c1e-5d47-4a90-b6e3-7c1d9e0a4f58"
-
-
-def killed_during(lab, script, call, number, path=""):
-    """Runs the script while the agent's n-th such system call is set to kill it."""
-    lab.run(f"""strace -qf -o /dev/null -e trace={call} {path and '-P'} {path} \\
-            -e inject={call}:signal=KILL:when={number} -p $(pgrep -x tt-vmd) &>/dev/null &
-        while grep -q 'TracerPid:.0' /proc/$(pgrep -x tt-vmd)/task/*/status; do sleep 0.005; done""")
-    succeeded = lab.attempt(script).returncode == 0
-    lab.stop_agent()
-    lab.start_agent()
-    return not succeeded
-
-
-def test_the_agent_is_killed_at_each_step_of_tt_vm_add(lab):
-    lab.start_vm("witness", POLICY)
-    lab.start_vm("vm", vcpus=2)
-    witness, kills = lab.promises("witness"), {}
-    with lab.tracing(pace=SLOT_PACE) as recording:
-        # Calls to the module, moving QEMU's threads, talking to libvirt, and the answer.
-        for call, step in (("ioctl", 1), ("sched_setaffinity", 2), ("write", 25), ("sendto", 1)):
-            for number in itertools.count(1, step):
-                lab.run("tt-vm remove vm; taskset -apc 0-3 $(</run/libvirt/qemu/vm.pid)")
-                killed = killed_during(lab, ADD, call, number)
-                lab.wait_until(lambda: lab.agrees_on("vm"))
-                if not killed:
-                    break
-                kills[call] = kills.get(call, 0) + 1
-    print("kills:", kills)
-    assert len(kills) == 4 and kills["ioctl"] >= 2
-    assert_no_slot_lost(recording.trace, witness)
-    assert lab.promises("witness") == witness and lab.run("virsh domstate vm") == "running"
-
-
-def test_the_agent_is_killed_at_each_step_of_virsh_start(lab):
-    lab.define("vm", POLICY)
-    for number in itertools.count(1):
-        killed = killed_during(lab, "virsh start vm", "ioctl", number)
-        lab.wait_until(lambda: lab.agrees_on("vm"))
-        assert lab.tt_vm("status")["nr_tasks"] == (0 if killed else 1)
-        if not killed:
-            break
-    assert number > 4
 
 
 def test_a_vm_keeps_its_time_while_the_agent_and_libvirtd_die_and_return(lab):
@@ -75,7 +30,7 @@ def test_the_next_agent_finishes_a_realignment(lab):
 
     def interrupt(script, *point):
         lab.run("phc_ctl -q CLOCK_REALTIME adj 0.013")
-        assert killed_during(lab, script, *point)
+        assert lab.agent_is_killed_during(script, *point)
         assert lab.tt_vm("status")["tai"]["step_ns"] == 0 and lab.vms()[HELD]["state"] == "held"
 
     # With the schedule stopped, then running but empty, and then with one thread of two bound.

@@ -11,7 +11,7 @@ def test_torture_leaves_no_warning_hang_or_leak(debug_kernel):
     lab = debug_kernel
     lab.stop_agent()
     # Linux 6.12 miscounts deadline bandwidth across hot-plug, and would then refuse most unplugs.
-    lab.run("pkill -x libvirtd; echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
+    lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
     lab.run("sysctl kernel.{panic_on_warn,panic_on_rcu_stall,hung_task_panic}=1 kernel.printk=7")
     output = lab.run(f"torture {seed} {operations}", 900 + operations / 20)
     print(output)

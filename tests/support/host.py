@@ -242,6 +242,18 @@ class Host(Lab):
     def stop_agent(self, signal="KILL"):
         self.run(f"pkill -{signal} -x tt-vmd || true; while pgrep -x tt-vmd; do sleep 0.01; done")
 
+    def agent_is_killed_during(self, script, call, number, path=""):
+        """Runs the script while the agent's n-th such system call is set to kill it."""
+        self.run(f"""strace -qf -o /dev/null -e trace={call} {path and '-P'} {path} \\
+                -e inject={call}:signal=KILL:when={number} -p $(pgrep -x tt-vmd) &>/dev/null &
+            while grep -q 'TracerPid:.0' /proc/$(pgrep -x tt-vmd)/task/*/status; do
+                sleep 0.005
+            done""")
+        succeeded = self.attempt(script).returncode == 0
+        self.stop_agent()
+        self.start_agent()
+        return not succeeded
+
     def restart_libvirt(self):
         self.run("pkill -KILL -x libvirtd; while pgrep -x libvirtd; do sleep 0.05; done\n"
                  "libvirtd --daemon; until virsh list; do sleep 0.1; done")

@@ -5,7 +5,6 @@
  * tasklist_lock for reading.
  */
 #include <sched.h>
-#include <stdbool.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
@@ -16,10 +15,18 @@
 #define SCHED_TT 8
 #define MAIN_BYTES 1024
 
-/* With a system call in each round, it would leave the next emulated CPU almost no turn. */
-static void spin_until_tt_is(bool wanted)
+/* These make few system calls, which would leave the next emulated CPU almost no turn. */
+static void wait_until_tt(void)
 {
-	while ((sched_getscheduler(0) == SCHED_TT) != wanted) {
+	while (sched_getscheduler(0) != SCHED_TT) {
+		for (int i = 0; i < 16; i++)
+			__builtin_ia32_pause();
+	}
+}
+
+static void spin_while_tt(void)
+{
+	while (sched_getscheduler(0) == SCHED_TT) {
 		for (int i = 0; i < 16; i++)
 			keep_busy();
 	}
@@ -39,7 +46,7 @@ int main(int argc, char **argv)
 	while (!strcmp(argv[1], "never"))
 		usleep(200);
 	/* No nap, which could last into the first slot. */
-	spin_until_tt_is(true);
-	spin_until_tt_is(false);
+	wait_until_tt();
+	spin_while_tt();
 	return 0;
 }

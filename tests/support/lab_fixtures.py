@@ -81,6 +81,6 @@ def other_host(request, labs, link):
 @pytest.fixture
 def debug_kernel(request):
     labs = {}
-    yield from lend(request, labs, "--debug")
+    yield from lend(request, labs, "--debug", "--no-libvirt")
     for host in labs.values():
         host.close()
