@@ -26,7 +26,7 @@ def print_timeline(trace: SlotTrace, promises: dict[str, Promise], hogs: set[int
 
 def print_table(trace: SlotTrace, promises: dict[str, Promise]) -> None:
     print("\n== What each was promised and what it received, from the same trace")
-    print("  VM       CORE  SLOTS/PERIOD  PERIODS  PROMISED  RECEIVED  TIME     MOST LOST OF A TURN")
+    print("  VM       CORE  SLOTS/PERIOD  PERIODS  PROMISED  RECEIVED  TIME     WORST LOSS")
     for name, promise in promises.items():
         periods = whole_periods(promise.period, trace.between())
         numbers = range(periods[0].start, periods[-1].stop)
@@ -38,7 +38,7 @@ def print_table(trace: SlotTrace, promises: dict[str, Promise]) -> None:
             f"{timing.received / (promised * trace.slot_ns):<8.1%} "
             f"{max(timing.lost.values(), default=0) // 1000} us"
         )
-    print("  The emulator counts one instruction as one nanosecond; these are no times of hardware.")
+    print("  The emulator counts one instruction as one nanosecond; this is not hardware.")
 
 
 def find_faults(trace: SlotTrace, promises: dict[str, Promise]) -> list[judge.Fault]:

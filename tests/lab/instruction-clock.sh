@@ -5,13 +5,23 @@
 # Timers cost the emulator much, so the lab boots with few.
 pace_at_boot=1000
 
+# timer_period CPUS PACE: newer QEMUs share the time up to the next timer among all CPUs, unused
+# ones too, so their timer can be that much rarer.
+timer_period() {
+	if [[ $(qemu-system-x86_64 --version) == 'QEMU emulator version 7.'* ]]; then
+		echo "$2"
+	else
+		echo $(((2 * $1 - 1) * $2))
+	fi
+}
+
 # instruction_clock_options CPUS FOLDER: prints QEMU's options, one to a line.
 instruction_clock_options() {
 	local cpus=$1 folder=${2//,/,,} cpu core
 	printf '%s\n' -accel tcg,thread=single -icount shift=0,sleep=off \
 		-smp "1,maxcpus=$((2 * cpus)),cores=$((2 * cpus))" \
 		-netdev hubport,id=pace,hubid=0 \
-		-object "filter-buffer,id=pace,netdev=pace,interval=$pace_at_boot" \
+		-object "filter-buffer,id=pace,netdev=pace,interval=$(timer_period "$cpus" $pace_at_boot)" \
 		-chardev "pipe,id=monitor,path=$folder/monitor" -mon monitor,mode=control \
 		-chardev "pipe,id=pace,path=$folder/pace" -device virtserialport,chardev=pace,nr=2
 	# QEMU passes over the CPU after the one that a timer stopped. So an unused one follows each.
@@ -31,16 +41,20 @@ ask_monitor() {
 	done
 }
 
-# relay_pace FOLDER: serves lab-pace, so that the lab itself needs no way to the monitor.
+# relay_pace CPUS FOLDER: serves lab-pace, so that the lab itself needs no way to the monitor.
+# Its answer is how many microseconds the old pace may still last.
 relay_pace() {
-	local pace answer
-	exec 3<>"$1/pace.out" 4<>"$1/pace.in" 5<>"$1/monitor.in" 6<>"$1/monitor.out"
+	local pace answer factor period
+	factor=$(timer_period "$1" 1)
+	period=$((factor * pace_at_boot))
+	exec 3<>"$2/pace.out" 4<>"$2/pace.in" 5<>"$2/monitor.in" 6<>"$2/monitor.out"
 	ask_monitor '{"execute": "qmp_capabilities"}'
 	while read -r pace <&3; do
 		answer=refused
 		if [[ $pace =~ ^[1-9][0-9]{0,5}$ ]] && ask_monitor '{"execute": "qom-set", "arguments":
-			{"path": "/objects/pace", "property": "interval", "value": '"$pace"'}}'; then
-			answer=ok
+			{"path": "/objects/pace", "property": "interval", "value": '$((factor * pace))'}}'; then
+			answer=$((period > factor * pace ? period : 0))
+			period=$((factor * pace))
 		fi
 		echo $answer >&4
 	done

@@ -1,7 +1,7 @@
 """Priority inheritance, with PI futexes that the scenarios can hold for as long as they like."""
 
 from checks import assert_kept
-from host import DEADLINE_HOG, RARE_SLOT, SLOT_PACE, fixed
+from host import DEADLINE_HOG, RARE_SLOT, fixed
 
 
 def step(lab, log, name):
@@ -90,9 +90,11 @@ def test_a_thread_is_never_parked_inside_a_kernel_read_lock(lab):
               for i in range(0, 100, 5)])
     lab.run("""for i in {0..95..5}; do tt-vm run --task t$i -- spin reading & pids+=($!); done
         for pid in "${pids[@]}"; do lab-await-program $pid spin; done""")
-    longest = lab.run(f"lab-pace {SLOT_PACE}; " """for ((end = ${EPOCHREALTIME/.} + 300000; ${EPOCHREALTIME/.} < end;)); do
-        began=${EPOCHREALTIME/.}; (:); echo $((${EPOCHREALTIME/.} - began))
-        done | sort -n | tail -n 1; lab-pace""")
+    with lab.paced():
+        longest = lab.run("""end=$((${EPOCHREALTIME/.} + 300000))
+            while ((${EPOCHREALTIME/.} < end)); do
+                began=${EPOCHREALTIME/.}; (:); echo $((${EPOCHREALTIME/.} - began))
+            done | sort -n | tail -n 1""")
     assert len(lab.run("pgrep -x spin").split()) == 20 and int(longest) < 20000
 
 
