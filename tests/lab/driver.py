@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -32,16 +33,20 @@ class Lab:
         self._listener.listen()
         self._log = self.out / "run.log"
         with self._log.open("w") as log:
+            # In a session of its own, since Linux hangs up on a group with a stopped process
+            # when the shell that started it ends. It still ends with this process.
             self._process = subprocess.Popen(
-                [str(HERE / "run"), "--out", str(self.out), "--channel", str(self.out / "channel"),
-                 "--pace", "1000", "--timeout", "7200", *options, str(HERE / "serve")],
-                stdin=subprocess.DEVNULL, stdout=log, stderr=log,
+                ["setpriv", "--pdeathsig", "TERM", str(HERE / "run"), "--out", str(self.out),
+                 "--channel", str(self.out / "channel"), "--pace", "1000", "--timeout", "7200",
+                 *options, str(HERE / "serve")],
+                stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True,
             )
         self._channel = self._accept()
         self._answers = self._channel.makefile()
         self._read_answer("the boot", 600)
         self._emulator = int((self.out / "emulator.pid").read_text())
         self._let_run(False)
+        self._files_at_boot = set(self.out.iterdir())
 
     def _let_run(self, running: bool) -> None:
         """Between commands the instruction clock stands still, however long the caller takes."""
@@ -132,6 +137,14 @@ class Lab:
         """Writes a file, and returns its path in the lab."""
         (self.out / name).write_text(text)
         return f"/out/{name}"
+
+    def remove_files(self) -> None:
+        """All that have been put in /out since the boot."""
+        for path in set(self.out.iterdir()) - self._files_at_boot:
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
 
     def console(self) -> str:
         path = self.out / "console.log"

@@ -273,4 +273,5 @@ class Host(Lab):
     def reset(self):
         self.uninstall()
         self.run("lab-reset")
+        self.remove_files()
         self.slot = self._slot_at_boot
