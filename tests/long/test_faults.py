@@ -22,6 +22,10 @@ def kernel_with(tree, file):
     objects = tree.parent / "objects"
     lab_objects = Path(output_of(TOP / "tests/lab/build-kernel"))
     output_of("rsync", "-a", "--delete", f"{lab_objects}/", objects)
+    # objtool is built anew in another folder. Were it newer than the objects, so would they be.
+    output_of("make", "-C", objects, "tools/objtool")
+    output_of("find", objects / "tools", "-type", "f", "-exec",
+              "touch", "-r", lab_objects / "tools/objtool/objtool", "{}", "+")
     output_of("cp", tree / file, objects / file)
     output_of("make", "-C", objects, f"-j{os.cpu_count()}", "bzImage")
     return objects
