@@ -59,19 +59,17 @@ FAULTS = {
         "ssm/module/sysfs.c", "__ATTR(lead_ns,", "__ATTR(lead,",
         scenario("upgrade", "commands_and_requests_get_the_answers_that_they_got"), "lead_ns"),
     "agent-leaks-a-reservation": Fault(
-        "vmm-agent/host/reservation.c", "if (!owner_is(task, uuid) || owner_is_hold(task))",
-        "if (!owner_is(task, uuid) || owner_is_hold(task) || !task->info->binding.tid)",
-        scenario("life_cycle", "a_start_that_fails_after_the_reservation"), "AssertionError"),
+        "vmm-agent/host/owner.c", "\treturn device_remove(", "\treturn device_unbind(",
+        scenario("life_cycle", "a_start_that_fails_after_the_reservation"), "still not so"),
     "agent-leaves-qemu-on-tt-cores": Fault(
         "vmm-agent/host/threads.c", "may_stay(vm, tid, cores) ? 0",
         "may_stay(vm, tid, cores) || tid == vm->pid ? 0",
-        scenario("life_cycle", "pinning_and_cpuset_rewrites_cost_no_slot"), "still not so"),
+        GUESTS, "(thread.policy, thread.allowed)"),
     "agent-misses-a-lock": Fault(
-        "vmm-agent/host/degraded.c",
-        "\tpthread_mutex_lock(&lock);\n\tlisted = json_has(by_name, name);\n"
-        "\tif (listed)\n\t\tjson_object_object_del(by_name, name);\n"
-        "\tpthread_mutex_unlock(&lock);\n",
-        "\tlisted = json_has(by_name, name);\n"
-        "\tif (listed)\n\t\tjson_object_object_del(by_name, name);\n",
+        "vmm-agent/daemon/worker.c",
+        "\tpthread_mutex_lock(&lock);\n\terrand = STAILQ_FIRST(&queue->errands);\n"
+        "\tSTAILQ_REMOVE_HEAD(&queue->errands, link);\n\tpthread_mutex_unlock(&lock);\n",
+        "\terrand = STAILQ_FIRST(&queue->errands);\n"
+        "\tSTAILQ_REMOVE_HEAD(&queue->errands, link);\n",
         scenario("agent_threads", "no_data_race"), "ThreadSanitizer: data race"),
 }
