@@ -7,7 +7,9 @@
  * it is never an ordinary thread there in someone's slot.
  */
 #include <linux/cpuset.h>
+#include <linux/kthread.h>
 #include <linux/rtmutex.h>
+#include <linux/sched/isolation.h>
 #include <linux/security.h>
 #include <uapi/linux/sched/types.h>
 
@@ -17,6 +19,8 @@
 static DEFINE_RT_MUTEX(bind_mutex);
 static LIST_HEAD(bound_tasks);
 static bool binding_allowed;
+/* No workqueue, whose next worker may have to be forked behind a thread that is parked. */
+static struct kthread_worker *unbinder;
 
 static int set_policy(struct task_struct *p, int policy, unsigned int priority)
 {
@@ -76,31 +80,63 @@ bool tt_intercept_affinity(struct task_struct *p, struct affinity_context *ctx, 
 	return true;
 }
 
-/* Narrows @mask to the active CPUs that are no TT cores, and says if any are left. */
-static bool drop_tt_cores(struct cpumask *mask)
+/* These narrow @mask, and say if any CPU is left. */
+static bool keep_other_cpus(struct cpumask *mask)
 {
 	cpumask_andnot(mask, mask, &tt_timetable.cores);
 	return cpumask_and(mask, mask, cpu_active_mask);
 }
 
-/* Confines @p to non-TT CPUs: of @preferred, or else of its cpuset, or else any there are. */
+/* An isolated CPU that is no TT core has been set apart for somebody else. */
+static bool keep_housekeeping_cpus(struct cpumask *mask)
+{
+	int cpu;
+
+	for_each_cpu(cpu, mask) {
+		if (cpu_is_isolated(cpu))
+			cpumask_clear_cpu(cpu, mask);
+	}
+	return keep_other_cpus(mask);
+}
+
+static void choose_other_cpus(struct task_struct *p, const struct cpumask *preferred,
+			      struct cpumask *mask)
+{
+	cpumask_copy(mask, preferred);
+	/* A mask without any TT core was chosen for this thread, whatever else it holds. */
+	if (cpumask_intersects(mask, &tt_timetable.cores) ? keep_housekeeping_cpus(mask) :
+							    keep_other_cpus(mask))
+		return;
+	cpuset_cpus_allowed(p, mask);
+	if (keep_housekeeping_cpus(mask))
+		return;
+	cpumask_copy(mask, cpu_active_mask);
+	if (keep_housekeeping_cpus(mask))
+		return;
+	/* Every housekeeping CPU is a TT core. */
+	cpumask_and(mask, cpu_active_mask, &tt_timetable.cores);
+	if (cpumask_intersects(mask, preferred))
+		cpumask_and(mask, mask, preferred);
+}
+
+/* Confines @p to housekeeping CPUs: of @preferred, or else of its cpuset, or else to any. */
 void tt_move_off_tt_cores(struct task_struct *p, const struct cpumask *preferred)
 {
 	static DEFINE_RT_MUTEX(mask_mutex);
 	static struct cpumask mask;
 
 	rt_mutex_lock(&mask_mutex);
-	cpumask_copy(&mask, preferred);
-	if (!drop_tt_cores(&mask))
-		cpuset_cpus_allowed(p, &mask);
-	if (!drop_tt_cores(&mask))
-		cpumask_copy(&mask, cpu_active_mask);
-	if (!drop_tt_cores(&mask) && !cpumask_and(&mask, preferred, cpu_active_mask))
-		cpuset_cpus_allowed(p, &mask);
+	choose_other_cpus(p, preferred, &mask);
 	/* This fails only if those CPUs have just gone offline, and then it may as well stay. */
 	set_affinity(p, &mask, 0);
 	rt_mutex_unlock(&mask_mutex);
 }
+
+void sched_tt_keep_off_cores(struct task_struct *p)
+{
+	tt_move_off_tt_cores(p, cpu_possible_mask);
+}
+EXPORT_SYMBOL_GPL(sched_tt_keep_off_cores);
 
 static bool is_dying(struct task_struct *p)
 {
@@ -239,7 +275,7 @@ void tt_unbind_current(void)
 	rt_mutex_unlock(&bind_mutex);
 }
 
-static void unbind_dying(struct work_struct *work)
+static void unbind_dying(struct kthread_work *work)
 {
 	struct sched_tt_task *task, *next;
 
@@ -253,10 +289,22 @@ static void unbind_dying(struct work_struct *work)
 
 void tt_unbind_dying_soon(struct task_struct *p)
 {
-	static DECLARE_WORK(work, unbind_dying);
+	static DEFINE_KTHREAD_WORK(work, unbind_dying);
 
 	WRITE_ONCE(p->tt.dying, true);
-	queue_work(system_unbound_wq, &work);
+	kthread_queue_work(unbinder, &work);
+}
+
+/* Once, and for good: a signal may still queue work as the last binding ends. */
+int tt_create_unbinder(void)
+{
+	struct kthread_worker *worker = unbinder ?: kthread_create_worker(0, "sched_tt");
+
+	if (IS_ERR(worker))
+		return PTR_ERR(worker);
+	set_user_nice(worker->task, MIN_NICE);
+	unbinder = worker;
+	return 0;
 }
 
 bool tt_any_bound(void)
@@ -266,6 +314,7 @@ bool tt_any_bound(void)
 
 void tt_allow_binding(void)
 {
+	sched_tt_keep_off_cores(unbinder->task);
 	rt_mutex_lock(&bind_mutex);
 	binding_allowed = true;
 	rt_mutex_unlock(&bind_mutex);

@@ -26,15 +26,20 @@ static __always_inline void move_to_place(struct rq *rq, struct task_struct *p, 
 	if (place == old)
 		return;
 
-	if (old == TT_OWNER)
+	tt_outdate_siblings_pick(rq);
+	if (old == TT_OWNER) {
+		tt_owner_stops_waiting(rq);
 		rq->tt.owner = NULL;
-	else if (old != TT_PARKED)
+	} else if (old != TT_PARKED) {
 		list_del(&p->tt.node);
+	}
 
 	p->tt.place = place;
 	if (place == TT_OWNER) {
 		WARN_ON_ONCE(rq->tt.owner);
 		rq->tt.owner = p;
+		if (unlikely(tt_curr(rq) == rq->stop))
+			tt_owner_waits(rq);
 	} else if (place != TT_PARKED) {
 		tt_holder_add(rq, p);
 	}
@@ -45,6 +50,8 @@ static __always_inline void move_to_place(struct rq *rq, struct task_struct *p, 
 	} else if (place == TT_PARKED) {
 		rq->tt.nr_running--;
 		sub_nr_running(rq, 1);
+	} else {
+		sched_update_tick_dependency(rq);
 	}
 }
 
@@ -93,12 +100,16 @@ void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task)
 
 	lockdep_assert_rq_held(rq);
 	rq->tt.task = task;
-	update_place(rq, rq->tt.owner);
 	/* What place_for() would say, since this is the path of every dispatch. */
-	if (p && READ_ONCE(p->tt.rq) == rq && READ_ONCE(task->cpu) == cpu_of(rq))
+	if (p && READ_ONCE(p->tt.rq) == rq && READ_ONCE(task->cpu) == cpu_of(rq)) {
+		rq->tt.hands_over = true;
+		update_place(rq, rq->tt.owner);
+		rq->tt.hands_over = false;
 		move_to_place(rq, p, TT_OWNER);
-	else
+	} else {
+		update_place(rq, rq->tt.owner);
 		update_place(rq, p);
+	}
 	tt_resched_if_needed(rq);
 }
 
@@ -154,6 +165,10 @@ static struct task_struct *pick_task_tt(struct rq *rq)
 		next = tt_holder_choose(rq) ?: next;
 		tt_holders_arm_timer(rq, next);
 	}
+	if (likely(next == rq->tt.owner))
+		tt_owner_stops_waiting(rq);
+	else if (rq->tt.owner)
+		tt_owner_waits(rq);
 	if (!next && unlikely(rq->tt.housekeeping.on))
 		return tt_housekeeping_choose(rq);
 	return next;
@@ -163,11 +178,15 @@ static void put_prev_task_tt(struct rq *rq, struct task_struct *p, struct task_s
 {
 	tt_update_curr(rq);
 	tt_move_soon_if_astray(rq, p);
+	if (unlikely(next == rq->stop) && rq->tt.owner)
+		tt_owner_waits(rq);
 }
 
 static void set_next_task_tt(struct rq *rq, struct task_struct *p, bool first)
 {
 	p->se.exec_start = rq_clock_task(rq);
+	if (p == rq->tt.owner)
+		tt_owner_stops_waiting(rq);
 	/* Queued afresh while it ran, so its place may be another. */
 	if (!first)
 		tt_resched_if_needed(rq);
@@ -232,6 +251,17 @@ DEFINE_SCHED_CLASS(tt) = {
 	.task_is_throttled = task_is_throttled_tt,
 #endif
 };
+
+/*
+ * The caller's full barrier pairs with the one after __schedule() has taken the rq lock,
+ * which is after the owner has left.
+ */
+bool sched_tt_waits_behind_owner(struct task_struct *p)
+{
+	struct task_struct *owner = READ_ONCE(task_rq(p)->tt.owner);
+
+	return owner && owner != p && !READ_ONCE(p->on_cpu);
+}
 
 void init_tt_entity(struct task_struct *p)
 {

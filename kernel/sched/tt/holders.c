@@ -6,7 +6,7 @@
  *
  * Both can be provoked, so both are rationed, in turns of 1/16 slot:
  *  - A slot's owner loses at most one turn per slot, and only to the holder of
- *    a kernel lock. The owner of a PI futex never gets ahead of it.
+ *    a kernel lock. Neither the owner of a PI futex nor its waiter gets ahead of it.
  *  - Runnable lower classes get every other turn, on any CPU, unless the slot's
  *    owner is itself waiting for a lock.
  */
@@ -46,9 +46,9 @@ enum tt_place tt_place_outside_slot(struct rq *rq, struct task_struct *p)
 	/* Boosted by a waiter, or a holder of what a waiter wants. */
 	if (!tt_policy(p->policy) || !RB_EMPTY_ROOT(&p->pi_waiters.rb_root))
 		return owns_pi_futex(p) ? TT_USER_HOLDER : TT_KERNEL_HOLDER;
-	/* A woken waiter: nobody queued behind it can take the free lock. */
+	/* A woken waiter: nobody queued behind it can take the free lock. It does not spin. */
 	if (READ_ONCE(p->pi_blocked_on))
-		return TT_KERNEL_HOLDER;
+		return READ_ONCE(p->tt.waits_for_futex) ? TT_USER_HOLDER : TT_KERNEL_HOLDER;
 	if (WARN_ON_ONCE(!task))
 		return TT_USER_HOLDER;
 	/*
@@ -57,6 +57,11 @@ enum tt_place tt_place_outside_slot(struct rq *rq, struct task_struct *p)
 	 */
 	changer = READ_ONCE(task->changer);
 	return changer == p || (changer && !tt_core(cpu_of(rq))) ? TT_KERNEL_HOLDER : TT_PARKED;
+}
+
+bool __sched_tt_outside_slot(void)
+{
+	return READ_ONCE(current->tt.place) != TT_OWNER;
 }
 
 void __sched_tt_locks_changed(struct task_struct *p)
@@ -157,6 +162,7 @@ static enum hrtimer_restart end_holders_turn(struct hrtimer *timer)
 			list_del(&tt_curr(rq)->tt.node);
 			tt_holder_add(rq, tt_curr(rq));
 		}
+		tt_outdate_siblings_pick(rq);
 		resched_curr(rq);
 	}
 	rq_unlock(rq, &rf);

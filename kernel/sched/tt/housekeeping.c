@@ -96,6 +96,7 @@ void tt_housekeeping_set(struct rq *rq, bool on)
 	if (housekeeping->in_turn)
 		hrtimer_try_to_cancel(&housekeeping->timer);
 	housekeeping->in_turn = false;
+	tt_outdate_siblings_pick(rq);
 	if (may_starve_others(rq))
 		resched_curr(rq);
 }
@@ -106,6 +107,7 @@ static enum hrtimer_restart end_housekeeping_turn(struct hrtimer *timer)
 
 	guard(rq_lock)(rq);
 	rq->tt.housekeeping.in_turn = false;
+	tt_outdate_siblings_pick(rq);
 	if (rq->tt.housekeeping.on && may_starve_others(rq))
 		resched_curr(rq);
 	return HRTIMER_NORESTART;

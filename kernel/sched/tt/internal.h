@@ -57,6 +57,18 @@ static inline struct task_struct *tt_thread(const struct sched_tt_task *task)
 	return task ? smp_load_acquire(&task->thread) : NULL;
 }
 
+/*
+ * Under core scheduling an SMT sibling may have picked for @rq already. That pick
+ * holds until a thread is queued or dequeued, which is not how this class changes its mind.
+ */
+static inline void tt_outdate_siblings_pick(struct rq *rq)
+{
+#ifdef CONFIG_SCHED_CORE
+	if (sched_core_enabled(rq))
+		rq->core->core_task_seq++;
+#endif
+}
+
 /* class.c */
 void tt_update_curr(struct rq *rq);
 void tt_resched_if_needed(struct rq *rq);
@@ -81,6 +93,17 @@ void tt_housekeeping_init(struct tt_housekeeping *housekeeping);
 void tt_housekeeping_set(struct rq *rq, bool on);
 struct task_struct *tt_housekeeping_choose(struct rq *rq);
 
+/* losses.c */
+void tt_owner_waits(struct rq *rq);
+void __tt_owner_stops_waiting(struct rq *rq);
+void tt_turn_begins_late(struct rq *rq, u64 late_ns);
+
+static inline void tt_owner_stops_waiting(struct rq *rq)
+{
+	if (unlikely(rq->tt.waiting_since))
+		__tt_owner_stops_waiting(rq);
+}
+
 /* migrate.c */
 void tt_move_to_its_core(struct task_struct *p);
 void tt_move_work(struct irq_work *work);
@@ -94,6 +117,7 @@ void tt_announce_thread(struct sched_tt_task *task);
 void tt_forget_task(struct sched_tt_task *task);
 
 /* bind.c */
+int tt_create_unbinder(void);
 void tt_allow_binding(void);
 void tt_unbind_all(void);
 bool tt_any_bound(void);

@@ -80,8 +80,11 @@ struct tt_probes {
  * @owner: that task's thread, while it is runnable here
  * @nr_running: @owner and the holders; parked threads do not count
  * @follows: the CPU is a TT core, and follows the timetable
+ * @hands_over: one owner is leaving, and the next is about to arrive
  * @timer: fires at the boundary where @task may change
  * @ask_again: for when the manager changes its mind before that
+ * @interrupted_at: sched_clock() when the present interrupt began, or 0; this CPU's alone
+ * @waiting_since: sched_clock_cpu() when another thread went ahead of @owner, or 0
  * @holders: see holders.c
  * @housekeeping: see housekeeping.c
  * @probes: see probes.c
@@ -91,14 +94,20 @@ struct tt_rq {
 	struct task_struct *owner;
 	unsigned int nr_running;
 	bool follows;
+	bool hands_over;
 	struct hrtimer timer;
 	struct irq_work ask_again;
+	u64 interrupted_at;
+	u64 waiting_since;
 	struct tt_holders holders;
 	struct tt_housekeeping housekeeping;
 	struct tt_probes probes;
 };
 
 extern const struct sched_class tt_sched_class;
+
+/* Nobody behind an owner can run, so the core needs no tick for them. */
+#define tt_shields(rq) ((rq)->tt.owner || (rq)->tt.hands_over)
 
 void init_tt_rq(struct rq *rq);
 void init_tt_entity(struct task_struct *p);
@@ -119,6 +128,8 @@ static __always_inline void tt_probe(enum tt_probe_point point)
 }
 
 #else
+
+#define tt_shields(rq) false
 
 static inline void tt_probe(enum tt_probe_point point)
 {

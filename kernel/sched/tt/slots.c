@@ -20,6 +20,12 @@ bool tt_core(int cpu)
 	return cpumask_test_cpu(cpu, &tt_timetable.cores);
 }
 
+bool sched_tt_on_core(void)
+{
+	return tt_core(smp_processor_id());
+}
+EXPORT_SYMBOL_GPL(sched_tt_on_core);
+
 static pid_t pid_of(struct sched_tt_task *task)
 {
 	struct task_struct *p = tt_thread(task);
@@ -71,7 +77,7 @@ static void trace_slot(struct rq *rq, struct sched_tt_task *task, u64 slot, u64 
 }
 
 /* Gives the core to whom it belongs now, and returns when that ends. Interrupts are off. */
-static __always_inline ktime_t follow_timetable(struct rq *rq)
+static __always_inline ktime_t follow_timetable(struct rq *rq, bool at_boundary)
 {
 	u64 late_ns, until, slot = slot_now(&late_ns);
 	struct sched_tt_task *task;
@@ -100,6 +106,8 @@ static __always_inline ktime_t follow_timetable(struct rq *rq)
 	if (unlikely(moved))
 		claim_task(rq, task, start_of(until));
 	tt_set_slot_task(rq, task);
+	if (at_boundary && unlikely(late_ns > tt_timetable.slot_ns / TT_TURNS_PER_SLOT))
+		tt_turn_begins_late(rq, late_ns);
 	rq_unlock(rq, &rf);
 
 	if (unlikely(moved))
@@ -109,8 +117,10 @@ static __always_inline ktime_t follow_timetable(struct rq *rq)
 
 static enum hrtimer_restart slot_boundary(struct hrtimer *timer)
 {
+	struct rq *rq = container_of(timer, struct rq, tt.timer);
+
 	tt_probe(TT_PROBE_TICK);
-	hrtimer_set_expires(timer, follow_timetable(container_of(timer, struct rq, tt.timer)));
+	hrtimer_set_expires(timer, follow_timetable(rq, true));
 	tt_probe(TT_PROBE_TICK_END);
 	return HRTIMER_RESTART;
 }
@@ -125,7 +135,7 @@ static void ask_manager_again(struct irq_work *work)
 	struct rq *rq = container_of(work, struct rq, tt.ask_again);
 
 	if (READ_ONCE(rq->tt.follows))
-		set_timer(rq, follow_timetable(rq));
+		set_timer(rq, follow_timetable(rq, false));
 	rq->tt.probes.awaited = false;
 }
 
@@ -205,9 +215,14 @@ void tt_forget_task(struct sched_tt_task *task)
 int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask *cores,
 		   ktime_t epoch, u64 slot_ns, u64 first_slot)
 {
-	guard(mutex)(&timetable_mutex);
-	guard(cpus_read_lock)();
+	int err;
 
+	guard(mutex)(&timetable_mutex);
+	err = tt_create_unbinder();
+	if (err)
+		return err;
+
+	guard(cpus_read_lock)();
 	if (tt_timetable.manager)
 		return -EBUSY;
 	if (!slot_ns || cpumask_empty(cores) || !cpumask_subset(cores, cpu_active_mask))

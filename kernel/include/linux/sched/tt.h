@@ -9,6 +9,7 @@
 #ifndef _LINUX_SCHED_TT_H
 #define _LINUX_SCHED_TT_H
 
+#include <linux/atomic.h>
 #include <linux/cpumask.h>
 #include <linux/irq_work.h>
 #include <linux/ktime.h>
@@ -22,7 +23,8 @@ struct task_struct;
 /**
  * struct sched_tt_task - what a slot can be given to
  *
- * The manager embeds this in its own task. All fields are the class's.
+ * The manager embeds this in its own task. All fields are the class's, but it may read
+ * the last two.
  */
 struct sched_tt_task {
 	struct task_struct *thread; /* set once binding is complete */
@@ -34,6 +36,9 @@ struct sched_tt_task {
 	unsigned int former_priority;
 	struct irq_work move_work;
 	struct list_head node;
+	/* Within its own turns, while its thread was runnable. */
+	atomic64_t lost_ns;
+	atomic64_t interrupts;
 };
 
 /* In place of a task: the lower classes' threads take turns, whatever their priority. */
@@ -69,6 +74,9 @@ int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask 
 void sched_tt_ask_again(int cpu);
 /* Unbinds every thread. The manager gets no call after this returns. */
 void sched_tt_stop(void);
+
+/* Confines a manager's own kernel thread to the host's housekeeping CPUs. May sleep. */
+void sched_tt_keep_off_cores(struct task_struct *p);
 
 void sched_tt_task_init(struct sched_tt_task *task);
 /* Unbinds @task and forgets it. @task_for_slot must have stopped returning it. */

@@ -25,6 +25,7 @@ struct sched_tt_task;
  * @place: an enum tt_place
  * @dying: a signal will end the thread, so it is to be unbound
  * @inherited: a new thread that still has a bound parent's affinity
+ * @waits_for_futex: what it is blocked on, if anything, is a PI futex
  */
 struct sched_tt_entity {
 	struct sched_tt_task *task;
@@ -33,6 +34,7 @@ struct sched_tt_entity {
 	u8 place;
 	bool dying;
 	bool inherited;
+	bool waits_for_futex;
 };
 
 #endif /* _LINUX_SCHED_TT_TYPES_H */
