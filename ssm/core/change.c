@@ -8,7 +8,7 @@
  */
 #include "internal.h"
 
-static bool within_limits(const struct ssm_change *change)
+static bool within_limits(const struct ssm_change *change, struct ssm_refusal *refusal)
 {
 	size_t tasks = change->ssm->nr_tasks, jobs = change->ssm->nr_jobs;
 
@@ -24,7 +24,10 @@ static bool within_limits(const struct ssm_change *change)
 			jobs -= ssm_task_jobs(task, NULL, 0);
 		}
 	}
-	return tasks <= SSM_MAX_TASKS && jobs <= SSM_MAX_JOBS;
+	if (tasks <= SSM_MAX_TASKS && jobs <= SSM_MAX_JOBS)
+		return true;
+	*refusal = (struct ssm_refusal){ .reason = SSM_TOO_MANY, .needed = jobs };
+	return false;
 }
 
 static enum ssm_result stage_request(struct ssm_change *change, const struct ssm_request *request)
@@ -63,10 +66,8 @@ enum ssm_result ssm_change_stage(struct ssm_change *change, struct ssm_refusal *
 
 	for (size_t i = 0; i < change->count; i++)
 		ssm_task_reap(change->requests[i].task);
-	if (!within_limits(change)) {
-		refusal->reason = SSM_TOO_MANY;
+	if (!within_limits(change, refusal))
 		return SSM_REFUSED;
-	}
 	for (size_t i = 0; i < change->count && result == SSM_OK; i++)
 		result = stage_request(change, &change->requests[i]);
 	return result;

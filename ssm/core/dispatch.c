@@ -206,7 +206,10 @@ static SSM_SLOW_PATH struct ssm_task *count_and_take(struct ssm_core *core, u64 
 			count_miss(core);
 	}
 	core->until = end_of_turn(core);
-	core->late_decisions += core->last != last;
+	if (core->last != last) {
+		core->late_decisions++;
+		notify(core, SSM_EVENT_LATE_DECISION, NULL);
+	}
 	*until = core->until;
 	return core->running.task;
 }

@@ -50,7 +50,7 @@ enum ssm_reason {
 	SSM_LONG_CYCLE = 3, /* .period makes the cycle too long; .nearby_period would not */
 	SSM_NO_SPARE = 4, /* .needed slots, but the spare capacity before the deadline is .slot */
 	SSM_NO_BOUNDARY = 5, /* no cycle boundary within reach allows the switch */
-	SSM_TOO_MANY = 6, /* SSM_MAX_TASKS or SSM_MAX_JOBS */
+	SSM_TOO_MANY = 6, /* .needed jobs are above SSM_MAX_JOBS, or else the tasks are too many */
 };
 
 struct ssm_refusal {

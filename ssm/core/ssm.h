@@ -43,6 +43,7 @@ enum ssm_event_kind {
 	SSM_EVENT_MISS = 1, /* a guaranteed slot passed before its core got to it */
 	SSM_EVENT_OVERRUN = 2,
 	SSM_EVENT_ENDED = 3, /* a job has had its last release: time for ssm_task_reap() */
+	SSM_EVENT_LATE_DECISION = 4, /* ssm_take() had to decide a turn; about no task */
 };
 
 struct ssm_config {

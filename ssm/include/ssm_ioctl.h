@@ -133,6 +133,21 @@ struct ssm_ioc_state {
 	__s64 clock_step_ns; /* how far CLOCK_TAI has been set forward since the start */
 };
 
+/* What a task has lost within its own turns. All 0 if there is no such task. */
+struct ssm_ioc_loss {
+	__u32 id;
+	__u32 reserved;
+	/* Only written. */
+	__u64 lost_ns;
+	__u64 interrupts;
+};
+
+struct ssm_ioc_losses {
+	__u64 losses; /* struct ssm_ioc_loss * */
+	__u32 nr_losses;
+	__u32 reserved;
+};
+
 #define SSM_IOC_MAGIC 0xbb
 #define SSM_IOC_STATE _IOWR(SSM_IOC_MAGIC, 1, struct ssm_ioc_state)
 #define SSM_IOC_ADMIT _IOWR(SSM_IOC_MAGIC, 2, struct ssm_ioc_change)
@@ -141,6 +156,7 @@ struct ssm_ioc_state {
 #define SSM_IOC_REMOVE _IOW(SSM_IOC_MAGIC, 5, struct ssm_ioc_remove)
 #define SSM_IOC_BIND _IOW(SSM_IOC_MAGIC, 6, struct ssm_ioc_bind)
 #define SSM_IOC_UNBIND _IOW(SSM_IOC_MAGIC, 7, __u32)
+#define SSM_IOC_LOSSES _IOW(SSM_IOC_MAGIC, 8, struct ssm_ioc_losses)
 
 #define SSM_IOC_EVENT_MISS 1
 #define SSM_IOC_EVENT_OVERRUN 2

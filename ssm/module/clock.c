@@ -60,7 +60,7 @@ void ssm_clock_stop(void)
 
 ktime_t ssm_epoch_ns(void)
 {
-	return ssm_schedule ? epoch : 0;
+	return READ_ONCE(ssm_schedule) ? epoch : 0;
 }
 
 ktime_t ssm_slot_start(u64 slot)
@@ -77,12 +77,12 @@ u64 ssm_slot_at(ktime_t time)
 
 u64 ssm_current_slot(void)
 {
-	return ssm_schedule ? ssm_slot_at(ktime_get()) : 0;
+	return READ_ONCE(ssm_schedule) ? ssm_slot_at(ktime_get()) : 0;
 }
 
 s64 ssm_clock_step_ns(void)
 {
-	return ssm_schedule && ssm_settings.tai ? epoch - epoch_by_tai() : 0;
+	return READ_ONCE(ssm_schedule) && ssm_settings.tai ? epoch - epoch_by_tai() : 0;
 }
 
 void ssm_report_clock_step(void)

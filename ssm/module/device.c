@@ -104,6 +104,8 @@ static long device_ioctl(struct file *file, unsigned int command, unsigned long 
 
 	if (command == SSM_IOC_STATE)
 		return ssm_ioctl_state(argument);
+	if (command == SSM_IOC_LOSSES)
+		return ssm_ioctl_losses(argument);
 	if (_IOC_TYPE(command) != SSM_IOC_MAGIC)
 		return -ENOTTY;
 	if (!capable(CAP_SYS_NICE))

@@ -6,9 +6,9 @@
  */
 #include <linux/irq_work.h>
 #include <linux/kobject.h>
+#include <linux/kthread.h>
 #include <linux/uaccess.h>
 #include <linux/wait.h>
-#include <linux/workqueue.h>
 
 #include "module.h"
 
@@ -19,7 +19,7 @@ static u64 next_sequence;
 static DEFINE_RAW_SPINLOCK(ring_lock);
 static DECLARE_WAIT_QUEUE_HEAD(readers);
 
-static void do_deferred_work(struct work_struct *work)
+static void do_deferred_work(struct kthread_work *work)
 {
 	wake_up_interruptible(&readers);
 	sysfs_notify(kernel_kobj, "ssm", "events");
@@ -28,12 +28,13 @@ static void do_deferred_work(struct work_struct *work)
 	ssm_report_clock_step();
 }
 
-static DECLARE_WORK(deferred_work, do_deferred_work);
+static DEFINE_KTHREAD_WORK(deferred_work, do_deferred_work);
+/* No workqueue, whose next worker may have to be forked behind a thread that is parked. */
+static struct kthread_worker *worker;
 
-/* An unbound worker, because a TT core may not get round to its own for long. */
 static void queue_deferred_work(struct irq_work *work)
 {
-	queue_work(system_unbound_wq, &deferred_work);
+	kthread_queue_work(worker, &deferred_work);
 }
 
 static struct irq_work leave_raw_locks = IRQ_WORK_INIT_HARD(queue_deferred_work);
@@ -43,10 +44,22 @@ void ssm_defer_work(void)
 	irq_work_queue(&leave_raw_locks);
 }
 
+void ssm_move_worker_off_cores(void)
+{
+	sched_tt_keep_off_cores(worker->task);
+}
+
+int __init ssm_events_init(void)
+{
+	worker = kthread_create_worker(0, "ssm");
+	return PTR_ERR_OR_ZERO(worker);
+}
+
+/* With the schedule stopped, the work defers no more work. */
 void ssm_events_exit(void)
 {
 	irq_work_sync(&leave_raw_locks);
-	cancel_work_sync(&deferred_work);
+	kthread_destroy_worker(worker);
 }
 
 void ssm_event_post(u32 kind, u32 task, u64 slot)

@@ -10,15 +10,21 @@ static void shut_down(void)
 	scoped_guard(ssm)
 		ssm_stop();
 	ssm_events_exit();
-	ssm_manager_exit();
+	ssm_vetoes_exit();
 }
 
 static int __init ssm_init(void)
 {
-	int err = ssm_manager_init();
+	int err = ssm_vetoes_init();
 
 	if (err)
 		return err;
+	ssm_manager_init();
+	err = ssm_events_init();
+	if (err) {
+		ssm_vetoes_exit();
+		return err;
+	}
 	/* The device comes last: its arrival tells user space that all is ready. */
 	err = ssm_sysfs_init();
 	if (!err) {

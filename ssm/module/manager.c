@@ -23,10 +23,10 @@ struct ssm_settings ssm_settings = {
 };
 
 struct ssm *ssm_schedule;
+struct ssm_summary ssm_summary;
 static DEFINE_PER_CPU(struct ssm_core *, own_core);
 static struct hrtimer manager_timer;
 static int manager_cpu = -1;
-static int hotplug_state;
 
 int ssm_errno(enum ssm_result result)
 {
@@ -43,7 +43,7 @@ int ssm_errno(enum ssm_result result)
 
 int ssm_manager_cpu(void)
 {
-	return manager_cpu;
+	return READ_ONCE(manager_cpu);
 }
 
 static u64 lead_ns(void)
@@ -117,10 +117,11 @@ static const struct sched_tt_manager manager = {
 
 static void notify(enum ssm_event_kind kind, struct ssm_task *scheduled, u32 core, u64 slot)
 {
-	u32 id = container_of(scheduled, struct ssm_host_task, scheduled)->id;
+	u32 id = scheduled ? container_of(scheduled, struct ssm_host_task, scheduled)->id : 0;
 
 	switch (kind) {
 	case SSM_EVENT_MISS:
+		atomic64_inc(&ssm_summary.slots_missed);
 		trace_ssm_miss(id, core, slot);
 		ssm_event_post(SSM_IOC_EVENT_MISS, id, slot);
 		break;
@@ -130,6 +131,9 @@ static void notify(enum ssm_event_kind kind, struct ssm_task *scheduled, u32 cor
 		break;
 	case SSM_EVENT_ENDED:
 		ssm_reap_soon();
+		break;
+	case SSM_EVENT_LATE_DECISION:
+		atomic64_inc(&ssm_summary.late_decisions);
 		break;
 	}
 }
@@ -165,12 +169,20 @@ static void destroy_schedule(void)
 {
 	ssm_clock_stop();
 	ssm_destroy(ssm_schedule);
-	ssm_schedule = NULL;
+	WRITE_ONCE(ssm_schedule, NULL);
+	atomic64_set(&ssm_summary.slots_missed, 0);
+	atomic64_set(&ssm_summary.late_decisions, 0);
 }
 
 static void start_timer_here(void *unused)
 {
 	hrtimer_start(&manager_timer, ktime_get(), HRTIMER_MODE_ABS_PINNED_HARD);
+}
+
+static bool does_housekeeping(int cpu)
+{
+	return housekeeping_test_cpu(cpu, HK_TYPE_TIMER) &&
+	       housekeeping_test_cpu(cpu, HK_TYPE_DOMAIN);
 }
 
 /* Should the last other CPU have gone offline just now, the cores do without. */
@@ -180,8 +192,7 @@ static void start_manager(void)
 
 	guard(cpus_read_lock)();
 	for_each_cpu_andnot(cpu, cpu_online_mask, &ssm_settings.cores) {
-		if (manager_cpu < 0 || (!housekeeping_test_cpu(manager_cpu, HK_TYPE_TIMER) &&
-					housekeeping_test_cpu(cpu, HK_TYPE_TIMER)))
+		if (manager_cpu < 0 || (!does_housekeeping(manager_cpu) && does_housekeeping(cpu)))
 			WRITE_ONCE(manager_cpu, cpu);
 	}
 	if (manager_cpu >= 0)
@@ -206,6 +217,8 @@ int ssm_start(void)
 	lockdep_assert_held(&ssm_mutex);
 	if (ssm_schedule)
 		return 0;
+	if (ssm_host_is_going_to_sleep())
+		return -EBUSY;
 	err = settings_valid() ? ssm_clock_start(&first_slot) : -EINVAL;
 	if (err)
 		return err;
@@ -213,11 +226,16 @@ int ssm_start(void)
 	err = create_schedule(first_slot) ?:
 		      sched_tt_start(&manager, &ssm_settings.cores, ssm_slot_start(0),
 				     ssm_settings.slot_ns, first_slot);
-	if (err)
+	if (err) {
 		destroy_schedule();
-	else if (!ssm_settings.local)
+		return err;
+	}
+	ssm_move_worker_off_cores();
+	if (!ssm_settings.local)
 		start_manager();
-	return err;
+	/* Whoever sees it running sees its epoch. Pairs with is_running(). */
+	smp_store_release(&ssm_summary.running, true);
+	return 0;
 }
 
 void ssm_stop(void)
@@ -233,35 +251,12 @@ void ssm_stop(void)
 	sched_tt_stop();
 	hrtimer_cancel(&manager_timer);
 	WRITE_ONCE(manager_cpu, -1);
+	WRITE_ONCE(ssm_summary.running, false);
 	destroy_schedule();
 }
 
-/* The manager's timer would be moved to any CPU. Without one, Linux may be left no slot. */
-static int keep_needed_cpu_online(unsigned int cpu)
-{
-	int other;
-
-	if ((int)cpu == READ_ONCE(manager_cpu))
-		return -EBUSY;
-	if (!READ_ONCE(ssm_schedule) || ssm_settings.housekeeping_budget)
-		return 0;
-	for_each_cpu_andnot(other, cpu_online_mask, &ssm_settings.cores) {
-		if (other != (int)cpu)
-			return 0;
-	}
-	return -EBUSY;
-}
-
-int __init ssm_manager_init(void)
+void __init ssm_manager_init(void)
 {
 	hrtimer_init(&manager_timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_PINNED_HARD);
 	manager_timer.function = decide_next_turns;
-	hotplug_state = cpuhp_setup_state_nocalls(CPUHP_AP_ONLINE_DYN, "ssm:online", NULL,
-						  keep_needed_cpu_online);
-	return min(hotplug_state, 0);
-}
-
-void ssm_manager_exit(void)
-{
-	cpuhp_remove_state_nocalls(hotplug_state);
 }

@@ -31,6 +31,13 @@ struct ssm_settings {
 	struct cpumask cores;
 };
 
+/* What sysfs shows without a lock, since any user may read it and then be starved. */
+struct ssm_summary {
+	bool running;
+	atomic64_t slots_missed;
+	atomic64_t late_decisions;
+};
+
 struct ssm_host_task {
 	struct ssm_task scheduled;
 	struct sched_tt_task dispatched;
@@ -50,9 +57,9 @@ DEFINE_LOCK_GUARD_0(ssm, rt_mutex_lock(&ssm_mutex), rt_mutex_unlock(&ssm_mutex))
 /* manager.c */
 extern struct ssm_settings ssm_settings;
 extern struct ssm *ssm_schedule; /* NULL while stopped */
+extern struct ssm_summary ssm_summary;
 
-int ssm_manager_init(void);
-void ssm_manager_exit(void);
+void ssm_manager_init(void);
 int ssm_start(void);
 void ssm_stop(void);
 int ssm_manager_cpu(void);
@@ -77,6 +84,11 @@ bool ssm_housekeeping_takes(u64 slot, bool mostly_gone);
 /* The first later slot that could be. */
 u64 ssm_housekeeping_next_after(u64 slot);
 
+/* vetoes.c */
+int ssm_vetoes_init(void);
+void ssm_vetoes_exit(void);
+bool ssm_host_is_going_to_sleep(void);
+
 /* tasks.c */
 extern struct xarray ssm_tasks;
 
@@ -91,11 +103,14 @@ void ssm_reap(void);
 /* transaction.c, state.c */
 long ssm_ioctl_change(unsigned int command, struct ssm_ioc_change __user *argument);
 long ssm_ioctl_state(struct ssm_ioc_state __user *argument);
+long ssm_ioctl_losses(const struct ssm_ioc_losses __user *argument);
 
 /* events.c */
 void ssm_event_post(u32 kind, u32 task, u64 slot);
 u64 ssm_events_posted(void);
 void ssm_defer_work(void);
+void ssm_move_worker_off_cores(void);
+int ssm_events_init(void);
 void ssm_events_exit(void);
 int ssm_events_open(struct inode *inode, struct file *file);
 ssize_t ssm_events_read(struct file *file, char __user *buffer, size_t size, loff_t *position);

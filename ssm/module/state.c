@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* SSM_IOC_STATE: all that is admitted, in the form in which it was asked for. */
+/* The calls that only read: all that is admitted, as it was asked for, and what it has lost. */
 #include <linux/uaccess.h>
 
 #include "module.h"
@@ -124,5 +124,41 @@ long ssm_ioctl_state(struct ssm_ioc_state __user *argument)
 	ssm_free(report.cores);
 	ssm_free(report.tasks);
 	ssm_free(report.jobs);
+	return err;
+}
+
+static int fill_in_losses(struct ssm_ioc_loss *losses, u32 count)
+{
+	guard(ssm)();
+	for (struct ssm_ioc_loss *loss = losses; loss < losses + count; loss++) {
+		struct ssm_host_task *task = xa_load(&ssm_tasks, loss->id);
+
+		if (loss->reserved)
+			return -EINVAL;
+		loss->lost_ns = task ? atomic64_read(&task->dispatched.lost_ns) : 0;
+		loss->interrupts = task ? atomic64_read(&task->dispatched.interrupts) : 0;
+	}
+	return 0;
+}
+
+long ssm_ioctl_losses(const struct ssm_ioc_losses __user *argument)
+{
+	struct ssm_ioc_losses request;
+	struct ssm_ioc_loss *losses;
+	void __user *array;
+	int err;
+
+	if (copy_from_user(&request, argument, sizeof(request)))
+		return -EFAULT;
+	if (request.reserved || request.nr_losses > 2 * SSM_MAX_TASKS)
+		return -EINVAL;
+	array = u64_to_user_ptr(request.losses);
+	losses = vmemdup_array_user(array, request.nr_losses, sizeof(*losses));
+	if (IS_ERR(losses))
+		return PTR_ERR(losses);
+	err = fill_in_losses(losses, request.nr_losses);
+	if (!err && copy_to_user(array, losses, request.nr_losses * sizeof(*losses)))
+		err = -EFAULT;
+	kvfree(losses);
 	return err;
 }

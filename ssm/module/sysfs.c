@@ -8,7 +8,10 @@
 #define SHORTEST_SLOT_NS (100 * NSEC_PER_USEC)
 #define LONGEST_SLOT_NS NSEC_PER_SEC
 
-/* Each runs under ssm_mutex. A setter is called only while the schedule is stopped. */
+/*
+ * A setter runs under ssm_mutex, and only while the schedule is stopped. Showing takes no
+ * lock and follows no pointer, so a reader can hold up nobody.
+ */
 struct setting {
 	struct kobj_attribute attribute;
 	int (*show)(char *page);
@@ -136,9 +139,15 @@ static int set_housekeeping(const char *text)
 	return 0;
 }
 
+static bool is_running(void)
+{
+	/* Pairs with the release in ssm_start(). */
+	return smp_load_acquire(&ssm_summary.running);
+}
+
 static int show_state(char *page)
 {
-	return sysfs_emit(page, "%s\n", ssm_schedule ? "running" : "stopped");
+	return sysfs_emit(page, "%s\n", is_running() ? "running" : "stopped");
 }
 
 static int show_epoch_ns(char *page)
@@ -162,34 +171,18 @@ static int show_events(char *page)
 	return sysfs_emit(page, "%llu\n", ssm_events_posted());
 }
 
-static struct ssm_core_status totals(void)
-{
-	struct ssm_core_status sum = { 0 }, status;
-	int cpu;
-
-	if (!ssm_schedule)
-		return sum;
-	for_each_cpu(cpu, &ssm_settings.cores) {
-		ssm_core_status(ssm_core(ssm_schedule, cpu), &status);
-		sum.late_decisions += status.late_decisions;
-		sum.slots_missed += status.slots_missed;
-	}
-	return sum;
-}
-
 static int show_late_decisions(char *page)
 {
-	return sysfs_emit(page, "%llu\n", totals().late_decisions);
+	return sysfs_emit(page, "%lld\n", atomic64_read(&ssm_summary.late_decisions));
 }
 
 static int show_slots_missed(char *page)
 {
-	return sysfs_emit(page, "%llu\n", totals().slots_missed);
+	return sysfs_emit(page, "%lld\n", atomic64_read(&ssm_summary.slots_missed));
 }
 
 static ssize_t show(struct kobject *kobject, struct kobj_attribute *attribute, char *page)
 {
-	guard(ssm)();
 	return container_of(attribute, struct setting, attribute)->show(page);
 }
 

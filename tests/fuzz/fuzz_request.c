@@ -10,9 +10,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	char *text AUTO_FREE = as_text(data, size), *line AUTO_FREE = NULL;
 	json_object *request AUTO_JSON = NULL, *reply AUTO_JSON = NULL, *policy;
 	struct error error;
-	struct call call = { .error = &error };
+	struct call call = { .caller.may_change = size % 8, .error = &error };
 
-	if (!json_parse(text, &request, &error) && !method_find(request, size % 8, &call, &error) &&
+	if (!json_parse(text, &request, &error) && !method_find(request, &call, &error) &&
 	    !call_policy(&call, &policy)) {
 		free(metadata_format(policy));
 		return 0;

@@ -9,7 +9,7 @@
 static struct ssm *ssm;
 static struct ssm_core *core;
 static struct ssm_task tasks[4];
-static int events[SSM_EVENT_ENDED + 1];
+static int events[SSM_EVENT_LATE_DECISION + 1];
 static u64 slot, until;
 
 static void count_event(enum ssm_event_kind kind, struct ssm_task *task, u32 cpu, u64 when)
