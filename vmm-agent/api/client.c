@@ -30,8 +30,7 @@ static int explain_absence(int cause, struct error *error)
 		return failed(error,
 			      "the agent is not running (nothing listens on %s); start tt-vmd",
 			      api_socket_path());
-	return failed(error, "cannot reach the agent, tt-vmd, at %s: %s", api_socket_path(),
-		      strerror(cause));
+	return failed_by(error, cause, "cannot reach the agent, tt-vmd, at %s", api_socket_path());
 }
 
 static int send_request(int seconds, const char *method, json_object *params, FILE **stream,
@@ -47,7 +46,7 @@ static int send_request(int seconds, const char *method, json_object *params, FI
 	fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 	*stream = fd < 0 ? NULL : fdopen(fd, "r");
 	if (!*stream)
-		return failed(error, "cannot make a socket: %m");
+		return failed_by(error, errno, "cannot make a socket");
 	set_patience(fd, seconds);
 	if (connect(fd, (struct sockaddr *)&address, sizeof(address)))
 		return explain_absence(errno, error);

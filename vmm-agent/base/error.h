@@ -22,7 +22,10 @@ void error_set(struct error *error, enum status status, const char *format, ...)
 /* Puts the place, and a colon, in front of the message. */
 void error_locate(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
 void error_append(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
+/* After a system call that failed with @cause: what could not be done, why, and what helps. */
+void error_set_cause(struct error *error, int cause, const char *format, ...) PRINTF_LIKE(3, 4);
 
+#define failed_by(error, cause, ...) (error_set_cause(error, cause, __VA_ARGS__), -1)
 #define failed(error, ...) (error_set(error, STATUS_FAILED, __VA_ARGS__), -1)
 #define invalid(error, ...) (error_set(error, STATUS_INVALID, __VA_ARGS__), -1)
 #define refused(error, ...) (error_set(error, STATUS_REFUSED, __VA_ARGS__), -1)

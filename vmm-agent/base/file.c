@@ -126,7 +126,8 @@ int decode_user_text(char *raw, size_t size, char **text, struct error *error)
 	bool complete;
 
 	if ((intptr_t)converter == -1)
-		return failed(error, "cannot convert from %s: %m", encoding);
+		return failed(error, "this system cannot convert from %s; save the file as UTF-8",
+			      encoding);
 	complete = iconv(converter, &raw, &size, &out, &room) != (size_t)-1;
 	iconv_close(converter);
 	if (!complete)
@@ -148,7 +149,10 @@ int read_user_text(const char *path, char **text, struct error *error)
 
 	if (!raw && errno == EFBIG)
 		return invalid(error, "larger than the limit of %lu MiB", FILE_SIZE_LIMIT >> 20);
-	if (!raw)
-		return invalid(error, "%m");
+	if (!raw) {
+		error_set_cause(error, errno, "cannot read it");
+		error->status = STATUS_INVALID;
+		return -1;
+	}
 	return decode_user_text(raw, size, text, error);
 }

@@ -10,12 +10,16 @@
 
 #include "ssm/core/shim.h"
 
+void exit_for_lack_of(const char *what)
+{
+	fprintf(stderr, "%s: out of %s\n", program_invocation_short_name, what);
+	_exit(EXIT_FAILURE);
+}
+
 static void *or_exit(void *memory)
 {
-	if (!memory) {
-		fprintf(stderr, "%s: out of memory\n", program_invocation_short_name);
-		_exit(EXIT_FAILURE);
-	}
+	if (!memory)
+		exit_for_lack_of("memory");
 	return memory;
 }
 

@@ -24,4 +24,6 @@ void append_text(char **text, const char *format, ...) PRINTF_LIKE(2, 3);
 void free_pointed_to(void *pointer);
 void close_fd(const int *fd);
 
+_Noreturn void exit_for_lack_of(const char *what);
+
 #endif /* BASE_MEMORY_H */

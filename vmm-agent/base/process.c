@@ -15,11 +15,13 @@ enum field {
 	FLAGS = 9,
 	USER_TIME = 14,
 	SYSTEM_TIME = 15,
+	PRIORITY = 18,
 	START_TIME = 22,
 	PROCESSOR = 39,
 	POLICY = 41,
 };
 
+#define EXITING_FLAG 0x4
 #define KERNEL_THREAD_FLAG 0x200000
 
 bool thread_read_status(pid_t tid, struct thread_status *status)
@@ -39,6 +41,8 @@ bool thread_read_status(pid_t tid, struct thread_status *status)
 	for (int field = STATE; field <= POLICY && rest; field++)
 		fields[field] = strtoull(strsep(&rest, " "), NULL, 10);
 	status->is_kernel = fields[FLAGS] & KERNEL_THREAD_FLAG;
+	status->is_exiting = fields[FLAGS] & EXITING_FLAG;
+	status->priority = (int)fields[PRIORITY];
 	status->cpu_time_ns = (fields[USER_TIME] + fields[SYSTEM_TIME]) * tick_ns;
 	status->started_ns = fields[START_TIME] * tick_ns;
 	status->cpu = (uint32_t)fields[PROCESSOR];

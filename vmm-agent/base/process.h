@@ -10,10 +10,12 @@ struct thread_status {
 	char name[64];
 	bool is_kernel;
 	bool is_runnable;
+	bool is_exiting;
 	uint64_t cpu_time_ns;
 	uint64_t started_ns; /* on CLOCK_BOOTTIME, rounded down to a tick */
 	uint32_t cpu;
 	int policy;
+	int priority; /* with any that it has inherited */
 };
 
 /* From /proc. Returns false if the thread is gone. */

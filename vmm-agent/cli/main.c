@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <errno.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -125,7 +126,7 @@ int main(int argc, char **argv)
 	int result = run(argc, argv, &arguments, &error);
 
 	if (!result && (fflush(stdout) || ferror(stdout)))
-		result = failed(&error, "cannot write the output: %m");
+		result = failed_by(&error, errno, "cannot write the output");
 	if (!result)
 		return STATUS_DONE;
 	if (*error.message)

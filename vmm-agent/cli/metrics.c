@@ -12,7 +12,7 @@
 #define REQUEST_LINES 100
 #define REQUEST_SECONDS 10
 
-enum unit { COUNT, SLOTS };
+enum unit { COUNT, SLOTS, NANOSECONDS };
 
 struct metric {
 	const char *name;
@@ -34,6 +34,9 @@ static const struct metric task_metrics[] = {
 	{ "slots_missed_total", "slots_missed", COUNT,
 	  "Its guaranteed slots that began too late." },
 	{ "overruns_total", "overruns", COUNT, "Its jobs that used up their budget unfinished." },
+	{ "lost_seconds_total", "lost_ns", NANOSECONDS,
+	  "Time in its own slots that went to interrupts and to others." },
+	{ "interrupts_total", "interrupts", COUNT, "Interrupts that it took in its own slots." },
 	{ "budget_seconds", "budget", SLOTS, "Its budget in each period." },
 	{ "period_seconds", "period", SLOTS, "Its period, or 0 for an aperiodic job." },
 };
@@ -69,6 +72,8 @@ static void print_value(const struct metric *metric, json_object *task, double s
 		value += json_int(job, metric->key);
 	if (metric->unit == SLOTS)
 		printf("} %.9g\n", (double)value * slot_seconds);
+	else if (metric->unit == NANOSECONDS)
+		printf("} %.9f\n", (double)value / NS_PER_SECOND);
 	else
 		printf("} %lld\n", (long long)value);
 }

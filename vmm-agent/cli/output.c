@@ -13,7 +13,8 @@
 #define TASK_COLUMNS "NAME", "VCPU", "TID", "TASK", "CORE", "BUDGET", "PERIOD", "OFFSET", "DEADLINE"
 
 static const char *const plain_titles[] = { TASK_COLUMNS, NULL };
-static const char *const counter_titles[] = { TASK_COLUMNS, "SLOTS", "MISSED", "OVERRUNS", NULL };
+static const char *const counter_titles[] = { TASK_COLUMNS, "SLOTS",	  "MISSED", "OVERRUNS",
+					      "LOST",	    "INTERRUPTS", NULL };
 
 static char *PRINTF_LIKE(1, 0) printable(const char *format, va_list arguments)
 {
@@ -119,6 +120,15 @@ static void number_cell(struct grid *grid, json_object *object, const char *key)
 		grid_cell(grid, "-");
 }
 
+void grid_loss_cells(struct grid *grid, json_object *task)
+{
+	if (json_has(task, "lost_ns"))
+		grid_cell(grid, "%.1fms", (double)json_int(task, "lost_ns") / 1e6);
+	else
+		grid_cell(grid, "-");
+	number_cell(grid, task, "interrupts");
+}
+
 static void time_cell(struct grid *grid, json_object *object, const char *key, uint64_t slot_ns)
 {
 	grid_cell(grid, "%s", time_text((u64)json_int(object, key) * slot_ns).text);
@@ -145,6 +155,7 @@ static void add_job_row(struct grid *grid, json_object *task, json_object *job, 
 	number_cell(grid, task, "slots_given");
 	number_cell(grid, task, "slots_missed");
 	number_cell(grid, task, "overruns");
+	grid_loss_cells(grid, task);
 }
 
 void task_grid_add(struct grid *grid, json_object *tasks, const char *vm, uint64_t slot_ns)

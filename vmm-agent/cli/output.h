@@ -22,6 +22,8 @@ struct grid {
 };
 
 void grid_cell(struct grid *grid, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Two cells: the time that a task has lost within its own slots, and its interrupts. */
+void grid_loss_cells(struct grid *grid, json_object *task);
 /* Starts a grid with its heading. */
 struct grid grid_start(const char *const *titles);
 /* Prints it in aligned columns, and frees it. */

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Like chrt, these become the command, so its PID, signals and exit status are its own. */
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "api/client.h"
+#include "base/clock.h"
 #include "cli/output.h"
 
 static bool is_program(const char *path)
@@ -28,9 +31,12 @@ static int check_program(const char *name, struct error *error)
 		if (is_program(path))
 			return 0;
 	}
-	if (strchr(name, '/') && is_program(name))
-		return 0;
-	return invalid(error, "'%.200s' is not found, or is no program", name);
+	if (!strchr(name, '/'))
+		return invalid(error, "'%.200s' is not found on the PATH", name);
+	if (access(name, F_OK))
+		return invalid(error, "'%.200s' is not found; check the path", name);
+	return is_program(name) ? 0 :
+				  invalid(error, "'%.200s' is no program that you may run", name);
 }
 
 static void print_tasks(json_object *result)
@@ -55,6 +61,18 @@ static void print_nothing(json_object *result)
 {
 }
 
+/* Once admitted, this process stands still until its first slot, however far away that is. */
+static void warn_of_a_long_wait(const struct arguments *arguments)
+{
+	json_object *params AUTO_JSON = NULL, *result AUTO_JSON = NULL;
+	struct error reported_later;
+
+	json_object_deep_copy(arguments->params, &params, NULL);
+	json_put_bool(params, "dry_run", true);
+	if (!api_call("run", params, &result, &reported_later) && json_flag(result, "waits"))
+		print_notes(result);
+}
+
 static int become_program(const char *method, const struct arguments *arguments,
 			  struct error *error)
 {
@@ -69,12 +87,14 @@ static int become_program(const char *method, const struct arguments *arguments,
 
 		json_put_string(arguments->params, "name", name);
 	}
+	if (!dry_run && !strcmp(method, "run"))
+		warn_of_a_long_wait(arguments);
 	if (call_and_print(method, arguments, dry_run ? print_tasks : print_nothing, error))
 		return -1;
 	if (dry_run)
 		return 0;
 	execvp(program, arguments->program);
-	return failed(error, "cannot run '%.200s': %m", program);
+	return failed_by(error, errno, "cannot run '%.200s'", program);
 }
 
 int command_run(const struct arguments *arguments, struct error *error)
@@ -101,5 +121,7 @@ int command_submit(const struct arguments *arguments, struct error *error)
 		return become_program("submit", arguments, error);
 	if (arguments->nr_operands)
 		json_put_string(params, "domain", arguments->operands[0]);
+	else
+		json_put_int(params, "as_of_ns", (int64_t)clock_ns(CLOCK_BOOTTIME));
 	return call_and_print("submit", arguments, print_tasks, error);
 }

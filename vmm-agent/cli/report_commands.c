@@ -50,6 +50,23 @@ static void print_clock(json_object *tai)
 			step_ns < 0 ? "-" : "", time_text((u64)llabs(step_ns)).text);
 }
 
+static void print_losses(json_object *losses)
+{
+	static const char *const titles[] = { "TASK", "LOST", "INTERRUPTS", NULL };
+	json_object *task;
+	struct grid grid;
+
+	if (!json_length(losses))
+		return;
+	puts("\nLost within their own slots, since they were admitted:");
+	grid = grid_start(titles);
+	json_for_each(task, losses) {
+		grid_cell(&grid, "%s", json_string(task, "name"));
+		grid_loss_cells(&grid, task);
+	}
+	grid_finish(&grid);
+}
+
 static void print_host_status(json_object *result)
 {
 	static const char *const titles[] = { "CORE",	"CYCLE",	  "BOOKED", "SPARE",
@@ -81,6 +98,7 @@ static void print_host_status(json_object *result)
 		grid_cell(&grid, "%lld", (long long)json_int(load, "late_decisions"));
 	}
 	grid_finish(&grid);
+	print_losses(json_get(result, "losses"));
 }
 
 static void print_vm_status(json_object *result)
@@ -120,7 +138,7 @@ static void print_event(json_object *event, void *as_json)
 	if (*(bool *)as_json)
 		puts(json_text(event));
 	else
-		print_line("%s  %-9s  %s: %s", when, json_string(event, "event"),
+		print_line("%s  %-10s  %s: %s", when, json_string(event, "event"),
 			   json_string(event, "name"), json_string(event, "message"));
 	fflush(stdout);
 }

@@ -46,6 +46,8 @@ static void add_task(json_object *row, json_object *task, u64 slot_ns, const str
 	json_put_int(total, "tid", json_int(task, "tid"));
 	json_put_int(total, "given", json_int(task, "slots_given") * (int64_t)slot_ns);
 	json_put_int(total, "used", (int64_t)thread.cpu_time_ns);
+	json_put_int(total, "lost", json_int(task, "lost_ns"));
+	json_put_int(total, "interrupts", json_int(task, "interrupts"));
 	if (json_int(earlier, "tid") != json_int(total, "tid") || !thread.cpu_time_ns)
 		json_put_int(earlier, "used", json_int(total, "used"));
 	json_for_each(job, json_get(task, "jobs"))
@@ -56,6 +58,11 @@ static void add_task(json_object *row, json_object *task, u64 slot_ns, const str
 		  (double)(json_int(total, "given") - json_int(earlier, "given")) / passed);
 	add_share(row, "used",
 		  (double)(json_int(total, "used") - json_int(earlier, "used")) / passed);
+	add_share(row, "lost",
+		  (double)(json_int(total, "lost") - json_int(earlier, "lost")) / passed);
+	json_put_int(row, "interrupts",
+		     json_int(row, "interrupts") + json_int(total, "interrupts") -
+			     json_int(earlier, "interrupts"));
 	json_put_int(row, "slots_missed",
 		     json_int(row, "slots_missed") + json_int(task, "slots_missed"));
 	json_put_int(row, "overruns", json_int(row, "overruns") + json_int(task, "overruns"));
@@ -103,8 +110,8 @@ static void share_cell(struct grid *grid, json_object *row, const char *key)
 
 static void print_view(json_object *view)
 {
-	static const char *const titles[] = { "NAME",  "BUDGET",   "USED",  "MISSED",
-					      "GIVEN", "OVERRUNS", "STATE", NULL };
+	static const char *const titles[] = { "NAME",	  "BUDGET", "USED", "MISSED",	  "GIVEN",
+					      "OVERRUNS", "STATE",  "LOST", "INTERRUPTS", NULL };
 	struct terminal terminal = terminal_describe();
 	json_object *rows = json_get(view, "rows"), *row;
 	size_t room = terminal.interactive ?
@@ -131,6 +138,8 @@ static void print_view(json_object *view)
 		share_cell(&grid, row, "given");
 		grid_cell(&grid, "%lld", (long long)json_int(row, "overruns"));
 		grid_cell(&grid, "%s", json_string(row, "state"));
+		grid_cell(&grid, "%.1f%%", 100 * json_object_get_double(json_get(row, "lost")));
+		grid_cell(&grid, "%lld", (long long)json_int(row, "interrupts"));
 	}
 	grid_finish(&grid);
 	if (json_length(rows) > room)

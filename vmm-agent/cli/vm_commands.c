@@ -13,6 +13,9 @@ static void print_reservation(json_object *result)
 		print_line(
 			"The policy of domain '%s' is saved. It is admitted when it next starts.",
 			name);
+	else if (json_has(result, "reason"))
+		print_line("Domain '%s' is admitted, but degraded: %s", name,
+			   json_string(result, "reason"));
 	else if (json_has(result, "start"))
 		print_line("Domain '%s' is admitted, from slot %lld.", name,
 			   (long long)json_int(result, "start"));

@@ -12,13 +12,15 @@
 
 #include "api/protocol.h"
 #include "base/file.h"
+#include "daemon/errands.h"
 #include "daemon/methods.h"
-#include "daemon/worker.h"
 
-/* Those who may only read can never use up the room of those who may change. */
+/* Those who may change, those who may only read, and the followers of each have their own room. */
 #define MAX_ADMINS 512
 #define MAX_READERS 256
 #define MAX_READERS_OF_ONE_USER 32
+#define MAX_FOLLOWERS 128
+#define MAX_FOLLOWERS_OF_ONE_READER 8
 #define MAX_ADMIN_REQUEST (2 * FILE_SIZE_LIMIT)
 #define MAX_READER_REQUEST 4096UL
 /* To send a request, and again to take the answer. */
@@ -27,13 +29,15 @@
 #define MAX_BACKLOG (1UL << 20)
 #define LARGE_BUFFER (1UL << 15)
 
+/* A reader is served only while nobody else waits. */
+#define PRIORITY_OF_ADMINS (SD_EVENT_PRIORITY_NORMAL - 10)
+#define PRIORITY_OF_READERS (SD_EVENT_PRIORITY_NORMAL + 10)
+
 enum phase { READING, WORKING, ANSWERING, FOLLOWING };
 
 struct connection {
 	LIST_ENTRY(connection) link;
-	int fd;
-	uid_t uid;
-	bool may_change;
+	struct caller caller;
 	enum phase phase;
 	sd_event_source *io;
 	sd_event_source *timer;
@@ -44,7 +48,7 @@ struct connection {
 	size_t room;
 	size_t sent;
 
-	/* The worker's, while WORKING. */
+	/* A lane's, while WORKING. */
 	json_object *request;
 	struct call call;
 	char *answer;
@@ -59,7 +63,7 @@ static void drop(struct connection *connection)
 	LIST_REMOVE(connection, link);
 	sd_event_source_disable_unref(connection->io);
 	sd_event_source_disable_unref(connection->timer);
-	close(connection->fd);
+	close(connection->caller.socket);
 	json_object_put(connection->request);
 	free(connection->buffer);
 	free(connection);
@@ -102,7 +106,7 @@ static void answer(struct connection *connection, char *line, enum phase phase)
 				    phase == FOLLOWING ? SD_EVENT_OFF : SD_EVENT_ONESHOT);
 }
 
-static void answer_for_worker(void *argument)
+static void answer_for_lane(void *argument)
 {
 	struct connection *connection = argument;
 
@@ -112,13 +116,74 @@ static void answer_for_worker(void *argument)
 static void work_on_call(void *argument)
 {
 	struct connection *connection = argument;
-	struct pollfd client = { .fd = connection->fd };
+	struct pollfd client = { .fd = connection->caller.socket };
 
 	/* A client that gave up while libvirt was stuck has reported failure, so nothing is done. */
 	poll(&client, 1, 0);
 	connection->answer = client.revents & POLLHUP ? copy_text("") :
 							method_answer(&connection->call);
-	loop_post(answer_for_worker, connection);
+	loop_post(answer_for_lane, connection);
+}
+
+/* All changes to a domain go through one lane, whatever they call it. */
+static void find_true_lane(void *argument)
+{
+	struct connection *connection = argument;
+	char *lane AUTO_FREE = method_true_lane(&connection->call);
+
+	if (lane)
+		lane_post(lane, work_on_call, connection);
+	else
+		work_on_call(connection);
+}
+
+static bool has_room_for(const struct caller *caller, bool to_follow)
+{
+	size_t alike = 0, own = 0;
+	struct connection *other;
+
+	LIST_FOREACH(other, &connections, link) {
+		if (other->caller.may_change != caller->may_change ||
+		    (other->phase == FOLLOWING) != to_follow)
+			continue;
+		alike++;
+		own += other->caller.uid == caller->uid;
+	}
+	if (to_follow)
+		return alike < MAX_FOLLOWERS &&
+		       (caller->may_change || own < MAX_FOLLOWERS_OF_ONE_READER);
+	return caller->may_change ? alike < MAX_ADMINS :
+				    alike < MAX_READERS && own < MAX_READERS_OF_ONE_USER;
+}
+
+static void start_following(struct connection *connection)
+{
+	json_object *nothing AUTO_JSON = json_object_new_object();
+	struct error error = {
+		STATUS_FAILED,
+		.message =
+			"too many are following the events; end one, or use 'journalctl -f -t tt-vmd'"
+	};
+
+	if (has_room_for(&connection->caller, true))
+		answer(connection, api_result_line(nothing), FOLLOWING);
+	else
+		answer(connection, api_error_line(&error), ANSWERING);
+}
+
+static void make_call(struct connection *connection)
+{
+	const char *lane = method_lane(&connection->call);
+
+	connection->call.on_loop = !lane;
+	if (!lane) {
+		answer(connection, method_answer(&connection->call), ANSWERING);
+		return;
+	}
+	connection->phase = WORKING;
+	sd_event_source_set_enabled(connection->io, SD_EVENT_OFF);
+	sd_event_source_set_enabled(connection->timer, SD_EVENT_OFF);
+	lane_post(lane, find_true_lane, connection);
 }
 
 static int parse_request(struct connection *connection, struct error *error)
@@ -137,32 +202,26 @@ static int parse_request(struct connection *connection, struct error *error)
 
 static void handle_request(struct connection *connection)
 {
-	json_object *nothing AUTO_JSON = json_object_new_object();
 	struct call *call = &connection->call;
 	struct error error;
 
 	if (parse_request(connection, &error)) {
 		error_locate(&error, "request");
 		answer(connection, api_error_line(&error), ANSWERING);
-	} else if (method_find(connection->request, connection->may_change, call, &error)) {
+	} else if (method_find(connection->request, call, &error)) {
 		answer(connection, api_error_line(&error), ANSWERING);
 	} else if (!call->method->run) {
-		answer(connection, api_result_line(nothing), FOLLOWING);
-	} else if (!method_may_wait(call)) {
-		answer(connection, method_answer(call), ANSWERING);
+		start_following(connection);
 	} else {
-		connection->phase = WORKING;
-		sd_event_source_set_enabled(connection->io, SD_EVENT_OFF);
-		sd_event_source_set_enabled(connection->timer, SD_EVENT_OFF);
-		worker_post(work_on_call, connection);
+		make_call(connection);
 	}
 }
 
 static void read_more(struct connection *connection)
 {
-	size_t limit = connection->may_change ? MAX_ADMIN_REQUEST : MAX_READER_REQUEST;
+	size_t limit = connection->caller.may_change ? MAX_ADMIN_REQUEST : MAX_READER_REQUEST;
 	char chunk[65536];
-	ssize_t got = recv(connection->fd, chunk, sizeof(chunk), 0);
+	ssize_t got = recv(connection->caller.socket, chunk, sizeof(chunk), 0);
 	struct error error;
 
 	if (got < 0 && errno == EAGAIN)
@@ -175,8 +234,9 @@ static void read_more(struct connection *connection)
 	if (connection->length > limit) {
 		error_set(&error, STATUS_INVALID, "request: longer than the limit of %zu bytes%s",
 			  limit,
-			  connection->may_change ? "" :
-						   " for a user who may not change the schedule");
+			  connection->caller.may_change ?
+				  "" :
+				  " for a user who may not change the schedule");
 		answer(connection, api_error_line(&error), ANSWERING);
 	} else if (!got || memchr(chunk, '\n', (size_t)got)) {
 		handle_request(connection);
@@ -185,7 +245,7 @@ static void read_more(struct connection *connection)
 
 static void write_more(struct connection *connection)
 {
-	ssize_t sent = send(connection->fd, connection->buffer + connection->sent,
+	ssize_t sent = send(connection->caller.socket, connection->buffer + connection->sent,
 			    connection->length - connection->sent, MSG_NOSIGNAL);
 
 	if (sent < 0 && errno == EAGAIN)
@@ -221,50 +281,60 @@ static int on_impatience(sd_event_source *source, uint64_t now, void *connection
 	return 0;
 }
 
-static bool has_room_for(uid_t uid, bool may_change)
+/* The oldest reader that is only slow makes way for a user who has no connection yet. */
+static bool make_room_for(const struct caller *caller)
 {
-	size_t alike = 0, own = 0;
-	struct connection *other;
+	struct connection *other, *oldest = NULL;
 
 	LIST_FOREACH(other, &connections, link) {
-		alike += other->may_change == may_change;
-		own += other->uid == uid;
+		if (other->caller.may_change || other->phase == FOLLOWING)
+			continue;
+		if (other->caller.uid == caller->uid)
+			return false;
+		if (other->phase != WORKING)
+			oldest = other;
 	}
-	return may_change ? alike < MAX_ADMINS :
-			    alike < MAX_READERS && own < MAX_READERS_OF_ONE_USER;
+	if (!oldest || caller->may_change)
+		return false;
+	drop(oldest);
+	return true;
 }
 
 static void turn_away(int fd)
 {
-	struct error error = { STATUS_FAILED,
-			       .message = "the agent has too many connections open" };
+	struct error error = {
+		STATUS_FAILED,
+		.message = "the agent has too many connections open; try again in 10 seconds"
+	};
 	char *line AUTO_FREE = api_error_line(&error);
 
 	send(fd, line, strlen(line), MSG_NOSIGNAL);
 	close(fd);
 }
 
-void connection_open(sd_event *loop, int fd, const struct ucred *peer, bool may_change)
+void connection_open(sd_event *loop, const struct caller *caller)
 {
+	int priority = caller->may_change ? PRIORITY_OF_ADMINS : PRIORITY_OF_READERS;
 	struct connection *connection;
 
-	if (!has_room_for(peer->uid, may_change)) {
-		turn_away(fd);
+	if (!has_room_for(caller, false) && !make_room_for(caller)) {
+		turn_away(caller->socket);
 		return;
 	}
 	connection = allocate(1, sizeof(*connection));
-	connection->fd = fd;
-	connection->uid = peer->uid;
-	connection->may_change = may_change;
-	connection->call.peer = peer->pid;
+	connection->caller = *caller;
+	connection->call.caller = *caller;
 	LIST_INSERT_HEAD(&connections, connection, link);
-	if (sd_event_add_io(loop, &connection->io, fd, EPOLLIN, on_ready, connection) < 0 ||
+	if (sd_event_add_io(loop, &connection->io, caller->socket, EPOLLIN, on_ready, connection) <
+		    0 ||
 	    sd_event_add_time_relative(loop, &connection->timer, CLOCK_MONOTONIC, PATIENCE_US, 0,
-				       on_impatience, connection) < 0)
+				       on_impatience, connection) < 0) {
 		drop(connection);
-	else
-		/* After the socket: a client is not to blame for the time the agent was busy. */
-		sd_event_source_set_priority(connection->timer, SD_EVENT_PRIORITY_NORMAL + 1);
+		return;
+	}
+	sd_event_source_set_priority(connection->io, priority);
+	/* After the socket: a client is not to blame for the time the agent was busy. */
+	sd_event_source_set_priority(connection->timer, priority + 1);
 }
 
 static void send_to_followers(void *event)

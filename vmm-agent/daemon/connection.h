@@ -3,13 +3,13 @@
 #ifndef DAEMON_CONNECTION_H
 #define DAEMON_CONNECTION_H
 
-#include <sys/socket.h>
 #include <systemd/sd-event.h>
 
 #include "base/json.h"
+#include "daemon/caller.h"
 
-/* Takes over @fd, which does not block. */
-void connection_open(sd_event *loop, int fd, const struct ucred *peer, bool may_change);
+/* Takes over the caller's socket, which does not block. */
+void connection_open(sd_event *loop, const struct caller *caller);
 /* Takes over @event, and sends it to all that follow events. From any thread. */
 void connection_broadcast(json_object *event);
 

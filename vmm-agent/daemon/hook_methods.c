@@ -4,6 +4,7 @@
 #include "daemon/reconcile.h"
 #include "host/degraded.h"
 #include "host/events.h"
+#include "host/history.h"
 #include "host/host.h"
 #include "host/reservation.h"
 #include "libvirt/domain_xml.h"
@@ -19,8 +20,15 @@ static int read_domain(const struct call *call, struct vm *vm)
 
 static int apply(const struct call *call, const struct vm *vm)
 {
+	bool restarts = history_has_just_stopped(vm->uuid);
+
 	if (!reservation_apply(vm, RESERVE_APPLY, call->result, call->error))
 		return 0;
+	/* libvirt ends a running VM before it asks whether the snapshot may start. */
+	if (restarts)
+		error_append(
+			call->error,
+			"; the VM ran until just now and is off, so after a snapshot revert make room and revert again");
 	event_if_refused(vm->name, call->error);
 	return located(call->error, "domain '%s'%s", vm->name,
 		       call->error->status == STATUS_INVALID ? ": metadata" : "");
@@ -35,7 +43,10 @@ int method_hook_prepare(struct call *call)
 	if (!vm.policy)
 		return 0;
 	/* What an earlier run left behind goes, so that no clean-up can hit the new tasks. */
-	return reservation_free(vm.uuid, vm.name, call->error) ?: apply(call, &vm);
+	if (reservation_free(vm.uuid, vm.name, call->error) || apply(call, &vm))
+		return -1;
+	event_for_each_note(vm.name, call->result);
+	return 0;
 }
 
 int method_hook_started(struct call *call)
@@ -48,7 +59,14 @@ int method_hook_started(struct call *call)
 		return 0;
 	if (status_file_find_threads(&vm, call->error))
 		return located(call->error, "domain '%s'", vm.name);
-	return apply(call, &vm);
+	if (apply(call, &vm))
+		return -1;
+	history_has_policy(vm.uuid, true);
+	degraded_follow(&vm, call->result);
+	/* Otherwise they have been published at "prepare". */
+	if (json_flag(call->result, "changed"))
+		event_for_each_note(vm.name, call->result);
+	return 0;
 }
 
 int method_hook_release(struct call *call)
@@ -58,6 +76,7 @@ int method_hook_release(struct call *call)
 	/* Metadata that has been spoilt in the meantime must not keep the slots. */
 	if (read_domain(call, &vm) && !*vm.uuid)
 		return -1;
+	history_stops(vm.uuid);
 	degraded_forget(vm.name);
 	if (reservation_free(vm.uuid, vm.name, call->error))
 		return -1;

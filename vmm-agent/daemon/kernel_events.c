@@ -18,6 +18,7 @@
 
 static sd_event_source *counter, *pause_timer;
 static u64 next_event;
+static s64 followed_step_ns;
 
 static void publish(const struct schedule *schedule, const struct ssm_ioc_event *event, u32 count)
 {
@@ -39,19 +40,41 @@ static void publish(const struct schedule *schedule, const struct ssm_ioc_event 
 /* Whatever libvirt did while the schedule was stopped to realign has gone unnoticed. */
 static void follow_clock_step(void)
 {
+	struct schedule after CLEANUP(schedule_release) = { 0 };
+	struct error ignored;
+
 	alignment_check();
+	followed_step_ns = schedule_read(&after, &ignored) ? 0 : after.state.clock_step_ns;
 	reconcile_all_soon();
+}
+
+/* What the counters show is complete. The rest is found again by looking. */
+static void follow_overflow(const struct schedule *schedule, u64 count)
+{
+	json_object *details = json_object_new_object();
+
+	json_put_int(details, "count", (int64_t)count);
+	event_publish(
+		HOST_OVERFLOWED, "kernel", details,
+		"%llu events came faster than the agent could take them, and are lost; the counters in 'tt-vm list' have them all",
+		count);
+	reconcile_degraded_soon();
+	if (schedule->state.clock_step_ns != followed_step_ns)
+		follow_clock_step();
 }
 
 static void drain(void)
 {
 	struct ssm_ioc_event *events AUTO_FREE = allocate(BATCH, sizeof(*events));
 	struct schedule schedule CLEANUP(schedule_release) = { 0 };
+	u64 expected = next_event;
 	size_t count = device_read_events(&next_event, events, BATCH);
 	struct error ignored;
 
-	if (!count || schedule_read(&schedule, &ignored))
-		return;
+	/* Without a schedule the tasks only lack their names. */
+	schedule_read(&schedule, &ignored);
+	if (next_event - expected > count)
+		follow_overflow(&schedule, next_event - expected - count);
 	for (size_t i = 0; i < count; i++) {
 		struct ssm_ioc_event first = events[i];
 		u32 alike = 0;
@@ -66,7 +89,7 @@ static void drain(void)
 			reconcile_degraded_soon();
 		else if (first.kind == SSM_IOC_EVENT_CLOCK_STEP)
 			follow_clock_step();
-		else if (first.kind)
+		else if (first.kind == SSM_IOC_EVENT_MISS || first.kind == SSM_IOC_EVENT_OVERRUN)
 			publish(&schedule, &first, alike);
 	}
 }

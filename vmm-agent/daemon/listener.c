@@ -47,8 +47,10 @@ static int on_connection(sd_event_source *source, int listening, uint32_t events
 	if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size))
 		close(fd);
 	else
-		connection_open(sd_event_source_get_event(source), fd, &peer,
-				!peer.uid || is_in_admin_group(fd, peer.gid));
+		connection_open(sd_event_source_get_event(source),
+				&(struct caller){ peer.pid, peer.uid,
+						  !peer.uid || is_in_admin_group(fd, peer.gid),
+						  fd });
 	return 0;
 }
 
@@ -72,7 +74,7 @@ static int claim_socket_path(const char *path, struct error *error)
 	mkdir(dirname(folder), 0755);
 	fd = open(lock, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
 	if (fd < 0)
-		return failed(error, "cannot create %s: %m", lock);
+		return failed_by(error, errno, "cannot create %s", lock);
 	if (flock(fd, LOCK_EX | LOCK_NB)) {
 		close(fd);
 		return failed(error, "another tt-vmd is running on %s", path);
@@ -97,7 +99,7 @@ int listener_start(sd_event *loop, struct error *error)
 		cause = errno;
 	else
 		cause = -sd_event_add_io(loop, NULL, fd, EPOLLIN, on_connection, NULL);
-	return cause ? failed(error, "cannot listen on %s: %s", path, strerror(cause)) : 0;
+	return cause ? failed_by(error, cause, "cannot listen on %s", path) : 0;
 }
 
 void listener_stop(void)

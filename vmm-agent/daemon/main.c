@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* tt-vmd. It keeps no state, so VMs keep their slots whenever and however it ends. */
 #include <getopt.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <syslog.h>
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
@@ -11,9 +13,10 @@
 #include "base/text.h"
 #include "base/version.h"
 #include "daemon/connection.h"
+#include "daemon/errands.h"
 #include "daemon/listener.h"
+#include "daemon/patrol.h"
 #include "daemon/watch.h"
-#include "daemon/worker.h"
 #include "device/control.h"
 #include "host/events.h"
 #include "host/host.h"
@@ -46,7 +49,19 @@ static int open_loop(sd_event **loop, struct error *error)
 		cause = sd_event_add_signal(*loop, NULL, SIGTERM, NULL, NULL);
 	if (cause >= 0)
 		cause = sd_event_add_signal(*loop, NULL, SIGINT, NULL, NULL);
-	return cause < 0 ? failed(error, "cannot set up the event loop: %s", strerror(-cause)) : 0;
+	return cause < 0 ? failed_by(error, -cause, "cannot set up the event loop") : 0;
+}
+
+static void prepare_for_many_lanes(void)
+{
+	struct rlimit files;
+
+	/* Each would otherwise leave a heap of its own behind. */
+	mallopt(M_ARENA_MAX, 1);
+	if (getrlimit(RLIMIT_NOFILE, &files))
+		return;
+	files.rlim_cur = files.rlim_max;
+	setrlimit(RLIMIT_NOFILE, &files);
 }
 
 static int serve(struct error *error)
@@ -56,9 +71,10 @@ static int serve(struct error *error)
 
 	if (control_check_kernel(error) || open_loop(&loop, error) || listener_start(loop, error))
 		return -1;
+	prepare_for_many_lanes();
 	domain_init_library();
 	events_set_listener(connection_broadcast);
-	if (worker_start(loop, error) || watch_start(loop, error)) {
+	if (errands_start(loop, error) || watch_start(loop, error) || patrol_start(loop, error)) {
 		listener_stop();
 		return -1;
 	}
@@ -67,7 +83,7 @@ static int serve(struct error *error)
 
 	cause = sd_event_loop(loop);
 	listener_stop();
-	return cause < 0 ? failed(error, "the event loop failed: %s", strerror(-cause)) : 0;
+	return cause < 0 ? failed_by(error, -cause, "the event loop failed") : 0;
 }
 
 static int run(int argc, char **argv, struct error *error)
@@ -89,9 +105,8 @@ static int run(int argc, char **argv, struct error *error)
 			return 0;
 		}
 		if (option != 'c' && option != 'k')
-			return invalid(error,
-				       "the option '%s' is unknown or lacks its value; see --help",
-				       argv[optind - 1]);
+			return invalid(error, "the option '%s' %s; see --help", argv[optind - 1],
+				       option == ':' ? "needs a value" : "is unknown");
 		path = option == 'c' ? optarg : path;
 		check_only |= option == 'k';
 	}
@@ -113,6 +128,6 @@ int main(int argc, char **argv)
 		fprintf(stderr, "tt-vmd: %s\n", message);
 	}
 	fflush(stdout);
-	/* The worker may be inside libvirt, whose exit handlers must not run beside it. */
+	/* A lane may be inside libvirt, whose exit handlers must not run beside it. */
 	_exit(fails ? (int)error.status : STATUS_DONE);
 }

@@ -5,6 +5,7 @@
 
 #include "api/protocol.h"
 #include "base/text.h"
+#include "daemon/errands.h"
 #include "daemon/reconcile.h"
 #include "daemon/repeats.h"
 #include "host/alignment.h"
@@ -13,6 +14,7 @@
 #include "host/host.h"
 #include "host/offline_table.h"
 #include "host/report.h"
+#include "libvirt/domain.h"
 #include "model/policy.h"
 
 #define PARAMS(...) ((const char *const[]){ __VA_ARGS__, NULL })
@@ -26,6 +28,7 @@ static int method_status(struct call *call)
 		return method_domain_status(call);
 	if (host_lock(&schedule, call->error))
 		return -1;
+	schedule_read_losses(&schedule);
 	report_status(&schedule, call->result);
 	return 0;
 }
@@ -36,6 +39,7 @@ static int method_list(struct call *call)
 
 	if (host_lock(&schedule, call->error))
 		return -1;
+	schedule_read_losses(&schedule);
 	report_list(&schedule, call->result);
 	return 0;
 }
@@ -87,9 +91,9 @@ static const struct method methods[] = {
 	{ "update", method_update, true, PARAMS("domain", "policy", "live", "config", "dry_run") },
 	{ "remove", method_remove, true, PARAMS("domain", "live", "config") },
 	{ "run", method_run, true,
-	  PARAMS("tid", "name", "policy", "reports_completion", "dry_run") },
+	  PARAMS("tid", "as_of_ns", "name", "policy", "reports_completion", "dry_run") },
 	{ "submit", method_submit, true,
-	  PARAMS("domain", "tid", "name", "policy", "request_id", "dry_run") },
+	  PARAMS("domain", "tid", "as_of_ns", "name", "policy", "request_id", "dry_run") },
 	{ "load", method_load, true, PARAMS("workload", "dry_run") },
 	{ "capacity", method_capacity, false, PARAMS("policy") },
 	{ "reserve", method_reserve, true,
@@ -102,7 +106,7 @@ static const struct method methods[] = {
 	{ "hook_release", method_hook_release, true, PARAMS("xml") },
 };
 
-int method_find(json_object *request, bool may_change, struct call *call, struct error *error)
+int method_find(json_object *request, struct call *call, struct error *error)
 {
 	const char *name = "", *id = "";
 
@@ -120,12 +124,12 @@ int method_find(json_object *request, bool may_change, struct call *call, struct
 		return located(error, "params");
 	/* The same words from another process ask for another job. */
 	if (*id && !json_has(call->params, "tid") && !json_has(call->params, "domain"))
-		json_put_int(call->params, "tid", call->peer);
+		json_put_int(call->params, "caller", call->caller.pid);
 	if (strlen(id) > REQUEST_ID_LIMIT)
 		return invalid(error, "params: request_id: '%.40s...' is longer than %d bytes", id,
 			       REQUEST_ID_LIMIT);
 	/* Trying a policy can cost as much as admitting it. */
-	if ((call->method->changes || json_has(call->params, "policy")) && !may_change)
+	if ((call->method->changes || json_has(call->params, "policy")) && !call->caller.may_change)
 		return failed(error, "permission denied: only root%s%s may %s",
 			      host_config.group ? " and the group " : "",
 			      host_config.group ? host_config.group : "",
@@ -133,10 +137,28 @@ int method_find(json_object *request, bool may_change, struct call *call, struct
 	return 0;
 }
 
-bool method_may_wait(const struct call *call)
+const char *method_lane(const struct call *call)
 {
-	return json_has(call->params, "domain") ||
-	       (call->method->run == method_capacity && json_has(call->params, "policy"));
+	if (!json_has(call->params, "domain"))
+		return call->method->run == method_capacity && json_has(call->params, "policy") ?
+			       LANE_OF_QUESTIONS :
+			       NULL;
+	if (call->caller.may_change)
+		return json_string(call->params, "domain");
+	/* One lane for them all, so that they never have more than one of libvirtd's workers. */
+	return call_names_listed_domain(call) ? NULL : LANE_OF_READERS;
+}
+
+char *method_true_lane(const struct call *call)
+{
+	struct domain domain CLEANUP(domain_close) = { 0 };
+	const char *id = json_string(call->params, "domain");
+	struct error told_later;
+
+	if (!call->method->changes || !*id || !domain_may_be_alias(id) ||
+	    domain_open(id, &domain, &told_later))
+		return NULL;
+	return copy_text(domain.name);
 }
 
 char *method_answer(struct call *call)
@@ -153,7 +175,8 @@ char *method_answer(struct call *call)
 	made.error = &error;
 	if (made.dry_run)
 		json_put_bool(result, "dry_run", true);
-	if (made.method->run(&made))
+	/* The record of an unfinished realignment would undo a change. */
+	if ((made.method->changes && alignment_finish(&error)) || made.method->run(&made))
 		return api_error_line(&error);
 	answer = api_result_line(result);
 	if (has_id)

@@ -3,14 +3,16 @@
 #ifndef DAEMON_METHODS_H
 #define DAEMON_METHODS_H
 
-#include <sys/types.h>
-
 #include "base/json.h"
+#include "daemon/caller.h"
+
+struct domain;
 
 struct call {
 	const struct method *method;
 	json_object *params;
-	pid_t peer;
+	struct caller caller;
+	bool on_loop; /* so it must not call libvirt */
 	bool dry_run;
 	json_object *result;
 	struct error *error;
@@ -23,20 +25,27 @@ struct method {
 	const char *const *params;
 };
 
-/* Fills in @call but for its result and error. The call borrows from @request. */
-int method_find(json_object *request, bool may_change, struct call *call, struct error *error);
-/* It calls libvirt or may take long, so it must be made on the worker thread. */
-bool method_may_wait(const struct call *call);
+/* Fills in @call but for its caller, result and error. The call borrows from @request. */
+int method_find(json_object *request, struct call *call, struct error *error);
+/* The lane for a call that needs libvirt or may take long. NULL if the event loop can make it. */
+const char *method_lane(const struct call *call);
+/* In a lane. The name of the domain that the call has named by its ID or UUID, or NULL. */
+char *method_true_lane(const struct call *call);
 /* Returns the line to answer with. */
 char *method_answer(struct call *call);
 
 /* Reads and checks the "policy" parameter. */
 int call_policy(const struct call *call, json_object **policy);
 
-/* domain_methods.c, on the worker thread */
+/* policy_methods.c, in the domain's lane */
 int method_add(struct call *call);
 int method_update(struct call *call);
 int method_remove(struct call *call);
+
+/* domain_methods.c */
+int call_open_domain(const struct call *call, struct domain *domain);
+/* Can its status be told without libvirt? */
+bool call_names_listed_domain(const struct call *call);
 int method_domain_status(struct call *call);
 int method_domain_burst(struct call *call);
 

@@ -4,13 +4,17 @@
 #include <string.h>
 #include <syslog.h>
 
-#include "daemon/worker.h"
+#include "base/file.h"
+#include "daemon/errands.h"
+#include "host/alignment.h"
 #include "host/degraded.h"
 #include "host/events.h"
+#include "host/history.h"
 #include "host/host.h"
 #include "host/owner.h"
 #include "host/reservation.h"
 #include "libvirt/domain.h"
+#include "libvirt/status_file.h"
 
 /*
  * Only tasks that were there before libvirt was asked can be stale. Newer ones belong
@@ -51,6 +55,21 @@ static bool still_runs(const char *name)
 	return !domain_open_by_name(name, &domain, &error) && domain.state == DOMAIN_RUNNING;
 }
 
+static void follow_reservation(const struct vm *vm, json_object *report)
+{
+	degraded_follow(vm, report);
+	if (vm->policy)
+		history_runs_on(vm->uuid);
+	else if (history_forget(vm->uuid))
+		event_publish(
+			HOST_DROPPED, vm->name, NULL,
+			"it runs as an ordinary VM, since its TT policy is gone from its XML, as after reverting to an older snapshot; 'tt-vm add' gives it one");
+	if (json_flag(report, "changed")) {
+		event_for_each_note(vm->name, report);
+		reconcile_degraded_soon();
+	}
+}
+
 static void reconcile_running(struct domain *domain)
 {
 	json_object *report AUTO_JSON = json_object_new_object();
@@ -59,13 +78,11 @@ static void reconcile_running(struct domain *domain)
 
 	if (!domain_read(domain, SCOPE_LIVE, host_config.flavors, &vm, &error) &&
 	    !(vm.policy && domain_find_threads(domain, &vm, &error)) &&
-	    !reservation_apply(&vm, RESERVE_APPLY, report, &error)) {
-		degraded_recover(domain->name);
-		if (json_flag(report, "changed"))
-			reconcile_degraded_soon();
-	} else if (error.status != STATUS_FAILED || (vm.policy && still_runs(domain->name))) {
-		degraded_set(domain->name, domain->uuid, error.message);
-	}
+	    !reservation_apply(&vm, RESERVE_APPLY, report, &error))
+		follow_reservation(&vm, report);
+	else if (error.status != STATUS_FAILED || (vm.policy && still_runs(domain->name)))
+		degraded_set(domain->name, domain->uuid, error.message,
+			     error.status == STATUS_FAILED);
 }
 
 void reconcile(const char *name)
@@ -75,7 +92,7 @@ void reconcile(const char *name)
 	struct error error;
 
 	/* With no schedule there is nothing to mend, and starting one reconciles all. */
-	if (schedule_read(&before, &error))
+	if (alignment_finish(&error) || schedule_read(&before, &error))
 		return;
 	if (domain_open_by_name(name, &domain, &error) && error.status != STATUS_INVALID) {
 		log_message(LOG_WARNING, "'%s' is left as it is: %s", name, error.message);
@@ -90,7 +107,7 @@ void reconcile(const char *name)
 
 void reconcile_soon(const char *name)
 {
-	worker_post_once(reconcile, name);
+	lane_post_once(name, reconcile);
 }
 
 void reconcile_degraded_soon(void)
@@ -101,30 +118,26 @@ void reconcile_degraded_soon(void)
 		reconcile_soon(json_string(vm, "name"));
 }
 
-/* Those that hold slots come first, so that what is stale makes room for the others. */
-static void reconcile_all(const char *unused)
+/* By libvirt's files, since asking it for a list would wait for any domain that is locked. */
+void reconcile_all_soon(void)
 {
 	struct schedule schedule CLEANUP(schedule_release) = { 0 };
-	json_object *running AUTO_JSON = json_object_new_array(), *name;
+	DIR *folder CLEANUP(close_folder) = opendir(STATUS_FOLDER);
+	const struct dirent *file;
 	struct owner owner;
 	struct error error;
 
 	if (schedule_read(&schedule, &error))
 		return;
-	if (domain_list_running(running, &error)) {
-		log_message(LOG_NOTICE, "%s; waiting for it", error.message);
-		return;
-	}
 	for_each_admitted(task, &schedule) {
-		if (owner_of(task, &owner))
+		if (owner_of(task, &owner) && !owner.held_until_ms)
 			reconcile_soon(owner.name);
 	}
-	json_for_each(name, running)
-		reconcile_soon(json_object_get_string(name));
-	reconcile_degraded_soon();
-}
+	while (folder && (file = readdir(folder))) {
+		char *name AUTO_FREE = status_file_domain(file->d_name);
 
-void reconcile_all_soon(void)
-{
-	worker_post_once(reconcile_all, "");
+		if (name)
+			reconcile_soon(name);
+	}
+	reconcile_degraded_soon();
 }

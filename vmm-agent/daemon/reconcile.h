@@ -3,7 +3,7 @@
 #ifndef DAEMON_RECONCILE_H
 #define DAEMON_RECONCILE_H
 
-/* On the worker thread. */
+/* In the domain's lane. */
 void reconcile(const char *name);
 
 /* From any thread. */

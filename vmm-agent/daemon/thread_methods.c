@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/process.h"
 #include "base/text.h"
 #include "daemon/methods.h"
 #include "daemon/task_names.h"
@@ -12,31 +13,61 @@
 #include "model/policy.h"
 #include "ssm/include/ssm_ioctl.h"
 
-static int read_thread(const struct call *call, struct job_thread *thread, char **name)
+static int pin_thread(const struct call *call, struct pinned_thread *pinned)
 {
-	uint64_t tid = (uint64_t)call->peer;
+	uint64_t number = 0, as_of_ns = INT64_MAX;
+	struct thread_status status;
+	pid_t tid;
+
+	if (json_read_number(call->params, "tid", INT_MAX, &number, call->error) ||
+	    json_read_number(call->params, "as_of_ns", INT64_MAX, &as_of_ns, call->error))
+		return -1;
+	tid = (pid_t)number;
+	if (caller_pin_thread(&call->caller, json_has(call->params, "tid") ? &tid : NULL, pinned,
+			      call->error))
+		return -1;
+	if (thread_read_status(pinned->tid, &status) && status.started_ns > as_of_ns)
+		return invalid(call->error, "thread %d has ended, and another has its number", tid);
+	return 0;
+}
+
+static int read_thread(const struct call *call, struct pinned_thread *pinned,
+		       struct job_thread *thread, char **name)
+{
 	char *path AUTO_FREE = NULL, *command AUTO_FREE = NULL, *own_thread AUTO_FREE = NULL;
 	const char *given = NULL;
 
-	if (json_read_number(call->params, "tid", INT_MAX, &tid, call->error) ||
-	    json_read_string(call->params, "name", &given, call->error))
+	if (json_read_string(call->params, "name", &given, call->error))
 		return -1;
 	if (given && task_check_name(given, call->error))
 		return located(call->error, "name");
-	path = format_text("/proc/%d/comm", (pid_t)tid);
-	own_thread = format_text("/proc/self/task/%d", (pid_t)tid);
+	if (pin_thread(call, pinned))
+		return -1;
+	path = format_text("/proc/%d/comm", pinned->tid);
+	own_thread = format_text("/proc/self/task/%d", pinned->tid);
 	command = read_file(path);
 	if (!command)
-		return invalid(call->error, "there is no thread %d", (pid_t)tid);
+		return invalid(call->error, "there is no thread %d", pinned->tid);
 	if (!access(own_thread, F_OK))
-		return invalid(call->error, "thread %d is the agent's own", (pid_t)tid);
+		return invalid(call->error, "thread %d is the agent's own", pinned->tid);
 	if (!given) {
 		char *valid AUTO_FREE = text_as_utf8(command);
 
-		*name = format_text("%s/%d", valid, (pid_t)tid);
+		*name = format_text("%s/%d", valid, pinned->tid);
 	}
-	*thread = (struct job_thread){ given ? given : *name, (pid_t)tid, 0 };
+	*thread = (struct job_thread){ given ? given : *name, pinned->tid, 0 };
 	return 0;
+}
+
+/* The module goes by the number, which may have changed hands during the admission. */
+static int check_same_thread(const struct call *call, const struct pinned_thread *pinned)
+{
+	struct thread_status other;
+
+	if (call->dry_run || pinned_exists(pinned) || !thread_read_status(pinned->tid, &other))
+		return 0;
+	jobs_take_back(pinned->tid);
+	return failed(call->error, "thread %d has ended", pinned->tid);
 }
 
 static int announce(const struct call *call, int outcome, const char *name, json_object *task)
@@ -49,6 +80,8 @@ static int announce(const struct call *call, int outcome, const char *name, json
 	task_names_remember((u32)json_int(task, "task_id"), json_string(task, "name"));
 	event_publish(HOST_ADMITTED, json_string(task, "name"), NULL, "thread %lld, on core %lld",
 		      (long long)json_int(task, "tid"), (long long)json_int(task, "core"));
+	/* A container's hook shows them to nobody. */
+	event_for_each_note(json_string(task, "name"), call->result);
 	return 0;
 }
 
@@ -56,33 +89,38 @@ int method_run(struct call *call)
 {
 	char *name AUTO_FREE = NULL;
 	bool reports_completion = false;
+	PINNED_THREAD(pinned);
 	struct job_thread thread;
 	json_object *policy;
+	int outcome;
 
-	if (call_policy(call, &policy) || read_thread(call, &thread, &name) ||
+	if (call_policy(call, &policy) || read_thread(call, &pinned, &thread, &name) ||
 	    json_read_bool(call->params, "reports_completion", &reports_completion, call->error))
 		return -1;
 	if (json_has(policy, "vcpus") || json_has(policy, "gang"))
 		return invalid(call->error, "policy: 'vcpus' and 'gang' are for VMs");
 	thread.bind_flags = reports_completion ? SSM_BIND_REPORTS_COMPLETION : 0;
-	return announce(call, jobs_run(&thread, policy, call->dry_run, call->result, call->error),
-			thread.name, call->result);
+	outcome = jobs_run(&thread, policy, call->dry_run, call->result, call->error) ?:
+			  check_same_thread(call, &pinned);
+	return announce(call, outcome, thread.name, call->result);
 }
 
 int method_submit(struct call *call)
 {
 	char *name AUTO_FREE = NULL;
+	PINNED_THREAD(pinned);
 	struct job_thread thread;
 	json_object *policy;
 	int outcome;
 
 	if (json_has(call->params, "domain"))
 		return method_domain_burst(call);
-	if (call_policy(call, &policy) || read_thread(call, &thread, &name))
+	if (call_policy(call, &policy) || read_thread(call, &pinned, &thread, &name))
 		return -1;
 	/* It reports that it is done by exiting, or with sched_yield(). */
 	thread.bind_flags = SSM_BIND_REPORTS_COMPLETION;
-	outcome = jobs_submit(&thread, 1, policy, call->dry_run, call->result, call->error);
+	outcome = jobs_submit(&thread, 1, policy, call->dry_run, call->result, call->error) ?:
+			  check_same_thread(call, &pinned);
 	return announce(call, outcome, thread.name,
 			outcome ? NULL :
 				  json_object_array_get_idx(json_get(call->result, "jobs"), 0));

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "daemon/watch.h"
 
+#include <errno.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <syslog.h>
@@ -41,7 +42,8 @@ static int take_over_module(sd_event *loop, struct error *error)
 	else if (control_start(&host_config.platform, &host_config.timebase, error))
 		return -1;
 	kernel_events_follow(loop);
-	alignment_resume();
+	if (alignment_finish(error))
+		log_message(LOG_ERR, "%s", error->message);
 	alignment_check();
 	watch_holds();
 	reconcile_all_soon();
@@ -61,16 +63,14 @@ static int on_device(sd_event_source *source, const struct inotify_event *event,
 /* Hot-plugging a vCPU raises no libvirt event, but like every change it shows here. */
 static int on_status_file(sd_event_source *source, const struct inotify_event *event, void *unused)
 {
-	const char *file = event->len ? event->name : "", *dot = strrchr(file, '.');
+	const char *file = event->len ? event->name : "";
+	char *name AUTO_FREE = status_file_domain(file);
 
 	if ((event->mask & IN_Q_OVERFLOW) ||
-	    ((event->mask & IN_MODIFY) && !strcmp(file, STATUS_DRIVER_FILE))) {
+	    ((event->mask & IN_MODIFY) && !strcmp(file, STATUS_DRIVER_FILE)))
 		reconcile_all_soon();
-	} else if (dot && !strcmp(dot, ".xml")) {
-		char *name AUTO_FREE = format_text("%.*s", (int)(dot - file), file);
-
+	else if (name)
 		reconcile_soon(name);
-	}
 	return 0;
 }
 
@@ -80,8 +80,11 @@ static int add_folder(sd_event *loop, const char *folder, uint32_t mask,
 	sd_event_source *source;
 	int cause = sd_event_add_inotify(loop, &source, folder, mask, handler, NULL);
 
+	if (cause == -ENOSPC || cause == -EMFILE)
+		return failed(error, "cannot watch %s; raise the sysctl fs.inotify.max_user_%s",
+			      folder, cause == -ENOSPC ? "watches" : "instances");
 	if (cause < 0)
-		return failed(error, "cannot watch %s: %s", folder, strerror(-cause));
+		return failed_by(error, -cause, "cannot watch %s", folder);
 	/* Before requests, so that one sent just after insmod finds the schedule running. */
 	sd_event_source_set_priority(source, SD_EVENT_PRIORITY_IMPORTANT);
 	sd_event_source_set_floating(source, true);

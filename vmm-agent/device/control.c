@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "device/control.h"
 
+#include <errno.h>
 #include <sched.h>
 #include <string.h>
 #include <sys/utsname.h>
@@ -41,9 +42,19 @@ bool control_is_running(void)
 static int set(const char *name, const char *value, struct error *error)
 {
 	char *path AUTO_FREE = format_text(SSM_SYSFS "%s", name);
+	int cause;
 
-	return write_file(path, value) ? failed(error, "cannot write '%s' to %s: %m", value, path) :
-					 0;
+	if (!write_file(path, value))
+		return 0;
+	cause = errno;
+	if (cause == EACCES)
+		return failed(error, "cannot write to %s: permission denied; run tt-vmd as root",
+			      path);
+	if (cause == EBUSY && control_is_running())
+		return failed(error, "somebody else has just started the schedule; restart tt-vmd");
+	if (cause == EBUSY)
+		return failed(error, "the host is going to sleep; restart tt-vmd when it is awake");
+	return failed_by(error, cause, "cannot write '%s' to %s", value, path);
 }
 
 static int set_number(const char *name, u64 value, struct error *error)
@@ -112,6 +123,11 @@ int control_start(const struct platform *platform, const struct timebase *timeba
 	    set("clock", timebase->tai ? "tai" : "monotonic", error) ||
 	    set_number("base_time_ns", timebase->base_time_ns, error))
 		return -1;
+	return control_start_again(error);
+}
+
+int control_start_again(struct error *error)
+{
 	return set("state", "running", error);
 }
 

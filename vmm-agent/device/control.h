@@ -24,6 +24,8 @@ bool control_is_running(void);
 int control_start(const struct platform *platform, const struct timebase *timebase,
 		  struct error *error);
 /* Removes every task. */
+/* With the settings that the module has. */
+int control_start_again(struct error *error);
 int control_stop(struct error *error);
 
 #endif /* DEVICE_CONTROL_H */

@@ -11,6 +11,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "device/control.h"
+#include "device/failure.h"
 #include "model/refusal.h"
 
 /* Returns 0 or an errno. */
@@ -19,28 +20,6 @@ static int call(unsigned long command, void *argument)
 	int fd CLEANUP(close_fd) = open(SSM_DEVICE, O_RDWR | O_CLOEXEC);
 
 	return fd < 0 || ioctl(fd, command, argument) ? errno : 0;
-}
-
-static int explain(int cause, const char *action, struct error *error)
-{
-	if (!cause)
-		return 0;
-	if (control_check_module(error))
-		return -1;
-	if (cause == ENXIO)
-		return failed(
-			error,
-			"the schedule is stopped; restart tt-vmd, whose log gives the reason if it cannot start it");
-	if (cause == ESRCH)
-		return failed(error, "cannot %s: the thread is gone", action);
-	if (cause == EBUSY)
-		return failed(error, "cannot %s: the thread or the task is bound already", action);
-	if (cause == EINVAL)
-		return failed(
-			error,
-			"cannot %s: the module finds the request invalid (it binds no kernel thread or SCHED_DEADLINE thread, and gives no burst to a task that is about to change cores)",
-			action);
-	return failed(error, "cannot %s: %s: %s", action, SSM_DEVICE, strerror(cause));
 }
 
 static int read_state(struct schedule *schedule)
@@ -69,7 +48,7 @@ int schedule_read(struct schedule *schedule, struct error *error)
 	const struct ssm_ioc_state *state = &schedule->state;
 
 	*schedule = (struct schedule){ 0 };
-	if (explain(read_state(schedule), "read the schedule", error))
+	if (failure_explain(read_state(schedule), "read the schedule", error))
 		return -1;
 
 	schedule->read_at_ns = clock_ns(CLOCK_BOOTTIME);
@@ -85,6 +64,22 @@ int schedule_read(struct schedule *schedule, struct error *error)
 	return 0;
 }
 
+bool schedule_read_losses(struct schedule *schedule)
+{
+	struct ssm_ioc_losses request = { .nr_losses = (u32)schedule->nr_tasks };
+
+	free(schedule->losses);
+	schedule->losses = allocate(schedule->nr_tasks, sizeof(*schedule->losses));
+	request.losses = (uintptr_t)schedule->losses;
+	for (size_t i = 0; i < schedule->nr_tasks; i++)
+		schedule->losses[i].id = schedule->infos[i].id;
+	if (schedule->nr_tasks && call(SSM_IOC_LOSSES, &request))
+		return false;
+	for (size_t i = 0; i < schedule->nr_tasks; i++)
+		schedule->tasks[i].loss = &schedule->losses[i];
+	return true;
+}
+
 void schedule_index_tasks(struct schedule *schedule)
 {
 	struct ssm_job_spec *jobs = schedule->jobs;
@@ -92,7 +87,7 @@ void schedule_index_tasks(struct schedule *schedule)
 	schedule->nr_tasks = schedule->state.nr_tasks;
 	schedule->tasks = allocate(schedule->nr_tasks, sizeof(*schedule->tasks));
 	for (size_t i = 0; i < schedule->nr_tasks; i++) {
-		schedule->tasks[i] = (struct admitted){ &schedule->infos[i], jobs };
+		schedule->tasks[i] = (struct admitted){ &schedule->infos[i], jobs, NULL };
 		jobs += schedule->infos[i].nr_jobs;
 	}
 }
@@ -103,6 +98,7 @@ void schedule_release(struct schedule *schedule)
 	free(schedule->tasks);
 	free(schedule->infos);
 	free(schedule->jobs);
+	free(schedule->losses);
 }
 
 const struct admitted *schedule_find_id(const struct schedule *schedule, u32 id)
@@ -170,6 +166,25 @@ struct ssm_ioc_task *transaction_add(struct transaction *transaction, u32 id,
 	return added;
 }
 
+static int explain_transaction(const struct transaction *transaction, unsigned long command,
+			       int cause, struct error *error)
+{
+	for (size_t i = 0; cause && i < transaction->nr_tasks; i++) {
+		const struct ssm_ioc_task *task = &transaction->tasks[i];
+
+		if (task->binding.tid && failure_check_thread(task->binding.tid, error))
+			return -1;
+	}
+	for (size_t i = 0; cause == EINVAL && i < transaction->nr_tasks; i++) {
+		if (command == SSM_IOC_SUBMIT && transaction->tasks[i].id)
+			return failed(
+				error,
+				"task '%s' is about to change cores, so it takes no burst; try again when it has",
+				transaction->tasks[i].name);
+	}
+	return failure_explain(cause, "change the schedule", error);
+}
+
 int transaction_run(struct transaction *transaction, unsigned long command, bool dry_run,
 		    u64 slot_ns, struct error *error)
 {
@@ -185,7 +200,7 @@ int transaction_run(struct transaction *transaction, unsigned long command, bool
 
 	transaction->start = change.start;
 	if (cause != ENOSPC)
-		return explain(cause, "change the schedule", error);
+		return explain_transaction(transaction, command, cause, error);
 	return refusal_to_error(&(struct ssm_refusal){ why->reason, why->core, why->largest_budget,
 						       why->cycle, why->slot, why->period,
 						       why->nearby_period, why->needed },
@@ -203,14 +218,14 @@ int device_remove(u32 id, struct error *error)
 	struct ssm_ioc_remove request = { .ids = (uintptr_t)&id, .nr_ids = 1 };
 	int cause = call(SSM_IOC_REMOVE, &request);
 
-	return explain(cause == ENOENT ? 0 : cause, "remove a task", error);
+	return failure_explain(cause == ENOENT ? 0 : cause, "remove a task", error);
 }
 
 int device_unbind(u32 id, struct error *error)
 {
 	int cause = call(SSM_IOC_UNBIND, &id);
 
-	return explain(cause == ENOENT ? 0 : cause, "unbind a task", error);
+	return failure_explain(cause == ENOENT ? 0 : cause, "unbind a task", error);
 }
 
 int device_bind_and_rename(u32 id, const struct ssm_ioc_binding *binding, const char *name,
@@ -218,9 +233,13 @@ int device_bind_and_rename(u32 id, const struct ssm_ioc_binding *binding, const 
 {
 	struct ssm_ioc_bind request = { .id = id, .binding = *binding };
 	char *action AUTO_FREE = format_text("bind thread %d to task %u", binding->tid, id);
+	int cause;
 
 	text_copy(request.name, sizeof(request.name), name);
-	return explain(call(SSM_IOC_BIND, &request), action, error);
+	cause = call(SSM_IOC_BIND, &request);
+	if (cause && binding->tid && failure_check_thread(binding->tid, error))
+		return -1;
+	return failure_explain(cause, action, error);
 }
 
 int device_bind(u32 id, const struct ssm_ioc_binding *binding, struct error *error)

@@ -15,6 +15,7 @@
 struct admitted {
 	const struct ssm_ioc_task *info;
 	struct ssm_job_spec *jobs; /* none while it waits to be retired */
+	const struct ssm_ioc_loss *loss; /* NULL without schedule_read_losses() */
 };
 
 struct schedule {
@@ -27,6 +28,7 @@ struct schedule {
 	struct admitted *tasks;
 	struct ssm_ioc_task *infos;
 	struct ssm_job_spec *jobs;
+	struct ssm_ioc_loss *losses;
 };
 
 #define for_each_admitted(task, schedule)                     \
@@ -35,6 +37,8 @@ struct schedule {
 
 /* @schedule must be released even if this fails. */
 int schedule_read(struct schedule *schedule, struct error *error);
+/* Returns false if the module is too old to count them. */
+bool schedule_read_losses(struct schedule *schedule);
 /* Makes @tasks from @infos and @jobs. */
 void schedule_index_tasks(struct schedule *schedule);
 void schedule_release(struct schedule *schedule);

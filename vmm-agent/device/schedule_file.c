@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "device/schedule_file.h"
 
+#include <errno.h>
+
 #include "base/file.h"
 
 static bool put(FILE *file, const void *array, size_t size, size_t count)
@@ -22,7 +24,7 @@ int schedule_save(const struct schedule *schedule, const char *path, struct erro
 	    !put(file, state, sizeof(*state), 1) ||
 	    !put(file, schedule->infos, sizeof(*schedule->infos), state->nr_tasks) ||
 	    !put(file, schedule->jobs, sizeof(*schedule->jobs), state->nr_jobs) || fflush(file))
-		return failed(error, "cannot write %s: %m", path);
+		return failed_by(error, errno, "cannot write %s", path);
 	return 0;
 }
 

@@ -16,6 +16,7 @@ struct examination {
 	bool has_others;
 	char *boot_fix;
 	u64 slot_ns;
+	bool has_housekeeping;
 	json_object *findings;
 };
 
@@ -30,5 +31,6 @@ void check_software(struct examination *exam);
 void check_isolation(struct examination *exam);
 void check_hardware(struct examination *exam);
 void check_strays(struct examination *exam);
+void check_users(struct examination *exam);
 
 #endif /* DOCTOR_CHECKS_H */

@@ -53,6 +53,13 @@ static const char *choose_cores(const struct config *config, const struct cpus *
 	return "a suggestion; choose others with --cores";
 }
 
+static bool has_housekeeping(const struct config *config)
+{
+	char *running AUTO_FREE = control_is_running() ? read_file(SSM_SYSFS "housekeeping") : NULL;
+
+	return running ? strtoul(running, NULL, 10) : config->platform.housekeeping_budget;
+}
+
 int doctor_examine(const struct cpus *cores, json_object *report, struct error *error)
 {
 	struct cpus online = cpus_from_file(CPU_FOLDER "online"), others;
@@ -73,6 +80,7 @@ int doctor_examine(const struct cpus *cores, json_object *report, struct error *
 	exam.other_list = cpus_text(&others);
 	exam.slot_ns = control_is_running() ? read_number(SSM_SYSFS "slot_ns") :
 					      config.platform.slot_ns;
+	exam.has_housekeeping = has_housekeeping(&config);
 	line = format_text(
 		"isolcpus=managed_irq,domain,%s nohz_full=%s rcu_nocbs=%s irqaffinity=%s",
 		exam.core_list, exam.core_list, exam.core_list, exam.other_list);
@@ -89,6 +97,7 @@ int doctor_examine(const struct cpus *cores, json_object *report, struct error *
 	if (exam.has_others) {
 		check_isolation(&exam);
 		check_strays(&exam);
+		check_users(&exam);
 	} else {
 		warning(&exam, "isolcpus",
 			"tt-vm doctor --cores LIST  # with a CPU left out, if there is one",

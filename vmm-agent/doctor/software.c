@@ -96,10 +96,22 @@ static void check_halt_polling(struct examination *exam)
 			 time_text(poll_ns).text);
 }
 
+static void check_housekeeping(struct examination *exam)
+{
+	if (exam->has_housekeeping)
+		all_well(exam, "housekeeping", "the host's own threads have slots on each TT core");
+	else
+		warning(exam, "housekeeping",
+			"editor " DEFAULT_CONFIG_PATH
+			"  # remove 'housekeeping'; then systemctl stop tt-vmd; rmmod ssm; systemctl start tt-vmd",
+			"it is off, so a core that is fully booked or hogged starves the host's own threads");
+}
+
 void check_software(struct examination *exam)
 {
 	check_kernel(exam);
 	check_module_and_agent(exam);
 	check_hook(exam);
+	check_housekeeping(exam);
 	check_halt_polling(exam);
 }

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "api/client.h"
+#include "base/clock.h"
 #include "base/text.h"
 #include "model/policy.h"
 
@@ -42,6 +43,7 @@ static int admit(json_object *state, const char *id, struct error *error)
 	    json_read_number(state, "pid", INT_MAX, &pid, error))
 		return -1;
 	json_put_int(params, "tid", (int64_t)pid);
+	json_put_int(params, "as_of_ns", (int64_t)clock_ns(CLOCK_BOOTTIME));
 	json_put_string(params, "name", name);
 	return api_call("run", params, &result, error);
 }

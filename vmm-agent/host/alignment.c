@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "host/alignment.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -9,6 +10,7 @@
 
 #include "base/process.h"
 #include "device/control.h"
+#include "device/failure.h"
 #include "device/schedule_file.h"
 #include "host/events.h"
 #include "host/host.h"
@@ -18,21 +20,24 @@
 #define RECORD_FOLDER "/run/tt-vm"
 #define RECORD RECORD_FOLDER "/realigning"
 
+static atomic_bool tried_late;
+
 /* Without their threads, so that one which has exited meanwhile stops no other. */
-static int admit_again(const struct schedule *before, struct error *error)
+static int admit_again(const struct schedule *before, const struct schedule *now,
+		       struct error *error)
 {
 	struct transaction transaction CLEANUP(transaction_release) = { 0 };
 
 	for_each_admitted(task, before) {
 		struct task copy = admitted_as_task(task);
-		struct ssm_ioc_task *asked =
-			admitted_recurs(task) ? transaction_add(&transaction, 0, &copy) : NULL;
+		struct ssm_ioc_task *asked;
 
-		if (asked) {
-			asked->flags = task->info->flags;
-			asked->binding = task->info->binding;
-			asked->binding.tid = 0;
-		}
+		if (!admitted_recurs(task) || schedule_find_name(now, task->info->name))
+			continue;
+		asked = transaction_add(&transaction, 0, &copy);
+		asked->flags = task->info->flags;
+		asked->binding = task->info->binding;
+		asked->binding.tid = 0;
 	}
 	return transaction_run(&transaction, SSM_IOC_ADMIT, false, before->state.slot_ns, error);
 }
@@ -49,21 +54,24 @@ static const struct admitted *find_successor(const struct schedule *now,
 	return NULL;
 }
 
-static int bind_again(u32 id, const struct ssm_ioc_binding *binding, u64 was_bound_at_ns,
-		      struct error *error)
+/* Fails only for a cause that may pass. */
+static int bind_again(const struct admitted *task, const struct ssm_ioc_binding *binding,
+		      u64 was_bound_at_ns, struct error *error)
 {
 	struct thread_status thread;
 
 	/* A younger thread has only the same number. */
 	if (!thread_read_status(binding->tid, &thread) || thread.started_ns > was_bound_at_ns)
-		return failed(error, "thread %d is gone", binding->tid);
-	return device_bind(id, binding, error);
+		error_set(error, STATUS_FAILED, "thread %d has ended", binding->tid);
+	else if (!failure_check_thread(binding->tid, error))
+		return device_bind(task->info->id, binding, error);
+	log_message(LOG_WARNING, "'%s' has lost its slots: %s", task->info->name, error->message);
+	return owner_give_up(task, error);
 }
 
 static int bind_threads_again(const struct schedule *before, struct error *error)
 {
 	struct schedule now CLEANUP(schedule_release) = { 0 };
-	struct error cause;
 
 	if (schedule_read(&now, error))
 		return -1;
@@ -73,56 +81,80 @@ static int bind_threads_again(const struct schedule *before, struct error *error
 						      find_successor(&now, former) :
 						      NULL;
 
-		if (!task || !bind_again(task->info->id, binding, before->read_at_ns, &cause))
-			continue;
-		log_message(LOG_WARNING, "'%s' has lost its slots: %s", task->info->name,
-			    cause.message);
-		owner_give_up(task, &cause);
+		if (task && bind_again(task, binding, before->read_at_ns, error))
+			return -1;
 	}
 	return 0;
 }
 
-static int realign(const struct schedule *schedule, struct error *error)
+/* The module keeps its settings while it is stopped. */
+static int restore(const struct schedule *before, struct error *error)
 {
-	bool fails;
+	struct schedule now CLEANUP(schedule_release) = { 0 };
 
-	mkdir(RECORD_FOLDER, 0755);
-	if (control_check_timebase(&schedule->timebase, error) ||
-	    schedule_save(schedule, RECORD, error))
+	if (control_start_again(error) || schedule_read(&now, error))
 		return -1;
-	fails = control_stop(error) ||
-		control_start(&schedule->platform, &schedule->timebase, error) ||
-		admit_again(schedule, error) || bind_threads_again(schedule, error);
-	/* A running schedule may change, and the record would then bring back what has gone. */
-	if (control_is_running())
-		unlink(RECORD);
-	if (!fails)
+	if (now.state.slot_ns != before->state.slot_ns)
+		return invalid(error, "the slots are no longer %s long",
+			       time_text(before->state.slot_ns).text);
+	return admit_again(before, &now, error) ?: bind_threads_again(before, error);
+}
+
+static int finish(const struct schedule *before, struct error *error)
+{
+	bool fails = restore(before, error);
+
+	if (fails && error->status == STATUS_FAILED) {
+		error_locate(error, "the tasks are not back yet after realigning");
+		error_append(error, "; the agent keeps trying");
+		return -1;
+	}
+	unlink(RECORD);
+	if (fails)
+		event_publish(HOST_REMOVED, "clock", NULL,
+			      "the tasks from before realigning cannot come back: %s",
+			      error->message);
+	else
 		event_publish(HOST_REALIGNED, "clock", NULL, "the slots follow CLOCK_TAI again");
 	return fails ? -1 : 0;
 }
 
-static int resume(const struct schedule *before, struct error *error)
+static int realign(const struct schedule *schedule, struct error *error)
 {
-	LOCKED_SCHEDULE(now);
-
-	if (host_lock(&now, error))
+	mkdir(RECORD_FOLDER, 0755);
+	if (control_check_timebase(&schedule->timebase, error))
 		return -1;
-	if (now.state.slot_ns != before->state.slot_ns)
-		return failed(error, "the slots are no longer %s long",
-			      time_text(before->state.slot_ns).text);
-	if (!now.nr_tasks && admit_again(before, error))
+	if (schedule_save(schedule, RECORD, error) || control_stop(error)) {
+		unlink(RECORD);
 		return -1;
-	return bind_threads_again(before, error);
+	}
+	return finish(schedule, error);
 }
 
-void alignment_resume(void)
+static bool is_unfinished(void)
+{
+	return !access(RECORD, F_OK);
+}
+
+int alignment_finish(struct error *error)
 {
 	struct schedule before CLEANUP(schedule_release) = { 0 };
-	struct error error;
+	LOCKED_SCHEDULE(now);
 
-	if (schedule_load(&before, RECORD) && resume(&before, &error))
-		log_message(LOG_ERR, "cannot finish an interrupted realignment: %s", error.message);
+	if (!is_unfinished())
+		return 0;
+	/* Only for the lock, since the schedule may be stopped. */
+	host_lock(&now, error);
+	atomic_store(&tried_late, true);
+	if (schedule_load(&before, RECORD))
+		return finish(&before, error) && is_unfinished() ? -1 : 0;
 	unlink(RECORD);
+	return 0;
+}
+
+bool alignment_has_finished_late(void)
+{
+	return !is_unfinished() && atomic_exchange(&tried_late, false);
 }
 
 int alignment_restore(json_object *report, struct error *error)
@@ -148,7 +180,8 @@ void alignment_check(void)
 	bool realigns;
 	s64 step_ns;
 
-	if (host_lock(&schedule, &error) || !schedule.state.clock_step_ns)
+	/* Realigning again would write over the record. */
+	if (host_lock(&schedule, &error) || !schedule.state.clock_step_ns || is_unfinished())
 		return;
 	step_ns = schedule.state.clock_step_ns;
 	realigns = host_config.realigns || !schedule.nr_tasks;

@@ -9,7 +9,12 @@
 void alignment_check(void);
 /* Restarts the schedule on the clock's present time, with the same periodic tasks and threads. */
 int alignment_restore(json_object *report, struct error *error);
-/* Brings back the tasks and threads of a realignment that an earlier agent left unfinished. */
-void alignment_resume(void);
+/*
+ * After a realignment that failed, or whose agent died, some tasks are only on record.
+ * Brings those back. If it fails, the record is kept for another try.
+ */
+int alignment_finish(struct error *error);
+/* True once after that has succeeded, in whichever thread. */
+bool alignment_has_finished_late(void);
 
 #endif /* HOST_ALIGNMENT_H */

@@ -9,7 +9,7 @@
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static json_object *by_name;
 
-void degraded_set(const char *name, const char *uuid, const char *reason)
+void degraded_set(const char *name, const char *uuid, const char *reason, bool may_pass)
 {
 	json_object *entry;
 	bool news;
@@ -20,6 +20,7 @@ void degraded_set(const char *name, const char *uuid, const char *reason)
 	news = strcmp(json_string(entry, "reason"), reason) != 0;
 	json_put_string(entry, "uuid", uuid);
 	json_put_string(entry, "reason", reason);
+	json_put_bool(entry, "may_pass", may_pass);
 	pthread_mutex_unlock(&lock);
 	if (news)
 		event_publish(HOST_DEGRADED, name, NULL, "%s", reason);
@@ -37,10 +38,32 @@ static bool take_off(const char *name)
 	return listed;
 }
 
-void degraded_recover(const char *name)
+void degraded_follow(const struct vm *vm, json_object *report)
 {
-	if (take_off(name))
-		event_publish(HOST_RECOVERED, name, NULL, "it has what its policy asks for");
+	if (json_has(report, "reason"))
+		degraded_set(vm->name, vm->uuid, json_string(report, "reason"), true);
+	else if (take_off(vm->name))
+		event_publish(HOST_RECOVERED, vm->name, NULL, "it has what its policy asks for");
+}
+
+bool degraded_has(const char *name)
+{
+	bool listed;
+
+	pthread_mutex_lock(&lock);
+	listed = json_has(by_name, name);
+	pthread_mutex_unlock(&lock);
+	return listed;
+}
+
+bool degraded_may_pass(const char *name)
+{
+	bool may_pass;
+
+	pthread_mutex_lock(&lock);
+	may_pass = json_flag(json_get(by_name, name), "may_pass");
+	pthread_mutex_unlock(&lock);
+	return may_pass;
 }
 
 void degraded_forget(const char *name)

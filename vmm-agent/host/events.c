@@ -25,6 +25,10 @@ static const struct {
 	[HOST_EXPIRED] = { "expired", LOG_NOTICE },
 	[HOST_STEPPED] = { "stepped", LOG_WARNING },
 	[HOST_REALIGNED] = { "realigned", LOG_NOTICE },
+	[HOST_DISTURBED] = { "disturbed", LOG_WARNING },
+	[HOST_NOTED] = { "noted", LOG_NOTICE },
+	[HOST_DROPPED] = { "dropped", LOG_WARNING },
+	[HOST_OVERFLOWED] = { "overflowed", LOG_WARNING },
 };
 
 static void (*tell)(json_object *event);
@@ -77,6 +81,14 @@ void event_publish(enum host_event kind, const char *name, json_object *details,
 		tell(event);
 	else
 		json_object_put(event);
+}
+
+void event_for_each_note(const char *name, json_object *report)
+{
+	json_object *note;
+
+	json_for_each(note, json_get(report, "notes"))
+		event_publish(HOST_NOTED, name, NULL, "%s", json_object_get_string(note));
 }
 
 int event_if_refused(const char *name, const struct error *error)

@@ -18,6 +18,10 @@ enum host_event {
 	HOST_EXPIRED,
 	HOST_STEPPED,
 	HOST_REALIGNED,
+	HOST_DISTURBED,
+	HOST_NOTED,
+	HOST_DROPPED,
+	HOST_OVERFLOWED,
 };
 
 /* @listener takes over each event. Set before there are threads. */
@@ -26,6 +30,8 @@ void events_set_listener(void (*listener)(json_object *event));
 /* @name is a VM's or a task's. Takes over @details, which may be NULL. */
 void event_publish(enum host_event kind, const char *name, json_object *details, const char *format,
 		   ...) PRINTF_LIKE(4, 5);
+/* Publishes the notes of a result that no person will read. */
+void event_for_each_note(const char *name, json_object *report);
 /* Publishes @error if it is a refusal. Returns -1. */
 int event_if_refused(const char *name, const struct error *error);
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* The one schedule of this host, which the agent's two threads share. */
+/* The one schedule of this host, which the agent's threads share. */
 #ifndef HOST_HOST_H
 #define HOST_HOST_H
 
@@ -13,11 +13,17 @@ extern struct config host_config;
 #define LOCKED_SCHEDULE(name) struct schedule name CLEANUP(host_unlock) = { 0 }
 
 /*
- * Reads the schedule into a LOCKED_SCHEDULE, and keeps the other thread from
+ * Reads the schedule into a LOCKED_SCHEDULE, and keeps the other threads from
  * changing it until that goes out of scope. Nothing may call libvirt meanwhile.
  */
 int host_lock(struct schedule *schedule, struct error *error);
 void host_unlock(struct schedule *schedule);
+/* After a change under the lock. */
+int host_read_again(struct schedule *schedule, struct error *error);
+
+/* With no housekeeping, adds a note for each core on which @layout leaves the host no slot. */
+void host_note_full_cores(const struct schedule *schedule, const struct task *tasks, size_t count,
+			  struct layout *layout, json_object *report);
 
 /* The periodic tasks of @schedule, but for those that @leave_out says yes to. */
 struct layout *host_layout(const struct schedule *schedule,

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "host/jobs.h"
 
+#include "base/clock.h"
 #include "host/host.h"
 #include "host/owner.h"
 #include "host/report.h"
+#include "host/waiting.h"
 #include "host/wishes.h"
 #include "model/policy.h"
 #include "plan/placement.h"
@@ -24,6 +26,9 @@ static int bind_to_table(const struct schedule *schedule, const struct job_threa
 	if (!repeated && (owner_find_table_task(schedule, name, NULL, 0, &admitted, error) ||
 			  (!dry_run && device_bind(admitted->info->id, &binding, error))))
 		return -1;
+	if (waiting_ns(schedule, admitted))
+		waiting_note(schedule, admitted->info->first_release, admitted->info->period,
+			     report);
 	json_put_bool(report, "changed", !repeated);
 	task = admitted_as_task(admitted);
 	report_task(report, &task, admitted->info->id, thread->tid);
@@ -51,7 +56,7 @@ static int admit_periodic(const struct schedule *schedule, const struct job_thre
 	}
 	if (namesake)
 		return invalid(error, "name: there is a task named '%s' already", thread->name);
-	if (place_tasks(layout, &task, 1, GROUP_SPREAD, error))
+	if (waiting_place_tasks(schedule, layout, &task, 1, GROUP_SPREAD, error))
 		return -1;
 	asked = transaction_add(&transaction, 0, &task);
 	asked->flags |= SSM_TASK_TRANSIENT;
@@ -59,6 +64,8 @@ static int admit_periodic(const struct schedule *schedule, const struct job_thre
 	if (transaction_run(&transaction, SSM_IOC_ADMIT, dry_run, schedule->platform.slot_ns,
 			    error))
 		return -1;
+	host_note_full_cores(schedule, &task, 1, layout, report);
+	waiting_note(schedule, transaction.start, task.period, report);
 	json_put_bool(report, "changed", true);
 	report_task(report, &task, asked->id, thread->tid);
 	json_put_int(report, "start", (int64_t)transaction.start);
@@ -79,6 +86,17 @@ int jobs_run(const struct job_thread *thread, json_object *asked, bool dry_run, 
 		return bind_to_table(&schedule, thread, policy.task, dry_run, report, error);
 	policy.gang = false;
 	return admit_periodic(&schedule, thread, &policy, dry_run, report, error);
+}
+
+void jobs_take_back(pid_t tid)
+{
+	LOCKED_SCHEDULE(schedule);
+	struct error ignored;
+	const struct admitted *task =
+		host_lock(&schedule, &ignored) ? NULL : schedule_find_thread(&schedule, tid);
+
+	if (task && !*task->info->binding.owner)
+		owner_give_up(task, &ignored);
 }
 
 struct submission {
@@ -194,5 +212,11 @@ int jobs_submit(const struct job_thread *threads, size_t count, json_object *ask
 		return -1;
 	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
 	describe_jobs(&transaction, threads, report);
+	if (!schedule.platform.housekeeping_budget &&
+	    submission.job.budget * schedule.platform.slot_ns >= NS_PER_SECOND)
+		json_note(
+			report,
+			"this job can keep the host's own threads off its core for %s or more, so the host may hang; turn 'housekeeping' on in the host's config",
+			time_text(submission.job.budget * schedule.platform.slot_ns).text);
 	return 0;
 }

@@ -20,4 +20,7 @@ int jobs_run(const struct job_thread *thread, json_object *policy, bool dry_run,
 int jobs_submit(const struct job_thread *threads, size_t count, json_object *policy, bool dry_run,
 		json_object *report, struct error *error);
 
+/* Frees a thread that was bound by mistake. */
+void jobs_take_back(pid_t tid);
+
 #endif /* HOST_JOBS_H */

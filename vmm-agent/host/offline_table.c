@@ -136,6 +136,7 @@ int offline_table_load(json_object *document, bool dry_run, json_object *report,
 			    error))
 		return -1;
 
+	host_note_full_cores(&schedule, tasks, count, layout, report);
 	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
 	json_put_int(report, "start",
 		     (int64_t)(transaction.nr_tasks ? transaction.start : schedule.state.slot));

@@ -21,6 +21,12 @@ void report_task(json_object *entry, const struct task *task, u32 id, pid_t tid)
 		json_put_int(entry, "core", task->jobs->core);
 }
 
+static void report_loss(json_object *entry, const struct ssm_ioc_loss *loss)
+{
+	json_put_int(entry, "lost_ns", (int64_t)loss->lost_ns);
+	json_put_int(entry, "interrupts", (int64_t)loss->interrupts);
+}
+
 static void report_admitted(json_object *entry, const struct admitted *admitted)
 {
 	const struct ssm_ioc_task *info = admitted->info;
@@ -32,6 +38,8 @@ static void report_admitted(json_object *entry, const struct admitted *admitted)
 	json_put_int(entry, "slots_given", (int64_t)info->slots_given);
 	json_put_int(entry, "slots_missed", (int64_t)info->slots_missed);
 	json_put_int(entry, "overruns", (int64_t)info->overruns);
+	if (admitted->loss)
+		report_loss(entry, admitted->loss);
 }
 
 static json_object *vm_entry(json_object *by_uuid, json_object *vms, const char *uuid,
@@ -115,6 +123,20 @@ bool report_vm(const struct schedule *schedule, const char *id, json_object *rep
 	return false;
 }
 
+static void report_losses(const struct schedule *schedule, json_object *losses)
+{
+	for_each_admitted(task, schedule) {
+		json_object *entry;
+
+		if (!task->loss || !(task->loss->lost_ns || task->loss->interrupts))
+			continue;
+		entry = json_append_object(losses);
+		json_put_string(entry, "name", task->info->name);
+		json_put_int(entry, "task_id", task->info->id);
+		report_loss(entry, task->loss);
+	}
+}
+
 void report_status(const struct schedule *schedule, json_object *report)
 {
 	json_object *loads;
@@ -127,6 +149,7 @@ void report_status(const struct schedule *schedule, json_object *report)
 	json_put_int(report, "epoch_ns", (int64_t)schedule->state.epoch_ns);
 	json_put_int(report, "current_slot", (int64_t)schedule->state.slot);
 	json_put_int(report, "nr_tasks", (int64_t)schedule->nr_tasks);
+	report_losses(schedule, json_put_array(report, "losses"));
 	loads = json_put_array(report, "loads");
 	for (u32 i = 0; i < schedule->state.nr_cores; i++) {
 		const struct ssm_ioc_core *core = &schedule->cores[i];

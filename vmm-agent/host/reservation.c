@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "host/reservation.h"
 
-#include <syslog.h>
-
+#include "device/failure.h"
 #include "host/events.h"
 #include "host/host.h"
 #include "host/owner.h"
 #include "host/report.h"
 #include "host/threads.h"
+#include "host/waiting.h"
 #include "host/wishes.h"
 #include "plan/placement.h"
 
@@ -19,6 +19,7 @@ struct booking {
 	bool replaces;
 	bool changed;
 	bool bound;
+	u64 waits_for; /* the VM's first slot, if that is too far away to bind its vCPUs now */
 };
 
 static bool is_dynamic(const struct admitted *task)
@@ -128,10 +129,11 @@ static int match_existing_tasks(struct booking *booking, struct error *error)
 	return 0;
 }
 
-static int choose_cores(struct booking *booking, struct error *error)
+static int choose_cores(struct booking *booking, json_object *report, struct error *error)
 {
 	struct layout *layout CLEANUP(layout_release) = NULL;
 	struct task *tasks AUTO_FREE = allocate(booking->wishes->count, sizeof(*tasks));
+	enum grouping grouping = booking->wishes->gang ? GROUP_GANG : GROUP_SPREAD;
 	size_t count = 0;
 
 	/* The copies share their jobs with the wishes, which so get their cores. */
@@ -142,8 +144,10 @@ static int choose_cores(struct booking *booking, struct error *error)
 	if (!count)
 		return 0;
 	layout = host_layout(booking->schedule, makes_room, booking);
-	return place_tasks(layout, tasks, count, booking->wishes->gang ? GROUP_GANG : GROUP_SPREAD,
-			   error);
+	if (waiting_place_tasks(booking->schedule, layout, tasks, count, grouping, error))
+		return -1;
+	host_note_full_cores(booking->schedule, tasks, count, layout, report);
+	return 0;
 }
 
 static void build_transaction(struct booking *booking)
@@ -175,16 +179,66 @@ static void build_transaction(struct booking *booking)
 	}
 }
 
-static int admit(struct booking *booking, bool dry_run, struct error *error)
+/* Such a vCPU keeps its present slots until the new ones begin. */
+static bool is_bound(const struct wish *wish)
+{
+	return is_dynamic(wish->held) && wish->held->info->binding.tid;
+}
+
+/* Before anything is changed, since binding may take several steps. */
+static int check_threads(const struct booking *booking, struct error *error)
+{
+	for_each_wish(wish, booking->wishes) {
+		pid_t tid = booking->vm->vcpus[wish->vcpu].tid;
+		const struct admitted *task = tid ? schedule_find_thread(booking->schedule, tid) :
+						    NULL;
+
+		if (tid && !(task && owner_is(task, booking->vm->uuid)) &&
+		    failure_check_thread(tid, error))
+			return located(error, "vCPU %u", wish->vcpu);
+	}
+	return 0;
+}
+
+static int run_transaction(const struct booking *booking, bool dry_run, struct error *error)
+{
+	return transaction_run(booking->transaction,
+			       booking->replaces ? SSM_IOC_SWITCH : SSM_IOC_ADMIT, dry_run,
+			       booking->schedule->platform.slot_ns, error);
+}
+
+/* Needs the transaction's start, from a dry run. */
+static void find_wait(struct booking *booking, json_object *report)
+{
+	const struct schedule *schedule = booking->schedule;
+	struct transaction *transaction = booking->transaction;
+
+	for_each_wish(wish, booking->wishes) {
+		if (wish->target) {
+			if (waiting_ns(schedule, wish->target))
+				booking->waits_for = wish->target->info->first_release;
+		} else if (is_bound(wish) || !booking->vm->pid) {
+			waiting_note(schedule, transaction->start, wish->task.period, report);
+		} else if (waiting_until_ns(schedule, transaction->start, wish->task.period)) {
+			booking->waits_for = transaction->start;
+		}
+	}
+	for (size_t i = 0; booking->waits_for && i < transaction->nr_tasks; i++)
+		transaction->tasks[i].binding.tid = 0;
+}
+
+static int admit(struct booking *booking, bool dry_run, json_object *report, struct error *error)
 {
 	struct transaction *transaction = booking->transaction;
 	size_t next = 0;
 
-	if (match_existing_tasks(booking, error) || choose_cores(booking, error))
+	if (match_existing_tasks(booking, error) || choose_cores(booking, report, error))
 		return -1;
 	build_transaction(booking);
-	if (transaction_run(transaction, booking->replaces ? SSM_IOC_SWITCH : SSM_IOC_ADMIT,
-			    dry_run, booking->schedule->platform.slot_ns, error))
+	if (run_transaction(booking, true, error) || check_threads(booking, error))
+		return -1;
+	find_wait(booking, report);
+	if (!dry_run && run_transaction(booking, false, error))
 		return -1;
 	for_each_wish(wish, booking->wishes) {
 		wish->id = needs_placing(wish) ? transaction->tasks[next++].id :
@@ -199,6 +253,8 @@ static int bind_wish(struct booking *booking, const struct wish *wish, struct er
 	struct ssm_ioc_binding binding = owner_binding(booking->vm, wish->vcpu);
 	bool same_task = wish->held && wish->held->info->id == wish->id;
 
+	if (booking->waits_for)
+		binding.tid = 0;
 	if (same_task && !owner_is_hold(wish->held) &&
 	    (!binding.tid || wish->held->info->binding.tid == binding.tid))
 		return 0;
@@ -263,6 +319,26 @@ static bool holds_any(const struct booking *booking)
 	return false;
 }
 
+static void report_degraded(json_object *report, const char *reason)
+{
+	json_put_string(report, "state", "degraded");
+	json_put_string(report, "reason", reason);
+}
+
+static void report_wait(const struct booking *booking, json_object *report)
+{
+	char *reason AUTO_FREE = format_text(
+		"its first slot is only slot %llu, after work that was accepted before it, so until then it runs as an ordinary VM, and a vCPU pinned to that core gets only what the work leaves; end that work, or give it other cores",
+		booking->waits_for);
+
+	if (!booking->waits_for || !booking->vm->pid)
+		return;
+	report_degraded(report, reason);
+	json_put_bool(report, "waits", true);
+	json_note(report, "slot %llu begins in %s", booking->waits_for,
+		  waiting_text(booking->schedule, booking->waits_for).text);
+}
+
 static void confine(const struct booking *booking, json_object *report)
 {
 	const struct cpus *cores = &booking->schedule->platform.cores;
@@ -270,10 +346,8 @@ static void confine(const struct booking *booking, json_object *report)
 
 	if (!booking->vm->pid)
 		return;
-	if (threads_confine(booking->vm, cores, &error)) {
-		json_note(report, "%s", error.message);
-		log_message(LOG_WARNING, "'%s': %s", booking->vm->name, error.message);
-	}
+	if (threads_confine(booking->vm, cores, &error))
+		report_degraded(report, error.message);
 	if (booking->bound)
 		threads_confine_timer(booking->vm, cores);
 }
@@ -296,8 +370,12 @@ int reservation_apply(const struct vm *vm, enum reservation_mode mode, json_obje
 		return -1;
 	if (mode == RESERVE_VALIDATE)
 		return 0;
+	if (mode == RESERVE_APPLY && waiting_hasten(&schedule, vm->uuid) &&
+	    host_read_again(&schedule, error))
+		return -1;
 
-	result = admit(&booking, mode == RESERVE_DRY_RUN, error);
+	result = admit(&booking, mode == RESERVE_DRY_RUN, report, error);
+	report_wait(&booking, report);
 	if (mode == RESERVE_APPLY) {
 		result = result ?: bind_threads(&booking, error);
 		/* Also after a refusal: a hot-plugged vCPU without slots is an ordinary thread. */

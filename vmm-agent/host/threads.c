@@ -41,23 +41,30 @@ static int set_affinity(pid_t tid, const struct cpus *cpus)
 	return sched_setaffinity(tid, sizeof(*cpus), (const cpu_set_t *)cpus);
 }
 
+static bool may_run_on(pid_t tid, const struct cpus *cores, struct cpus *allowed)
+{
+	struct cpus on_cores;
+
+	*allowed = (struct cpus){ 0 };
+	sched_getaffinity(tid, sizeof(*allowed), (cpu_set_t *)allowed);
+	on_cores = cpus_in_both(allowed, cores);
+	return cpus_count(&on_cores);
+}
+
 /* Returns 1 if it moved the thread, 0 if there was no need, and -1 with errno. */
 static int confine(pid_t tid, const struct cpus *cores)
 {
-	struct cpus allowed = { 0 }, others;
+	struct cpus allowed, housekeeping, others;
 
-	if (sched_getaffinity(tid, sizeof(allowed), (cpu_set_t *)&allowed))
+	if (!may_run_on(tid, cores, &allowed))
 		return 0;
-	others = cpus_without(&allowed, cores);
-	if (cpus_count(&others) == cpus_count(&allowed))
+	housekeeping = cpus_for_housekeeping(cores);
+	/* The host itself runs on the TT cores. */
+	if (!cpus_count(&housekeeping))
 		return 0;
-	if (!cpus_count(&others)) {
-		allowed = cpus_from_file("/sys/devices/system/cpu/online");
-		others = cpus_without(&allowed, cores);
-	}
-	/* Every CPU is a TT core. */
+	others = cpus_in_both(&allowed, &housekeeping);
 	if (!cpus_count(&others))
-		return 0;
+		others = housekeeping;
 	/* Out of a vCPU's cgroup, and then perhaps out of the emulator's pin. */
 	for (int widened = 0; set_affinity(tid, &others) && errno != ESRCH; widened++) {
 		if (widened == 2 || widen_cpuset(tid, &others))
@@ -78,6 +85,57 @@ static bool may_stay(const struct vm *vm, pid_t tid, const struct cpus *cores)
 	return (sched_getscheduler(tid) & ~SCHED_RESET_ON_FORK) == SCHED_TT;
 }
 
+/* The outermost cgroup of the thread's that allows none of @cpus, or NULL. */
+static char *find_narrow_cgroup(pid_t tid, const struct cpus *cpus)
+{
+	char *source AUTO_FREE = format_text("/proc/%d/cpuset", tid);
+	char *group AUTO_FREE = read_file(source);
+
+	for (int length = 0; group && group[length];) {
+		char *path AUTO_FREE = NULL;
+		struct cpus allowed, usable;
+
+		length += 1 + (int)strcspn(group + length + 1, "/");
+		path = format_text("/sys/fs/cgroup%.*s/cpuset.cpus.effective", length, group);
+		allowed = cpus_from_file(path);
+		usable = cpus_in_both(&allowed, cpus);
+		if (cpus_count(&allowed) && !cpus_count(&usable))
+			return format_text("%.*s", length, group);
+	}
+	return NULL;
+}
+
+static int explain_stuck_thread(pid_t tid, const struct cpus *cores, struct error *error)
+{
+	int cause = errno;
+	struct cpus housekeeping = cpus_for_housekeeping(cores);
+	char *group AUTO_FREE = find_narrow_cgroup(tid, &housekeeping);
+	char *list AUTO_FREE = cpus_text(&housekeeping);
+
+	if (!group)
+		return failed(
+			error,
+			"QEMU's thread %d starves on the TT cores, and moving it fails with '%s'; move it to CPUs %s",
+			tid, strerror(cause), list);
+	return failed(
+		error,
+		"QEMU's own threads starve on the TT cores, because the cgroup %.400s allows none of the host's housekeeping CPUs, %s; add one to its cpuset.cpus, which is AllowedCPUs= in systemd",
+		group, list);
+}
+
+bool threads_are_astray(pid_t vcpu, const struct cpus *cores)
+{
+	char *path AUTO_FREE = format_text("/proc/%d/task", vcpu);
+	DIR *folder CLEANUP(close_folder) = opendir(path);
+	pid_t main_thread = next_number(folder);
+	struct cpus cpus;
+
+	if (main_thread <= 0 || !may_run_on(main_thread, cores, &cpus))
+		return false;
+	cpus = cpus_for_housekeeping(cores);
+	return cpus_count(&cpus);
+}
+
 int threads_confine(const struct vm *vm, const struct cpus *cores, struct error *error)
 {
 	char *path AUTO_FREE = format_text("/proc/%d/task", vm->pid);
@@ -92,11 +150,8 @@ int threads_confine(const struct vm *vm, const struct cpus *cores, struct error 
 			int outcome = may_stay(vm, tid, cores) ? 0 : confine(tid, cores);
 
 			moved |= outcome > 0;
-			if (outcome < 0)
-				result = failed(
-					error,
-					"QEMU's thread %d cannot be moved off the TT cores: %m",
-					tid);
+			if (outcome < 0 && !result)
+				result = explain_stuck_thread(tid, cores, error);
 		}
 	}
 	return result;

@@ -5,8 +5,13 @@
 
 #include "model/vm.h"
 
-/* All of QEMU's but the SCHED_TT ones, and best-effort vCPUs that are pinned there. */
+/*
+ * All of QEMU's but the SCHED_TT ones, and best-effort vCPUs that are pinned there. They
+ * go to the host's housekeeping CPUs, since any other isolated CPU is somebody else's.
+ */
 int threads_confine(const struct vm *vm, const struct cpus *cores, struct error *error);
+/* A quick look at the main thread of the QEMU that @vcpu belongs to: may it run on @cores? */
+bool threads_are_astray(pid_t vcpu, const struct cpus *cores);
 /* The kernel thread that delivers the guest's PIT interrupts. */
 void threads_confine_timer(const struct vm *vm, const struct cpus *cores);
 

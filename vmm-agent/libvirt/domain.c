@@ -6,17 +6,28 @@
 #include <libxml/parser.h>
 #include <limits.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/text.h"
 #include "libvirt/domain_xml.h"
-#include "libvirt/metadata.h"
 #include "libvirt/status_file.h"
 
 #define URI "qemu:///system"
 
-static int libvirt_failed(const char *action, struct error *error)
+int libvirt_failed(const char *action, struct error *error)
 {
-	return failed(error, "cannot %s: %s", action, virGetLastErrorMessage());
+	bool locked = virGetLastErrorCode() == VIR_ERR_OPERATION_TIMEOUT;
+
+	return failed(error, "cannot %s: %s%s", action, virGetLastErrorMessage(),
+		      locked ? "; try again when libvirt has finished that job" : "");
+}
+
+int domain_image_failed(const char *verb, struct error *error)
+{
+	return failed(
+		error,
+		"cannot %s the saved state that the domain will start from: %s; start the domain first, or drop that state with 'virsh managedsave-remove'",
+		verb, virGetLastErrorMessage());
 }
 
 static void keep_quiet(void *context, virErrorPtr cause)
@@ -34,7 +45,12 @@ void domain_init_library(void)
 static int connect_to_libvirt(struct domain *domain, struct error *error)
 {
 	*domain = (struct domain){ .connection = virConnectOpen(URI) };
-	return domain->connection ? 0 : libvirt_failed("reach libvirt at " URI, error);
+	if (domain->connection)
+		return 0;
+	libvirt_failed("reach libvirt at " URI, error);
+	if (virGetLastErrorCode() == VIR_ERR_SYSTEM_ERROR)
+		error_append(error, "; start libvirtd");
+	return -1;
 }
 
 static virDomainPtr look_up(virConnectPtr connection, const char *id)
@@ -52,7 +68,7 @@ static virDomainPtr look_up(virConnectPtr connection, const char *id)
 static int open_with(virDomainPtr (*find)(virConnectPtr connection, const char *id), const char *id,
 		     struct domain *domain, struct error *error)
 {
-	int state, reason, persistent = -1;
+	int state, reason, persistent = -1, saved = 0;
 
 	if (connect_to_libvirt(domain, error))
 		return -1;
@@ -76,7 +92,28 @@ static int open_with(virDomainPtr (*find)(virConnectPtr connection, const char *
 		domain->state = DOMAIN_IN_TRANSITION;
 	else
 		domain->state = DOMAIN_RUNNING;
-	return 0;
+	if (domain->state == DOMAIN_STOPPED)
+		saved = virDomainHasManagedSaveImage(domain->handle, 0);
+	domain->has_saved_state = saved > 0;
+	return saved < 0 && persistent ? libvirt_failed("look for a saved state", error) : 0;
+}
+
+bool domain_may_be_alias(const char *id)
+{
+	return !id[strspn(id, "0123456789")] ||
+	       (strlen(id) >= 32 && !id[strspn(id, "0123456789abcdefABCDEF- \t\r\n")]);
+}
+
+int domain_require_running(const struct domain *domain, struct error *error)
+{
+	if (domain->state == DOMAIN_RUNNING)
+		return 0;
+	if (domain->state == DOMAIN_STOPPED)
+		return failed(error, "domain '%s' is not running; start it first", domain->name);
+	return failed(
+		error,
+		"domain '%s' is in transition; try again when 'virsh domstate' shows that it has settled",
+		domain->name);
 }
 
 int domain_open(const char *id, struct domain *domain, struct error *error)
@@ -100,12 +137,23 @@ void domain_close(struct domain *domain)
 int domain_read(struct domain *domain, enum domain_scope scope, json_object *flavors, struct vm *vm,
 		struct error *error)
 {
-	char *xml AUTO_FREE = virDomainGetXMLDesc(
-		domain->handle, scope == SCOPE_LIVE ? 0 : VIR_DOMAIN_XML_INACTIVE);
+	unsigned int flags = scope == SCOPE_LIVE ? 0 : VIR_DOMAIN_XML_INACTIVE;
+	char *xml AUTO_FREE = scope == SCOPE_SAVED ?
+				      virDomainManagedSaveGetXMLDesc(domain->handle, 0) :
+				      virDomainGetXMLDesc(domain->handle, flags);
 
 	*vm = (struct vm){ 0 };
-	return xml ? domain_xml_read(xml, flavors, vm, error) :
-		     libvirt_failed("read the domain's XML", error);
+	if (xml)
+		return domain_xml_read(xml, flavors, vm, error);
+	return scope == SCOPE_SAVED ? domain_image_failed("read", error) :
+				      libvirt_failed("read the domain's XML", error);
+}
+
+int domain_read_for_change(struct domain *domain, enum domain_scope scope, json_object *flavors,
+			   struct vm *vm, bool *faulty, struct error *error)
+{
+	*faulty = domain_read(domain, scope, flavors, vm, error);
+	return *faulty && (!vm->vcpus || vm->has_unknown_format) ? -1 : 0;
 }
 
 /* This marks the domain as tainted, so it is only the fallback. */
@@ -133,34 +181,4 @@ int domain_find_threads(struct domain *domain, struct vm *vm, struct error *erro
 	if (!status_file_find_threads(vm, error))
 		return 0;
 	return vm->pid ? ask_qemu_for_threads(domain, vm, error) : -1;
-}
-
-int domain_write_policy(struct domain *domain, unsigned int scopes, json_object *policy,
-			struct error *error)
-{
-	char *xml AUTO_FREE = policy ? metadata_format(policy) : NULL;
-	unsigned int flags = (scopes & SCOPE_LIVE ? VIR_DOMAIN_AFFECT_LIVE : 0) |
-			     (scopes & SCOPE_CONFIG ? VIR_DOMAIN_AFFECT_CONFIG : 0);
-
-	if (virDomainSetMetadata(domain->handle, VIR_DOMAIN_METADATA_ELEMENT, xml,
-				 xml ? "tt" : NULL, METADATA_NAMESPACE, flags))
-		return libvirt_failed("write the domain's metadata", error);
-	return 0;
-}
-
-int domain_list_running(json_object *names, struct error *error)
-{
-	struct domain none CLEANUP(domain_close) = { 0 };
-	virDomainPtr *handles AUTO_FREE = NULL;
-	int count;
-
-	if (connect_to_libvirt(&none, error))
-		return -1;
-	count = virConnectListAllDomains(none.connection, &handles,
-					 VIR_CONNECT_LIST_DOMAINS_ACTIVE);
-	for (int i = 0; i < count; i++) {
-		json_object_array_add(names, json_new_string(virDomainGetName(handles[i])));
-		virDomainFree(handles[i]);
-	}
-	return count < 0 ? libvirt_failed("list the domains", error) : 0;
 }

@@ -16,13 +16,15 @@ enum domain_state {
 	DOMAIN_RUNNING, /* or paused */
 };
 
-enum domain_scope { SCOPE_LIVE = 1, SCOPE_CONFIG = 2 };
+/* The running VM, its definition, and the state that 'virsh managedsave' has kept. */
+enum domain_scope { SCOPE_LIVE = 1, SCOPE_CONFIG = 2, SCOPE_SAVED = 4 };
 
 struct domain {
 	char name[VM_NAME_SIZE];
 	char uuid[VM_UUID_SIZE];
 	enum domain_state state;
 	bool persistent;
+	bool has_saved_state;
 	virConnectPtr connection;
 	virDomainPtr handle;
 };
@@ -34,17 +36,22 @@ struct domain {
 int domain_open(const char *id, struct domain *domain, struct error *error);
 int domain_open_by_name(const char *name, struct domain *domain, struct error *error);
 void domain_close(struct domain *domain);
+/* Could @id be an ID or a UUID, so that only libvirt knows the name? */
+bool domain_may_be_alias(const char *id);
+int domain_require_running(const struct domain *domain, struct error *error);
 
-/* As domain_xml_read(), from the running domain or from its definition. */
+/* As domain_xml_read(), from one of those places. */
 int domain_read(struct domain *domain, enum domain_scope scope, json_object *flavors, struct vm *vm,
 		struct error *error);
+/* The same, but faulty metadata only sets *@faulty, unless it is in a format that is not ours. */
+int domain_read_for_change(struct domain *domain, enum domain_scope scope, json_object *flavors,
+			   struct vm *vm, bool *faulty, struct error *error);
 int domain_find_threads(struct domain *domain, struct vm *vm, struct error *error);
-/* A NULL @policy removes it. */
-int domain_write_policy(struct domain *domain, unsigned int scopes, json_object *policy,
-			struct error *error);
 
-/* Appends the name of each running domain to a JSON array. */
-int domain_list_running(json_object *names, struct error *error);
+/* These explain this thread's last call to libvirt, and return -1. */
+int libvirt_failed(const char *action, struct error *error);
+int domain_image_failed(const char *verb, struct error *error);
+
 /* Call before there are threads. */
 void domain_init_library(void);
 

@@ -68,6 +68,8 @@ int domain_xml_read(const char *xml, json_object *flavors, struct vm *vm, struct
 	xmlNode *domain = xmlDocGetRootElement(document);
 
 	*vm = (struct vm){ 0 };
+	if (document && xml_is(domain, "domainsnapshot"))
+		domain = xml_child(domain, "domain") ?: domain;
 	if (!document || read_identity(domain, vm, error))
 		return -1;
 	if (read_vcpus(domain, vm, error))

@@ -102,20 +102,60 @@ static void write_attributes(xmlNode *element, json_object *layer)
 	}
 }
 
-char *metadata_format(json_object *policy)
+/* Its children are in its own namespace. */
+static void write_schedule(xmlNode *schedule, json_object *policy)
 {
-	xmlNode *schedule = xmlNewNode(NULL, (const xmlChar *)"schedule");
-	xmlBuffer *buffer = xmlBufferCreate();
 	json_object *override;
-	char *text;
 
 	write_attributes(schedule, policy);
 	json_for_each(override, json_get(policy, "vcpus"))
 		write_attributes(xmlNewChild(schedule, NULL, (const xmlChar *)"vcpu", NULL),
 				 override);
-	xmlNodeDump(buffer, NULL, schedule, 0, 0);
+}
+
+static char *text_of(xmlNode *element)
+{
+	xmlBuffer *buffer = xmlBufferCreate();
+	char *text;
+
+	xmlNodeDump(buffer, element->doc, element, 0, 0);
 	text = copy_text((const char *)xmlBufferContent(buffer));
 	xmlBufferFree(buffer);
+	return text;
+}
+
+char *metadata_format(json_object *policy)
+{
+	xmlNode *schedule = xmlNewNode(NULL, (const xmlChar *)"schedule");
+	char *text;
+
+	write_schedule(schedule, policy);
+	text = text_of(schedule);
 	xmlFreeNode(schedule);
 	return text;
+}
+
+char *metadata_replace(const char *domain_xml, json_object *policy, struct error *error)
+{
+	xmlDoc *document AUTO_XML = xml_parse(domain_xml, error);
+	xmlNode *domain = xmlDocGetRootElement(document), *metadata, *child, *next;
+
+	if (!document)
+		return NULL;
+	metadata = xml_child(domain, "metadata") ?:
+			   xmlNewChild(domain, NULL, (const xmlChar *)"metadata", NULL);
+	for (child = xmlFirstElementChild(metadata); child; child = next) {
+		next = xmlNextElementSibling(child);
+		if (!strcmp(xml_namespace(child), METADATA_NAMESPACE)) {
+			xmlUnlinkNode(child);
+			xmlFreeNode(child);
+		}
+	}
+	if (policy) {
+		child = xmlNewChild(metadata, NULL, (const xmlChar *)"schedule", NULL);
+		xmlSetNs(child, xmlNewNs(child, (const xmlChar *)METADATA_NAMESPACE,
+					 (const xmlChar *)METADATA_PREFIX));
+		write_schedule(child, policy);
+	}
+	return text_of(domain);
 }

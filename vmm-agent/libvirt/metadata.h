@@ -6,6 +6,7 @@
 #include "libvirt/xml.h"
 #include "model/vm.h"
 
+#define METADATA_PREFIX "tt"
 #define METADATA_NAMESPACE_PREFIX "urn:tt-vm:"
 #define METADATA_NAMESPACE METADATA_NAMESPACE_PREFIX "schedule:1"
 
@@ -13,5 +14,7 @@
 int metadata_read(xmlNode *metadata, struct vm *vm, struct error *error);
 /* A <schedule> element without its namespace, which libvirt adds. */
 char *metadata_format(json_object *policy);
+/* A domain's whole XML with @policy in place of its own, or without any. NULL on an error. */
+char *metadata_replace(const char *domain_xml, json_object *policy, struct error *error);
 
 #endif /* LIBVIRT_METADATA_H */

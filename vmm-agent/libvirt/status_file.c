@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "libvirt/status_file.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <string.h>
 #include <unistd.h>
@@ -8,6 +9,13 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "libvirt/xml.h"
+
+char *status_file_domain(const char *file)
+{
+	const char *dot = strrchr(file, '.');
+
+	return dot && !strcmp(dot, ".xml") ? format_text("%.*s", (int)(dot - file), file) : NULL;
+}
 
 static void read_pid_file(struct vm *vm)
 {
@@ -20,14 +28,14 @@ int status_file_find_threads(struct vm *vm, struct error *error)
 {
 	char *path AUTO_FREE = format_text(STATUS_FOLDER "/%s.xml", vm->name);
 	char *text AUTO_FREE = read_file(path), *uuid AUTO_FREE = NULL;
+	int cause = errno;
 	xmlDoc *document AUTO_XML = NULL;
 	xmlNode *status;
 
-	if (!text)
-		error_set(error, STATUS_FAILED, "%m");
-	else
-		document = xml_parse(text, error);
 	read_pid_file(vm);
+	if (!text)
+		return failed_by(error, cause, "cannot read %s", path);
+	document = xml_parse(text, error);
 	if (!document)
 		return failed(error, "cannot read %s: %s", path, error->message);
 

@@ -10,6 +10,8 @@
 /* It writes this one whenever its QEMU driver starts. */
 #define STATUS_DRIVER_FILE "driver.pid"
 
+/* The name of the domain that this file of the folder is about, or NULL. */
+char *status_file_domain(const char *file);
 /* Fills in QEMU's PID and the TID of each online vCPU. */
 int status_file_find_threads(struct vm *vm, struct error *error);
 /* Checks that each online vCPU has a thread, and that it is one of QEMU's. */

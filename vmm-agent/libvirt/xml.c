@@ -14,8 +14,11 @@ xmlDoc *xml_parse(const char *text, struct error *error)
 
 	if (document && !document->intSubset)
 		return document;
-	if (document || !cause || !cause->message)
-		error_set(error, STATUS_INVALID, "the XML is empty or has a document type");
+	if (document)
+		error_set(error, STATUS_INVALID,
+			  "the XML has a document type; remove its <!DOCTYPE>");
+	else if (!cause || !cause->message)
+		error_set(error, STATUS_INVALID, "the XML is empty");
 	else
 		error_set(error, STATUS_INVALID, "line %d of the XML: %.*s", cause->line,
 			  (int)strcspn(cause->message, "\n"), cause->message);

@@ -145,6 +145,21 @@ struct cpus cpus_from_file(const char *path)
 	return text && !cpus_parse(text, &cpus, &ignored) ? cpus : (struct cpus){ 0 };
 }
 
+struct cpus cpus_for_housekeeping(const struct cpus *cores)
+{
+	static const char *const set_apart[] = { "/sys/devices/system/cpu/isolated",
+						 "/sys/devices/system/cpu/nohz_full",
+						 "/sys/fs/cgroup/cpuset.cpus.isolated" };
+	struct cpus left = cpus_from_file("/sys/devices/system/cpu/online");
+
+	for (size_t i = 0; i < ARRAY_SIZE(set_apart); i++) {
+		struct cpus apart = cpus_from_file(set_apart[i]);
+
+		left = cpus_without(&left, &apart);
+	}
+	return cpus_without(&left, cores);
+}
+
 int cpus_check_within(const struct cpus *cpus, const struct cpus *cores, struct error *error)
 {
 	struct cpus others = cpus_without(cpus, cores);

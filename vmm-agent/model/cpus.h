@@ -28,6 +28,8 @@ int cpus_parse(const char *text, struct cpus *cpus, struct error *error);
 int cpus_read(json_object *object, const char *key, struct cpus *cpus, struct error *error);
 /* Empty if the file is missing or names no CPU. */
 struct cpus cpus_from_file(const char *path);
+/* The online CPUs that are neither @cores nor set apart for anybody else. */
+struct cpus cpus_for_housekeeping(const struct cpus *cores);
 /* Fails, naming the first of @cpus that is not one of @cores. */
 int cpus_check_within(const struct cpus *cpus, const struct cpus *cores, struct error *error);
 

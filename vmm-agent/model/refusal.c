@@ -57,8 +57,14 @@ int refusal_to_error(const struct ssm_refusal *refusal, u64 slot_ns, struct erro
 			"a switch at any of the next boundaries of the %u-slot cycle would break a guarantee already given",
 			refusal->cycle);
 	default:
-		return refused(error, "the schedule would pass its limit of %u tasks or %u jobs",
-			       SSM_MAX_TASKS, SSM_MAX_JOBS);
+		if (refusal->needed > SSM_MAX_JOBS)
+			return refused(
+				error,
+				"the schedule would pass its limit of %u jobs; remove some first",
+				SSM_MAX_JOBS);
+		return refused(error,
+			       "the schedule would pass its limit of %u tasks; remove some first",
+			       SSM_MAX_TASKS);
 	}
 	error_add_largest_budget(error, refusal->largest_budget, slot_ns);
 	return -1;

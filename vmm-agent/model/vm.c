@@ -9,9 +9,12 @@
 
 int vm_set_name(struct vm *vm, const char *name, struct error *error)
 {
-	if (!*name || strlen(name) >= VM_NAME_SIZE || strchr(name, '/'))
-		return invalid(error, "'%.80s' is empty, has a '/' or is longer than %d bytes",
-			       name, VM_NAME_SIZE - 1);
+	if (!*name)
+		return invalid(error, "it is empty");
+	if (strlen(name) >= VM_NAME_SIZE)
+		return invalid(error, "'%.80s' is longer than %d bytes", name, VM_NAME_SIZE - 1);
+	if (strchr(name, '/'))
+		return invalid(error, "'%.80s' has a '/', which no domain's name may have", name);
 	text_copy(vm->name, sizeof(vm->name), name);
 	return 0;
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "picture/recording.h"
 
+#include <errno.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <tracefs.h>
@@ -63,7 +64,7 @@ struct recording *recording_start(const struct cpus *cores, struct error *error)
 	    tracefs_instance_file_write(recording->instance, "trace_clock", "mono") < 0 ||
 	    tracefs_instance_set_affinity(recording->instance, list) < 0 ||
 	    tracefs_event_enable(recording->instance, "sched", "sched_switch") < 0) {
-		error_set(error, STATUS_FAILED, "cannot trace: %m");
+		error_set_cause(error, errno, "cannot trace");
 		recording_release(&recording);
 	}
 	return recording;
@@ -78,8 +79,9 @@ int recording_finish(struct recording *recording, u64 end_ns, struct error *erro
 		if (sigtimedwait(&recording->endings, NULL, &left) > 0)
 			return failed(error, "interrupted");
 	}
-	return tracefs_trace_off(recording->instance) ? failed(error, "cannot stop tracing: %m") :
-							0;
+	return tracefs_trace_off(recording->instance) ?
+		       failed_by(error, errno, "cannot stop tracing") :
+		       0;
 }
 
 static void count_run(struct reading *reading, size_t core, pid_t tid, u64 end_ns)
@@ -159,9 +161,12 @@ int recording_fill(struct recording *recording, s64 epoch_ns, const pid_t *tids,
 			       -1;
 
 	tep_free(formats);
-	if (result < 0 || reading.lost_events)
-		return failed(error,
-			      "the trace is unreadable or has lost events; try fewer --slots");
+	if (result < 0)
+		return failed(
+			error,
+			"the kernel's trace is unreadable; check that tracefs is mounted on /sys/kernel/tracing");
+	if (reading.lost_events)
+		return failed(error, "the trace has lost events; try fewer --slots");
 	for (size_t core = 0; core < simulation->nr_cores; core++)
 		count_run(&reading, core,
 			  cores[core].switched ? cores[core].tid : sole_runner(picture, core, tids),

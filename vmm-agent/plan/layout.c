@@ -61,6 +61,12 @@ double layout_share(const struct layout *layout, u32 core)
 	return load->count ? load->steps[load->count - 1].share : 0;
 }
 
+/* One free slot in the longest cycle is still far more than a rounding error. */
+bool layout_is_full(const struct layout *layout, u32 core)
+{
+	return layout_share(layout, core) > 1 - 0.5 / SSM_MAX_CYCLE;
+}
+
 void layout_add(struct layout *layout, u32 period, const struct ssm_job_spec *job)
 {
 	struct load *load = &layout->loads[job->core];

@@ -24,6 +24,7 @@ bool layout_fits(struct layout *layout, u32 core, size_t mark, struct ssm_refusa
 bool layout_all_fit(struct layout *layout, size_t mark, struct ssm_refusal *refusal);
 
 double layout_share(const struct layout *layout, u32 core);
+bool layout_is_full(const struct layout *layout, u32 core);
 size_t layout_added_since(const struct layout *layout, u32 core, size_t mark);
 /* Jobs that the checks have gone through, by which a search limits itself. */
 u64 layout_effort(const struct layout *layout);

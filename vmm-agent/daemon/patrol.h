@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Looks once a second for what raises no event by itself. */
+#ifndef DAEMON_PATROL_H
+#define DAEMON_PATROL_H
+
+#include <systemd/sd-event.h>
+
+#include "base/error.h"
+
+int patrol_start(sd_event *loop, struct error *error);
+
+#endif /* DAEMON_PATROL_H */

@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/* Finds the one cause behind an errno of /dev/ssm, and says what to do about it. */
+#ifndef DEVICE_FAILURE_H
+#define DEVICE_FAILURE_H
+
+#include <sys/types.h>
+
+#include "base/error.h"
+
+/* Fails with the reason if the module would not bind this thread now. */
+int failure_check_thread(pid_t tid, struct error *error);
+/* For a call that named no thread, or none that is at fault. Returns 0 for no errno. */
+int failure_explain(int cause, const char *action, struct error *error);
+
+#endif /* DEVICE_FAILURE_H */

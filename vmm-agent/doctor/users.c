@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Can a user without privileges aim work at the TT cores? */
+#include <glob.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "base/file.h"
+#include "doctor/checks.h"
+
+#define PARANOIA "/proc/sys/kernel/perf_event_paranoid"
+/* Reading one of these asks the CPU itself, with an interrupt. */
+#define ASKING_FILES "{power/energy_perf_bias,cpufreq/energy_performance_preference,acpi_cppc/*}"
+
+static void check_fence(struct examination *exam)
+{
+	static const char *const slices[] = { "user.slice", "system.slice" };
+	char *open_ones AUTO_FREE = copy_text(""), *fix AUTO_FREE = NULL;
+	bool any = false;
+
+	for (size_t i = 0; i < ARRAY_SIZE(slices); i++) {
+		char *folder AUTO_FREE = format_text("/sys/fs/cgroup/%s", slices[i]);
+		char *path AUTO_FREE = format_text("%s/cpuset.cpus.effective", folder);
+		struct cpus allowed = cpus_from_file(path);
+		struct cpus on_cores = cpus_in_both(&allowed, &exam->cores);
+		struct stat status;
+
+		if (stat(folder, &status))
+			continue;
+		any = true;
+		if (!cpus_count(&allowed) || cpus_count(&on_cores))
+			append_text(&open_ones, " %s", slices[i]);
+	}
+	fix = format_text("for slice in%s; do systemctl set-property $slice AllowedCPUs=%s; done",
+			  open_ones, exam->other_list);
+	if (*open_ones)
+		warning(exam, "fence", fix,
+			"any process may put itself on a TT core, and set timers there, from:%s",
+			open_ones);
+	else if (any)
+		all_well(exam, "fence", "users and services cannot run on the TT cores");
+}
+
+/* Debian's kernels know level 3, which others take for 2. */
+static void check_perf(struct examination *exam)
+{
+	char *level AUTO_FREE = read_file(PARANOIA);
+
+	if (level && strtol(level, NULL, 10) < 3)
+		warning(exam, "perf",
+			"echo kernel.perf_event_paranoid=3 | tee /etc/sysctl.d/tt-vm.conf | sysctl -p -",
+			"any user may interrupt a TT core with perf events");
+	else
+		all_well(exam, "perf", "only privileged users may use it");
+}
+
+static void check_asking_files(struct examination *exam)
+{
+	char *files AUTO_FREE = copy_text(""), *fix AUTO_FREE = NULL;
+
+	for_each_cpu(cpu, &exam->cores) {
+		char *pattern AUTO_FREE = format_text(CPU_FOLDER "cpu%u/" ASKING_FILES, cpu);
+		glob_t found = { 0 };
+		struct stat status;
+
+		glob(pattern, GLOB_BRACE, NULL, &found);
+		for (size_t i = 0; i < found.gl_pathc; i++) {
+			if (!stat(found.gl_pathv[i], &status) && (status.st_mode & S_IROTH))
+				append_text(&files, " %s", found.gl_pathv[i]);
+		}
+		globfree(&found);
+	}
+	fix = format_text("chmod o-r%s", files);
+	if (*files)
+		warning(exam, "CPU registers", fix,
+			"any user may interrupt a TT core by reading its registers through /sys");
+	else
+		all_well(exam, "CPU registers", "no user can read a TT core's through /sys");
+}
+
+void check_users(struct examination *exam)
+{
+	check_fence(exam);
+	check_perf(exam);
+	check_asking_files(exam);
+}
