@@ -39,7 +39,21 @@ def test_an_autostart_vm_is_in_its_slots_after_a_reboot(lab):
     assert user == "libvirt-qemu" and label.endswith("(enforce)") and "/machine.slice/" in group
     assert lab.run("cat /proc/$(pgrep -x libvirtd)/attr/current") == "libvirtd (enforce)"
     assert "admitted: 'plc'" in lab.run("journalctl -b -u tt-vmd")
+    lab.run("systemctl start user.slice")
+    fence, = (finding for finding in lab.json("tt-vm doctor --json")["findings"]
+              if "fix" in finding)
+    lab.run(fence["fix"])
     assert "fix" not in lab.run("tt-vm doctor")
+    in_user_slice = "systemd-run --quiet --wait --pipe --slice user.slice"
+    lab.fails(f"{in_user_slice} taskset -c 1 true", 1, "Invalid argument")
+    lab.run(f"{in_user_slice} tt-vm run --budget 100ms --period 400ms -- true")
+
+    agent = lab.run("pgrep -x tt-vmd")
+    lab.run(f"""prlimit --pid {agent} --as=1
+        head -c 30M /dev/zero | socat -u - UNIX:/run/tt-vm/agent.sock || true""")
+    lab.wait_until(lambda: lab.attempt("pgrep -x tt-vmd && tt-vm status").returncode == 0, 60)
+    assert "out of memory" in lab.run("journalctl -b -u tt-vmd")
+    assert lab.run("pgrep -x tt-vmd") != agent
 
     scrape = "printf 'GET /metrics HTTP/1.1\\r\\n\\r\\n' | socat -t 60 - TCP:127.0.0.1:9775"
     lab.run("systemctl is-enabled --quiet tt-vm-metrics.socket && exit 1; ! ss -Hltn | grep .")

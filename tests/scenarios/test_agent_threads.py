@@ -1,4 +1,4 @@
-"""The agent's event loop and its worker, at work together under ThreadSanitizer."""
+"""The agent's event loop and its lanes, at work together under ThreadSanitizer."""
 
 from host import NAMESPACE
 from programs import BUILD
@@ -6,7 +6,7 @@ from programs import BUILD
 HELD = "3f2b8c1e-5d47-4a90-b6e3-7c1d9e0a4f58"
 # Without io_sync=0, any write to a file or socket would count as a lock and hide races.
 OPTIONS = "log_path=/tmp/race io_sync=0 verbosity=1"
-FOR_THE_WORKER = f"""
+FOR_THE_LANES = f"""
     tt-vm add vm --budget 1ms --period 10ms; tt-vm status vm; tt-vm update vm --budget 2ms
     tt-vm submit vm --budget 1ms --deadline 50ms; tt-vm capacity --period 10ms
     ! tt-vm update vm --budget 10ms
@@ -41,7 +41,7 @@ def test_no_data_race(lab):
 
     lab.spawn("tt-vm events --json", "/tmp/events")
     lab.run(f"""(until [[ -e /tmp/enough ]]; do {FOR_THE_LOOP}; done) >/tmp/loop &
-        for round in 1 2; do {FOR_THE_WORKER}; done
+        for round in 1 2; do {FOR_THE_LANES}; done
         tt-vm add vm --budget 1ms --period 10ms; virsh 'destroy vm; start vm'
         touch /tmp/enough; wait $!; phc_ctl -q CLOCK_REALTIME adj 0.013""")
     lab.wait_until(lambda: "realigned" in lab.run("cat /tmp/events"))

@@ -98,7 +98,7 @@ def test_top_shows_budget_and_use(lab):
                for key in ("budget", "given", "used")] for row in (0, 1)]
     assert shares == [pytest.approx([0.4] * 3, abs=0.02), pytest.approx([0.3, 0.3, 0], abs=0.02)]
     piped = lab.run("tt-vm top")
-    assert re.search(r"^vm +40% +\d+% +\d+ +\d+% +0 +scheduled$", piped, re.M)
+    assert re.search(r"^vm +40% +\d+% +\d+ +\d+% +0 +scheduled +0\.\d% +\d+$", piped, re.M)
     assert "\x1b" not in piped
     narrow = lab.run("COLUMNS=40 TERM=xterm socat -u EXEC:'tt-vm top --count 1',pty -")
     assert "MISSED" in narrow

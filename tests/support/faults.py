@@ -53,7 +53,7 @@ FAULTS = {
         scenario("class", "a_fatal_signal_ends_a_thread_outside_its_slot_at_once"),
         "assert not lab.tasks()"),
     "module-misses-a-lock": Fault(
-        "ssm/module/state.c", "\tguard(ssm)();\n", "",
+        "ssm/module/state.c", "\tguard(ssm)();\n\tif", "\tif",
         scenario("torture", "torture_leaves_no_warning_hang_or_leak"), "ssm_reap"),
     "renamed-sysfs-file": Fault(
         "ssm/module/sysfs.c", "__ATTR(lead_ns,", "__ATTR(lead,",
@@ -66,10 +66,9 @@ FAULTS = {
         "may_stay(vm, tid, cores) || tid == vm->pid ? 0",
         GUESTS, "(thread.policy, thread.allowed)"),
     "agent-misses-a-lock": Fault(
-        "vmm-agent/daemon/worker.c",
-        "\tpthread_mutex_lock(&lock);\n\terrand = STAILQ_FIRST(&queue->errands);\n"
-        "\tSTAILQ_REMOVE_HEAD(&queue->errands, link);\n\tpthread_mutex_unlock(&lock);\n",
-        "\terrand = STAILQ_FIRST(&queue->errands);\n"
-        "\tSTAILQ_REMOVE_HEAD(&queue->errands, link);\n",
+        "vmm-agent/daemon/errands.c",
+        "\tpthread_mutex_lock(&lock);\n\terrand = STAILQ_FIRST(&for_loop);\n"
+        "\tSTAILQ_REMOVE_HEAD(&for_loop, link);\n\tpthread_mutex_unlock(&lock);\n",
+        "\terrand = STAILQ_FIRST(&for_loop);\n\tSTAILQ_REMOVE_HEAD(&for_loop, link);\n",
         scenario("agent_threads", "no_data_race"), "ThreadSanitizer: data race"),
 }

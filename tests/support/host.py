@@ -20,6 +20,7 @@ BASE_TIME_NS = 1_500_000_000_007_000_001
 DEADLINE_HOG = "-d -T 2500000 -P 5000000 0"
 # So rare that whatever waits for it fails the test.
 RARE_SLOT = {"budget": 1, "period": 1000000, "offset": 999999, "cores": "2"}
+NOBODY = "setpriv --reuid 65534 --regid 65534 --clear-groups"
 GUESTS = "/var/lib/tt-vm/guests"
 NAMESPACE = "urn:tt-vm:schedule:1"
 
@@ -29,7 +30,7 @@ def schedule_xml(attributes, children=""):
 
 
 def domain_xml(name, policy=None, vcpus=1, *, overrides="", more="", guest="spin", current=None,
-               cmdline=""):
+               cmdline="", devices=""):
     boot = f"<loader type='rom'>{GUESTS}/{guest}.rom</loader>"
     serial = ""
     if guest == "linux":
@@ -42,8 +43,8 @@ def domain_xml(name, policy=None, vcpus=1, *, overrides="", more="", guest="spin
         <memory unit='MiB'>{128 if guest == 'linux' else 16}</memory>
         <vcpu current='{current or vcpus}'>{vcpus}</vcpu>{more}
         <os><type arch='x86_64' machine='pc'>hvm</type>{boot}</os><features><acpi/></features>
-        <devices>{serial}<controller type='usb' model='none'/><memballoon model='none'/></devices>
-        </domain>"""
+        <devices>{serial}{devices}<controller type='usb' model='none'/><memballoon model='none'/>
+        </devices></domain>"""
 
 
 def fixed(core, offset, budget, period):

@@ -92,6 +92,8 @@ static void probe_other_calls(void)
 	call("no-room-for-state", SSM_IOC_STATE, &(struct ssm_ioc_state){ 0 });
 	call("remove-unknown", SSM_IOC_REMOVE,
 	     &(struct ssm_ioc_remove){ .ids = (uintptr_t)&unknown, .nr_ids = 1 });
+	call("null-losses", SSM_IOC_LOSSES, &(struct ssm_ioc_losses){ .nr_losses = 1 });
+	call("too-many-losses", SSM_IOC_LOSSES, &(struct ssm_ioc_losses){ .nr_losses = -1U });
 	call("bind-unknown", SSM_IOC_BIND, &(struct ssm_ioc_bind){ .id = unknown });
 	call("unbind-unknown", SSM_IOC_UNBIND, &unknown);
 	reset();
