@@ -28,7 +28,7 @@ lab-install: $(addprefix $(GUESTS)/,spin.rom halt.rom port-io.rom progress.cpio)
 	install -D -m 644 -t $(DESTDIR)/var/lib/tt-vm/guests $(filter $(GUESTS)/%,$^)
 	install -D -t $(DESTDIR)/usr/bin $(LAB_TOOLS)
 
-SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -DSSM_CHECKED
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/test_*.c))
 
 $(BUILD)/unit/%: $(addprefix $(BUILD)/obj/tests/unit/,%.o unit.o oracle.o) $(CORE)

@@ -12,9 +12,6 @@
 #define MAX_ATTEMPTS 16
 #define MAX_BOUNDARIES 16
 
-/* Moves @answer->start on, if need be, to a slot at which the change can be made. */
-typedef enum ssm_result find_start_fn(const struct ssm_change *change, struct ssm_answer *answer);
-
 static enum ssm_result check_steady_state(const struct ssm *ssm, struct ssm_refusal *refusal)
 {
 	for (size_t i = 0; i < ssm->nr_cores; i++) {
@@ -152,7 +149,7 @@ static enum ssm_result accept_on_core(const struct ssm_change *change, struct ss
 			.reason = SSM_NO_SPARE,
 			.core = core->cpu,
 			.largest_budget = spare / nr_jobs,
-			.slot = spare,
+			.spare = spare,
 			.needed = needed,
 		};
 	return SSM_OK;
@@ -169,19 +166,29 @@ static enum ssm_result accept_jobs(const struct ssm_change *change, struct ssm_a
 	return answer->refusal.reason ? SSM_REFUSED : result;
 }
 
+/* Moves @answer->start on, if need be, to a slot at which the change can be made. */
+static enum ssm_result find_start(const struct ssm_change *change, struct ssm_answer *answer)
+{
+	if (change->kind == SSM_ADMISSION)
+		return find_earliest_start(change, answer);
+	if (change->kind == SSM_SWITCH)
+		return find_boundary(change, answer);
+	return accept_jobs(change, answer);
+}
+
 static u64 first_undecided_slot(const struct ssm *ssm)
 {
 	u64 now = ssm_next_slot(ssm);
 
 	for (size_t i = 0; i < ssm->nr_cores; i++) {
 		if (ssm->cores[i]->changing)
-			now = ssm_max(now, ssm_core_now(ssm->cores[i]));
+			now = ssm_max(now, ssm_count_to_present(ssm->cores[i]));
 	}
 	return now;
 }
 
-static enum ssm_result race_the_clock(struct ssm_change *change, find_start_fn *find_start,
-				      bool dry_run, struct ssm_answer *answer)
+static enum ssm_result race_the_clock(struct ssm_change *change, bool dry_run,
+				      struct ssm_answer *answer)
 {
 	u64 margin = 0;
 
@@ -198,17 +205,17 @@ static enum ssm_result race_the_clock(struct ssm_change *change, find_start_fn *
 	return SSM_TOO_SLOW;
 }
 
-static enum ssm_result make_change(struct ssm_change *change, find_start_fn *find_start,
-				   bool dry_run, struct ssm_answer *answer)
+static enum ssm_result make_change(struct ssm_change *change, bool dry_run,
+				   struct ssm_answer *answer)
 {
 	enum ssm_result result;
 
 	*answer = (struct ssm_answer){ 0 };
 	result = ssm_change_stage(change, &answer->refusal);
-	if (result == SSM_OK && find_start != accept_jobs)
+	if (result == SSM_OK && change->kind != SSM_SUBMISSION)
 		result = check_steady_state(change->ssm, &answer->refusal);
 	if (result == SSM_OK)
-		result = race_the_clock(change, find_start, dry_run, answer);
+		result = race_the_clock(change, dry_run, answer);
 	ssm_change_finish(change, result == SSM_OK && !dry_run);
 	return result;
 }
@@ -229,19 +236,19 @@ static bool request_valid(const struct ssm *ssm, const struct ssm_request *reque
 enum ssm_result ssm_admit(struct ssm *ssm, const struct ssm_request *requests, size_t count,
 			  bool dry_run, struct ssm_answer *answer)
 {
-	struct ssm_change change = { .ssm = ssm, .requests = requests, .count = count };
+	struct ssm_change change = { SSM_ADMISSION, ssm, requests, .count = count };
 
 	for (size_t i = 0; i < count; i++) {
 		if (requests[i].task->jobs || !request_valid(ssm, &requests[i]))
 			return SSM_INVALID;
 	}
-	return make_change(&change, find_earliest_start, dry_run, answer);
+	return make_change(&change, dry_run, answer);
 }
 
 enum ssm_result ssm_switch(struct ssm *ssm, const struct ssm_request *requests, size_t count,
 			   bool dry_run, struct ssm_answer *answer)
 {
-	struct ssm_change change = { ssm, requests, count, .whole_periods = true };
+	struct ssm_change change = { SSM_SWITCH, ssm, requests, .count = count };
 
 	for (size_t i = 0; i < count; i++) {
 		const struct ssm_task *task = requests[i].task;
@@ -250,7 +257,7 @@ enum ssm_result ssm_switch(struct ssm *ssm, const struct ssm_request *requests, 
 		if ((task->jobs && !task->period) || !(retires || request_valid(ssm, &requests[i])))
 			return SSM_INVALID;
 	}
-	return make_change(&change, find_boundary, dry_run, answer);
+	return make_change(&change, dry_run, answer);
 }
 
 static bool job_request_valid(const struct ssm *ssm, const struct ssm_request *request)
@@ -272,12 +279,12 @@ static bool job_request_valid(const struct ssm *ssm, const struct ssm_request *r
 enum ssm_result ssm_submit(struct ssm *ssm, const struct ssm_request *requests, size_t count,
 			   bool dry_run, struct ssm_answer *answer)
 {
-	struct ssm_change change = { .ssm = ssm, .requests = requests, .count = count };
+	struct ssm_change change = { SSM_SUBMISSION, ssm, requests, .count = count };
 
 	for (size_t i = 0; i < count; i++) {
 		if (!job_request_valid(ssm, &requests[i]) ||
 		    requests[i].spec.jobs->deadline != requests->spec.jobs->deadline)
 			return SSM_INVALID;
 	}
-	return make_change(&change, accept_jobs, dry_run, answer);
+	return make_change(&change, dry_run, answer);
 }

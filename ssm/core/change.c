@@ -19,7 +19,7 @@ static bool within_limits(const struct ssm_change *change, struct ssm_refusal *r
 		tasks += !task->jobs;
 		jobs += request->spec.nr_jobs;
 		/* What a switch takes away makes room, though it stays until the boundary. */
-		if (change->whole_periods && task->period) {
+		if (change->kind == SSM_SWITCH && task->period) {
 			tasks -= !request->spec.nr_jobs;
 			jobs -= ssm_task_jobs(task, NULL, 0);
 		}
@@ -35,7 +35,7 @@ static enum ssm_result stage_request(struct ssm_change *change, const struct ssm
 	struct ssm_task *task = request->task;
 	struct ssm_live_job *live, **link = &task->jobs;
 
-	for (live = task->jobs; live && change->whole_periods; live = live->next_of_task) {
+	for (live = task->jobs; live && change->kind == SSM_SWITCH; live = live->next_of_task) {
 		if (ssm_is_steady(live)) {
 			live->role = SSM_LEAVES;
 			live->core->changing = true;
@@ -77,7 +77,7 @@ enum ssm_result ssm_change_stage(struct ssm_change *change, struct ssm_refusal *
 void ssm_change_first_job(const struct ssm_change *change, const struct ssm_live_job *live,
 			  u64 start, struct ssm_job *job)
 {
-	if (change->whole_periods)
+	if (change->kind == SSM_SWITCH)
 		start = ssm_round_up(start, live->demand.period);
 	ssm_job_init(job, &live->demand, start, live->job.rank);
 }
@@ -91,7 +91,7 @@ static bool put_behind_gate(const struct ssm_change *change, struct ssm_live_job
 		live->gated_role = live->role;
 		if (live->role == SSM_JOINS) {
 			ssm_change_first_job(change, live, start, &live->job);
-			ssm_queue_add(&live->core->queue, &live->job);
+			ssm_job_enter(live);
 		}
 	}
 	ssm_end_edit(live->core, flags);
@@ -102,12 +102,13 @@ static void take_from_gate(struct ssm_live_job *live, u64 start, bool committed)
 {
 	unsigned long flags = ssm_begin_edit(live->core);
 
+	ssm_assert(!committed || live->gated_role == live->role);
 	if (committed && live->role == SSM_LEAVES) {
 		live->job.until = start;
 		if (live->job.release >= start)
-			ssm_dequeue(live);
+			ssm_job_leave(live);
 	} else if (!committed && live->role == SSM_JOINS) {
-		ssm_dequeue(live);
+		ssm_job_leave(live);
 	}
 	live->gated_role = SSM_STAYS;
 	ssm_end_edit(live->core, flags);

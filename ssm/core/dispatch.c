@@ -163,7 +163,7 @@ static bool ends_quietly(struct ssm_core *core, u32 next)
 
 static SSM_SLOW_PATH void decide_next_turn(struct ssm_core *core)
 {
-	unsigned long flags = ssm_lock(&core->lock);
+	unsigned long flags = ssm_lock_core(core);
 	u32 next;
 
 	give_slots(core, core->taken);
@@ -177,7 +177,7 @@ static SSM_SLOW_PATH void decide_next_turn(struct ssm_core *core)
 			core->next_until = start_of(core, after);
 	}
 	ssm_write_once(core->is_ahead, true);
-	ssm_unlock(&core->lock, flags);
+	ssm_unlock_core(core, flags);
 }
 
 void ssm_decide(struct ssm_core *core)
@@ -216,7 +216,7 @@ static SSM_SLOW_PATH struct ssm_task *count_and_take(struct ssm_core *core, u64 
 
 struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64 *until)
 {
-	unsigned long flags = ssm_lock(&core->lock);
+	unsigned long flags = ssm_lock_core(core);
 	struct ssm_task *task = core->next_task;
 
 	if (core->next_until && slot == core->until && !mostly_gone) {
@@ -228,7 +228,7 @@ struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64
 	}
 	core->next_until = 0;
 	ssm_write_once(core->is_ahead, false);
-	ssm_unlock(&core->lock, flags);
+	ssm_unlock_core(core, flags);
 	return task;
 }
 
@@ -237,13 +237,25 @@ void ssm_catch_up(struct ssm_core *core)
 {
 	u64 end = ssm_min(ssm_next_slot(core->ssm), core->until);
 
+	ssm_assert_held(&core->lock);
 	give_slots(core, ssm_max(end, core->taken));
+}
+
+u64 ssm_count_to_present(struct ssm_core *core)
+{
+	unsigned long flags = ssm_lock_core(core);
+	u64 now;
+
+	ssm_catch_up(core);
+	now = core->now;
+	ssm_unlock_core(core, flags);
+	return now;
 }
 
 /* Locks @core, with the queue as it stands after the present slot. */
 unsigned long ssm_begin_edit(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw)
 {
-	unsigned long flags = ssm_lock(&core->lock);
+	unsigned long flags = ssm_lock_core(core);
 
 	ssm_catch_up(core);
 	ssm_take_back_stretches(core);
@@ -252,14 +264,23 @@ unsigned long ssm_begin_edit(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw
 
 void ssm_end_edit(struct ssm_core *core, unsigned long flags) SSM_RELEASES(&core->lock.raw)
 {
-	u64 end = core->now < core->until ? end_of_turn(core) : core->until;
+	u64 end;
 
+	ssm_assert_editing(core);
+	end = core->now < core->until ? end_of_turn(core) : core->until;
 	if (end < core->until) {
 		core->until = end;
 		if (core->ssm->turn_cut_short)
 			core->ssm->turn_cut_short(core->cpu);
 	}
-	ssm_unlock(&core->lock, flags);
+	ssm_unlock_core(core, flags);
+}
+
+void ssm_decide_afresh(struct ssm_core *core)
+{
+	unsigned long flags = ssm_begin_edit(core);
+
+	ssm_end_edit(core, flags);
 }
 
 u64 ssm_job_done(struct ssm_core *core)
@@ -278,18 +299,18 @@ u64 ssm_job_done(struct ssm_core *core)
 	core->running = (struct ssm_running){ 0 };
 	core->until = end_of_turn(core);
 	until = core->until;
-	ssm_unlock(&core->lock, flags);
+	ssm_unlock_core(core, flags);
 	return until;
 }
 
 u32 ssm_job_progress(struct ssm_core *core)
 {
-	unsigned long flags = ssm_lock(&core->lock);
+	unsigned long flags = ssm_lock_core(core);
 	const struct ssm_running *running = &core->running;
 	u32 progress;
 
 	ssm_catch_up(core);
 	progress = running->job ? running->job->demand.budget - running->remaining : 0;
-	ssm_unlock(&core->lock, flags);
+	ssm_unlock_core(core, flags);
 	return progress;
 }

@@ -49,6 +49,18 @@ struct ssm_running {
 	u32 remaining; /* of the job, after this slot */
 };
 
+/*
+ * Five cursors, each a slot number, say how far a core has got:
+ *
+ *     counted  | begun, not | rest of the |  the next  | further   | only in
+ *              | counted    | turn        |  turn      | stretches | the queue
+ *   -----------+------------+-------------+------------+-----------+---------->
+ *             now         taken         until      next_until   decided
+ *              |<------------------ the stretches ---------------->|
+ *
+ * The clock is somewhere from @taken on. Counting moves @now, which may pass @taken. An edit
+ * counts up to the clock and takes back all stretches, so that @decided is @now.
+ */
 struct ssm_core {
 	struct ssm_lock lock;
 	bool is_ahead; /* ssm_decide() has nothing to do */
@@ -83,6 +95,13 @@ struct ssm_core {
  * A change reaches the cores one job at a time, behind a gate. If the change is
  * complete first, it commits; if a core gets to a gated job first, the core
  * abandons it. One compare-and-swap decides this for all cores.
+ *
+ *                            gate_slot
+ *   leaving job   --#----#-------|--#----#--   shut out if the gate is COMMITTED
+ *   joining job                  |-#---#---#   shut out if the gate is ABANDONED
+ *
+ *   OPEN --+-- all jobs are gated before gate_slot begins -----> COMMITTED
+ *          +-- a core must decide on a release from gate_slot on -> ABANDONED
  */
 enum ssm_gate { SSM_GATE_OPEN, SSM_GATE_COMMITTED, SSM_GATE_ABANDONED };
 
@@ -117,9 +136,33 @@ static inline struct ssm_stretch *ssm_stretch(struct ssm_core *core, u32 index)
 	return &core->stretches[index % SSM_STRETCHES];
 }
 
+/* invariants.c; the caller holds the core's lock. */
+void ssm_check_invariants(struct ssm_core *core);
+
+static inline unsigned long ssm_lock_core(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw)
+{
+	return ssm_lock(&core->lock);
+}
+
+static inline void ssm_unlock_core(struct ssm_core *core, unsigned long flags)
+	SSM_RELEASES(&core->lock.raw)
+{
+	if (SSM_CHECKED)
+		ssm_check_invariants(core);
+	ssm_unlock(&core->lock, flags);
+}
+
+/* Within an edit the queue stands at the present, and may be changed. */
+static inline void ssm_assert_editing(struct ssm_core *core)
+{
+	ssm_assert_held(&core->lock);
+	ssm_assert(core->first == core->last);
+}
+
 /* lookahead.c; the caller holds the core's lock. */
 void ssm_save_for_snapshot(struct ssm_live_job *live);
-void ssm_dequeue(struct ssm_live_job *live);
+void ssm_job_enter(struct ssm_live_job *live);
+void ssm_job_leave(struct ssm_live_job *live);
 bool ssm_decide_stretch(struct ssm_core *core, bool due);
 void ssm_stretch_seek(struct ssm_stretch *stretch, u64 slot);
 void ssm_take_back_stretches(struct ssm_core *core);
@@ -128,6 +171,10 @@ void ssm_take_back_stretches(struct ssm_core *core);
 void ssm_catch_up(struct ssm_core *core);
 unsigned long ssm_begin_edit(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw);
 void ssm_end_edit(struct ssm_core *core, unsigned long flags) SSM_RELEASES(&core->lock.raw);
+/* Takes back what was decided ahead, since something that it rested on has changed. */
+void ssm_decide_afresh(struct ssm_core *core);
+/* Counts the slots that have begun by the clock, and returns the first that has not. */
+u64 ssm_count_to_present(struct ssm_core *core);
 
 /* schedule.c */
 struct ssm_live_job *ssm_job_create(struct ssm_core *core, struct ssm_task *task,
@@ -137,7 +184,6 @@ bool ssm_job_needs_slots(const struct ssm_live_job *live);
 void ssm_forget_table(struct ssm_core *core);
 void ssm_leave_background(struct ssm_task *task);
 void ssm_update_background(struct ssm_task *task);
-u64 ssm_core_now(struct ssm_core *core);
 
 /* snapshot.c */
 struct ssm_demand *ssm_steady_demands(const struct ssm_core *core, size_t *count,
@@ -149,11 +195,17 @@ bool ssm_snapshot(struct ssm_core *core, u64 leave_at, struct ssm_forecast *fore
 enum ssm_result ssm_spare_from(struct ssm_core *core, u64 start, u32 deadline, u32 *spare);
 
 /* change.c */
+enum ssm_change_kind {
+	SSM_ADMISSION, /* new periodic tasks, from the earliest safe slot */
+	SSM_SWITCH, /* other jobs for periodic tasks, in whole periods from a cycle boundary */
+	SSM_SUBMISSION, /* one job for each task, released now */
+};
+
 struct ssm_change {
+	enum ssm_change_kind kind;
 	struct ssm *ssm;
 	const struct ssm_request *requests;
 	size_t count;
-	bool whole_periods;
 	size_t nr_new_tasks;
 };
 

@@ -6,10 +6,6 @@
  * One decision covers a stretch of slots, so the work grows with the jobs and not with
  * the slots. The queue stands at the end of the last stretch. Each stretch remembers
  * what it took, so all that has not begun can be taken back when something changes.
- *
- *        begun      |      stretches      |   the queue
- *   ----------------+------+---+----------+-------------->
- *                  now                 decided
  */
 #include "internal.h"
 
@@ -19,6 +15,7 @@
 /* Copy on write, so that a snapshot is of one instant yet never holds the lock for long. */
 void ssm_save_for_snapshot(struct ssm_live_job *live)
 {
+	ssm_assert_held(&live->core->lock);
 	if (live->saved_generation == live->core->generation)
 		return;
 	live->saved_generation = live->core->generation;
@@ -26,7 +23,7 @@ void ssm_save_for_snapshot(struct ssm_live_job *live)
 	live->saved_remaining = live->job.remaining;
 }
 
-void ssm_dequeue(struct ssm_live_job *live)
+static void dequeue(struct ssm_live_job *live)
 {
 	if (!live->job.remaining)
 		return;
@@ -34,10 +31,23 @@ void ssm_dequeue(struct ssm_live_job *live)
 	live->job.remaining = 0;
 }
 
+void ssm_job_enter(struct ssm_live_job *live)
+{
+	ssm_assert_editing(live->core);
+	ssm_assert(live->job.remaining && live->job.release >= live->core->now);
+	ssm_queue_add(&live->core->queue, &live->job);
+}
+
+void ssm_job_leave(struct ssm_live_job *live)
+{
+	ssm_assert_editing(live->core);
+	dequeue(live);
+}
+
 static void set_job(struct ssm_live_job *live, u64 release, u32 remaining)
 {
 	if (!live->job.remaining || live->job.release != release) {
-		ssm_dequeue(live);
+		dequeue(live);
 		live->job.release = release;
 		live->job.due = release + live->demand.deadline;
 		ssm_queue_add(&live->core->queue, &live->job);
@@ -89,6 +99,8 @@ static void give_to_job(struct ssm_core *core, struct ssm_stretch *stretch,
 	struct ssm_job *job = &live->job;
 	u64 periods = periods_alone(core, live);
 
+	/* The promise itself. */
+	ssm_assert(core->decided + job->remaining <= job->due);
 	ssm_save_for_snapshot(live);
 	live->nr_stretches++;
 	stretch->task = live->task;
@@ -123,6 +135,7 @@ bool ssm_decide_stretch(struct ssm_core *core, bool due)
 	struct ssm_stretch *stretch = ssm_stretch(core, core->last);
 	struct ssm_live_job *live;
 
+	ssm_assert_held(&core->lock);
 	if (core->last - core->first == SSM_STRETCHES)
 		return false;
 	for (;;) {
@@ -135,7 +148,7 @@ bool ssm_decide_stretch(struct ssm_core *core, bool due)
 			return false;
 		if (!is_shut_out(core->ssm, live))
 			break;
-		ssm_dequeue(live);
+		dequeue(live);
 	}
 	stretch->job = live;
 	stretch->is_final = false;
@@ -143,6 +156,7 @@ bool ssm_decide_stretch(struct ssm_core *core, bool due)
 		give_to_job(core, stretch, live);
 	else
 		give_to_background(core, stretch);
+	ssm_assert(stretch->end > core->decided);
 	core->decided = stretch->end;
 	core->last++;
 	return true;
@@ -160,6 +174,7 @@ void ssm_stretch_seek(struct ssm_stretch *stretch, u64 slot)
 
 void ssm_take_back_stretches(struct ssm_core *core)
 {
+	ssm_assert_held(&core->lock);
 	while (core->last != core->first) {
 		struct ssm_stretch *stretch = ssm_stretch(core, --core->last);
 

@@ -48,7 +48,7 @@ enum ssm_reason {
 	SSM_OVERLOAD = 1, /* .needed slots of every .cycle */
 	SSM_CLASH = 2, /* there is room, but not by .slot of the .cycle */
 	SSM_LONG_CYCLE = 3, /* .period makes the cycle too long; .nearby_period would not */
-	SSM_NO_SPARE = 4, /* .needed slots, but the spare capacity before the deadline is .slot */
+	SSM_NO_SPARE = 4, /* .needed slots, but there are only .spare before the deadline */
 	SSM_NO_BOUNDARY = 5, /* no cycle boundary within reach allows the switch */
 	SSM_TOO_MANY = 6, /* .needed jobs are above SSM_MAX_JOBS, or else the tasks are too many */
 };
@@ -58,7 +58,10 @@ struct ssm_refusal {
 	u32 core;
 	u32 largest_budget;
 	u32 cycle;
-	u32 slot;
+	union {
+		u32 slot;
+		u32 spare;
+	};
 	u32 period;
 	u32 nearby_period;
 	u64 needed;

@@ -185,6 +185,15 @@ struct ssm_job *ssm_queue_first(const struct ssm_queue *queue)
 	return node;
 }
 
+struct ssm_job *ssm_queue_next(const struct ssm_job *job)
+{
+	if (job->child[LATER])
+		return ssm_queue_first(&(struct ssm_queue){ job->child[LATER] });
+	while (job->parent && job->parent->child[LATER] == job)
+		job = job->parent;
+	return job->parent;
+}
+
 u64 ssm_queue_earliest_other(const struct ssm_queue *queue, const struct ssm_job *job)
 {
 	u64 earliest = ssm_min(earliest_in(job->child[EARLIER]), earliest_in(job->child[LATER]));

@@ -41,6 +41,8 @@ void ssm_queue_advance(struct ssm_queue *queue, struct ssm_job *job);
 
 /* The job that is due first, released or not. */
 struct ssm_job *ssm_queue_first(const struct ssm_queue *queue);
+/* The job that is due after @job, or NULL. */
+struct ssm_job *ssm_queue_next(const struct ssm_job *job);
 /* The earliest release among all but @job, which is in the queue. */
 u64 ssm_queue_earliest_other(const struct ssm_queue *queue, const struct ssm_job *job);
 /* The released job that is due first. No release changes the answer before @valid_until. */

@@ -31,7 +31,7 @@ void ssm_job_destroy(struct ssm_live_job *live)
 	struct ssm_core *core = live->core;
 	unsigned long flags = ssm_begin_edit(core);
 
-	ssm_dequeue(live);
+	ssm_job_leave(live);
 	if (core->running.job == live)
 		core->running = (struct ssm_running){ 0 };
 	ssm_end_edit(core, flags);
@@ -46,22 +46,22 @@ void ssm_job_destroy(struct ssm_live_job *live)
 
 bool ssm_job_needs_slots(const struct ssm_live_job *live)
 {
-	unsigned long flags = ssm_lock(&live->core->lock);
+	unsigned long flags = ssm_lock_core(live->core);
 	bool needs;
 
 	ssm_catch_up(live->core);
 	needs = live->job.remaining || live->nr_stretches;
-	ssm_unlock(&live->core->lock, flags);
+	ssm_unlock_core(live->core, flags);
 	return needs;
 }
 
 static bool job_is_spent(const struct ssm_live_job *live)
 {
 	struct ssm_core *core = live->core;
-	unsigned long flags = ssm_lock(&core->lock);
+	unsigned long flags = ssm_lock_core(core);
 	bool spent = !live->job.remaining && !live->nr_stretches && core->running.job != live;
 
-	ssm_unlock(&core->lock, flags);
+	ssm_unlock_core(core, flags);
 	return spent;
 }
 
@@ -93,11 +93,11 @@ void ssm_expect_completion(struct ssm_task *task, bool expected)
 	if (expected == ssm_read_once(task->reports_completion))
 		return;
 	for (live = task->jobs; live; live = live->next_of_task)
-		ssm_core_now(live->core);
+		ssm_count_to_present(live->core);
 	ssm_write_once(task->reports_completion, expected);
 	/* What was decided ahead took no note of where each job ends. */
 	for (live = task->jobs; live; live = live->next_of_task)
-		ssm_end_edit(live->core, ssm_begin_edit(live->core));
+		ssm_decide_afresh(live->core);
 }
 
 void ssm_forget_table(struct ssm_core *core)
@@ -274,27 +274,16 @@ struct ssm_core *ssm_core(const struct ssm *ssm, u32 cpu)
 	return cpu < SSM_MAX_CPUS ? ssm->by_cpu[cpu] : NULL;
 }
 
-u64 ssm_core_now(struct ssm_core *core)
-{
-	unsigned long flags = ssm_lock(&core->lock);
-	u64 now;
-
-	ssm_catch_up(core);
-	now = core->now;
-	ssm_unlock(&core->lock, flags);
-	return now;
-}
-
 void ssm_core_status(struct ssm_core *core, struct ssm_core_status *status)
 {
-	unsigned long flags = ssm_lock(&core->lock);
+	unsigned long flags = ssm_lock_core(core);
 
 	ssm_catch_up(core);
 	status->late_decisions = core->late_decisions;
 	status->slots_missed = core->slots_missed;
 	status->slots_given = core->slots_given;
 	status->overruns = core->overruns;
-	ssm_unlock(&core->lock, flags);
+	ssm_unlock_core(core, flags);
 
 	status->cycle = ssm_steady_cycle(core);
 	status->booked = 0;

@@ -19,6 +19,9 @@ struct ssm_lock {
 #define ssm_cmpxchg(word, old, new) cmpxchg(word, old, new)
 #define ssm_read_once(word) READ_ONCE(word)
 #define ssm_write_once(word, value) WRITE_ONCE(word, value)
+#define SSM_CHECKED IS_ENABLED(CONFIG_PROVE_LOCKING)
+#define ssm_assert(condition) ((void)WARN_ON_ONCE(SSM_CHECKED && !(condition)))
+#define ssm_assert_held(lock) lockdep_assert_held(&(lock)->raw)
 #define SSM_SLOW_PATH noinline
 #define SSM_ACQUIRES(lock) __acquires(lock)
 #define SSM_RELEASES(lock) __releases(lock)
@@ -70,14 +73,42 @@ typedef int32_t s32;
 typedef unsigned long long u64;
 typedef long long s64;
 
-/* A program uses each schedule from one thread. */
+#ifndef SSM_CHECKED
+#define SSM_CHECKED 0
+#endif
+
+/* The program provides this, and does not return from it. */
+void ssm_assertion_failed(const char *condition, const char *file, int line);
+
+#define ssm_assert(condition)                    \
+	(!SSM_CHECKED || (condition) ? (void)0 : \
+				       ssm_assertion_failed(#condition, __FILE__, __LINE__))
+
+/* A program uses each schedule from one thread, so a lock only checks how it is used. */
 struct ssm_lock {
 	char unused;
 };
 
+extern _Thread_local const struct ssm_lock *ssm_held_lock;
+
 #define ssm_lock_init(lock) ((void)(lock))
-#define ssm_lock(lock) ((void)(lock), 0UL)
-#define ssm_unlock(lock, flags) ((void)(lock), (void)(flags))
+#define ssm_assert_held(lock) ssm_assert(ssm_held_lock == (lock))
+
+static inline unsigned long ssm_lock(struct ssm_lock *lock)
+{
+	ssm_assert(!ssm_held_lock);
+	if (SSM_CHECKED)
+		ssm_held_lock = lock;
+	return 0;
+}
+
+static inline void ssm_unlock(struct ssm_lock *lock, unsigned long flags)
+{
+	ssm_assert_held(lock);
+	if (SSM_CHECKED)
+		ssm_held_lock = NULL;
+}
+
 #define ssm_cmpxchg(word, old, new) __sync_val_compare_and_swap(word, old, new)
 #define ssm_read_once(word) (word)
 #define ssm_write_once(word, value) ((word) = (value))

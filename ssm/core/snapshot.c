@@ -58,12 +58,12 @@ bool ssm_snapshot(struct ssm_core *core, u64 leave_at, struct ssm_forecast *fore
 		if (live->role == SSM_JOINS)
 			continue;
 		ssm_breathe();
-		flags = ssm_lock(&core->lock);
+		flags = ssm_lock_core(core);
 		ssm_save_for_snapshot(live);
 		job = live->job;
 		job.release = live->saved_release;
 		job.remaining = live->saved_remaining;
-		ssm_unlock(&core->lock, flags);
+		ssm_unlock_core(core, flags);
 
 		job.due = job.release + live->demand.deadline;
 		if (live->role == SSM_LEAVES)

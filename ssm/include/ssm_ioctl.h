@@ -65,7 +65,10 @@ struct ssm_ioc_refusal {
 	__u32 core;
 	__u32 largest_budget;
 	__u32 cycle;
-	__u32 slot;
+	union {
+		__u32 slot; /* with SSM_REASON_CLASH */
+		__u32 spare; /* with SSM_REASON_NO_SPARE */
+	};
 	__u32 period;
 	__u32 nearby_period;
 	__u32 reserved;

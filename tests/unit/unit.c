@@ -7,8 +7,16 @@ void (*on_breathe)(void);
 long failing_allocation;
 static unsigned short random_state[3];
 
+void ssm_assertion_failed(const char *condition, const char *file, int line)
+{
+	ssm_held_lock = NULL;
+	mock_assert(false, condition, file, line);
+}
+
+/* In the kernel these three may sleep. */
 void *ssm_alloc(size_t count, size_t size)
 {
+	ssm_assert(!ssm_held_lock);
 	if (failing_allocation && !--failing_allocation)
 		return NULL;
 	return calloc(count ? count : 1, size);
@@ -16,11 +24,13 @@ void *ssm_alloc(size_t count, size_t size)
 
 void ssm_free(void *memory)
 {
+	ssm_assert(!ssm_held_lock);
 	free(memory);
 }
 
 void ssm_breathe(void)
 {
+	ssm_assert(!ssm_held_lock);
 	if (on_breathe)
 		on_breathe();
 }

@@ -90,6 +90,12 @@ void ssm_free(void *memory)
 	free(memory);
 }
 
+void ssm_assertion_failed(const char *condition, const char *file, int line)
+{
+	fprintf(stderr, "%s:%d: assertion failed: %s\n", file, line, condition);
+	abort();
+}
+
 void ssm_breathe(void)
 {
 }

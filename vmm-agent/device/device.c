@@ -201,9 +201,14 @@ int transaction_run(struct transaction *transaction, unsigned long command, bool
 	transaction->start = change.start;
 	if (cause != ENOSPC)
 		return explain_transaction(transaction, command, cause, error);
-	return refusal_to_error(&(struct ssm_refusal){ why->reason, why->core, why->largest_budget,
-						       why->cycle, why->slot, why->period,
-						       why->nearby_period, why->needed },
+	return refusal_to_error(&(struct ssm_refusal){ .reason = why->reason,
+						       .core = why->core,
+						       .largest_budget = why->largest_budget,
+						       .cycle = why->cycle,
+						       .slot = why->slot,
+						       .period = why->period,
+						       .nearby_period = why->nearby_period,
+						       .needed = why->needed },
 				slot_ns, error);
 }
 

@@ -42,7 +42,7 @@ int refusal_to_error(const struct ssm_refusal *refusal, u64 slot_ns, struct erro
 			error, STATUS_REFUSED,
 			"it needs %s, but the spare capacity of core %u before the deadline is %s",
 			slots_text(refusal->needed, slot_ns).text, refusal->core,
-			slots_text(refusal->slot, slot_ns).text);
+			slots_text(refusal->spare, slot_ns).text);
 		break;
 	case SSM_LONG_CYCLE:
 		return explain_long_cycle(refusal, slot_ns, error);
