@@ -63,7 +63,7 @@ def test_interrupts_that_get_through_are_counted_reported_and_can_be_stopped(lab
             f"kill -STOP {meddler}; tt-vm list --json >/tmp/after")
         lab.run(f"kill -CONT {meddler}")
         with lab.paced():
-            row, = (row for row in lab.tt_vm("top")["rows"] if row["name"] == "victim")
+            row, = (row for row in lab.json("tt-vm top --json")["rows"] if row["name"] == "victim")
             lab.wait_until(lambda: "disturbed: 'victim'" in lab.log())
         lab.run(f"kill {meddler}")
         finding, = (finding for finding in lab.json("tt-vm doctor --json")["findings"]

@@ -4,7 +4,7 @@ import struct
 
 from host import NAMESPACE, SCHED_TT, fixed
 
-POLICY = "budget='2ms' period='5ms' cores='2'"
+POLICY = "budget='2slots' period='5ms' cores='2'"
 CLUSTER = 65536
 
 
@@ -15,8 +15,8 @@ def budgets(lab):
 
 def test_changes_hold_for_a_vm_that_starts_from_a_saved_state(lab):
     lab.start_vm("vm")
-    for command, wanted in (("add vm --budget 2ms --period 5ms", [2]),
-                            ("update vm --budget 3ms", [3]), ("remove vm", [])):
+    for command, wanted in (("add vm --budget 2slots --period 5ms", [2]),
+                            ("update vm --budget 3slots", [3]), ("remove vm", [])):
         lab.run("virsh managedsave vm")
         assert lab.tt_vm(command)["config"]
         assert "restored" in lab.run("virsh 'start vm; domstate vm --reason'")
@@ -28,7 +28,7 @@ def test_a_change_that_waits_for_a_save_holds_too(lab):
     lab.run("""qemu=$(</run/libvirt/qemu/vm.pid); kill -STOP $qemu
         virsh managedsave vm & saver=$!
         until virsh domcontrol vm | grep -qE 'occupied|job'; do sleep 0.01; done
-        tt-vm update vm --config --budget 3ms & updater=$!
+        tt-vm update vm --config --budget 3slots & updater=$!
         sleep 0.3; kill -CONT $qemu; wait $saver; wait $updater""")
     assert "restored" in lab.run("virsh 'start vm; domstate vm --reason'")
     assert budgets(lab) == [3]
@@ -56,7 +56,7 @@ def test_a_saved_state_that_cannot_be_changed_stops_the_whole_change(lab):
     lab.run("virsh managedsave vm; truncate -s 9 /var/lib/libvirt/qemu/save/vm.save")
     for command in ("update vm --budget 1ms", "remove vm"):
         lab.fails(f"tt-vm {command}", 1, "saved state", "virsh managedsave-remove")
-    assert 'budget="2ms"' in lab.run(f"virsh metadata vm {NAMESPACE} --config")
+    assert 'budget="2slots"' in lab.run(f"virsh metadata vm {NAMESPACE} --config")
 
 
 def start_with_disk(lab, policy):
@@ -73,7 +73,7 @@ def start_with_disk(lab, policy):
 def test_a_revert_that_erases_the_policy_is_warned_of_and_raises_an_event(lab):
     start_with_disk(lab, None)
     lab.run("virsh snapshot-create-as vm early")
-    note, = lab.tt_vm("add vm --budget 2ms --period 5ms")["notes"]
+    note, = lab.tt_vm("add vm --budget 2slots --period 5ms")["notes"]
     assert "reverting to snapshot 'early' undoes this change" in note
     lab.run("virsh snapshot-revert vm early")
     lab.wait_until(lambda: "dropped: 'vm'" in lab.log())
