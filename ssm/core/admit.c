@@ -35,11 +35,12 @@ static enum ssm_result check_steady_state(const struct ssm *ssm, struct ssm_refu
 	return SSM_OK;
 }
 
+/* SSM_TOO_SLOW if @start has passed. */
 static enum ssm_result check_core_from(const struct ssm_change *change, struct ssm_core *core,
 				       u64 start)
 {
 	struct ssm_forecast forecast;
-	bool safe;
+	enum ssm_result result = SSM_TOO_SLOW;
 
 	if (!ssm_snapshot(core, start, &forecast))
 		return SSM_NO_MEMORY;
@@ -51,10 +52,11 @@ static enum ssm_result check_core_from(const struct ssm_change *change, struct s
 		ssm_change_first_job(change, live, start, &job);
 		ssm_forecast_add(&forecast, &job);
 	}
-	/* If @start has passed, the commit fails, so the answer does not matter. */
-	safe = forecast.now > start || ssm_forecast_settles(&forecast, ssm_steady_cycle(core));
+	if (forecast.now <= start)
+		result = ssm_forecast_settles(&forecast, ssm_steady_cycle(core)) ? SSM_OK :
+										   SSM_REFUSED;
 	ssm_forecast_release(&forecast);
-	return safe ? SSM_OK : SSM_REFUSED;
+	return result;
 }
 
 static enum ssm_result check_from(const struct ssm_change *change, u64 start)
@@ -75,7 +77,9 @@ static enum ssm_result find_earliest_start(const struct ssm_change *change,
 	u64 earliest = answer->start, safe = earliest;
 	enum ssm_result result = check_from(change, safe);
 
-	for (u64 step = 1; result == SSM_REFUSED; step *= 2) {
+	if (result == SSM_TOO_SLOW)
+		return result;
+	for (u64 step = 1; result == SSM_REFUSED || result == SSM_TOO_SLOW; step *= 2) {
 		earliest = safe + 1;
 		safe += step;
 		result = check_from(change, safe);
@@ -198,7 +202,9 @@ static enum ssm_result race_the_clock(struct ssm_change *change, bool dry_run,
 
 		answer->start = began + margin;
 		result = find_start(change, answer);
-		if (result != SSM_OK || dry_run || ssm_change_commit(change, answer->start))
+		if (result == SSM_OK && !dry_run && !ssm_change_commit(change, answer->start))
+			result = SSM_TOO_SLOW;
+		if (result != SSM_TOO_SLOW)
 			return result;
 		margin = 2 * ssm_max(margin, first_undecided_slot(change->ssm) - began);
 	}

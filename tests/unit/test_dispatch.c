@@ -247,6 +247,24 @@ static void running_out_of_memory_anywhere_changes_nothing(void **state)
 	}
 }
 
+static void take_a_slot(void)
+{
+	ssm_take(core, slot++, false, &until);
+}
+
+static void a_dry_run_finds_the_true_start_though_slots_pass(void **state)
+{
+	struct ssm_request request = { &tasks[1],
+				       { 5, 1, &(struct ssm_job_spec){ CPU, 0, 5, 2 } } };
+
+	create(0);
+	admit('a', 0, 0, 100000, 100000);
+	on_breathe = take_a_slot;
+	assert_int_equal(ssm_admit(ssm, &request, 1, true, &answer), SSM_OK);
+	on_breathe = NULL;
+	assert_in_range(answer.start, 99996, 100000);
+}
+
 #define TEST(name) cmocka_unit_test_teardown(name, destroy)
 
 int main(void)
@@ -265,6 +283,7 @@ int main(void)
 		TEST(an_aperiodic_task_is_spent_after_its_last_slot),
 		TEST(numbers_that_break_the_rules_are_invalid),
 		TEST(the_suggested_period_is_the_nearest_that_works),
+		TEST(a_dry_run_finds_the_true_start_though_slots_pass),
 		TEST(running_out_of_memory_anywhere_changes_nothing),
 	};
 
