@@ -72,8 +72,10 @@ def test_a_vm_avoids_a_large_job_and_moves_up_when_it_ends(lab):
     assert lab.promises("free")[0].core == 3
     lab.run("virsh destroy free")
     assert lab.tt_vm("run --dry-run --budget 2ms --period 5ms -- true")["core"] == 3
-    lab.fails("timeout 0.3 tt-vm run --budget 2ms --period 5ms --cores 2 -- true", 124,
-              "begin only in 1")
+    waiter = lab.spawn("tt-vm run --budget 2ms --period 5ms --cores 2 -- true", "/tmp/run")
+    lab.wait_until(lambda: lab.thread(waiter).policy == SCHED_TT)
+    assert "begin only in 1" in lab.run(f"kill -KILL {waiter}; cat /tmp/run")
+    lab.wait_until(lambda: len(lab.tasks()) == 2)
     lab.start_vm("vm", POLICY + " cores='2'")
     assert state(lab) == "degraded" and lab.thread(lab.vcpu_threads("vm")[0]).policy == 0
     lab.run(f"kill {job}")

@@ -9,7 +9,16 @@ from host import NOBODY, RARE_SLOT, fixed
 INSTANCE = "/sys/kernel/tracing/instances/counting"
 INTERRUPTS = "irq_vectors/*_entry"
 PARANOIA = "/proc/sys/kernel/perf_event_paranoid"
+TIMER_MIGRATION = "/proc/sys/kernel/timer_migration"
 PERIODS = 20
+
+
+@pytest.fixture
+def timers_stay(lab):
+    """Otherwise Linux may happen to move them to a CPU where they disturb nobody."""
+    lab.run(f"echo 0 >{TIMER_MIGRATION}")
+    yield
+    lab.run(f"echo 1 >{TIMER_MIGRATION}")
 
 
 def meddle(lab, arguments):
@@ -30,15 +39,29 @@ def count_events(lab, events, condition, script=f"sleep {PERIODS / 100}"):
             awk '/^(entries|overrun):/ {{sum += $2}} END {{print sum}}' per_cpu/*/stats"""))
 
 
-# Each turn ends with one interrupt. A soft timer has one more, and then waits for its thread.
+def interrupts_in_each_turn(lab, tid):
+    """By Linux's own tracing, and without the one that ends the turn."""
+    with lab.paced():
+        trace = lab.run(f"""mkdir {INSTANCE}; cd {INSTANCE}
+            trap 'cd /; rmdir {INSTANCE}' EXIT; echo 0 >tracing_on; echo 4 >tracing_cpumask
+            for event in events/{INTERRUPTS} events/sched_tt/sched_tt_switch; do
+                echo 1 >$event/enable
+            done
+            echo 1 >tracing_on; sleep {(PERIODS + 1) / 100}; echo 0 >tracing_on; cat trace""")
+    turns = re.findall(f"next_pid={tid}$(.*?)sched_tt_switch", trace, re.M | re.S)
+    return [turn.count("_entry:") - 1 for turn in turns]
+
+
+# The tick that they had can come once more. A soft timer then waits for its thread.
 @pytest.mark.parametrize("way, most_in_a_turn", [
-    ("moves", 2), ("cpu-timers", 2), ("wake-ups", 2), ("memory", 2), ("timers", 3)])
-def test_an_ordinary_user_does_not_interrupt_the_owner(lab, way, most_in_a_turn):
+    ("moves", 1), ("cpu-timers", 1), ("wake-ups", 1), ("memory", 1), ("timers", 2)])
+def test_an_ordinary_user_interrupts_a_turn_only_once_or_twice(lab, timers_stay, way, most_in_a_turn):
     victim = lab.run_task(fixed(2, 0, 7, 10))
     meddler = meddle(lab, f"{way} 2")
-    count = count_events(lab, INTERRUPTS, f"common_pid == {victim.tid}")
-    print(f"{count} interrupts in {PERIODS} turns")
-    assert PERIODS <= count <= most_in_a_turn * (PERIODS + 2)
+    counts = sorted(interrupts_in_each_turn(lab, victim.tid))
+    print(f"interrupts in each turn: {counts}")
+    # Linux's server for ordinary threads has two of its own in a second.
+    assert len(counts) >= PERIODS and sum(max(n - most_in_a_turn, 0) for n in counts) <= 2
     assert lab.thread(meddler).state in "RSD" and "disturbed" not in lab.log()
 
 
@@ -77,8 +100,7 @@ def test_interrupts_that_get_through_are_counted_reported_and_can_be_stopped(lab
     print(f"{seen} interrupts traced, {counted} counted; top: {row}")
     assert seen > 500 and 0.8 * seen < counted <= seen
     assert 100 * counted < after["lost_ns"] - before["lost_ns"] < 30_000 * counted
-    assert row["interrupts"] > 5000 and row["lost"] > 0 and "'bystander" not in lab.log().partition(
-        "disturbed")[2]
+    assert row["interrupts"] > 5000 and row["lost"] > 0 and "disturbed: 'bystander" not in lab.log()
     assert re.search(r"^victim +\d+\.\dms +\d{4,}$", lab.run("tt-vm status"), re.M)
     assert re.search(r'^tt_vm_task_interrupts_total{task="victim",id="\d+"} \d{4,}$',
                      lab.run("tt-vm metrics"), re.M)
@@ -99,10 +121,11 @@ def test_a_late_start_is_counted_as_lost_time(lab):
     assert lost == pytest.approx(sum(ns for ns in traced if ns > trace.slot_ns / 16), rel=0.25)
 
 
-def test_a_parked_guests_periodic_timer_expires_once_in_each_gap(lab):
-    lab.start_vm("ticking", "budget='2ms' period='10ms' deadline='2ms' cores='2'", guest="halt")
+def test_a_parked_guests_periodic_timer_expires_once_in_each_gap(lab, timers_stay):
+    lab.start_vm("vm", "budget='2ms' period='10ms' deadline='2ms' cores='2'", guest="halt")
     lab.run_task(fixed(2, 2, 7, 10))
-    count = count_events(lab, "timer/hrtimer_expire_entry", "function.function == apic_timer_fn")
+    count = count_events(lab, "timer/hrtimer_expire_entry",
+                         "function.function == apic_timer_fn && common_cpu == 2")
     # Its period is 500 us, so it has three or four in each turn of its own.
     assert 4 * PERIODS <= count <= 5 * (PERIODS + 2)
 

@@ -151,12 +151,14 @@ static void switch_perf_event(void)
 					  .size = sizeof(faults),
 					  .config = PERF_COUNT_SW_PAGE_FAULTS,
 					  .exclude_kernel = 1 };
+	int fd;
 
 	start(keep_busy);
-	/* The thread's last event takes long to close. */
-	must(syscall(SYS_perf_event_open, &faults, newest, -1, -1, 0), "perf_event_open");
-	for (under_way();; keep_busy())
-		close((int)syscall(SYS_perf_event_open, &faults, newest, -1, -1, 0));
+	fd = (int)must(syscall(SYS_perf_event_open, &faults, newest, -1, -1, 0), "perf_event_open");
+	for (under_way();; keep_busy()) {
+		ioctl(fd, PERF_EVENT_IOC_DISABLE, 0);
+		ioctl(fd, PERF_EVENT_IOC_ENABLE, 0);
+	}
 }
 
 static void read_while_starved(void)
