@@ -233,7 +233,7 @@ def test_the_oci_hook_without_an_agent(state, status, words):
     ("run --budget 3ms --period 9ms -- no-such-program", "'no-such-program' is not found"),
     ("submit --budget 3ms --deadline 9ms --pid 1 -- true", "exactly one of"),
     ("submit --budget 3ms --deadline 9ms --pid 0", "--pid: '0' is not a number from 1"),
-    ("simulate /nonexistent.json", "/nonexistent.json: No such file"),
+    ("simulate /nonexistent.json", "/nonexistent.json: cannot read it: No such file"),
     (f"simulate {EXAMPLES}/workloads/events.json --slots 2000000000", "--slots 33554432 or less"),
 ])
 def test_wrong_usage(line, words):

@@ -1,11 +1,13 @@
-"""The agent is killed at each system call of an admission, one after the other."""
+"""The agent is killed at each system call of an admission, and at random under load."""
 
 import itertools
+import random
 
-from checks import assert_no_slot_lost
+from checks import assert_no_slot_lost, assert_owned
 from host import SLOT_PACE
 
 POLICY = "budget='1slots' period='5slots'"
+FIXED = f"{POLICY} deadline='1slots' cores='2'"
 ADD = "tt-vm add vm --budget 1slots --period 5slots"
 
 
@@ -38,3 +40,26 @@ def test_the_agent_is_killed_at_each_step_of_virsh_start(lab):
         if not killed:
             break
     assert number > 4
+
+
+def test_the_agent_is_killed_at_random_under_load_and_libvirtd_restarts(wall_clock):
+    lab, rng = wall_clock, random.Random(3)
+    lab.start_vm("witness", FIXED)
+    lab.start_vm("vm")
+    witness, = lab.promises("witness")
+    with lab.tracing() as recording:
+        lab.run("""touch /tmp/load; { while [[ -e /tmp/load ]]; do
+            tt-vm add vm --budget 1slots --period 5slots; tt-vm update vm --budget 2slots
+            tt-vm run --budget 1slots --period 2slots -- true; tt-vm remove vm
+            done || true; touch /tmp/ended; } &>/dev/null &""")
+        for _ in range(12):
+            lab.run(f"sleep {rng.uniform(0, 0.4):.2f}")
+            lab.stop_agent()
+            lab.start_agent()
+        lab.run("rm /tmp/load")
+        lab.restart_libvirt()
+        lab.run("until [[ -e /tmp/ended ]]; do sleep 0.05; done")
+        lab.wait_until(lambda: lab.agrees_on("vm") and lab.agrees_on("witness") and not lab.tasks())
+    assert_owned(recording.trace, 2, {witness.tid: "w"}, "w....")
+    assert lab.run("virsh list --name").split() == ["witness", "vm"]
+    assert lab.promises("witness") == [witness]

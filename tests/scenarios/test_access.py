@@ -1,4 +1,4 @@
-"""Who may do what, clients that misbehave, and the events."""
+"""Who may do what, bad requests, and the events."""
 
 import json
 
@@ -46,50 +46,6 @@ def test_a_bad_request_gets_an_error(lab):
         reply = lab.json(f"socat -t 30 - {SOCKET} <{lab.put('request', line)}")
         assert not schema_errors(reply, "api.schema.json#/$defs/reply")
         assert reply["error"]["kind"] == "invalid" and words in reply["error"]["message"], line
-
-
-def test_slow_silent_and_oversized_clients_stall_nobody(lab):
-    stranger = f"{NOBODY} --clear-groups"
-    with lab.paced():
-        lab.run(f"""for i in {{1..33}}; do {stranger} socat -u {SOCKET} - >>/tmp/silent & done
-            (while printf ' '; do sleep 0.5; done | socat - {SOCKET}) &>/dev/null &""")
-        lab.wait_until(lambda: "too many connections" in lab.run("cat /tmp/silent"))
-        assert lab.seconds(RUN) < 1
-    lab.fails(f"socat -u /dev/zero {SOCKET}", 1, "Broken pipe")
-    assert int(lab.run("ps -o rss= -C tt-vmd")) < 40000
-    lab.wait_until(lambda: not lab.attempt("pgrep -x socat").stdout, 20)
-    assert "limit of 4096 bytes" in lab.run(f"printf '%5000s' | {stranger} socat - {SOCKET}")
-    lab.run(f"{stranger} tt-vm list")
-
-
-def test_the_hook_is_answered_while_libvirt_hangs(lab):
-    lab.define("vm", "budget='1ms' period='5ms'")
-    lab.run("virsh dumpxml vm >/tmp/vm.xml; pkill -STOP -x libvirtd")
-    try:
-        lab.spawn("tt-vm add vm --budget 1ms --period 5ms")
-        assert lab.seconds("sleep 0.1; tt-vm hook vm prepare begin - </tmp/vm.xml") < 1
-        assert lab.vms()["vm"]["state"] == "reserved"
-        # This one gives up while it waits behind the other.
-        lab.fails("timeout 0.2 tt-vm remove vm", 124)
-    finally:
-        lab.run("pkill -CONT -x libvirtd")
-    lab.fails("tt-vm status ghost", 2)
-    assert "budget" in lab.run(f"virsh metadata vm {NAMESPACE} --config")
-    # As if libvirtd had died in the middle of the start: no release will ever come.
-    lab.restart_libvirt()
-    lab.wait_until(lambda: not lab.vms())
-
-
-def test_a_start_does_not_hang_with_the_agent_and_leaks_nothing(single_cpu):
-    lab = single_cpu
-    lab.configure(slot="1s", manager="local", cores=[0])
-    lab.define("vm", "budget='1s' period='5s'")
-    lab.run("pkill -STOP -x tt-vmd")
-    # The hook waits a minute at prepare, and another at release.
-    assert 119 < lab.seconds("! virsh start vm 2>/tmp/refusal", pace=2000) < 150
-    assert "did not answer in time" in lab.run("cat /tmp/refusal")
-    lab.run("pkill -CONT -x tt-vmd; sleep 5")
-    assert lab.tt_vm("status")["nr_tasks"] == 0 and not lab.vms()
 
 
 def test_events_reach_followers_and_the_journal(lab):

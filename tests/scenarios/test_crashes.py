@@ -35,7 +35,7 @@ def test_the_next_agent_finishes_a_realignment(lab):
 
     # With the schedule stopped, then running but empty, and then with one thread of two bound.
     before_last_binding = ("openat", 1, f"/proc/{last}/task/{last}/stat")
-    for point in (("write", 1, f"{SSM}/cores"), ("close", 2, f"{SSM}/state"), before_last_binding):
+    for point in (("write", 2, f"{SSM}/state"), ("close", 2, f"{SSM}/state"), before_last_binding):
         interrupt("tt-vm realign", *point)
         assert lab.tt_vm("dump") == dump
         assert [lab.thread(promise.tid).policy for promise in promises] == [SCHED_TT] * 2

@@ -3,18 +3,11 @@
 import json
 
 from checks import assert_kept
-from host import NAMESPACE, NOBODY, SCHED_TT, fixed
+from host import NOBODY, SCHED_TT, fixed
 
 TIMING = "--budget 2ms --period 5ms"
 HELD = "3f2b8c1e-5d47-4a90-b6e3-7c1d9e0a4f58"
 AGENT = "$(pgrep -x tt-vmd)"
-
-
-def all_about(lab, name):
-    stored = lab.attempt(f"virsh 'metadata {name} {NAMESPACE} --live' || :\n"
-                         f"virsh 'metadata {name} {NAMESPACE} --config'").stdout
-    threads = [lab.thread(tid) for tid in (min(lab.qemu_threads(name)), *lab.vcpu_threads(name))]
-    return stored, lab.tt_vm("dump"), [(thread.policy, thread.allowed) for thread in threads]
 
 
 def fail_agents_calls(lab, options):
@@ -27,26 +20,19 @@ def fail_agents_calls(lab, options):
 def test_a_domain_that_libvirt_has_locked_holds_up_no_other(lab):
     for name in ("stuck", "vm"):
         lab.start_vm(name)
-    before = all_about(lab, "stuck")
-    lab.run("""kill -STOP $(</run/libvirt/qemu/stuck.pid)
-        virsh qemu-monitor-command stuck --hmp info status &>/dev/null &
-        until virsh domcontrol stuck | grep -q occupied; do sleep 0.01; done
-        { tt-vm add $(virsh domuuid stuck) --budget 1ms --period 5ms || echo $?; } &>/tmp/stuck &
-        sleep 0.3""")
-    try:
+    with lab.locked_by_libvirt("stuck"):
+        waiter = lab.spawn("tt-vm add $(virsh domuuid stuck) --budget 1ms --period 5ms")
+        lab.run("sleep 0.3")
         assert lab.seconds(f"tt-vm add vm {TIMING}; {NOBODY} tt-vm status stuck; tt-vm remove vm"
                            ) < 2
-        lab.run("lab-pace 20000; until [[ -s /tmp/stuck ]]; do sleep 1; done; lab-pace")
-    finally:
-        lab.run("kill -CONT $(</run/libvirt/qemu/stuck.pid)")
-    assert lab.run("cat /tmp/stuck").endswith("try again when libvirt has finished that job\n1")
-    assert all_about(lab, "stuck") == before and "admitted: 'stuck'" not in lab.log()
+        assert lab.thread(waiter).state == "S"
+    lab.wait_until(lambda: "stuck" in lab.vms())
 
 
 def test_what_libvirt_has_half_written_is_taken_back(lab):
     lab.start_vm("vm")
     for command in (f"add vm {TIMING}", "update vm --budget 1ms", "remove vm"):
-        before = all_about(lab, "vm")
+        before = lab.all_about("vm")
         # libvirt changes the running VM first, and then cannot save the definition.
         lab.run("mount --bind -o ro /etc/libvirt/qemu /etc/libvirt/qemu")
         try:
@@ -54,7 +40,7 @@ def test_what_libvirt_has_half_written_is_taken_back(lab):
         finally:
             lab.run("umount /etc/libvirt/qemu")
         lab.tt_vm("status vm")
-        assert all_about(lab, "vm") == before
+        assert lab.all_about("vm") == before
         lab.tt_vm(command)
 
 
@@ -64,10 +50,10 @@ def test_a_thread_that_cannot_be_bound_is_named_with_the_fix(lab):
     uuid = lab.run("virsh domuuid vm")
     lab.api("reserve", uuid=uuid, vcpus=2, policy={"budget": 2, "period": 5})
     lab.run(f"chrt -d -T 100000 -P 100000000 -p 0 {second}")
-    before = all_about(lab, "vm")
+    before = lab.all_about("vm")
     lab.fails(f"tt-vm add vm {TIMING}", 1,
               f"vCPU 1: thread {second} is SCHED_DEADLINE; run 'chrt -o -p 0 {second}' first")
-    assert all_about(lab, "vm") == before and lab.vms()[uuid]["state"] == "held"
+    assert lab.all_about("vm") == before and lab.vms()[uuid]["state"] == "held"
     lab.run(f"chrt -o -p 0 {second}; tt-vm add vm {TIMING}")
 
     for tid, words in ((2, "is the kernel's"), (second, "bound already, to task 'vm/vcpu1'")):

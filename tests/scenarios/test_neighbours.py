@@ -49,13 +49,13 @@ def interrupts_in_each_turn(lab, tid):
             done
             echo 1 >tracing_on; sleep {(PERIODS + 1) / 100}; echo 0 >tracing_on; cat trace""")
     turns = re.findall(f"next_pid={tid}$(.*?)sched_tt_switch", trace, re.M | re.S)
-    return [turn.count("_entry:") - 1 for turn in turns]
+    return [len(re.findall(f"-{tid} .*_entry:", turn)) - 1 for turn in turns]
 
 
 # The tick that they had can come once more. A soft timer then waits for its thread.
 @pytest.mark.parametrize("way, most_in_a_turn", [
     ("moves", 1), ("cpu-timers", 1), ("wake-ups", 1), ("memory", 1), ("timers", 2)])
-def test_an_ordinary_user_interrupts_a_turn_only_once_or_twice(lab, timers_stay, way, most_in_a_turn):
+def test_a_user_interrupts_a_turn_only_once_or_twice(lab, timers_stay, way, most_in_a_turn):
     victim = lab.run_task(fixed(2, 0, 7, 10))
     meddler = meddle(lab, f"{way} 2")
     counts = sorted(interrupts_in_each_turn(lab, victim.tid))

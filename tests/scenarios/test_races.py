@@ -1,11 +1,7 @@
 """What needs CPUs that really run at once. Only order and ownership are judged, never time."""
 
-import random
-
 from checks import assert_never_on_two_cores, assert_owned
 from host import entry
-
-FIXED = "budget='1slots' period='5slots' deadline='1slots' cores='2'"
 
 
 def test_threads_that_swap_cores_run_on_one_at_a_time_and_in_their_own_turns(wall_clock):
@@ -20,29 +16,6 @@ def test_threads_that_swap_cores_run_on_one_at_a_time_and_in_their_own_turns(wal
         assert_never_on_two_cores(trace, tid)
     assert_owned(trace, 2, symbols, "aabb.")
     assert_owned(trace, 3, symbols, "bbaa.")
-
-
-def test_the_agent_is_killed_at_random_under_load_and_libvirtd_restarts(wall_clock):
-    lab, rng = wall_clock, random.Random(3)
-    lab.start_vm("witness", FIXED)
-    lab.start_vm("vm")
-    witness, = lab.promises("witness")
-    with lab.tracing() as recording:
-        lab.run("""touch /tmp/load; { while [[ -e /tmp/load ]]; do
-            tt-vm add vm --budget 1slots --period 5slots; tt-vm update vm --budget 2slots
-            tt-vm run --budget 1slots --period 2slots -- true; tt-vm remove vm
-            done || true; touch /tmp/ended; } &>/dev/null &""")
-        for _ in range(12):
-            lab.run(f"sleep {rng.uniform(0, 0.4):.2f}")
-            lab.stop_agent()
-            lab.start_agent()
-        lab.run("rm /tmp/load")
-        lab.restart_libvirt()
-        lab.run("until [[ -e /tmp/ended ]]; do sleep 0.05; done")
-        lab.wait_until(lambda: lab.agrees_on("vm") and lab.agrees_on("witness") and not lab.tasks())
-    assert_owned(recording.trace, 2, {witness.tid: "w"}, "w....")
-    assert lab.run("virsh list --name").split() == ["witness", "vm"]
-    assert lab.promises("witness") == [witness]
 
 
 def test_of_20_simultaneous_requests_for_room_that_holds_5_exactly_5_win(wall_clock):

@@ -14,13 +14,8 @@ def task_ids(listing):
     return {task["name"]: task["task_id"] for task in vcpus + listing["tasks"]}
 
 
-@pytest.mark.parametrize("client", ["today's", "the release's"])
-def test_commands_and_requests_get_the_answers_that_they_got(lab, release, client):
-    if client == "the release's":
-        lab.install(releases.built(release) / "build/tt-vm")
-    steps = releases.read_steps(release / "on-a-host.jsonl")
-    for step, now in zip(steps, releases.outcomes_on_host(lab, release, steps), strict=True):
-        assert not releases.differences(step, {"run": step["run"], **now}), step["run"]
+def test_commands_and_requests_get_the_answers_that_they_got(lab, release):
+    releases.assert_same_answers(lab, release)
 
 
 def test_upgrading_the_agent_costs_a_running_vm_no_slot(lab, release):

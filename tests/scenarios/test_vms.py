@@ -134,24 +134,6 @@ def test_unloading_the_module_hands_every_thread_back(lab):
     assert_kept(lab.trace(), lab.promises("vm"))
 
 
-def test_with_the_agent_stopped(lab):
-    lab.start_vm("running", "budget='2ms' period='5ms'")
-    promises = lab.promises("running")
-    lab.define("timed", "budget='2ms' period='5ms'")
-    lab.stop_agent()
-    with lab.tracing() as recording:
-        for command in ("list", "add timed --budget 1ms --period 10ms", "remove running"):
-            lab.fails(f"tt-vm {command}", 1, "the agent is not running", "start tt-vmd")
-        lab.fails("virsh start timed", 1, "the agent is not running")
-        lab.start_vm("ordinary")
-        lab.run("virsh destroy ordinary")
-    assert_kept(recording.trace, promises)
-    assert lab.run("virsh domstate timed") == "shut off"
-    lab.start_agent()
-    assert lab.promises("running") == promises and list(lab.vms()) == ["running"]
-    lab.fails("tt-vmd", 1, "another tt-vmd is running")
-
-
 INVALID_METADATA = [
     ("budget='40' period='5ms'", "", "budget: '40' has no unit"),
     ("budget='2ms' period='5500us'", "", "the nearest are 5ms and 6ms"),

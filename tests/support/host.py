@@ -115,6 +115,24 @@ class Host(Lab):
                 == {tid: int(wanted[1]) for tid in policies if wanted}
                 and all((policy == SCHED_TT) == bool(wanted) for policy in policies.values()))
 
+    def all_about(self, name):
+        """All that a failed change must leave as it was."""
+        stored = self.attempt(f"virsh 'metadata {name} {NAMESPACE} --live' || :\n"
+                              f"virsh 'metadata {name} {NAMESPACE} --config'").stdout
+        threads = map(self.thread, (min(self.qemu_threads(name)), *self.vcpu_threads(name)))
+        return stored, self.tt_vm("dump"), [(thread.policy, thread.allowed) for thread in threads]
+
+    @contextmanager
+    def locked_by_libvirt(self, name):
+        """libvirt waits for an answer of this domain's QEMU, as with hung storage."""
+        self.run(f"""kill -STOP $(</run/libvirt/qemu/{name}.pid)
+            virsh qemu-monitor-command {name} --hmp info status &>/dev/null &
+            until virsh domcontrol {name} | grep -q occupied; do sleep 0.01; done""")
+        try:
+            yield
+        finally:
+            self.run(f"kill -CONT $(</run/libvirt/qemu/{name}.pid)")
+
     def qemu_threads(self, name):
         """{tid: name}, from /proc."""
         status = self.run(f"cat /run/libvirt/qemu/{shlex.quote(name)}.xml")

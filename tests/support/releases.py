@@ -81,3 +81,10 @@ def evaluate(header, expressions, folder):
     subprocess.run(["cc", "-include", header, "-x", "c", "-", "-o", folder / "layout"],
                    input=source, text=True, check=True)
     return dict(zip(expressions, map(int, output_of(folder / "layout").split())))
+
+
+def assert_same_answers(lab, release):
+    steps = read_steps(release / "on-a-host.jsonl")
+    for step, now in zip(steps, outcomes_on_host(lab, release, steps), strict=True):
+        found = differences(step, {"run": step["run"], **now})
+        assert not found, f"{step['run']}: {found}"

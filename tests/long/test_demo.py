@@ -1,0 +1,18 @@
+"""`make demo`, as a user starts it."""
+
+import re
+import subprocess
+
+from programs import TOP
+
+
+def test_the_demo():
+    result = subprocess.run(["make", "-C", TOP, "demo"], capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    for words in ("Domain 'camera' is admitted", "refused: domain 'archive'", "progress: cpu 0"):
+        assert words in result.stdout
+    rows = re.findall(r"^  (\w+) +\d +\d+/10 +\d+ +(\d+) +(\d+) +[\d.]+% +\d+ us$", result.stdout,
+                      re.MULTILINE)
+    assert [row[0] for row in rows] == ["plc", "relay", "camera"]
+    assert all(int(promised) == int(received) > 0 for _, promised, received in rows)
+    assert re.search(r"core 3 .*RR.*h", result.stdout)
