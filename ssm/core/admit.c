@@ -59,20 +59,46 @@ static enum ssm_result check_core_from(const struct ssm_change *change, struct s
 	return result;
 }
 
-static enum ssm_result check_from(const struct ssm_change *change, u64 start)
+static enum ssm_result check_beside_events_from(struct ssm_change *change, struct ssm_core *core,
+						u64 start)
+{
+	struct ssm_outlook outlook;
+	enum ssm_result result;
+
+	if (!ssm_snapshot_outlook(core, start, &outlook))
+		return SSM_NO_MEMORY;
+	for (struct ssm_live_job *live = core->jobs; live; live = live->next_on_core) {
+		struct ssm_job job = { 0 };
+
+		if (live->role != SSM_JOINS)
+			continue;
+		ssm_change_first_job(change, live, start, &job);
+		ssm_job_list_add(live->server ? &outlook.servers : &outlook.timed, &job);
+		if (live->server)
+			ssm_job_list_add(&outlook.lots, &job);
+	}
+	result = outlook.now > start ? SSM_TOO_SLOW : ssm_outlook_check(&outlook, &change->effort);
+	ssm_outlook_release(&outlook);
+	return result;
+}
+
+static enum ssm_result check_from(struct ssm_change *change, u64 start)
 {
 	enum ssm_result result = SSM_OK;
 
 	for (size_t i = 0; i < change->ssm->nr_cores && result == SSM_OK; i++) {
-		if (change->ssm->cores[i]->changing)
-			result = check_core_from(change, change->ssm->cores[i], start);
+		struct ssm_core *core = change->ssm->cores[i];
+
+		if (core->changing && core->nr_servers)
+			result = check_beside_events_from(change, core, start);
+		else if (core->changing)
+			result = check_core_from(change, core, start);
 	}
 	return result;
 }
 
 /* A later start only takes jobs away, and every backlog ends: so gallop, then bisect. */
-static enum ssm_result find_earliest_start(const struct ssm_change *change,
-					   struct ssm_answer *answer)
+static enum ssm_result find_earliest_start(struct ssm_change *change, struct ssm_answer *answer)
 {
 	u64 earliest = answer->start, safe = earliest;
 	enum ssm_result result = check_from(change, safe);
@@ -80,6 +106,10 @@ static enum ssm_result find_earliest_start(const struct ssm_change *change,
 	if (result == SSM_TOO_SLOW)
 		return result;
 	for (u64 step = 1; result == SSM_REFUSED || result == SSM_TOO_SLOW; step *= 2) {
+		if (!change->effort) {
+			answer->refusal.reason = SSM_TOO_HARD;
+			return SSM_REFUSED;
+		}
 		earliest = safe + 1;
 		safe += step;
 		result = check_from(change, safe);
@@ -98,15 +128,20 @@ static enum ssm_result find_earliest_start(const struct ssm_change *change,
 }
 
 /* A task's bursts and earlier switches must be over, or it might get two cores at once. */
-static u64 settled_by(const struct ssm_live_job *live)
+static u64 settled_by(const struct ssm_live_job *live, u64 earliest)
 {
+	/* A server's last release is a period before the boundary. */
+	if (live->server && live->role != SSM_JOINS)
+		return (live->role == SSM_LEAVES ? earliest : live->job.until) +
+		       live->demand.period - 1;
 	if (live->role != SSM_STAYS)
 		return 0;
 	return live->demand.period ? live->job.until : live->job.due;
 }
 
-static enum ssm_result find_boundary(const struct ssm_change *change, struct ssm_answer *answer)
+static enum ssm_result find_boundary(struct ssm_change *change, struct ssm_answer *answer)
 {
+	u64 earliest = answer->start;
 	u32 cycle = 1;
 	bool replaces = false;
 
@@ -117,7 +152,7 @@ static enum ssm_result find_boundary(const struct ssm_change *change, struct ssm
 			if (live->role == SSM_LEAVES)
 				cycle = ssm_extend_cycle(cycle, live->demand.period);
 			replaces |= live->role == SSM_LEAVES;
-			answer->start = ssm_max(answer->start, settled_by(live));
+			answer->start = ssm_max(answer->start, settled_by(live, earliest));
 		}
 	}
 	if (!replaces)
@@ -131,21 +166,26 @@ static enum ssm_result find_boundary(const struct ssm_change *change, struct ssm
 		if (result != SSM_REFUSED)
 			return result;
 	}
-	answer->refusal = (struct ssm_refusal){ .reason = SSM_NO_BOUNDARY, .cycle = cycle };
+	answer->refusal =
+		(struct ssm_refusal){ .reason = change->effort ? SSM_NO_BOUNDARY : SSM_TOO_HARD,
+				      .cycle = cycle };
 	return SSM_REFUSED;
 }
 
-static enum ssm_result accept_on_core(const struct ssm_change *change, struct ssm_core *core,
+static enum ssm_result accept_on_core(struct ssm_change *change, struct ssm_core *core,
 				      struct ssm_answer *answer)
 {
 	u32 deadline = change->requests->spec.jobs->deadline, spare, nr_jobs = 0;
-	enum ssm_result result = ssm_spare_from(core, answer->start, deadline, &spare);
+	enum ssm_result result =
+		ssm_spare_from(core, answer->start, deadline, &change->effort, &spare);
 	u64 needed = 0;
 
 	for (const struct ssm_live_job *live = core->jobs; live; live = live->next_on_core) {
 		nr_jobs += live->role == SSM_JOINS;
 		needed += live->role == SSM_JOINS ? live->demand.budget : 0;
 	}
+	if (result == SSM_REFUSED)
+		answer->refusal = (struct ssm_refusal){ .reason = SSM_TOO_HARD, .core = core->cpu };
 	if (result != SSM_OK || !nr_jobs || needed <= spare)
 		return result;
 	if (!answer->refusal.reason || spare / nr_jobs < answer->refusal.largest_budget)
@@ -159,7 +199,7 @@ static enum ssm_result accept_on_core(const struct ssm_change *change, struct ss
 	return SSM_OK;
 }
 
-static enum ssm_result accept_jobs(const struct ssm_change *change, struct ssm_answer *answer)
+static enum ssm_result accept_jobs(struct ssm_change *change, struct ssm_answer *answer)
 {
 	enum ssm_result result = SSM_OK;
 
@@ -171,7 +211,7 @@ static enum ssm_result accept_jobs(const struct ssm_change *change, struct ssm_a
 }
 
 /* Moves @answer->start on, if need be, to a slot at which the change can be made. */
-static enum ssm_result find_start(const struct ssm_change *change, struct ssm_answer *answer)
+static enum ssm_result find_start(struct ssm_change *change, struct ssm_answer *answer)
 {
 	if (change->kind == SSM_ADMISSION)
 		return find_earliest_start(change, answer);
@@ -201,6 +241,7 @@ static enum ssm_result race_the_clock(struct ssm_change *change, bool dry_run,
 		enum ssm_result result;
 
 		answer->start = began + margin;
+		change->effort = SSM_MAX_EFFORT;
 		result = find_start(change, answer);
 		if (result == SSM_OK && !dry_run && !ssm_change_commit(change, answer->start))
 			result = SSM_TOO_SLOW;
@@ -270,9 +311,9 @@ static bool job_request_valid(const struct ssm *ssm, const struct ssm_request *r
 {
 	const struct ssm_job_spec *job = request->spec.jobs;
 
-	if (request->spec.period || request->spec.nr_jobs != 1 || !ssm_core(ssm, job->core) ||
-	    job->offset || !job->budget || job->budget > job->deadline ||
-	    job->deadline > SSM_MAX_DEADLINE)
+	if (request->spec.period || request->spec.on_event || request->spec.nr_jobs != 1 ||
+	    !ssm_core(ssm, job->core) || job->offset || !job->budget ||
+	    job->budget > job->deadline || job->deadline > SSM_MAX_DEADLINE)
 		return false;
 	for (const struct ssm_live_job *live = request->task->jobs; live;
 	     live = live->next_of_task) {

@@ -30,6 +30,16 @@ static bool within_limits(const struct ssm_change *change, struct ssm_refusal *r
 	return false;
 }
 
+/* Each wake-up visits all of a task's servers, with interrupts off. */
+static bool has_room_for_server(const struct ssm_request *request)
+{
+	u32 count = request->spec.on_event;
+
+	for (const struct ssm_live_job *live = request->task->jobs; live; live = live->next_of_task)
+		count += !!live->server;
+	return count <= SSM_MAX_SERVERS;
+}
+
 static enum ssm_result stage_request(struct ssm_change *change, const struct ssm_request *request)
 {
 	struct ssm_task *task = request->task;
@@ -44,7 +54,7 @@ static enum ssm_result stage_request(struct ssm_change *change, const struct ssm
 	change->nr_new_tasks += !task->jobs;
 	for (u32 i = 0; i < request->spec.nr_jobs; i++) {
 		const struct ssm_job_spec *spec = &request->spec.jobs[i];
-		struct ssm_demand demand = ssm_demand_of(request->spec.period, spec);
+		struct ssm_demand demand = ssm_demand_of(&request->spec, i);
 
 		live = ssm_job_create(ssm_core(change->ssm, spec->core), task, &demand);
 		if (!live)
@@ -64,8 +74,13 @@ enum ssm_result ssm_change_stage(struct ssm_change *change, struct ssm_refusal *
 {
 	enum ssm_result result = SSM_OK;
 
-	for (size_t i = 0; i < change->count; i++)
+	for (size_t i = 0; i < change->count; i++) {
 		ssm_task_reap(change->requests[i].task);
+		if (!has_room_for_server(&change->requests[i])) {
+			refusal->reason = SSM_UNSETTLED;
+			return SSM_REFUSED;
+		}
+	}
 	if (!within_limits(change, refusal))
 		return SSM_REFUSED;
 	for (size_t i = 0; i < change->count && result == SSM_OK; i++)
@@ -77,44 +92,64 @@ enum ssm_result ssm_change_stage(struct ssm_change *change, struct ssm_refusal *
 void ssm_change_first_job(const struct ssm_change *change, const struct ssm_live_job *live,
 			  u64 start, struct ssm_job *job)
 {
+	if (live->server) {
+		*job = (struct ssm_job){ start,
+					 start + live->demand.deadline,
+					 SSM_NEVER,
+					 live->job.rank,
+					 live->demand.period,
+					 live->demand.budget,
+					 .remaining = live->demand.budget };
+		return;
+	}
 	if (change->kind == SSM_SWITCH)
 		start = ssm_round_up(start, live->demand.period);
 	ssm_job_init(job, &live->demand, start, live->job.rank);
 }
 
-static bool put_behind_gate(const struct ssm_change *change, struct ssm_live_job *live, u64 start)
+/* Lowers *@first_gated to the first slot that the change makes a difference to for @live. */
+static bool put_behind_gate(const struct ssm_change *change, struct ssm_live_job *live, u64 start,
+			    u64 *first_gated)
 {
+	u64 from = live->role == SSM_LEAVES ? ssm_leaves_at(live, start) : start;
 	unsigned long flags = ssm_begin_edit(live->core);
-	bool in_time = live->core->now <= start;
+	bool in_time = live->core->now <= from;
 
 	if (in_time) {
 		live->gated_role = live->role;
-		if (live->role == SSM_JOINS) {
-			ssm_change_first_job(change, live, start, &live->job);
+		live->gated_from = from;
+	}
+	if (in_time && live->role == SSM_JOINS) {
+		ssm_change_first_job(change, live, start, &live->job);
+		if (live->server)
+			ssm_server_start(live);
+		else
 			ssm_job_enter(live);
-		}
 	}
 	ssm_end_edit(live->core, flags);
+	*first_gated = ssm_min(*first_gated, from);
 	return in_time;
 }
 
-static void take_from_gate(struct ssm_live_job *live, u64 start, bool committed)
+static void take_from_gate(struct ssm_live_job *live, bool committed)
 {
 	unsigned long flags = ssm_begin_edit(live->core);
 
 	ssm_assert(!committed || live->gated_role == live->role);
 	if (committed && live->role == SSM_LEAVES) {
-		live->job.until = start;
-		if (live->job.release >= start)
+		live->job.until = live->gated_from;
+		if (live->job.release >= live->job.until)
 			ssm_job_leave(live);
 	} else if (!committed && live->role == SSM_JOINS) {
 		ssm_job_leave(live);
+		if (live->server)
+			live->server->tokens.nr_lots = 0;
 	}
 	live->gated_role = SSM_STAYS;
 	ssm_end_edit(live->core, flags);
 }
 
-static bool put_all_behind_gate(const struct ssm_change *change, u64 start)
+static bool put_all_behind_gate(const struct ssm_change *change, u64 start, u64 *first_gated)
 {
 	for (size_t i = 0; i < change->count; i++) {
 		struct ssm_live_job *live = change->requests[i].task->jobs;
@@ -124,7 +159,8 @@ static bool put_all_behind_gate(const struct ssm_change *change, u64 start)
 			/* Or an idle slot on its old core could fall in a slot of its new one. */
 			if (live->role == SSM_JOINS && live->core != live->task->background_core)
 				ssm_leave_background(live->task);
-			if (live->role != SSM_STAYS && !put_behind_gate(change, live, start))
+			if (live->role != SSM_STAYS &&
+			    !put_behind_gate(change, live, start, first_gated))
 				return false;
 		}
 	}
@@ -148,15 +184,15 @@ static void note_first_release(const struct ssm_change *change, struct ssm_task 
 bool ssm_change_commit(struct ssm_change *change, u64 start)
 {
 	struct ssm *ssm = change->ssm;
+	u64 first_gated = start;
 	bool committed;
 
-	/* No job is gated now, and each core's lock orders these before the first that is. */
-	ssm->gate_slot = start;
+	/* No job is gated now, and each core's lock orders this before the first that is. */
 	ssm->gate = SSM_GATE_OPEN;
-	committed = put_all_behind_gate(change, start);
+	committed = put_all_behind_gate(change, start, &first_gated);
 	ssm_breathe();
-	/* Had this CPU stood still, a core might hear of the change only after @start began. */
-	committed = committed && ssm_next_slot(ssm) <= start &&
+	/* Had this CPU stood still, a core might hear of the change only after that slot began. */
+	committed = committed && ssm_next_slot(ssm) <= first_gated &&
 		    ssm_cmpxchg(&ssm->gate, SSM_GATE_OPEN, SSM_GATE_COMMITTED) == SSM_GATE_OPEN;
 
 	for (size_t i = 0; i < change->count; i++) {
@@ -166,10 +202,12 @@ bool ssm_change_commit(struct ssm_change *change, u64 start)
 		for (struct ssm_live_job *live = task->jobs; live; live = live->next_of_task) {
 			ssm_breathe();
 			if (live->role != SSM_STAYS)
-				take_from_gate(live, start, committed);
+				take_from_gate(live, committed);
 		}
-		if (committed && request->spec.period)
+		if (committed && request->spec.period) {
 			task->period = request->spec.period;
+			ssm_write_once(task->on_event, request->spec.on_event);
+		}
 		/* A burst leaves a periodic task's own first release alone. */
 		if (committed && request->spec.nr_jobs && task->period == request->spec.period)
 			note_first_release(change, task, start);

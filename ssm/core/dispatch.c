@@ -23,7 +23,7 @@ static bool running_job_ends(const struct ssm_core *core)
 {
 	const struct ssm_live_job *live = core->running.job;
 
-	return live && !live->job.remaining && !live->nr_stretches;
+	return live && ssm_job_has_ended(live);
 }
 
 static void notify_if_ended(struct ssm_core *core)
@@ -36,9 +36,12 @@ static void end_running_slot(struct ssm_core *core)
 {
 	struct ssm_running *ended = &core->running;
 
-	if (!ended->task || !ended->job || ended->remaining)
+	/* A server can end by the clock, with tokens left. */
+	if (!ended->task || !ended->job || (ended->remaining && !ended->job->server))
 		return;
-	if (ssm_read_once(ended->task->reports_completion)) {
+	if (ended->job->server) {
+		ssm_counter_add(&ended->task->exhaustions, ended->exhausts);
+	} else if (ssm_read_once(ended->task->reports_completion)) {
 		core->overruns++;
 		ssm_counter_add(&ended->task->overruns, 1);
 		notify(core, SSM_EVENT_OVERRUN, ended->task);
@@ -80,6 +83,7 @@ static inline u64 begin_slots(struct ssm_core *core, u64 end)
 		stretch->remaining -= (u32)count;
 		running->remaining = stretch->remaining;
 	}
+	running->exhausts = core->now == stretch->end && stretch->exhausts;
 	if (core->now == stretch->end) {
 		core->first++;
 		if (stretch->job)
@@ -289,7 +293,7 @@ u64 ssm_job_done(struct ssm_core *core)
 	struct ssm_live_job *live = core->running.job;
 	u64 until;
 
-	if (live && core->running.remaining && live->job.remaining) {
+	if (live && !live->server && core->running.remaining && live->job.remaining) {
 		ssm_save_for_snapshot(live);
 		ssm_queue_advance(&core->queue, &live->job);
 	}

@@ -12,6 +12,11 @@ void ssm_forecast_release(struct ssm_forecast *forecast)
 	ssm_free(forecast->jobs);
 }
 
+void ssm_forecast_restart(struct ssm_forecast *forecast, u64 now)
+{
+	*forecast = (struct ssm_forecast){ .now = now, .jobs = forecast->jobs };
+}
+
 void ssm_forecast_add(struct ssm_forecast *forecast, const struct ssm_job *job)
 {
 	struct ssm_job *copy = &forecast->jobs[forecast->nr_jobs];
@@ -20,6 +25,7 @@ void ssm_forecast_add(struct ssm_forecast *forecast, const struct ssm_job *job)
 		return;
 	*copy = *job;
 	forecast->nr_jobs++;
+	forecast->steps++;
 	forecast->nr_ending += job->until != SSM_NEVER;
 	ssm_queue_add(&forecast->queue, copy);
 }
@@ -34,6 +40,7 @@ static bool run_job(struct ssm_forecast *forecast, struct ssm_job *job, u64 end)
 		return false;
 	}
 	forecast->now += slots;
+	forecast->steps++;
 	job->remaining -= (u32)slots;
 	if (!job->remaining) {
 		ssm_queue_advance(&forecast->queue, job);
@@ -43,7 +50,7 @@ static bool run_job(struct ssm_forecast *forecast, struct ssm_job *job, u64 end)
 	return true;
 }
 
-bool ssm_forecast_run(struct ssm_forecast *forecast, u64 end)
+static bool run(struct ssm_forecast *forecast, u64 end, bool only_while_busy)
 {
 	struct ssm_job *job;
 
@@ -51,6 +58,8 @@ bool ssm_forecast_run(struct ssm_forecast *forecast, u64 end)
 		u64 until;
 
 		job = ssm_queue_pick(&forecast->queue, forecast->now, &until);
+		if (!job && only_while_busy)
+			return true;
 		if (!job)
 			forecast->now = ssm_min(until, end);
 		else if (!run_job(forecast, job, ssm_min(until, end)))
@@ -62,6 +71,16 @@ bool ssm_forecast_run(struct ssm_forecast *forecast, u64 end)
 		return false;
 	}
 	return true;
+}
+
+bool ssm_forecast_run(struct ssm_forecast *forecast, u64 end)
+{
+	return run(forecast, end, false);
+}
+
+bool ssm_forecast_run_while_busy(struct ssm_forecast *forecast, u64 end)
+{
+	return run(forecast, end, true);
 }
 
 /*

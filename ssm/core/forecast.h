@@ -14,6 +14,7 @@
 struct ssm_forecast {
 	u64 now;
 	u64 missed; /* the deadline at which a run failed */
+	u64 steps; /* jobs added and run */
 	size_t nr_jobs;
 	size_t nr_ending; /* unfinished jobs that have a last release */
 	struct ssm_job *jobs;
@@ -22,12 +23,21 @@ struct ssm_forecast {
 
 bool ssm_forecast_init(struct ssm_forecast *forecast, size_t capacity);
 void ssm_forecast_release(struct ssm_forecast *forecast);
+/* Empties it. */
+void ssm_forecast_restart(struct ssm_forecast *forecast, u64 now);
 /* Copies @job in, unless it has no release left. */
 void ssm_forecast_add(struct ssm_forecast *forecast, const struct ssm_job *job);
 
 /* Runs up to slot @end. Returns false if a deadline is missed. */
 bool ssm_forecast_run(struct ssm_forecast *forecast, u64 end);
+/* The same, but it stops at the first idle slot. */
+bool ssm_forecast_run_while_busy(struct ssm_forecast *forecast, u64 end);
 /* Is no deadline ever missed? The steady jobs are known to be feasible, with this @cycle. */
 bool ssm_forecast_settles(struct ssm_forecast *forecast, u32 cycle);
+/*
+ * The least number of slots from now to a slot at or after @from that the jobs due by then leave.
+ * The steady jobs are known to be feasible, with this @cycle. This uses the forecast up.
+ */
+u64 ssm_forecast_least_slack(struct ssm_forecast *forecast, u64 from, u32 cycle);
 
 #endif /* SSM_FORECAST_H */

@@ -2,17 +2,32 @@
 #ifndef SSM_INTERNAL_H
 #define SSM_INTERNAL_H
 
-#include "forecast.h"
+#include "outlook.h"
 #include "ssm.h"
+#include "tokens.h"
 
 /* A job's part in the change that is being made. */
 enum ssm_role { SSM_STAYS, SSM_JOINS, SSM_LEAVES };
+
+/* What an event-triggered job has besides. */
+struct ssm_server {
+	/* Under the core's lock. */
+	bool awake;
+	struct ssm_tokens tokens; /* none before its start and after its end */
+	struct ssm_tokens saved_tokens;
+	s64 debt; /* run time beyond its slots */
+	u64 given_by_last_sleep;
+	u64 first_release;
+
+	struct ssm_live_job *next; /* under the task's lock */
+};
 
 struct ssm_live_job {
 	/* Under the core's lock. A job is in the queue exactly while it has budget remaining. */
 	struct ssm_job job;
 	enum ssm_role gated_role;
 	u32 nr_stretches;
+	u64 gated_from;
 	u64 saved_generation;
 	u64 saved_release;
 	u32 saved_remaining;
@@ -20,6 +35,7 @@ struct ssm_live_job {
 	/* Changed by the serialised calls only. */
 	struct ssm_task *task; /* NULL for housekeeping */
 	struct ssm_core *core;
+	struct ssm_server *server; /* NULL for a timed job */
 	struct ssm_demand demand;
 	enum ssm_role role;
 	struct ssm_live_job *next_of_task;
@@ -36,6 +52,7 @@ struct ssm_stretch {
 	u64 release;
 	u32 remaining;
 	bool is_final; /* the job has no release left after it */
+	bool exhausts; /* an event-triggered job then has to wait for its next token */
 	bool recurs; /* whole periods of the job, whose task has the slots in between too */
 };
 
@@ -47,6 +64,7 @@ struct ssm_running {
 	struct ssm_task *task;
 	struct ssm_live_job *job; /* NULL in an idle or background slot */
 	u32 remaining; /* of the job, after this slot */
+	bool exhausts;
 };
 
 /*
@@ -87,6 +105,7 @@ struct ssm_core {
 	u32 cpu;
 	bool changing;
 	size_t nr_jobs;
+	size_t nr_servers;
 	struct ssm_live_job *jobs;
 	struct ssm_table *table; /* built when first needed */
 };
@@ -96,12 +115,12 @@ struct ssm_core {
  * complete first, it commits; if a core gets to a gated job first, the core
  * abandons it. One compare-and-swap decides this for all cores.
  *
- *                            gate_slot
+ *                            gated_from
  *   leaving job   --#----#-------|--#----#--   shut out if the gate is COMMITTED
  *   joining job                  |-#---#---#   shut out if the gate is ABANDONED
  *
- *   OPEN --+-- all jobs are gated before gate_slot begins -----> COMMITTED
- *          +-- a core must decide on a release from gate_slot on -> ABANDONED
+ *   OPEN --+-- all jobs are gated before gated_from begins -----> COMMITTED
+ *          +-- a core must decide on a release from gated_from on -> ABANDONED
  */
 enum ssm_gate { SSM_GATE_OPEN, SSM_GATE_COMMITTED, SSM_GATE_ABANDONED };
 
@@ -110,7 +129,6 @@ struct ssm {
 	u64 (*clock)(void);
 	void (*turn_cut_short)(u32 core);
 	int gate;
-	u64 gate_slot;
 	u64 next_rank;
 	size_t nr_tasks;
 	size_t nr_jobs;
@@ -185,14 +203,35 @@ void ssm_forget_table(struct ssm_core *core);
 void ssm_leave_background(struct ssm_task *task);
 void ssm_update_background(struct ssm_task *task);
 
+/* server.c */
+bool ssm_server_create(struct ssm_live_job *live);
+void ssm_server_detach(struct ssm_live_job *live);
+void ssm_server_start(struct ssm_live_job *live);
+bool ssm_server_may_wake(const struct ssm_live_job *live);
+void ssm_server_settle(const struct ssm_live_job *live, struct ssm_tokens *tokens);
+
+/* Has it had its last slot? The caller holds the core's lock. */
+static inline bool ssm_job_has_ended(const struct ssm_live_job *live)
+{
+	return !live->job.remaining && !live->nr_stretches && !ssm_server_may_wake(live);
+}
+
+/* The first slot in which a leaving job is not released, if its change is made at @start. */
+static inline u64 ssm_leaves_at(const struct ssm_live_job *live, u64 start)
+{
+	return live->server ? start + 1 - live->demand.period : start;
+}
+
 /* snapshot.c */
 struct ssm_demand *ssm_steady_demands(const struct ssm_core *core, size_t *count,
 				      size_t *first_new);
 u32 ssm_steady_cycle(const struct ssm_core *core);
 bool ssm_snapshot(struct ssm_core *core, u64 leave_at, struct ssm_forecast *forecast);
+bool ssm_snapshot_outlook(struct ssm_core *core, u64 leave_at, struct ssm_outlook *outlook);
 
 /* spare.c */
-enum ssm_result ssm_spare_from(struct ssm_core *core, u64 start, u32 deadline, u32 *spare);
+enum ssm_result ssm_spare_from(struct ssm_core *core, u64 start, u32 deadline, u64 *effort,
+			       u32 *spare);
 
 /* change.c */
 enum ssm_change_kind {
@@ -207,6 +246,7 @@ struct ssm_change {
 	const struct ssm_request *requests;
 	size_t count;
 	size_t nr_new_tasks;
+	u64 effort; /* what is left of SSM_MAX_EFFORT */
 };
 
 enum ssm_result ssm_change_stage(struct ssm_change *change, struct ssm_refusal *refusal);

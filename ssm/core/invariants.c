@@ -55,6 +55,22 @@ static void check_running(const struct ssm_core *core)
 	ssm_assert(core->running.remaining < live->demand.budget);
 }
 
+static void check_tokens(const struct ssm_live_job *live)
+{
+	const struct ssm_tokens *tokens = &live->server->tokens;
+	u32 count = 0;
+
+	ssm_assert(live->server->awake && tokens->nr_lots <= SSM_MAX_LOTS);
+	for (u32 i = 0; i < tokens->nr_lots; i++) {
+		const struct ssm_lot *lot = &tokens->lots[i];
+
+		ssm_assert(lot->count && (!i || lot[-1].ready < lot->ready));
+		ssm_assert(lot->ready < tokens->lots->ready + live->demand.period);
+		count += lot->count;
+	}
+	ssm_assert(count == live->demand.budget);
+}
+
 static void check_queued_job(struct ssm_core *core, const struct ssm_live_job *live)
 {
 	const struct ssm_job *job = &live->job;
@@ -63,6 +79,8 @@ static void check_queued_job(struct ssm_core *core, const struct ssm_live_job *l
 	ssm_assert(job->remaining && job->remaining <= job->budget);
 	ssm_assert(job->due == job->release + live->demand.deadline && job->release < job->until);
 	ssm_assert(live->nr_stretches == count_stretches(core, live));
+	if (live->server)
+		check_tokens(live);
 }
 
 static void check_queue(struct ssm_core *core)

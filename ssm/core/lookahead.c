@@ -21,6 +21,10 @@ void ssm_save_for_snapshot(struct ssm_live_job *live)
 	live->saved_generation = live->core->generation;
 	live->saved_release = live->job.release;
 	live->saved_remaining = live->job.remaining;
+	if (live->server) {
+		ssm_tokens_copy(&live->server->saved_tokens, &live->server->tokens);
+		ssm_server_settle(live, &live->server->saved_tokens);
+	}
 }
 
 static void dequeue(struct ssm_live_job *live)
@@ -55,9 +59,9 @@ static void set_job(struct ssm_live_job *live, u64 release, u32 remaining)
 	live->job.remaining = remaining;
 }
 
-static bool is_gated(const struct ssm *ssm, const struct ssm_live_job *live)
+static bool is_gated(const struct ssm_live_job *live)
 {
-	return live->gated_role != SSM_STAYS && live->job.release >= ssm->gate_slot;
+	return live->gated_role != SSM_STAYS && live->job.release >= live->gated_from;
 }
 
 /* Is the gated job @live on the losing side of its change? An open gate is abandoned. */
@@ -84,13 +88,26 @@ static u64 periods_alone(const struct ssm_core *core, const struct ssm_live_job 
 		return 0;
 	/* Overruns are counted job by job. */
 	if (job->release != core->decided || job->remaining != job->budget ||
-	    job->until != SSM_NEVER || live->gated_role != SSM_STAYS ||
+	    job->until != SSM_NEVER || live->gated_role != SSM_STAYS || live->server ||
 	    (live->task && ssm_read_once(live->task->reports_completion)))
 		return 0;
 	return ssm_min(ssm_max(ssm_queue_earliest_other(&core->queue, job), job->release) -
 			       job->release,
 		       LONGEST_STRETCH) /
 	       job->period;
+}
+
+static SSM_SLOW_PATH void go_to_next_lot(struct ssm_stretch *stretch, struct ssm_live_job *live)
+{
+	struct ssm_lot next =
+		ssm_tokens_after(&live->server->tokens, live->demand.period, live->job.release);
+
+	stretch->is_final = next.ready >= live->job.until;
+	stretch->exhausts = next.ready > stretch->end;
+	if (stretch->is_final)
+		dequeue(live);
+	else
+		set_job(live, next.ready, next.count);
 }
 
 static void give_to_job(struct ssm_core *core, struct ssm_stretch *stretch,
@@ -112,6 +129,9 @@ static void give_to_job(struct ssm_core *core, struct ssm_stretch *stretch,
 		set_job(live, stretch->end, job->budget);
 	} else if (stretch->end < core->decided + job->remaining) {
 		job->remaining -= (u32)(stretch->end - core->decided);
+	} else if (live->server) {
+		stretch->end = core->decided + job->remaining;
+		go_to_next_lot(stretch, live);
 	} else {
 		stretch->end = core->decided + job->remaining;
 		ssm_queue_advance(&core->queue, job);
@@ -142,7 +162,7 @@ bool ssm_decide_stretch(struct ssm_core *core, bool due)
 		/* The job is the first member. */
 		live = (struct ssm_live_job *)ssm_queue_pick(&core->queue, core->decided,
 							     &stretch->end);
-		if (!live || !is_gated(core->ssm, live))
+		if (!live || !is_gated(live))
 			break;
 		if (!due)
 			return false;
@@ -152,6 +172,7 @@ bool ssm_decide_stretch(struct ssm_core *core, bool due)
 	}
 	stretch->job = live;
 	stretch->is_final = false;
+	stretch->exhausts = false;
 	if (live)
 		give_to_job(core, stretch, live);
 	else

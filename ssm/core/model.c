@@ -7,9 +7,12 @@ bool ssm_demand_valid(const struct ssm_demand *demand)
 	       (u64)demand->offset + demand->deadline <= demand->period;
 }
 
-struct ssm_demand ssm_demand_of(u32 period, const struct ssm_job_spec *job)
+struct ssm_demand ssm_demand_of(const struct ssm_task_spec *spec, u32 index)
 {
-	return (struct ssm_demand){ period, job->offset, job->deadline, job->budget };
+	const struct ssm_job_spec *job = &spec->jobs[index];
+
+	return (struct ssm_demand){ spec->period, job->offset, job->deadline, job->budget,
+				    spec->on_event };
 }
 
 bool ssm_task_spec_valid(const struct ssm_task_spec *spec)
@@ -18,8 +21,10 @@ bool ssm_task_spec_valid(const struct ssm_task_spec *spec)
 
 	if (!spec->nr_jobs || spec->nr_jobs > SSM_MAX_JOBS)
 		return false;
+	if (spec->on_event && (spec->nr_jobs > 1 || spec->jobs->offset))
+		return false;
 	for (u32 i = 0; i < spec->nr_jobs; i++) {
-		struct ssm_demand demand = ssm_demand_of(spec->period, &spec->jobs[i]);
+		struct ssm_demand demand = ssm_demand_of(spec, i);
 
 		if (!ssm_demand_valid(&demand) || demand.offset < busy_until)
 			return false;

@@ -11,6 +11,12 @@
 #define SSM_MAX_JOBS 65536U /* in all tasks together */
 #define SSM_MAX_CYCLE 1048576U
 #define SSM_MAX_DEADLINE 8388608U /* of an aperiodic job */
+/* An event-triggered job's slots come back on time for this many wake-ups in a period. */
+#define SSM_MAX_LOTS 32U
+#define SSM_MAX_SERVERS 4U /* event-triggered jobs of one task: its own, and those of updates */
+/* What one decision beside event-triggered jobs may cost, in deadlines that are added up. */
+#define SSM_MAX_EFFORT 33554432U
+#define SSM_EFFORT_PER_JOB 16U /* for one that goes through a queue */
 
 enum ssm_result {
 	SSM_OK,
@@ -27,11 +33,12 @@ struct ssm_job_spec {
 	u32 budget;
 };
 
-/* Jobs are in order of their offsets. */
+/* Jobs are in order of their offsets. An event-triggered task has one, with no offset. */
 struct ssm_task_spec {
 	u32 period;
 	u32 nr_jobs;
 	const struct ssm_job_spec *jobs;
+	bool on_event;
 };
 
 /* One job of a periodic task, as the core that runs it sees it. */
@@ -40,6 +47,7 @@ struct ssm_demand {
 	u32 offset;
 	u32 deadline;
 	u32 budget;
+	bool on_event;
 };
 
 /* The values are part of the device's interface. */
@@ -51,6 +59,9 @@ enum ssm_reason {
 	SSM_NO_SPARE = 4, /* .needed slots, but there are only .spare before the deadline */
 	SSM_NO_BOUNDARY = 5, /* no cycle boundary within reach allows the switch */
 	SSM_TOO_MANY = 6, /* .needed jobs are above SSM_MAX_JOBS, or else the tasks are too many */
+	SSM_CROWDED = 7, /* with the worst events, .needed slots are due within .length */
+	SSM_TOO_HARD = 8, /* it may fit, but finding out is above SSM_MAX_EFFORT */
+	SSM_UNSETTLED = 9, /* SSM_MAX_SERVERS earlier forms of the task have yet to end */
 };
 
 struct ssm_refusal {
@@ -61,16 +72,18 @@ struct ssm_refusal {
 	union {
 		u32 slot;
 		u32 spare;
+		u32 length;
 	};
 	u32 period;
 	u32 nearby_period;
+	u32 shortest_deadline; /* 0 if no longer deadline would help */
 	u64 needed;
 };
 
 bool ssm_demand_valid(const struct ssm_demand *demand);
 /* Also checks that the windows are in order and do not overlap. */
 bool ssm_task_spec_valid(const struct ssm_task_spec *spec);
-struct ssm_demand ssm_demand_of(u32 period, const struct ssm_job_spec *job);
+struct ssm_demand ssm_demand_of(const struct ssm_task_spec *spec, u32 index);
 
 /* The least common multiple, or 0 if @cycle is 0 or the result is above SSM_MAX_CYCLE. */
 u32 ssm_extend_cycle(u32 cycle, u32 period);
@@ -81,7 +94,8 @@ u32 ssm_nearby_period(u32 cycle, u32 period, u32 shortest);
 /*
  * The exact test for one core: SSM_OK if all of @demands meet their deadlines.
  * Those from @first_new on are the candidates. With a @refusal, it also finds the
- * reason and the largest budget to which cutting the candidates would help.
+ * reason, the largest budget to which cutting the candidates would help, and the
+ * shortest deadline to which extending them would.
  */
 enum ssm_result ssm_check(const struct ssm_demand *demands, size_t count, size_t first_new,
 			  struct ssm_refusal *refusal);

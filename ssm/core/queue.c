@@ -163,17 +163,27 @@ void ssm_queue_remove(struct ssm_queue *queue, struct ssm_job *job)
 	repair(queue, job->parent);
 }
 
-void ssm_queue_advance(struct ssm_queue *queue, struct ssm_job *job)
+static inline void advance(struct ssm_queue *queue, struct ssm_job *job, u64 slots)
 {
 	ssm_queue_remove(queue, job);
-	if (!job->period || job->release + job->period >= job->until) {
+	if (!slots || job->release + slots >= job->until) {
 		job->remaining = 0;
 		return;
 	}
-	job->release += job->period;
-	job->due += job->period;
+	job->release += slots;
+	job->due += slots;
 	job->remaining = job->budget;
 	ssm_queue_add(queue, job);
+}
+
+void ssm_queue_advance(struct ssm_queue *queue, struct ssm_job *job)
+{
+	advance(queue, job, job->period);
+}
+
+void ssm_queue_advance_by(struct ssm_queue *queue, struct ssm_job *job, u64 count)
+{
+	advance(queue, job, count * job->period);
 }
 
 struct ssm_job *ssm_queue_first(const struct ssm_queue *queue)

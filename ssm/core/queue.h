@@ -38,6 +38,8 @@ void ssm_queue_add(struct ssm_queue *queue, struct ssm_job *job);
 void ssm_queue_remove(struct ssm_queue *queue, struct ssm_job *job);
 /* Moves @job on to its next release, or out of the queue if it has none. */
 void ssm_queue_advance(struct ssm_queue *queue, struct ssm_job *job);
+/* The same, @count times over. */
+void ssm_queue_advance_by(struct ssm_queue *queue, struct ssm_job *job, u64 count);
 
 /* The job that is due first, released or not. */
 struct ssm_job *ssm_queue_first(const struct ssm_queue *queue);

@@ -22,15 +22,21 @@ struct ssm_live_job *ssm_job_create(struct ssm_core *core, struct ssm_task *task
 	core->jobs = live;
 	core->nr_jobs++;
 	core->ssm->nr_jobs += !!task;
-	return live;
+	if (!demand->on_event || ssm_server_create(live))
+		return live;
+	ssm_job_destroy(live);
+	return NULL;
 }
 
 /* The caller takes it off its task's list. */
 void ssm_job_destroy(struct ssm_live_job *live)
 {
 	struct ssm_core *core = live->core;
-	unsigned long flags = ssm_begin_edit(core);
+	unsigned long flags;
 
+	if (live->server)
+		ssm_server_detach(live);
+	flags = ssm_begin_edit(core);
 	ssm_job_leave(live);
 	if (core->running.job == live)
 		core->running = (struct ssm_running){ 0 };
@@ -41,6 +47,7 @@ void ssm_job_destroy(struct ssm_live_job *live)
 		live->next_on_core->link_on_core = live->link_on_core;
 	core->nr_jobs--;
 	core->ssm->nr_jobs -= !!live->task;
+	ssm_free(live->server);
 	ssm_free(live);
 }
 
@@ -50,7 +57,7 @@ bool ssm_job_needs_slots(const struct ssm_live_job *live)
 	bool needs;
 
 	ssm_catch_up(live->core);
-	needs = live->job.remaining || live->nr_stretches;
+	needs = !ssm_job_has_ended(live);
 	ssm_unlock_core(live->core, flags);
 	return needs;
 }
@@ -59,8 +66,12 @@ static bool job_is_spent(const struct ssm_live_job *live)
 {
 	struct ssm_core *core = live->core;
 	unsigned long flags = ssm_lock_core(core);
-	bool spent = !live->job.remaining && !live->nr_stretches && core->running.job != live;
+	bool spent;
 
+	/* A server that sleeps ends by the clock. */
+	if (live->server)
+		ssm_catch_up(core);
+	spent = ssm_job_has_ended(live) && core->running.job != live;
 	ssm_unlock_core(core, flags);
 	return spent;
 }
@@ -199,7 +210,7 @@ static enum ssm_result add_core(struct ssm *ssm, u32 cpu, u64 first_slot,
 	core = ssm_alloc(1, sizeof(*core));
 	if (!core)
 		return SSM_NO_MEMORY;
-	ssm_lock_init(&core->lock);
+	ssm_inner_lock_init(&core->lock);
 	core->ssm = ssm;
 	core->cpu = cpu;
 	core->now = first_slot;
@@ -221,9 +232,9 @@ static enum ssm_result add_core(struct ssm *ssm, u32 cpu, u64 first_slot,
 
 enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **created)
 {
-	struct ssm_demand housekeeping = { config->housekeeping_period, 0,
-					   config->housekeeping_period,
-					   config->housekeeping_budget };
+	struct ssm_demand housekeeping = { .period = config->housekeeping_period,
+					   .deadline = config->housekeeping_period,
+					   .budget = config->housekeeping_budget };
 	enum ssm_result result;
 	struct ssm *ssm;
 

@@ -16,6 +16,7 @@ struct ssm_lock {
 };
 
 #define ssm_lock_init(lock) raw_spin_lock_init(&(lock)->raw)
+#define ssm_inner_lock_init(lock) ssm_lock_init(lock)
 #define ssm_cmpxchg(word, old, new) cmpxchg(word, old, new)
 #define ssm_read_once(word) READ_ONCE(word)
 #define ssm_write_once(word, value) WRITE_ONCE(word, value)
@@ -86,19 +87,23 @@ void ssm_assertion_failed(const char *condition, const char *file, int line);
 
 /* A program uses each schedule from one thread, so a lock only checks how it is used. */
 struct ssm_lock {
-	char unused;
+	bool is_inner; /* it may be taken under one that is not */
+	const struct ssm_lock *taken_under;
 };
 
 extern _Thread_local const struct ssm_lock *ssm_held_lock;
 
-#define ssm_lock_init(lock) ((void)(lock))
+#define ssm_lock_init(lock) ((lock)->is_inner = false)
+#define ssm_inner_lock_init(lock) ((lock)->is_inner = true)
 #define ssm_assert_held(lock) ssm_assert(ssm_held_lock == (lock))
 
 static inline unsigned long ssm_lock(struct ssm_lock *lock)
 {
-	ssm_assert(!ssm_held_lock);
-	if (SSM_CHECKED)
+	ssm_assert(!ssm_held_lock || (lock->is_inner && !ssm_held_lock->is_inner));
+	if (SSM_CHECKED) {
+		lock->taken_under = ssm_held_lock;
 		ssm_held_lock = lock;
+	}
 	return 0;
 }
 
@@ -106,7 +111,7 @@ static inline void ssm_unlock(struct ssm_lock *lock, unsigned long flags)
 {
 	ssm_assert_held(lock);
 	if (SSM_CHECKED)
-		ssm_held_lock = NULL;
+		ssm_held_lock = lock->taken_under;
 }
 
 #define ssm_cmpxchg(word, old, new) __sync_val_compare_and_swap(word, old, new)

@@ -37,38 +37,100 @@ u32 ssm_steady_cycle(const struct ssm_core *core)
 	return cycle;
 }
 
+/* Returns the slot that the snapshot is of. */
+static u64 begin_snapshot(struct ssm_core *core)
+{
+	unsigned long flags = ssm_begin_edit(core);
+	u64 now = core->now;
+
+	core->generation++;
+	ssm_end_edit(core, flags);
+	return now;
+}
+
+/* After this, nothing writes what was saved of @live until the next snapshot. */
+static struct ssm_job saved_job(struct ssm_live_job *live, u64 leave_at)
+{
+	unsigned long flags;
+	struct ssm_job job;
+
+	ssm_breathe();
+	flags = ssm_lock_core(live->core);
+	ssm_save_for_snapshot(live);
+	job = live->job;
+	ssm_unlock_core(live->core, flags);
+
+	job.release = live->saved_release;
+	job.remaining = live->saved_remaining;
+	job.due = job.release + live->demand.deadline;
+	if (live->role == SSM_LEAVES)
+		job.until = ssm_leaves_at(live, leave_at);
+	return job;
+}
+
 /*
  * Starts @forecast at the core's present state, with room for the joining jobs but
- * without them. The leaving ones end at @leave_at.
+ * without them. The leaving ones end at @leave_at. For a core with only timed jobs.
  */
 bool ssm_snapshot(struct ssm_core *core, u64 leave_at, struct ssm_forecast *forecast)
 {
-	unsigned long flags;
-
+	ssm_assert(!core->nr_servers);
 	if (!ssm_forecast_init(forecast, core->nr_jobs))
 		return false;
-	flags = ssm_begin_edit(core);
-	core->generation++;
-	forecast->now = core->now;
-	ssm_end_edit(core, flags);
-
+	forecast->now = begin_snapshot(core);
 	for (struct ssm_live_job *live = core->jobs; live; live = live->next_on_core) {
 		struct ssm_job job;
 
 		if (live->role == SSM_JOINS)
 			continue;
-		ssm_breathe();
-		flags = ssm_lock_core(core);
-		ssm_save_for_snapshot(live);
-		job = live->job;
-		job.release = live->saved_release;
-		job.remaining = live->saved_remaining;
-		ssm_unlock_core(core, flags);
-
-		job.due = job.release + live->demand.deadline;
-		if (live->role == SSM_LEAVES)
-			job.until = leave_at;
+		job = saved_job(live, leave_at);
 		ssm_forecast_add(forecast, &job);
+	}
+	return true;
+}
+
+static void add_lot(struct ssm_job_list *list, struct ssm_job job, struct ssm_lot lot)
+{
+	job.due += lot.ready - job.release;
+	job.release = lot.ready;
+	job.budget = lot.count;
+	job.remaining = lot.count;
+	ssm_job_list_add(list, &job);
+}
+
+/* Sleeping only puts tokens off, so the most that it can ask for is to be awake from now on. */
+static void add_server(struct ssm_outlook *outlook, const struct ssm_live_job *live,
+		       struct ssm_job job)
+{
+	struct ssm_tokens *tokens = &live->server->saved_tokens;
+
+	if (!tokens->nr_lots)
+		return;
+	if (!job.remaining)
+		ssm_tokens_hold_until(tokens, outlook->now);
+	for (u32 i = 0; i < tokens->nr_lots; i++)
+		add_lot(&outlook->lots, job, tokens->lots[i]);
+	add_lot(&outlook->servers, job,
+		(struct ssm_lot){ live->server->first_release, live->demand.budget });
+}
+
+/* The same for any core. */
+bool ssm_snapshot_outlook(struct ssm_core *core, u64 leave_at, struct ssm_outlook *outlook)
+{
+	if (!ssm_outlook_init(outlook, core->nr_jobs, core->nr_servers))
+		return false;
+	outlook->cycle = ssm_steady_cycle(core);
+	outlook->now = begin_snapshot(core);
+	for (struct ssm_live_job *live = core->jobs; live; live = live->next_on_core) {
+		struct ssm_job job;
+
+		if (live->role == SSM_JOINS)
+			continue;
+		job = saved_job(live, leave_at);
+		if (live->server)
+			add_server(outlook, live, job);
+		else
+			ssm_job_list_add(&outlook->timed, &job);
 	}
 	return true;
 }

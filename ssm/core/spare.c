@@ -6,7 +6,8 @@
  * after it. The table has the slack as it would be if nothing had run yet. The
  * present differs from that only at a few deadlines: work done or given back is
  * a credit there, and a job that is not in the table is a debit. Between two of
- * these, the table's range minimum holds.
+ * these, the table's range minimum holds. Event-triggered jobs are in no table, so a
+ * core that has any takes the longer way through outlook.c.
  */
 #include "internal.h"
 #include "table.h"
@@ -85,20 +86,43 @@ static enum ssm_result spare_in(const struct ssm_table *table, const struct ssm_
 
 struct ssm_table *ssm_core_table(const struct ssm_core *core)
 {
-	size_t count, first_new;
+	size_t count, first_new, nr_timed = 0;
 	struct ssm_demand *demands = ssm_steady_demands(core, &count, &first_new);
-	struct ssm_table *table = demands ? ssm_table_create(demands, count) : NULL;
+	struct ssm_table *table;
 
+	if (!demands)
+		return NULL;
+	for (size_t i = 0; i < count; i++) {
+		if (!demands[i].on_event)
+			demands[nr_timed++] = demands[i];
+	}
+	table = ssm_table_create(demands, nr_timed);
 	ssm_free(demands);
 	return table;
 }
 
+static enum ssm_result spare_beside_events(struct ssm_core *core, u64 start, u32 deadline,
+					   u64 *effort, u32 *spare)
+{
+	struct ssm_outlook outlook;
+	enum ssm_result result;
+
+	if (!ssm_snapshot_outlook(core, SSM_NEVER, &outlook))
+		return SSM_NO_MEMORY;
+	result = ssm_outlook_spare(&outlook, start, deadline, effort, spare);
+	ssm_outlook_release(&outlook);
+	return result;
+}
+
 /* For a job released at @start, or at once if that has passed. */
-enum ssm_result ssm_spare_from(struct ssm_core *core, u64 start, u32 deadline, u32 *spare)
+enum ssm_result ssm_spare_from(struct ssm_core *core, u64 start, u32 deadline, u64 *effort,
+			       u32 *spare)
 {
 	struct ssm_forecast forecast;
 	enum ssm_result result = SSM_OK;
 
+	if (core->nr_servers)
+		return spare_beside_events(core, start, deadline, effort, spare);
 	if (!core->table)
 		core->table = ssm_core_table(core);
 	if (!core->table || !ssm_snapshot(core, SSM_NEVER, &forecast))
@@ -112,5 +136,5 @@ enum ssm_result ssm_spare_from(struct ssm_core *core, u64 start, u32 deadline, u
 
 enum ssm_result ssm_core_spare(struct ssm_core *core, u32 deadline, u32 *spare)
 {
-	return ssm_spare_from(core, 0, deadline, spare);
+	return ssm_spare_from(core, 0, deadline, &(u64){ 0 }, spare);
 }

@@ -17,25 +17,30 @@ struct ssm_core;
 struct ssm_live_job;
 struct ssm_table;
 
-/* The caller owns this, and zeroes it before admission. */
+/* The caller owns this, and begins with ssm_task_init(). */
 struct ssm_task {
 	/* The caller's to set. */
 	bool background; /* also takes idle slots; only for a task that has one core */
 
 	/* The caller's to read. */
 	bool reports_completion; /* so that using up a budget is an overrun */
+	bool on_event;
+	bool awake;
 	u32 period; /* 0 for an aperiodic task */
 	u64 first_release;
 	/* Up to date after ssm_core_status() on the task's cores. */
 	struct ssm_counter slots_given;
 	struct ssm_counter slots_missed;
 	struct ssm_counter overruns;
+	struct ssm_counter exhaustions; /* times that it was awake with no budget left */
 
 	/* The core's own. */
 	struct ssm_live_job *jobs;
 	struct ssm_core *background_core;
 	struct ssm_task *next_background;
 	struct ssm_task *previous_background;
+	struct ssm_lock lock; /* for @awake and @served; taken before a core's */
+	struct ssm_live_job *served; /* its event-triggered jobs */
 };
 
 /* The values are part of the device's interface. */
@@ -64,6 +69,7 @@ enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **ssm);
 void ssm_destroy(struct ssm *ssm);
 /* NULL if @cpu is not one of the schedule's. */
 struct ssm_core *ssm_core(const struct ssm *ssm, u32 cpu);
+void ssm_task_init(struct ssm_task *task);
 
 /* Per slot. */
 
@@ -82,6 +88,22 @@ struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64
 u64 ssm_job_done(struct ssm_core *core);
 /* The slots that this job has been given so far, the current one included. */
 u32 ssm_job_progress(struct ssm_core *core);
+
+/* In any unit of time. */
+struct ssm_run_time {
+	u64 since_sleep;
+	u64 slot_length;
+};
+
+/*
+ * A task is asleep at first. Only an event-triggered one needs to be told of, and that from before
+ * its admission. These two may come from any CPU.
+ *
+ * Returns true if budget is released at the next boundary. The caller may then let the task start
+ * at once in a slot that is no task's, if it says in @ran how long the task has run in all.
+ */
+bool ssm_wake(struct ssm_task *task);
+void ssm_sleep(struct ssm_task *task, const struct ssm_run_time *ran);
 
 /* Changes. */
 
@@ -103,7 +125,8 @@ enum ssm_result ssm_admit(struct ssm *ssm, const struct ssm_request *requests, s
 			  bool dry_run, struct ssm_answer *answer);
 /*
  * Replaces these tasks' periodic jobs at a boundary of the old jobs' cycle. A task
- * may be new, or have no jobs in its request. Each starts with a whole period.
+ * may be new, or have no jobs in its request. Each starts with a whole period. An
+ * event-triggered job has its last release a period before the boundary.
  */
 enum ssm_result ssm_switch(struct ssm *ssm, const struct ssm_request *requests, size_t count,
 			   bool dry_run, struct ssm_answer *answer);
@@ -133,7 +156,7 @@ struct ssm_core_status {
 };
 
 void ssm_core_status(struct ssm_core *core, struct ssm_core_status *status);
-/* A table of the core's periodic jobs, for the caller to destroy. NULL without memory. */
+/* A table of the core's timed periodic jobs, for the caller to destroy. NULL without memory. */
 struct ssm_table *ssm_core_table(const struct ssm_core *core);
 /* The spare capacity in the next @deadline slots: the largest job that would be accepted. */
 enum ssm_result ssm_core_spare(struct ssm_core *core, u32 deadline, u32 *spare);

@@ -45,7 +45,7 @@ static void request(struct ssm *ssm, struct ssm_task *scheduled, u32 command, st
 	if (!ssm_change_header_valid(&change) || change.nr_tasks > 2 || change.nr_jobs > MAX_JOBS)
 		return;
 	for (u32 i = 0; i < change.nr_tasks; i++) {
-		tasks[i].flags = next_byte(input) / 30;
+		tasks[i].flags = next_byte(input) / 15;
 		tasks[i].period = next_number(input);
 		tasks[i].nr_jobs = next_number(input);
 		memset(tasks[i].name, 'x', ssm_min(next_number(input), sizeof(tasks[i].name)));
@@ -60,7 +60,8 @@ static void request(struct ssm *ssm, struct ssm_task *scheduled, u32 command, st
 	}
 	for (u32 i = 0; i < change.nr_tasks; next += tasks[i++].nr_jobs) {
 		requests[i] = (struct ssm_request){ &scheduled[i],
-						    { tasks[i].period, tasks[i].nr_jobs, next } };
+						    { tasks[i].period, tasks[i].nr_jobs, next,
+						      tasks[i].flags & SSM_TASK_EVENT } };
 		scheduled[i].background = tasks[i].flags & SSM_TASK_BACKGROUND;
 	}
 	(command == 0 ? ssm_admit :
@@ -79,13 +80,17 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (ssm_create(&config, &ssm) != SSM_OK)
 		abort();
 	for (u64 slot = 0; input.size; slot++) {
-		u32 choice = next_byte(&input), command = choice / NR_TASKS % 6;
+		u32 choice = next_byte(&input), command = choice / NR_TASKS % 8;
 		struct ssm_task *task = &tasks[choice % NR_TASKS], *first;
 
 		if (command < 3)
 			request(ssm, task, command, &input);
 		else if (command == 4)
 			ssm_job_done(ssm_core(ssm, choice % 2));
+		else if (command == 5)
+			ssm_wake(task);
+		else if (command == 6)
+			ssm_sleep(task, &(struct ssm_run_time){ next_byte(&input), 64 });
 		if (command == 3 || (task->jobs && ssm_task_reap(task))) {
 			ssm_remove(ssm, task);
 			*task = (struct ssm_task){ 0 };

@@ -36,10 +36,23 @@ bool oracle_has_task(const struct oracle *oracle, int task)
 	return false;
 }
 
+void oracle_sleep(struct oracle *oracle, int task)
+{
+	oracle->awake[task] = false;
+	for_each_stream(stream, oracle) {
+		if (stream->task == task && stream->is_token && stream->remaining) {
+			stream->remaining = 0;
+			stream->ready = oracle->now;
+		}
+	}
+}
+
 static bool is_released_at(const struct stream *stream, long slot)
 {
 	if (!stream->period)
 		return slot == stream->from;
+	if (stream->is_token)
+		return slot >= stream->from && slot < stream->until && slot >= stream->ready;
 	return slot >= stream->from && slot < stream->until &&
 	       slot % stream->period == stream->offset;
 }
@@ -47,7 +60,10 @@ static bool is_released_at(const struct stream *stream, long slot)
 void oracle_begin_slot(struct oracle *oracle)
 {
 	for_each_stream(stream, oracle) {
+		if (stream->is_token && !oracle->awake[stream->task])
+			continue;
 		if (is_released_at(stream, oracle->now)) {
+			stream->ready = oracle->now + stream->period;
 			stream->remaining = stream->budget;
 			stream->due = oracle->now + stream->deadline;
 		}
@@ -109,20 +125,68 @@ static long horizon(const struct oracle *oracle, long least)
 	return (end / ORACLE_CYCLE + 3) * ORACLE_CYCLE;
 }
 
+static bool runs_in_time(struct oracle *oracle, int core, long end, bool only_while_busy)
+{
+	while (oracle->now < end) {
+		struct stream *best;
+
+		oracle_begin_slot(oracle);
+		best = most_urgent(oracle, core, NULL);
+		if (best)
+			best->remaining--;
+		else if (only_while_busy)
+			return true;
+		if (!oracle_end_slot(oracle))
+			return false;
+	}
+	return true;
+}
+
+/* Returns whether the core has tokens. */
+static bool copy_awake(struct oracle *copy, const struct oracle *oracle, int core)
+{
+	bool has_tokens = false;
+
+	copy->now = oracle->now;
+	copy->count = 0;
+	for (int task = 0; task < ORACLE_MAX_TASKS; task++)
+		copy->awake[task] = true;
+	for_each_stream(stream, oracle) {
+		if (stream->core == core)
+			oracle_add(copy, *stream);
+		has_tokens |= stream->core == core && stream->is_token;
+	}
+	return has_tokens;
+}
+
+bool oracle_is_safe_awake(const struct oracle *oracle)
+{
+	struct oracle copy;
+
+	for (int core = 0; core < MAX_CORES; core++) {
+		copy_awake(&copy, oracle, core);
+		if (!runs_in_time(&copy, core, horizon(oracle, oracle->now), false))
+			return false;
+	}
+	return true;
+}
+
 bool oracle_is_safe(const struct oracle *oracle)
 {
-	struct oracle copy = *oracle;
+	long end = horizon(oracle, oracle->now);
+	struct oracle copy;
 
-	for (long end = horizon(oracle, oracle->now); copy.now < end;) {
-		oracle_begin_slot(&copy);
-		for (int core = 0; core < MAX_CORES; core++) {
-			struct stream *best = most_urgent(&copy, core, NULL);
-
-			if (best)
-				best->remaining--;
+	if (!oracle_is_safe_awake(oracle))
+		return false;
+	for (int core = 0; core < MAX_CORES; core++) {
+		for (long start = oracle->now + 1;
+		     start < end - ORACLE_CYCLE && copy_awake(&copy, oracle, core); start++) {
+			copy.now = start;
+			for_each_stream(stream, &copy)
+				stream->remaining = stream->ready = 0;
+			if (!runs_in_time(&copy, core, end, true))
+				return false;
 		}
-		if (!oracle_end_slot(&copy))
-			return false;
 	}
 	return true;
 }
@@ -135,6 +199,7 @@ bool oracle_is_feasible(const struct oracle *oracle)
 		struct stream fresh = *stream;
 
 		fresh.from = 0;
+		fresh.ready = 0;
 		fresh.remaining = 0;
 		if (stream->until == ORACLE_FOREVER)
 			oracle_add(&steady, fresh);

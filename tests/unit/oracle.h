@@ -9,6 +9,7 @@
 #define ORACLE_CYCLE 120
 #define ORACLE_FOREVER (1L << 40)
 #define ORACLE_MAX_STREAMS 256
+#define ORACLE_MAX_TASKS 24
 #define HOUSEKEEPING (-1)
 
 /* One job of a task, released in each period from slot .from to before slot .until. */
@@ -19,10 +20,14 @@ struct stream {
 	long offset, deadline, budget;
 	long from, until;
 	long remaining, due;
+	/* One slot of an event-triggered job, released whenever it is ready and its task awake. */
+	bool is_token;
+	long ready;
 };
 
 struct oracle {
 	long now;
+	bool awake[ORACLE_MAX_TASKS];
 	int count;
 	struct stream streams[ORACLE_MAX_STREAMS];
 };
@@ -30,8 +35,11 @@ struct oracle {
 void oracle_add(struct oracle *oracle, struct stream stream);
 void oracle_remove(struct oracle *oracle, int task);
 bool oracle_has_task(const struct oracle *oracle, int task);
+void oracle_sleep(struct oracle *oracle, int task);
 
-/* Is every deadline met, from the present state on? */
+/* Is every deadline met from the present state on, if no task sleeps any more? */
+bool oracle_is_safe_awake(const struct oracle *oracle);
+/* The same, and also if all tokens are released together at any later slot. */
 bool oracle_is_safe(const struct oracle *oracle);
 /* Are the streams that never end feasible from slot 0? */
 bool oracle_is_feasible(const struct oracle *oracle);

@@ -42,7 +42,7 @@ static struct ssm_answer answer;
 static enum ssm_result try_admit(char letter, u32 period, u32 offset, u32 deadline, u32 budget)
 {
 	struct ssm_job_spec job = { CPU, offset, deadline, budget };
-	struct ssm_request request = { &tasks[letter - 'a'], { period, 1, &job } };
+	struct ssm_request request = { &tasks[letter - 'a'], { period, 1, .jobs = &job } };
 
 	return (period ? ssm_admit : ssm_submit)(ssm, &request, 1, false, &answer);
 }
@@ -255,7 +255,7 @@ static void take_a_slot(void)
 static void a_dry_run_finds_the_true_start_though_slots_pass(void **state)
 {
 	struct ssm_request request = { &tasks[1],
-				       { 5, 1, &(struct ssm_job_spec){ CPU, 0, 5, 2 } } };
+				       { 5, 1, .jobs = &(struct ssm_job_spec){ CPU, 0, 5, 2 } } };
 
 	create(0);
 	admit('a', 0, 0, 100000, 100000);

@@ -9,10 +9,11 @@
 #include "oracle.h"
 #include "unit.h"
 
-#define MAX_TASKS 24
+#define MAX_TASKS ORACLE_MAX_TASKS
 #define MAX_JOBS 3
 #define MAX_CORES 3
 #define OPERATIONS_PER_SEED 200
+#define MAX_TOKENS 8
 #define MAX_UNCHECKED_SLOTS 4096
 
 static const u32 periods[] = { 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 24, 30, 40, 60, 120 };
@@ -22,24 +23,35 @@ struct given {
 	bool finishes;
 };
 
+/* Sets of tasks, as bits. */
+struct wakefulness {
+	u32 slept; /* since the last slot, perhaps only for a moment */
+	u32 awake;
+};
+
 static struct world {
 	struct ssm *ssm;
 	struct oracle oracle;
 	u32 nr_cores;
 	bool racing; /* slots pass in the middle of changes */
+	bool with_events;
 	u32 finish_percent;
+	u32 restless_percent;
+	struct wakefulness latest;
 	struct ssm_task tasks[MAX_TASKS];
 	bool live[MAX_TASKS];
 	/* Slots that the core has run and the oracle has yet to see. */
 	u64 slot;
 	size_t nr_unchecked;
 	struct given unchecked[MAX_UNCHECKED_SLOTS][MAX_CORES];
+	struct wakefulness before_unchecked[MAX_UNCHECKED_SLOTS];
 } world;
 
 /* So that a run which never met a kind of case cannot pass. */
 static struct tally {
 	long admitted, delayed, refused, jobs, jobs_refused, far_jobs, bursts, removed, switched,
-		switches_refused, early_finishes, full_cores, raced;
+		switches_refused, early_finishes, full_cores, raced, on_event, event_slots,
+		event_updates;
 } tally;
 
 struct draft {
@@ -49,24 +61,55 @@ struct draft {
 	struct ssm_job_spec jobs[MAX_TASKS][MAX_JOBS];
 };
 
+static void toss_and_turn(void)
+{
+	for (int task = 0; task < MAX_TASKS; task++) {
+		if (random_in(1, 100) > world.restless_percent)
+			continue;
+		if (random_in(0, 1)) {
+			ssm_sleep(&world.tasks[task], NULL);
+			world.latest.slept |= 1U << task;
+			world.latest.awake &= ~(1U << task);
+		}
+		if (random_in(0, 1)) {
+			ssm_wake(&world.tasks[task]);
+			world.latest.awake |= 1U << task;
+		}
+	}
+}
+
+static void tell_oracle(struct wakefulness wakefulness)
+{
+	for (int task = 0; task < MAX_TASKS; task++) {
+		if (wakefulness.slept >> task & 1)
+			oracle_sleep(&world.oracle, task);
+		world.oracle.awake[task] = wakefulness.awake >> task & 1;
+	}
+}
+
 static void run_slot(void)
 {
+	world.before_unchecked[world.nr_unchecked] = world.latest;
+	world.latest.slept = 0;
 	for (u32 cpu = 0; cpu < world.nr_cores; cpu++) {
 		struct ssm_core *core = ssm_core(world.ssm, cpu);
 		u64 until;
 		struct ssm_task *task = ssm_take(core, world.slot, false, &until);
-		bool finishes = task && random_in(1, 100) <= world.finish_percent;
+		bool finishes = task && !task->served && random_in(1, 100) <= world.finish_percent;
 
 		if (finishes)
 			ssm_job_done(core);
 		if (random_in(0, 1))
 			ssm_decide(core);
 		tally.early_finishes += finishes;
+		tally.event_slots += task && task->on_event;
 		world.unchecked[world.nr_unchecked][cpu] =
 			(struct given){ task ? (int)(task - world.tasks) : HOUSEKEEPING, finishes };
 	}
 	world.slot++;
 	world.nr_unchecked++;
+	if (world.with_events)
+		toss_and_turn();
 }
 
 static void sometimes_run_slot(void)
@@ -80,6 +123,7 @@ static void sometimes_run_slot(void)
 static void check_slots(void)
 {
 	for (size_t i = 0; i < world.nr_unchecked; i++) {
+		tell_oracle(world.before_unchecked[i]);
 		oracle_begin_slot(&world.oracle);
 		for (u32 cpu = 0; cpu < world.nr_cores; cpu++)
 			assert_true(oracle_give(&world.oracle, (int)cpu,
@@ -88,6 +132,8 @@ static void check_slots(void)
 		assert_true(oracle_end_slot(&world.oracle));
 	}
 	world.nr_unchecked = 0;
+	tell_oracle(world.latest);
+	world.latest.slept = 0;
 	for (int task = 0; task < MAX_TASKS; task++) {
 		if (world.live[task] && ssm_task_reap(&world.tasks[task])) {
 			ssm_remove(world.ssm, &world.tasks[task]);
@@ -115,8 +161,11 @@ static int pick_task(bool live, const struct draft *draft)
 
 static struct ssm_request *draft_task(struct draft *draft, int task)
 {
-	if (!world.live[task])
-		world.tasks[task] = (struct ssm_task){ 0 };
+	if (!world.live[task]) {
+		ssm_task_init(&world.tasks[task]);
+		if (world.latest.awake >> task & 1)
+			ssm_wake(&world.tasks[task]);
+	}
 	draft->tasks[draft->count] = task;
 	draft->requests[draft->count] =
 		(struct ssm_request){ &world.tasks[task], { .jobs = draft->jobs[draft->count] } };
@@ -131,6 +180,14 @@ static void draft_periodic(struct draft *draft, int task)
 	bool whole_period = most_jobs == 1 && random_in(0, 1);
 
 	spec->period = periods[random_in(0, COUNT(periods) - 1)];
+	spec->on_event = world.with_events && !random_in(0, 2);
+	if (spec->on_event) {
+		spec->nr_jobs = 1;
+		jobs->core = random_in(0, world.nr_cores - 1);
+		jobs->deadline = random_in(1, spec->period);
+		jobs->budget = random_in(1, (u32)ssm_min((jobs->deadline + 1) / 2, MAX_TOKENS));
+		return;
+	}
 	while (spec->nr_jobs < most_jobs && free_from < spec->period) {
 		struct ssm_job_spec *job = &jobs[spec->nr_jobs++];
 
@@ -157,8 +214,15 @@ static struct oracle with_draft(const struct draft *draft, long start, bool repl
 			struct stream *old = &oracle.streams[j];
 
 			if (old->task == draft->tasks[i] && old->until == ORACLE_FOREVER)
-				old->until = start;
+				old->until = old->is_token ? start + 1 - old->period : start;
 		}
+		for (long j = 0; spec->on_event && j < spec->jobs->budget && j < cap; j++)
+			oracle_add(&oracle,
+				   (struct stream){ draft->tasks[i], (int)spec->jobs->core, period,
+						    0, spec->jobs->deadline, 1, start,
+						    ORACLE_FOREVER, .is_token = true });
+		if (spec->on_event)
+			continue;
 		for (const struct ssm_job_spec *job = spec->jobs; job < spec->jobs + spec->nr_jobs;
 		     job++)
 			oracle_add(&oracle,
@@ -200,15 +264,19 @@ static enum ssm_result ask(typeof(ssm_admit) change, struct draft *draft, struct
 static void commit(const struct draft *draft, const struct ssm_answer *answer, bool replacing)
 {
 	world.oracle = with_draft(draft, (long)answer->start, replacing, ORACLE_FOREVER);
-	for (size_t i = 0; i < draft->count; i++)
+	for (size_t i = 0; i < draft->count; i++) {
+		tally.on_event += draft->requests[i].spec.on_event;
+		tally.event_updates += draft->requests[i].spec.on_event &&
+				       world.live[draft->tasks[i]];
 		world.live[draft->tasks[i]] = true;
+	}
 }
 
 static long next_release(const struct ssm_task_spec *spec, long slot)
 {
 	for (;; slot++) {
 		for (u32 i = 0; i < spec->nr_jobs; i++) {
-			if (slot % spec->period == spec->jobs[i].offset)
+			if (spec->on_event || slot % spec->period == spec->jobs[i].offset)
 				return slot;
 		}
 	}
@@ -234,7 +302,7 @@ static void try_admit(void)
 	for (u32 wanted = random_in(0, 4) ? 1 : 3; wanted && pick_task(false, &draft) >= 0;
 	     wanted--)
 		draft_periodic(&draft, pick_task(false, &draft));
-	if (!draft.count)
+	if (!draft.count || world.oracle.count > ORACLE_MAX_STREAMS / 2)
 		return;
 	accepted = ask(ssm_admit, &draft, &answer) == SSM_OK;
 	assert_int_equal(accepted, is_feasible_with(&draft, false, ORACLE_FOREVER));
@@ -261,12 +329,35 @@ static bool may_burst(int task, struct ssm_job_spec *job)
 
 		if (stream->task != task)
 			continue;
-		if (stream->until != ORACLE_FOREVER || (found && (u32)stream->core != job->core))
+		if (stream->is_token || stream->until != ORACLE_FOREVER ||
+		    (found && (u32)stream->core != job->core))
 			return false;
 		job->core = (u32)stream->core;
 		found = true;
 	}
 	return found;
+}
+
+static bool has_room_for(u32 core, u32 deadline, long budget)
+{
+	struct oracle oracle = world.oracle;
+
+	oracle_add(&oracle, (struct stream){ HOUSEKEEPING, (int)core, 0, 0, deadline, budget,
+					     oracle.now, .until = oracle.now + 1 });
+	return oracle_is_safe_awake(&oracle);
+}
+
+/* The textbook's sum knows no events. Beside those, the core's answer is tried out. */
+static long true_spare(u32 core, u32 deadline)
+{
+	u32 spare;
+
+	if (!world.with_events)
+		return oracle_spare(&world.oracle, (int)core, deadline);
+	assert_int_equal(ssm_core_spare(ssm_core(world.ssm, core), deadline, &spare), SSM_OK);
+	assert_true(has_room_for(core, deadline, spare) &&
+		    !has_room_for(core, deadline, spare + 1L));
+	return spare;
 }
 
 static void try_submit(void)
@@ -285,7 +376,7 @@ static void try_submit(void)
 	job->core = burst ? job->core : random_in(0, world.nr_cores - 1);
 	job->deadline = random_in(1, random_in(0, 3) ? 30 : 4 * ORACLE_CYCLE);
 	/* Mostly at the very edge, where a wrong test would show. */
-	spare = oracle_spare(&world.oracle, (int)job->core, job->deadline);
+	spare = true_spare(job->core, job->deadline);
 	job->budget = random_in(0, 2) ? (u32)spare + random_in(0, 1) : random_in(1, job->deadline);
 	job->budget = (u32)ssm_max(1, ssm_min(job->budget, job->deadline));
 
@@ -322,9 +413,12 @@ static void try_switch(void)
 		return;
 	feasible = is_feasible_with(&draft, true, ORACLE_FOREVER);
 	accepted = ask(ssm_switch, &draft, &answer) == SSM_OK;
-	assert_int_equal(accepted || answer.refusal.reason == SSM_NO_BOUNDARY, feasible);
+	if (answer.refusal.reason != SSM_UNSETTLED)
+		assert_int_equal(accepted || answer.refusal.reason == SSM_NO_BOUNDARY, feasible);
 	if (accepted)
 		commit(&draft, &answer, true);
+	if (accepted && world.with_events && !world.racing)
+		assert_true(oracle_is_safe(&world.oracle));
 	tally.switched += accepted;
 	tally.switches_refused += !accepted;
 }
@@ -346,7 +440,7 @@ static void check_spare_capacity(void)
 	struct ssm_core_status status;
 
 	assert_int_equal(ssm_core_spare(ssm_core(world.ssm, cpu), deadline, &spare), SSM_OK);
-	assert_int_equal(spare, oracle_spare(&world.oracle, (int)cpu, deadline));
+	assert_int_equal(spare, true_spare(cpu, deadline));
 	ssm_core_status(ssm_core(world.ssm, cpu), &status);
 	tally.full_cores += status.booked == status.cycle;
 }
@@ -372,7 +466,7 @@ static void operate(void)
 	check_spare_capacity();
 }
 
-static void run_seed(u64 seed, bool racing)
+static void run_seed(u64 seed, bool racing, bool with_events)
 {
 	static const u32 cores[MAX_CORES] = { 0, 1, 2 };
 	struct ssm_config config = { cores, .housekeeping_period = 20 };
@@ -380,6 +474,8 @@ static void run_seed(u64 seed, bool racing)
 	seed_random(seed);
 	world = (struct world){ .racing = racing, .nr_cores = random_in(1, MAX_CORES) };
 	world.finish_percent = random_in(0, 1) * random_in(1, 30);
+	world.with_events = with_events;
+	world.restless_percent = with_events ? random_in(1, 50) : 0;
 	config.nr_cores = world.nr_cores;
 	config.housekeeping_budget = random_in(0, 1);
 	assert_int_equal(ssm_create(&config, &world.ssm), SSM_OK);
@@ -395,18 +491,25 @@ static void run_seed(u64 seed, bool racing)
 	ssm_destroy(world.ssm);
 }
 
-static void run_seeds(bool racing)
+static void run_seeds(bool racing, bool with_events)
 {
 	const char *asked = getenv("TT_VM_OPERATIONS");
 	long operations = asked ? strtol(asked, NULL, 10) : 20000;
 
+	/* The oracle then has to try each slot as a start. */
+	operations /= with_events ? 10 : 1;
 	tally = (struct tally){ 0 };
 	for (long seed = 1; seed <= operations / OPERATIONS_PER_SEED; seed++)
-		run_seed((u64)seed, racing);
+		run_seed((u64)seed, racing, with_events);
 	printf("%ld operations: %ld admitted (%ld with a later first release), %ld refused; %ld jobs (%ld bursts, %ld due cycles away), %ld refused; %ld switches, %ld refused; %ld removals; %ld early finishes; %ld looks at a full core; %ld slots during changes\n",
 	       operations, tally.admitted, tally.delayed, tally.refused, tally.jobs, tally.bursts,
 	       tally.far_jobs, tally.jobs_refused, tally.switched, tally.switches_refused,
 	       tally.removed, tally.early_finishes, tally.full_cores, tally.raced);
+	if (with_events) {
+		printf("%ld event-triggered tasks, %ld by an update, had %ld slots\n",
+		       tally.on_event, tally.event_updates, tally.event_slots);
+		assert_true(tally.event_updates && tally.event_slots);
+	}
 	assert_true(tally.admitted && tally.refused && tally.jobs && tally.jobs_refused &&
 		    tally.bursts && tally.far_jobs && tally.switched && tally.switches_refused &&
 		    tally.early_finishes && tally.full_cores);
@@ -415,12 +518,22 @@ static void run_seeds(bool racing)
 
 static void every_answer_is_the_oracles(void **state)
 {
-	run_seeds(false);
+	run_seeds(false, false);
 }
 
 static void no_deadline_is_missed_when_slots_pass_during_changes(void **state)
 {
-	run_seeds(true);
+	run_seeds(true, false);
+}
+
+static void beside_events_every_answer_is_the_oracles(void **state)
+{
+	run_seeds(false, true);
+}
+
+static void beside_events_no_deadline_is_missed_when_slots_pass_during_changes(void **state)
+{
+	run_seeds(true, true);
 }
 
 int main(void)
@@ -428,6 +541,9 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(every_answer_is_the_oracles),
 		cmocka_unit_test(no_deadline_is_missed_when_slots_pass_during_changes),
+		cmocka_unit_test(beside_events_every_answer_is_the_oracles),
+		cmocka_unit_test(
+			beside_events_no_deadline_is_missed_when_slots_pass_during_changes),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

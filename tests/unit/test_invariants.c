@@ -12,7 +12,8 @@ static struct ssm_task task;
 static int create(void **state)
 {
 	struct ssm_config config = { (u32[]){ 0, 1 }, .nr_cores = 2 };
-	struct ssm_request request = { &task, { 5, 1, &(struct ssm_job_spec){ 0, 0, 4, 2 } } };
+	struct ssm_request request = { &task,
+				       { 5, 1, .jobs = &(struct ssm_job_spec){ 0, 0, 4, 2 } } };
 	struct ssm_answer answer;
 	u64 until;
 

@@ -40,7 +40,8 @@ static void the_pick_is_that_of_a_linear_search(void **state)
 		if (queued[i]) {
 			ssm_queue_remove(&queue, &jobs[i]);
 		} else {
-			ssm_job_init(&jobs[i], &(struct ssm_demand){ 0, 0, random_in(1, 300), 1 },
+			ssm_job_init(&jobs[i],
+				     &(struct ssm_demand){ 0, 0, random_in(1, 300), .budget = 1 },
 				     random_in(5, 300), i);
 			ssm_queue_add(&queue, &jobs[i]);
 		}
@@ -54,7 +55,7 @@ static void jobs_added_in_order_leave_it_shallow(void **state)
 	struct ssm_queue queue = { 0 };
 
 	for (u32 i = 0; i < JOBS; i++) {
-		ssm_job_init(&jobs[i], &(struct ssm_demand){ JOBS, i, 1, 1 }, 0, i);
+		ssm_job_init(&jobs[i], &(struct ssm_demand){ JOBS, i, 1, .budget = 1 }, 0, i);
 		ssm_queue_add(&queue, &jobs[i]);
 	}
 	for (u32 i = 0; i < 3 * JOBS; i++) {

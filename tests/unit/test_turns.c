@@ -135,7 +135,7 @@ static enum ssm_result change(typeof(ssm_admit) call, u32 index, u32 period,
 
 	for (job.core = 0; job.core < NR_MODES; job.core++) {
 		struct host *host = &hosts[job.core];
-		struct ssm_request request = { &host->tasks[index], { period, 1, &job } };
+		struct ssm_request request = { &host->tasks[index], { period, 1, .jobs = &job } };
 
 		if (!request.task->jobs)
 			request.task->background = background;
@@ -284,7 +284,7 @@ static void the_central_manager_leaves_a_core_nothing_to_decide(void **state)
 static void expect_a_whole_job(struct host *host)
 {
 	struct ssm_job_spec job = { (u32)(host - hosts), 0, 3, 3 };
-	struct ssm_request request = { host->tasks, { 0, 1, &job } };
+	struct ssm_request request = { host->tasks, { 0, 1, .jobs = &job } };
 	struct ssm_answer answer;
 
 	assert_int_equal(ssm_submit(host->ssm, &request, 1, false, &answer), SSM_OK);

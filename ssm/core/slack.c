@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* The least slack of a forecast's jobs, for those that no table holds since their phase varies. */
+#include "forecast.h"
+
+struct count {
+	struct ssm_forecast *forecast;
+	u64 slot;
+	u64 demand; /* of the releases that are due by @slot */
+};
+
+static u64 releases_due_by(const struct ssm_job *job, u64 slot)
+{
+	if (!job->remaining || job->due > slot)
+		return 0;
+	if (!job->period)
+		return 1;
+	return 1 + ssm_min(slot - job->due, job->until - 1 - job->release) / job->period;
+}
+
+static void leap_to(struct count *count, u64 slot)
+{
+	struct ssm_forecast *forecast = count->forecast;
+
+	count->slot = slot;
+	for (size_t i = 0; i < forecast->nr_jobs; i++) {
+		struct ssm_job *job = &forecast->jobs[i];
+		u64 releases = releases_due_by(job, slot);
+
+		if (!releases)
+			continue;
+		count->demand += job->remaining + (releases - 1) * job->budget;
+		ssm_queue_advance_by(&forecast->queue, job, releases);
+	}
+}
+
+static u64 slack_of(const struct count *count)
+{
+	u64 length = count->slot - count->forecast->now;
+
+	return length - ssm_min(length, count->demand);
+}
+
+static u64 next_ending_deadline(const struct ssm_forecast *forecast)
+{
+	u64 due = SSM_NEVER;
+
+	for (size_t i = 0; i < forecast->nr_jobs; i++) {
+		if (forecast->jobs[i].remaining && forecast->jobs[i].until != SSM_NEVER)
+			due = ssm_min(due, forecast->jobs[i].due);
+	}
+	return due;
+}
+
+static u64 steady_budgets(const struct ssm_forecast *forecast)
+{
+	u64 sum = 0;
+
+	for (size_t i = 0; i < forecast->nr_jobs; i++)
+		sum += forecast->jobs[i].until == SSM_NEVER ? forecast->jobs[i].budget : 0;
+	return sum;
+}
+
+/*
+ * Steady jobs alone never lower the slack by more than their budgets, nor below what it was a
+ * cycle before. So only the deadlines soon after @from and after an ending job's are visited.
+ */
+u64 ssm_forecast_least_slack(struct ssm_forecast *forecast, u64 from, u32 cycle)
+{
+	u64 least = SSM_NEVER, deepest_dip = steady_budgets(forecast), steady_since = from;
+	struct count count = { .forecast = forecast };
+	size_t steps = 0;
+
+	for (leap_to(&count, from);; ssm_breathe()) {
+		struct ssm_job *job = ssm_queue_first(&forecast->queue);
+
+		least = ssm_min(least, slack_of(&count));
+		if (!job)
+			return least;
+		/* A leap costs as much as a step for each job. */
+		if (++steps > forecast->nr_jobs &&
+		    (job->due > steady_since + cycle || slack_of(&count) >= least + deepest_dip) &&
+		    job->due > count.slot) {
+			steady_since = next_ending_deadline(forecast);
+			if (steady_since == SSM_NEVER)
+				return least;
+			leap_to(&count, steady_since);
+			steps = 0;
+			continue;
+		}
+		forecast->steps++;
+		count.slot = job->due;
+		count.demand += job->remaining;
+		if (job->until != SSM_NEVER)
+			steady_since = job->due;
+		ssm_queue_advance(&forecast->queue, job);
+	}
+}
