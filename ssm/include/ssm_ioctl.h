@@ -37,7 +37,8 @@ struct ssm_ioc_binding {
 #define SSM_TASK_BACKGROUND 0x1 /* also takes idle slots */
 #define SSM_TASK_TRANSIENT 0x2 /* is removed when its thread exits or is killed */
 #define SSM_TASK_TABLE 0x4 /* part of the offline table; the module only keeps this */
-#define SSM_TASK_FLAGS 0x7
+#define SSM_TASK_EVENT 0x8 /* its one job is released when its thread wakes */
+#define SSM_TASK_FLAGS 0xf
 
 struct ssm_ioc_task {
 	__u32 id; /* 0 asks for a new task, whose ID is written back */
@@ -59,6 +60,9 @@ struct ssm_ioc_task {
 #define SSM_REASON_NO_SPARE 4
 #define SSM_REASON_NO_BOUNDARY 5
 #define SSM_REASON_TOO_MANY 6
+#define SSM_REASON_CROWDED 7
+#define SSM_REASON_TOO_HARD 8
+#define SSM_REASON_UNSETTLED 9
 
 struct ssm_ioc_refusal {
 	__u32 reason;
@@ -68,10 +72,14 @@ struct ssm_ioc_refusal {
 	union {
 		__u32 slot; /* with SSM_REASON_CLASH */
 		__u32 spare; /* with SSM_REASON_NO_SPARE */
+		__u32 length; /* with SSM_REASON_CROWDED */
 	};
 	__u32 period;
 	__u32 nearby_period;
-	__u32 reserved;
+	union {
+		__u32 shortest_deadline; /* 0 if no longer one would help */
+		__u32 reserved;
+	};
 	__u64 needed;
 };
 
@@ -143,6 +151,10 @@ struct ssm_ioc_loss {
 	/* Only written. */
 	__u64 lost_ns;
 	__u64 interrupts;
+	/* Of an event-triggered task. A response lasts from a wake-up to the next sleep. */
+	__u64 exhaustions; /* times that it was awake with no budget left */
+	__u64 recent_response_ns; /* the longest in this second and the one before */
+	__u64 worst_response_ns; /* the longest in the last minute */
 };
 
 struct ssm_ioc_losses {

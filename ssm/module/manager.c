@@ -85,7 +85,7 @@ static bool job_done(int cpu, struct sched_tt_task *dispatched, u64 *until)
 	struct ssm_host_task *task = container_of(dispatched, struct ssm_host_task, dispatched);
 	struct ssm_core *core = __this_cpu_read(own_core);
 
-	if (task->bind_flags & SSM_BIND_IGNORE_YIELD)
+	if ((task->bind_flags & SSM_BIND_IGNORE_YIELD) || READ_ONCE(task->scheduled.on_event))
 		return false;
 	*until = ssm_job_done(core);
 	*until = min(*until, ssm_housekeeping_next_after(ssm_current_slot()));
@@ -112,6 +112,8 @@ static void unbound(struct sched_tt_task *dispatched)
 static const struct sched_tt_manager manager = {
 	.task_for_slot = task_for_slot,
 	.job_done = job_done,
+	.wakes = ssm_thread_wakes,
+	.sleeps = ssm_thread_sleeps,
 	.unbound = unbound,
 };
 

@@ -2,8 +2,8 @@
 /*
  * ssm.ko: the slot-shifting core as SCHED_TT's manager.
  *
- * Lock order: ssm_mutex, the class's binding mutex, a runqueue lock, a core's
- * lock, the event lock.
+ * Lock order: ssm_mutex, the class's binding mutex, a runqueue lock, a task's lock,
+ * a core's lock, the event lock.
  */
 #ifndef SSM_MODULE_H
 #define SSM_MODULE_H
@@ -38,9 +38,18 @@ struct ssm_summary {
 	atomic64_t late_decisions;
 };
 
+#define SSM_RESPONSE_SECONDS 61
+
+struct ssm_responses {
+	atomic64_t woke_ns; /* 0 while the thread sleeps */
+	/* A ring. In each entry a second, above the longest that ended in it, in microseconds. */
+	atomic64_t worst[SSM_RESPONSE_SECONDS];
+};
+
 struct ssm_host_task {
 	struct ssm_task scheduled;
 	struct sched_tt_task dispatched;
+	struct ssm_responses responses;
 	u32 id;
 	u32 flags;
 	u32 bind_flags;
@@ -83,6 +92,12 @@ void ssm_housekeeping_reset(void);
 bool ssm_housekeeping_takes(u64 slot, bool mostly_gone);
 /* The first later slot that could be. */
 u64 ssm_housekeeping_next_after(u64 slot);
+
+/* wakeups.c */
+bool ssm_thread_wakes(struct sched_tt_task *dispatched);
+void ssm_thread_sleeps(struct sched_tt_task *dispatched, u64 ran_ns);
+/* In this second and the @seconds before it. */
+u64 ssm_worst_response_ns(const struct ssm_responses *responses, u32 seconds);
 
 /* vetoes.c */
 int ssm_vetoes_init(void);

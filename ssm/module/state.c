@@ -50,7 +50,7 @@ static void describe_tasks(struct ssm_ioc_task *out, struct ssm_job_spec *jobs)
 
 	xa_for_each(&ssm_tasks, id, task) {
 		out->id = task->id;
-		out->flags = task->flags;
+		out->flags = task->flags | (task->scheduled.on_event ? SSM_TASK_EVENT : 0);
 		out->period = task->scheduled.period;
 		out->nr_jobs = ssm_task_jobs(&task->scheduled, jobs, SSM_MAX_JOBS);
 		out->first_release = task->scheduled.first_release;
@@ -135,8 +135,17 @@ static int fill_in_losses(struct ssm_ioc_loss *losses, u32 count)
 
 		if (loss->reserved)
 			return -EINVAL;
-		loss->lost_ns = task ? atomic64_read(&task->dispatched.lost_ns) : 0;
-		loss->interrupts = task ? atomic64_read(&task->dispatched.interrupts) : 0;
+		*loss = (struct ssm_ioc_loss){ .id = loss->id };
+		if (!task)
+			continue;
+		loss->lost_ns = atomic64_read(&task->dispatched.lost_ns);
+		loss->interrupts = atomic64_read(&task->dispatched.interrupts);
+		if (!task->scheduled.on_event)
+			continue;
+		loss->exhaustions = ssm_counter_read(&task->scheduled.exhaustions);
+		loss->recent_response_ns = ssm_worst_response_ns(&task->responses, 1);
+		loss->worst_response_ns =
+			ssm_worst_response_ns(&task->responses, SSM_RESPONSE_SECONDS - 1);
 	}
 	return 0;
 }

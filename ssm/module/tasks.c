@@ -15,7 +15,8 @@ struct ssm_host_task *ssm_host_task_create(const struct ssm_ioc_task *request)
 	if (!task)
 		return NULL;
 	sched_tt_task_init(&task->dispatched);
-	task->flags = request->flags;
+	ssm_task_init(&task->scheduled);
+	task->flags = request->flags & ~SSM_TASK_EVENT;
 	task->scheduled.background = request->flags & SSM_TASK_BACKGROUND;
 	strscpy(task->name, request->name);
 	return task;
@@ -124,9 +125,14 @@ void ssm_reap(void)
 			if (sched_tt_task_is_bound(&task->dispatched))
 				ssm_event_post(SSM_IOC_EVENT_UNBOUND, task->id, ssm_current_slot());
 			ssm_host_task_destroy(task);
-		} else if (left) {
+			continue;
+		}
+		if (left) {
 			task->thread_left = false;
 			task->owner[0] = '\0';
 		}
+		/* One that is retired in its sleep ends by the clock, with nothing to say so. */
+		if (task->scheduled.on_event && !ssm_task_jobs(&task->scheduled, NULL, 0))
+			atomic_set(&reap_wanted, 1);
 	}
 }

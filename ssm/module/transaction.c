@@ -10,7 +10,7 @@
 #include "module.h"
 
 static_assert(sizeof(struct ssm_ioc_job) == sizeof(struct ssm_job_spec));
-static_assert(SSM_REASON_OVERLOAD == SSM_OVERLOAD && SSM_REASON_TOO_MANY == SSM_TOO_MANY);
+static_assert(SSM_REASON_OVERLOAD == SSM_OVERLOAD && SSM_REASON_UNSETTLED == SSM_UNSETTLED);
 
 struct transaction {
 	unsigned int command;
@@ -31,7 +31,8 @@ static int gather_tasks(struct transaction *transaction)
 
 	for (u32 i = 0; i < transaction->change.nr_tasks; i++) {
 		const struct ssm_ioc_task *asked = &transaction->tasks[i];
-		struct ssm_task_spec spec = { asked->period, asked->nr_jobs, jobs };
+		struct ssm_task_spec spec = { asked->period, asked->nr_jobs, jobs,
+					      asked->flags & SSM_TASK_EVENT };
 		struct ssm_host_task *task = asked->id ? xa_load(&ssm_tasks, asked->id) :
 							 ssm_host_task_create(asked);
 
@@ -81,6 +82,7 @@ static int ask_core(struct transaction *transaction, bool dry_run)
 		.slot = why->slot,
 		.period = why->period,
 		.nearby_period = why->nearby_period,
+		.shortest_deadline = why->shortest_deadline,
 		.needed = why->needed,
 	};
 	return ssm_errno(result);

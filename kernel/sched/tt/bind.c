@@ -158,6 +158,7 @@ static void unbind(struct sched_tt_task *task, struct task_struct *p)
 	get_task_struct(p);
 
 	scoped_guard(task_rq_lock, p) {
+		tt_thread_sleeps(scope.rq, p);
 		WRITE_ONCE(task->changer, current);
 		WRITE_ONCE(task->thread, NULL);
 		WRITE_ONCE(task->cpu, -1);
@@ -231,6 +232,8 @@ static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsi
 		WRITE_ONCE(task->changer, NULL);
 		/* Pairs with the acquire in tt_thread(). */
 		smp_store_release(&task->thread, p);
+		if (task_on_rq_queued(p))
+			tt_thread_wakes(scope.rq, p);
 		update_rq_clock(scope.rq);
 		tt_reconsider(scope.rq, p);
 		tt_move_soon_if_astray(scope.rq, p);

@@ -15,6 +15,8 @@ static enum tt_place place_for(struct rq *rq, struct task_struct *p)
 	/* A late core loses the thread to the core that has its newer slot. */
 	if (tt_thread(task) == p && READ_ONCE(task->cpu) == cpu_of(rq))
 		return TT_OWNER;
+	if (unlikely(rq->tt.owner_is_early) && rq->tt.owner == p && tt_thread(p->tt.task) == p)
+		return TT_OWNER;
 	return tt_place_outside_slot(rq, p);
 }
 
@@ -30,6 +32,7 @@ static __always_inline void move_to_place(struct rq *rq, struct task_struct *p, 
 	if (old == TT_OWNER) {
 		tt_owner_stops_waiting(rq);
 		rq->tt.owner = NULL;
+		rq->tt.owner_is_early = false;
 	} else if (old != TT_PARKED) {
 		list_del(&p->tt.node);
 	}
@@ -60,6 +63,15 @@ static void update_place(struct rq *rq, struct task_struct *p)
 {
 	if (p && READ_ONCE(p->tt.rq) == rq)
 		move_to_place(rq, p, place_for(rq, p));
+}
+
+static void start_early(struct rq *rq, struct task_struct *p)
+{
+	move_to_place(rq, p, TT_OWNER);
+	rq->tt.owner_is_early = true;
+	rq->tt.early_slot = tt_current_slot();
+	/* The timer has to end it at the next boundary. */
+	sched_tt_ask_again(cpu_of(rq));
 }
 
 void tt_update_curr(struct rq *rq)
@@ -116,7 +128,10 @@ void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task)
 static void enqueue_task_tt(struct rq *rq, struct task_struct *p, int flags)
 {
 	WRITE_ONCE(p->tt.rq, rq);
-	update_place(rq, p);
+	if (tt_thread_wakes(rq, p))
+		start_early(rq, p);
+	else
+		update_place(rq, p);
 	tt_move_soon_if_astray(rq, p);
 }
 
@@ -124,6 +139,9 @@ static bool dequeue_task_tt(struct rq *rq, struct task_struct *p, int flags)
 {
 	if (task_current(rq, p))
 		tt_update_curr(rq);
+	if ((flags & DEQUEUE_SLEEP) && !READ_ONCE(p->pi_blocked_on) &&
+	    !(READ_ONCE(p->__state) & TASK_RTLOCK_WAIT))
+		tt_thread_sleeps(rq, p);
 	move_to_place(rq, p, TT_PARKED);
 	WRITE_ONCE(p->tt.rq, NULL);
 	return true;
@@ -131,7 +149,7 @@ static bool dequeue_task_tt(struct rq *rq, struct task_struct *p, int flags)
 
 static void yield_task_tt(struct rq *rq)
 {
-	if (tt_curr(rq) == rq->tt.owner)
+	if (tt_curr(rq) == rq->tt.owner && !rq->tt.owner_is_early)
 		tt_end_job(rq);
 }
 

@@ -93,6 +93,11 @@ void tt_housekeeping_init(struct tt_housekeeping *housekeeping);
 void tt_housekeeping_set(struct rq *rq, bool on);
 struct task_struct *tt_housekeeping_choose(struct rq *rq);
 
+static inline bool tt_housekeeping_has_work(struct rq *rq)
+{
+	return rq->tt.housekeeping.on && rq->nr_running > rq->tt.nr_running;
+}
+
 /* losses.c */
 void tt_owner_waits(struct rq *rq);
 void __tt_owner_stops_waiting(struct rq *rq);
@@ -111,10 +116,15 @@ void tt_move_soon_if_astray(struct rq *rq, struct task_struct *p);
 
 /* slots.c */
 void tt_slots_init(struct tt_rq *tt);
+u64 tt_current_slot(void);
 ktime_t tt_next_boundary(void);
 void tt_end_job(struct rq *rq);
 void tt_announce_thread(struct sched_tt_task *task);
 void tt_forget_task(struct sched_tt_task *task);
+
+/* wakeups.c */
+bool tt_thread_wakes(struct rq *rq, struct task_struct *p);
+void tt_thread_sleeps(struct rq *rq, struct task_struct *p);
 
 /* bind.c */
 int tt_create_unbinder(void);

@@ -77,10 +77,12 @@ struct tt_probes {
 /**
  * struct tt_rq - a CPU's SCHED_TT state, under the rq lock
  * @task: the task that this slot belongs to
- * @owner: that task's thread, while it is runnable here
+ * @owner: that task's thread, while it is runnable here, or else one that starts early
  * @nr_running: @owner and the holders; parked threads do not count
  * @follows: the CPU is a TT core, and follows the timetable
  * @hands_over: one owner is leaving, and the next is about to arrive
+ * @owner_is_early: see wakeups.c
+ * @early_slot: the slot in which it started early
  * @timer: fires at the boundary where @task may change
  * @ask_again: for when the manager changes its mind before that
  * @interrupted_at: sched_clock() when the present interrupt began, or 0; this CPU's alone
@@ -95,6 +97,8 @@ struct tt_rq {
 	unsigned int nr_running;
 	bool follows;
 	bool hands_over;
+	bool owner_is_early;
+	u64 early_slot;
 	struct hrtimer timer;
 	struct irq_work ask_again;
 	u64 interrupted_at;
@@ -129,7 +133,7 @@ static __always_inline void tt_probe(enum tt_probe_point point)
 
 #else
 
-#define tt_shields(rq) false
+#define tt_shields(rq) ((void)(rq), false)
 
 static inline void tt_probe(enum tt_probe_point point)
 {

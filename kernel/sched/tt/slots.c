@@ -92,6 +92,11 @@ static __always_inline ktime_t follow_timetable(struct rq *rq, bool at_boundary)
 		tt_housekeeping_set(rq, housekeeping);
 		task = housekeeping ? NULL : task;
 	}
+	if (unlikely(rq->tt.owner_is_early)) {
+		rq->tt.owner_is_early = slot <= rq->tt.early_slot && !task &&
+					!tt_housekeeping_has_work(rq);
+		until = rq->tt.owner_is_early ? slot + 1 : until;
+	}
 	p = tt_thread(task);
 	moved = p && READ_ONCE(task->cpu) != cpu_of(rq);
 	if (trace_sched_tt_slot_enabled() || trace_sched_tt_switch_enabled() ||
@@ -151,11 +156,16 @@ void tt_end_job(struct rq *rq)
 		set_timer(rq, start_of(until));
 }
 
-ktime_t tt_next_boundary(void)
+u64 tt_current_slot(void)
 {
 	u64 late_ns;
 
-	return start_of(slot_now(&late_ns) + 1);
+	return slot_now(&late_ns);
+}
+
+ktime_t tt_next_boundary(void)
+{
+	return start_of(tt_current_slot() + 1);
 }
 
 void __init tt_slots_init(struct tt_rq *tt)

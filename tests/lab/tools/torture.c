@@ -157,9 +157,12 @@ static bool change(unsigned long command, uint32_t id)
 	for (uint32_t i = 0; i < 2; i++)
 		jobs[i] = (struct ssm_ioc_job){ FIRST_TT_CORE + below(LAB_CPUS - FIRST_TT_CORE),
 						i * half, half, 1 + below(2) };
+	if (task.flags & SSM_TASK_EVENT)
+		task.nr_jobs = 1;
 	if (command == SSM_IOC_SUBMIT) {
 		task.period = 0;
 		task.nr_jobs = 1;
+		task.flags &= ~SSM_TASK_EVENT;
 	} else if (command == SSM_IOC_SWITCH && !below(4)) {
 		task.nr_jobs = 0;
 	}

@@ -36,6 +36,8 @@ struct sched_tt_task {
 	unsigned int former_priority;
 	struct irq_work move_work;
 	struct list_head node;
+	bool awake; /* as the manager was last told; under the thread's rq lock */
+	u64 runtime_at_wake_up;
 	/* Within its own turns, while its thread was runnable. */
 	atomic64_t lost_ns;
 	atomic64_t interrupts;
@@ -52,15 +54,21 @@ struct sched_tt_task {
  *	slept through not at all.
  * @job_done: @task's thread called sched_yield() in its slot. If this returns true,
  *	the lower classes have the core for the slots before *@until.
+ * @wakes: @task's thread has become runnable, or was so when it was bound. If this returns
+ *	true, it may run at once for the rest of this slot, if that is no task's.
+ * @sleeps: it has stopped being so, or is being unbound, after running for @ran_ns. Waiting
+ *	for a lock that passes on priority is not sleeping.
  * @unbound: @task's thread has left it, by exit or a signal. Process context;
  *	must not bind or unbind, nor wait for anything that does.
  *
- * The first two run on @cpu under its runqueue lock, so they may take raw locks but
- * must not wake a thread.
+ * The first two run on @cpu under its runqueue lock, and the next two on any CPU under the
+ * thread's. So they may take raw locks but must not wake a thread.
  */
 struct sched_tt_manager {
 	struct sched_tt_task *(*task_for_slot)(int cpu, u64 slot, u64 late_ns, u64 *until);
 	bool (*job_done)(int cpu, struct sched_tt_task *task, u64 *until);
+	bool (*wakes)(struct sched_tt_task *task);
+	void (*sleeps)(struct sched_tt_task *task, u64 ran_ns);
 	void (*unbound)(struct sched_tt_task *task);
 };
 
