@@ -67,6 +67,8 @@ void api_put_error(json_object *reply, const struct error *error)
 	json_put_string(member, "message", error->message);
 	if (error->status == STATUS_REFUSED)
 		json_put_int(member, "largest_budget", error->largest_budget);
+	if (error->shortest_deadline)
+		json_put_int(member, "shortest_deadline", error->shortest_deadline);
 	if (error->nearby_period)
 		json_put_int(member, "nearby_period", error->nearby_period);
 }
@@ -93,6 +95,7 @@ int api_read_reply(const char *line, json_object **result, struct error *error)
 	error_set(error, kind > STATUS_DONE ? (enum status)kind : STATUS_FAILED, "%s",
 		  json_string(member, "message"));
 	error->largest_budget = (uint32_t)json_int(member, "largest_budget");
+	error->shortest_deadline = (uint32_t)json_int(member, "shortest_deadline");
 	error->nearby_period = (uint32_t)json_int(member, "nearby_period");
 	return -1;
 }

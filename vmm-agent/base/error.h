@@ -16,6 +16,7 @@ struct error {
 	/* Of a refusal, in slots. */
 	uint32_t largest_budget;
 	uint32_t nearby_period;
+	uint32_t shortest_deadline;
 };
 
 void error_set(struct error *error, enum status status, const char *format, ...) PRINTF_LIKE(3, 4);

@@ -25,6 +25,8 @@ static const struct setting {
 	{ "period", "period", true, DURATION, "D", "how often the budget is given" },
 	{ "deadline", "deadline", true, DURATION, "D", "by when, counted from the release" },
 	{ "offset", "offset", true, DURATION, "D", "the release, counted from the period's start" },
+	{ "trigger", "trigger", true, TEXT, "WORD",
+	  "'time', or 'event' to give the budget when it wakes" },
 	{ "cores", "cores", true, CPU_LIST, "LIST", "TT cores, such as 2-3,6" },
 	{ "gang", "gang", true, FLAG, "", "run all vCPUs in the same slots" },
 	{ "no-gang", "gang", true, NEGATION, "", "undo --gang" },

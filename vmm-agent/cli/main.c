@@ -8,7 +8,7 @@
 #include "base/version.h"
 #include "cli/command.h"
 
-#define TIMING " budget period deadline offset cores background profile task dry-run "
+#define TIMING " budget period deadline offset trigger cores background profile task dry-run "
 
 static const struct command commands[] = {
 	{ "add", command_add, 1, 1, false, "DOMAIN --budget D --period D [OPTION...]",
@@ -50,7 +50,7 @@ static const struct command commands[] = {
 	{ "simulate", command_simulate, 1, 1, false, "FILE [--slots N] [--json]", " slots ",
 	  "Run a workload file without a kernel", "workload.json --slots 60" },
 	{ "capacity", command_capacity, 0, 0, false, "[--period D] [OPTION...]",
-	  " period deadline offset cores ",
+	  " period deadline offset trigger cores ",
 	  "Show what is left on each core, and the largest budget for a period", "--period 30ms" },
 	{ "metrics", command_metrics, 0, 0, false, "[--http]", " http ",
 	  "Print metrics for Prometheus", "> tt-vm.prom" },

@@ -41,6 +41,13 @@ static const struct metric task_metrics[] = {
 	{ "period_seconds", "period", SLOTS, "Its period, or 0 for an aperiodic job." },
 };
 
+static const struct metric event_metrics[] = {
+	{ "worst_response_seconds", "worst_response_ns", NANOSECONDS,
+	  "Its longest time from waking to sleeping in the last minute." },
+	{ "exhaustions_total", "exhaustions", COUNT,
+	  "Times that it was awake with no budget left." },
+};
+
 static void start_family(const char *group, const char *name, const char *help)
 {
 	printf("# HELP tt_vm_%s_%s %s\n# TYPE tt_vm_%s_%s %s\n", group, name, help, group, name,
@@ -96,6 +103,15 @@ static void print_cores(json_object *status)
 		       1 - (double)json_int(core, "booked") / (double)json_int(core, "cycle"));
 }
 
+static bool applies_to(const struct metric *metric, json_object *task)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(event_metrics); i++) {
+		if (metric == &event_metrics[i])
+			return json_has(task, metric->key);
+	}
+	return true;
+}
+
 static void print_vcpus(const struct metric *metric, json_object *vms, double slot_seconds)
 {
 	json_object *vm, *vcpu;
@@ -103,6 +119,8 @@ static void print_vcpus(const struct metric *metric, json_object *vms, double sl
 	start_family("vcpu", metric->name, metric->help);
 	json_for_each(vm, vms) {
 		json_for_each(vcpu, json_get(vm, "vcpus")) {
+			if (!applies_to(metric, vcpu))
+				continue;
 			printf("tt_vm_vcpu_%s{", metric->name);
 			print_vm_labels(vm);
 			printf(",vcpu=\"%s\",core=\"%s\"", json_string(vcpu, "id"),
@@ -118,6 +136,8 @@ static void print_tasks(const struct metric *metric, json_object *tasks, double 
 
 	start_family("task", metric->name, metric->help);
 	json_for_each(task, tasks) {
+		if (!applies_to(metric, task))
+			continue;
 		printf("tt_vm_task_%s{", metric->name);
 		print_label("task", json_string(task, "name"));
 		printf("id=\"%s\"", json_string(task, "task_id"));
@@ -146,6 +166,10 @@ static void print_metrics(json_object *status, json_object *list)
 	for (size_t i = 0; i < ARRAY_SIZE(task_metrics); i++) {
 		print_vcpus(&task_metrics[i], vms, slot_seconds);
 		print_tasks(&task_metrics[i], json_get(list, "tasks"), slot_seconds);
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(event_metrics); i++) {
+		print_vcpus(&event_metrics[i], vms, slot_seconds);
+		print_tasks(&event_metrics[i], json_get(list, "tasks"), slot_seconds);
 	}
 }
 

@@ -148,7 +148,10 @@ static void add_job_row(struct grid *grid, json_object *task, json_object *job, 
 		time_cell(grid, task, "period", slot_ns);
 	else
 		grid_cell(grid, "once");
-	time_cell(grid, job, "offset", slot_ns);
+	if (json_has(task, "trigger"))
+		grid_cell(grid, "event");
+	else
+		time_cell(grid, job, "offset", slot_ns);
 	time_cell(grid, job, "deadline", slot_ns);
 	if (grid->nr_columns < ARRAY_SIZE(plain_titles))
 		return;

@@ -12,6 +12,8 @@
 
 #define HEADING_LINES 4
 #define LONGEST_NAME 30
+#define FIRST_TITLES "NAME", "BUDGET", "USED", "MISSED"
+#define LAST_TITLES "GIVEN", "OVERRUNS", "STATE", "LOST", "INTERRUPTS"
 
 /* By task ID, the time given to each and the time that its thread ran. */
 struct sample {
@@ -66,6 +68,13 @@ static void add_task(json_object *row, json_object *task, u64 slot_ns, const str
 	json_put_int(row, "slots_missed",
 		     json_int(row, "slots_missed") + json_int(task, "slots_missed"));
 	json_put_int(row, "overruns", json_int(row, "overruns") + json_int(task, "overruns"));
+	if (!json_has(task, "exhaustions"))
+		return;
+	json_put_int(row, "exhaustions",
+		     json_int(row, "exhaustions") + json_int(task, "exhaustions"));
+	json_put_int(row, "response_ns",
+		     (int64_t)ssm_max((u64)json_int(row, "response_ns"),
+				      (u64)json_int(task, "recent_response_ns")));
 }
 
 static json_object *add_row(json_object *rows, json_object *owner, const char *state)
@@ -108,16 +117,40 @@ static void share_cell(struct grid *grid, json_object *row, const char *key)
 	grid_cell(grid, "%.0f%%", 100 * json_object_get_double(json_get(row, key)));
 }
 
+static bool has_event_triggered(json_object *rows)
+{
+	json_object *row;
+
+	json_for_each(row, rows) {
+		if (json_has(row, "response_ns"))
+			return true;
+	}
+	return false;
+}
+
+static void response_cells(struct grid *grid, json_object *row)
+{
+	if (json_has(row, "response_ns")) {
+		grid_cell(grid, "%.2fms", (double)json_int(row, "response_ns") / NS_PER_MS);
+		grid_cell(grid, "%lld", (long long)json_int(row, "exhaustions"));
+	} else {
+		grid_cell(grid, "-");
+		grid_cell(grid, "-");
+	}
+}
+
 static void print_view(json_object *view)
 {
-	static const char *const titles[] = { "NAME",	  "BUDGET", "USED", "MISSED",	  "GIVEN",
-					      "OVERRUNS", "STATE",  "LOST", "INTERRUPTS", NULL };
+	static const char *const titles[] = { FIRST_TITLES, LAST_TITLES, NULL };
+	static const char *const event_titles[] = { FIRST_TITLES, "RESPONSE", "RAN OUT",
+						    LAST_TITLES, NULL };
 	struct terminal terminal = terminal_describe();
 	json_object *rows = json_get(view, "rows"), *row;
 	size_t room = terminal.interactive ?
 			      ssm_max(terminal.height, HEADING_LINES + 1) - HEADING_LINES :
 			      SIZE_MAX;
-	struct grid grid = grid_start(titles);
+	bool with_events = has_event_triggered(rows);
+	struct grid grid = grid_start(with_events ? event_titles : titles);
 
 	if (terminal.interactive) {
 		fputs("\033[H\033[J", stdout);
@@ -135,6 +168,8 @@ static void print_view(json_object *view)
 		share_cell(&grid, row, "budget");
 		share_cell(&grid, row, "used");
 		grid_cell(&grid, "%lld", (long long)json_int(row, "slots_missed"));
+		if (with_events)
+			response_cells(&grid, row);
 		share_cell(&grid, row, "given");
 		grid_cell(&grid, "%lld", (long long)json_int(row, "overruns"));
 		grid_cell(&grid, "%s", json_string(row, "state"));

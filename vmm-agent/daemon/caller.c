@@ -42,6 +42,14 @@ static int pin_in_namespace(int namespace, pid_t number, struct pinned_thread *t
 	return 0;
 }
 
+static int take_fd(int *fd)
+{
+	int taken = *fd;
+
+	*fd = -1;
+	return taken;
+}
+
 int caller_pin_thread(const struct caller *caller, const pid_t *number,
 		      struct pinned_thread *thread, struct error *error)
 {
@@ -63,8 +71,7 @@ int caller_pin_thread(const struct caller *caller, const pid_t *number,
 	}
 	if (number)
 		return pin_in_namespace(namespace, *number, thread, error);
-	*thread = (struct pinned_thread){ caller->pid, folder };
-	folder = -1;
+	*thread = (struct pinned_thread){ caller->pid, take_fd(&folder) };
 	return 0;
 }
 

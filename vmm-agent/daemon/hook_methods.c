@@ -45,7 +45,7 @@ int method_hook_prepare(struct call *call)
 	/* What an earlier run left behind goes, so that no clean-up can hit the new tasks. */
 	if (reservation_free(vm.uuid, vm.name, call->error) || apply(call, &vm))
 		return -1;
-	event_for_each_note(vm.name, call->result);
+	event_publish_notes(vm.name, call->result);
 	return 0;
 }
 
@@ -65,7 +65,7 @@ int method_hook_started(struct call *call)
 	degraded_follow(&vm, call->result);
 	/* Otherwise they have been published at "prepare". */
 	if (json_flag(call->result, "changed"))
-		event_for_each_note(vm.name, call->result);
+		event_publish_notes(vm.name, call->result);
 	return 0;
 }
 

@@ -65,7 +65,7 @@ static void follow_reservation(const struct vm *vm, json_object *report)
 			HOST_DROPPED, vm->name, NULL,
 			"it runs as an ordinary VM, since its TT policy is gone from its XML, as after reverting to an older snapshot; 'tt-vm add' gives it one");
 	if (json_flag(report, "changed")) {
-		event_for_each_note(vm->name, report);
+		event_publish_notes(vm->name, report);
 		reconcile_degraded_soon();
 	}
 }

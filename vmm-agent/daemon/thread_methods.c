@@ -81,7 +81,7 @@ static int announce(const struct call *call, int outcome, const char *name, json
 	event_publish(HOST_ADMITTED, json_string(task, "name"), NULL, "thread %lld, on core %lld",
 		      (long long)json_int(task, "tid"), (long long)json_int(task, "core"));
 	/* A container's hook shows them to nobody. */
-	event_for_each_note(json_string(task, "name"), call->result);
+	event_publish_notes(json_string(task, "name"), call->result);
 	return 0;
 }
 

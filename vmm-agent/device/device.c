@@ -141,6 +141,7 @@ struct task admitted_as_task(const struct admitted *admitted)
 		.nr_jobs = admitted->info->nr_jobs,
 		.jobs = admitted->jobs,
 		.background = admitted->info->flags & SSM_TASK_BACKGROUND,
+		.on_event = admitted->info->flags & SSM_TASK_EVENT,
 	};
 }
 
@@ -158,7 +159,8 @@ struct ssm_ioc_task *transaction_add(struct transaction *transaction, u32 id,
 	added = &transaction->tasks[transaction->nr_tasks++];
 	*added = (struct ssm_ioc_task){
 		.id = id,
-		.flags = task->background ? SSM_TASK_BACKGROUND : 0,
+		.flags = (task->background ? SSM_TASK_BACKGROUND : 0) |
+			 (task->on_event ? SSM_TASK_EVENT : 0),
 		.period = task->period,
 		.nr_jobs = task->nr_jobs,
 	};
@@ -176,6 +178,10 @@ static int explain_transaction(const struct transaction *transaction, unsigned l
 			return -1;
 	}
 	for (size_t i = 0; cause == EINVAL && i < transaction->nr_tasks; i++) {
+		if (transaction->tasks[i].flags & SSM_TASK_EVENT)
+			return failed(
+				error,
+				"the loaded module knows no trigger 'event'; boot the kernel and the module of this version");
 		if (command == SSM_IOC_SUBMIT && transaction->tasks[i].id)
 			return failed(
 				error,
@@ -201,15 +207,20 @@ int transaction_run(struct transaction *transaction, unsigned long command, bool
 	transaction->start = change.start;
 	if (cause != ENOSPC)
 		return explain_transaction(transaction, command, cause, error);
-	return refusal_to_error(&(struct ssm_refusal){ .reason = why->reason,
-						       .core = why->core,
-						       .largest_budget = why->largest_budget,
-						       .cycle = why->cycle,
-						       .slot = why->slot,
-						       .period = why->period,
-						       .nearby_period = why->nearby_period,
-						       .needed = why->needed },
-				slot_ns, error);
+	return refusal_to_error(
+		&(struct ssm_refusal){ .reason = why->reason,
+				       .core = why->core,
+				       .largest_budget = why->largest_budget,
+				       .cycle = why->cycle,
+				       .slot = why->slot,
+				       .period = why->period,
+				       .nearby_period = why->nearby_period,
+				       .shortest_deadline = transaction->nr_jobs >
+									    transaction->nr_tasks ?
+								    0 :
+								    why->shortest_deadline,
+				       .needed = why->needed },
+		slot_ns, error);
 }
 
 void transaction_release(struct transaction *transaction)

@@ -13,7 +13,7 @@ static u32 put_largest_budget(struct layout *layout, const struct task *task, u3
 	struct ssm_refusal refusal = { 0 };
 	size_t mark = layout_mark(layout);
 
-	layout_add(layout, task->period, &whole);
+	layout_add(layout, task, &whole);
 	if (!layout_fits(layout, core, mark, &refusal))
 		whole.budget = refusal.largest_budget;
 	layout_rewind(layout, mark);
@@ -26,7 +26,9 @@ static u32 put_largest_budget(struct layout *layout, const struct task *task, u3
 static int read_question(json_object *asked, const struct platform *platform, struct task *task,
 			 json_object *report, struct error *error)
 {
-	static const char *const keys[] = { "period", "deadline", "offset", "cores", NULL };
+	static const char *const keys[] = {
+		"period", "deadline", "offset", "cores", "trigger", NULL
+	};
 	struct policy policy;
 
 	if (json_check_keys(asked, keys, error) ||

@@ -83,7 +83,7 @@ void event_publish(enum host_event kind, const char *name, json_object *details,
 		json_object_put(event);
 }
 
-void event_for_each_note(const char *name, json_object *report)
+void event_publish_notes(const char *name, json_object *report)
 {
 	json_object *note;
 

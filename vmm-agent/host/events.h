@@ -31,7 +31,7 @@ void events_set_listener(void (*listener)(json_object *event));
 void event_publish(enum host_event kind, const char *name, json_object *details, const char *format,
 		   ...) PRINTF_LIKE(4, 5);
 /* Publishes the notes of a result that no person will read. */
-void event_for_each_note(const char *name, json_object *report);
+void event_publish_notes(const char *name, json_object *report);
 /* Publishes @error if it is a refusal. Returns -1. */
 int event_if_refused(const char *name, const struct error *error);
 

@@ -37,7 +37,7 @@ static bool is_same(const struct task *task, const struct admitted *admitted)
 	struct task live = admitted_as_task(admitted);
 
 	return live.period == task->period && live.nr_jobs == task->nr_jobs &&
-	       live.background == task->background &&
+	       live.background == task->background && live.on_event == task->on_event &&
 	       !memcmp(live.jobs, task->jobs, task->nr_jobs * sizeof(*task->jobs));
 }
 

@@ -27,6 +27,13 @@ static void report_loss(json_object *entry, const struct ssm_ioc_loss *loss)
 	json_put_int(entry, "interrupts", (int64_t)loss->interrupts);
 }
 
+static void report_responses(json_object *entry, const struct ssm_ioc_loss *loss)
+{
+	json_put_int(entry, "exhaustions", (int64_t)loss->exhaustions);
+	json_put_int(entry, "recent_response_ns", (int64_t)loss->recent_response_ns);
+	json_put_int(entry, "worst_response_ns", (int64_t)loss->worst_response_ns);
+}
+
 static void report_admitted(json_object *entry, const struct admitted *admitted)
 {
 	const struct ssm_ioc_task *info = admitted->info;
@@ -40,6 +47,8 @@ static void report_admitted(json_object *entry, const struct admitted *admitted)
 	json_put_int(entry, "overruns", (int64_t)info->overruns);
 	if (admitted->loss)
 		report_loss(entry, admitted->loss);
+	if (admitted->loss && task.on_event)
+		report_responses(entry, admitted->loss);
 }
 
 static json_object *vm_entry(json_object *by_uuid, json_object *vms, const char *uuid,

@@ -207,6 +207,15 @@ static int run_transaction(const struct booking *booking, bool dry_run, struct e
 			       booking->schedule->platform.slot_ns, error);
 }
 
+static void note_pause_in_events(const struct schedule *schedule, const struct wish *wish,
+				 json_object *report)
+{
+	if (is_bound(wish) && (wish->held->info->flags & SSM_TASK_EVENT))
+		json_note(report,
+			  "an event in the last %s before this change takes effect waits for it",
+			  time_text(wish->held->info->period * schedule->platform.slot_ns).text);
+}
+
 /* Needs the transaction's start, from a dry run. */
 static void find_wait(struct booking *booking, json_object *report)
 {
@@ -219,6 +228,7 @@ static void find_wait(struct booking *booking, json_object *report)
 				booking->waits_for = wish->target->info->first_release;
 		} else if (is_bound(wish) || !booking->vm->pid) {
 			waiting_note(schedule, transaction->start, wish->task.period, report);
+			note_pause_in_events(schedule, wish, report);
 		} else if (waiting_until_ns(schedule, transaction->start, wish->task.period)) {
 			booking->waits_for = transaction->start;
 		}

@@ -125,7 +125,8 @@ bool wish_is_met_by(const struct task *wish, const struct admitted *task, bool g
 	const struct ssm_job_spec *wanted = wish->jobs, *job = held.jobs;
 
 	if (held.nr_jobs != 1 || held.period != wish->period || job->budget != wanted->budget ||
-	    held.background != wish->background || !cpus_has(&wish->cores, job->core))
+	    held.background != wish->background || held.on_event != wish->on_event ||
+	    !cpus_has(&wish->cores, job->core))
 		return false;
 	if (!gang)
 		return job->offset == wanted->offset && job->deadline == wanted->deadline;

@@ -5,7 +5,7 @@
 
 #include "base/text.h"
 
-#define RESERVATION_KEYS "budget", "period", "deadline", "offset", "cores", "background"
+#define RESERVATION_KEYS "budget", "period", "deadline", "offset", "cores", "background", "trigger"
 
 const char *const policy_keys[] = { RESERVATION_KEYS, "gang", "profile", "task", "vcpus", NULL };
 const char *const vcpu_policy_keys[] = { RESERVATION_KEYS, "id", "policy", "profile", "task", NULL };
@@ -39,7 +39,8 @@ int policy_set_text(json_object *layer, const char *key, const char *value, stru
 static bool has_timing(json_object *layer)
 {
 	return json_has(layer, "budget") || json_has(layer, "period") ||
-	       json_has(layer, "deadline") || json_has(layer, "offset");
+	       json_has(layer, "deadline") || json_has(layer, "offset") ||
+	       json_has(layer, "trigger");
 }
 
 static int apply(json_object *layer, struct policy *policy, struct error *error)
@@ -154,11 +155,16 @@ int policy_to_task(const struct policy *policy, const char *name, const struct p
 	if (timing_to_job(&policy->timing, platform->slot_ns, &period, &job, report, error) ||
 	    policy_cores(policy, platform, &cores, error))
 		return -1;
+	if (policy->gang && policy->timing.on_event)
+		return invalid(
+			error,
+			"gang: vCPUs that are triggered by events each wake by themselves, so they cannot be a gang");
 	/* A gang may sit anywhere in its window, unless it has an offset and no deadline. */
 	if (policy->gang && policy->timing.offset.given && !policy->timing.deadline.given)
 		job.deadline = job.budget;
 	task_init(task, name, period, job);
 	task->cores = cores;
 	task->background = policy->background;
+	task->on_event = policy->timing.on_event;
 	return 0;
 }

@@ -37,6 +37,25 @@ int refusal_to_error(const struct ssm_refusal *refusal, u64 slot_ns, struct erro
 			"on core %u, more would be due by slot %u of every %u than fits in the jobs' windows",
 			refusal->core, refusal->slot, refusal->cycle);
 		break;
+	case SSM_CROWDED:
+		error_set(
+			error, STATUS_REFUSED,
+			"on core %u, events at the worst moment would make %s of work due within %s",
+			refusal->core, time_text(refusal->needed * slot_ns).text,
+			time_text(refusal->length * slot_ns).text);
+		break;
+	case SSM_TOO_HARD:
+		error_set(
+			error, STATUS_REFUSED,
+			"it may fit, but checking it against every moment at which events can come is past the limit of effort; use fewer windows or shorter periods on that core");
+		if (!refusal->largest_budget)
+			return -1;
+		break;
+	case SSM_UNSETTLED:
+		return refused(
+			error,
+			"%u earlier changes of this task have yet to take effect; try again when they have",
+			SSM_MAX_SERVERS - 1);
 	case SSM_NO_SPARE:
 		error_set(
 			error, STATUS_REFUSED,
@@ -67,5 +86,9 @@ int refusal_to_error(const struct ssm_refusal *refusal, u64 slot_ns, struct erro
 			       SSM_MAX_TASKS);
 	}
 	error_add_largest_budget(error, refusal->largest_budget, slot_ns);
+	error->shortest_deadline = refusal->shortest_deadline;
+	if (refusal->shortest_deadline)
+		error_append(error, "; with the whole budget, the shortest deadline is %s",
+			     slots_text(refusal->shortest_deadline, slot_ns).text);
 	return -1;
 }

@@ -20,7 +20,7 @@ void task_release(struct task *task)
 
 struct ssm_task_spec task_spec(const struct task *task)
 {
-	return (struct ssm_task_spec){ task->period, task->nr_jobs, task->jobs };
+	return (struct ssm_task_spec){ task->period, task->nr_jobs, task->jobs, task->on_event };
 }
 
 double task_share(const struct task *task)
@@ -58,6 +58,8 @@ void task_put(json_object *entry, const struct task *task)
 		job_put(task->nr_jobs > 1 ? json_append_object(json_put_array(entry, "jobs")) :
 					    entry,
 			&task->jobs[i]);
+	if (task->on_event)
+		json_put_string(entry, "trigger", "event");
 	if (task->background)
 		json_put_bool(entry, "background", true);
 	if (task->actual)
@@ -68,7 +70,8 @@ int timing_read(json_object *object, struct timing *timing, struct error *error)
 {
 	if (duration_read(object, "budget", &timing->budget, error) ||
 	    duration_read(object, "period", &timing->period, error) ||
-	    duration_read(object, "deadline", &timing->deadline, error))
+	    duration_read(object, "deadline", &timing->deadline, error) ||
+	    json_read_either(object, "trigger", "time", "event", &timing->on_event, error))
 		return -1;
 	return duration_read(object, "offset", &timing->offset, error);
 }
@@ -111,6 +114,11 @@ int timing_to_job(const struct timing *timing, u64 slot_ns, u32 *period, struct 
 		return -1;
 	if (!*period)
 		return invalid(error, "period: 0 is less than one slot");
+	if (timing->on_event && job->offset)
+		return invalid(
+			error,
+			"offset: %s has no meaning for a task that is triggered by events; leave it out, or make it 0",
+			slots_text(job->offset, slot_ns).text);
 	if (job->offset >= *period)
 		return invalid(error, "offset: %s is not within the period, %s",
 			       slots_text(job->offset, slot_ns).text,

@@ -19,6 +19,7 @@ struct task {
 	struct cpus cores; /* those that may be chosen */
 	struct cpus preferred;
 	bool background;
+	bool on_event;
 	u32 actual; /* in a simulation, the slots that each job really needs; 0 for all */
 };
 
@@ -38,6 +39,7 @@ struct timing {
 	struct duration period;
 	struct duration deadline;
 	struct duration offset;
+	bool on_event;
 };
 
 /* Overrides @timing with the members that are there. */

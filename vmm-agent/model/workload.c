@@ -5,7 +5,8 @@
 #include <string.h>
 
 #define JOB_KEYS "core", "budget", "deadline"
-#define TASK_KEYS JOB_KEYS, "name", "period", "offset", "jobs", "cores", "background", "actual"
+#define TASK_KEYS \
+	JOB_KEYS, "name", "period", "offset", "jobs", "cores", "background", "actual", "trigger"
 
 struct reader {
 	struct workload *workload;
@@ -43,6 +44,11 @@ static int read_job(struct reader *reader, json_object *entry, struct timing tim
 	if (read_core(reader, entry, task, &job->core) ||
 	    timing_read(entry, &timing, reader->error))
 		return -1;
+	task->on_event = timing.on_event;
+	if (task->on_event && task->actual)
+		return invalid(
+			reader->error,
+			"actual: a task that is triggered by events gets its work from 'wake' events");
 	return timing_to_job(&timing, reader->workload->platform.slot_ns, &task->period, job,
 			     reader->report, reader->error);
 }
@@ -87,6 +93,9 @@ static int read_job_list(struct reader *reader, json_object *entry, struct task 
 	if (timing.budget.given || timing.deadline.given || timing.offset.given)
 		return invalid(error,
 			       "with 'jobs', the budget, offset and deadline belong in each job");
+	if (timing.on_event)
+		return invalid(error,
+			       "jobs: a task that is triggered by events has no list of jobs");
 	if (!json_length(list))
 		return invalid(error, "jobs: the list is empty");
 	json_for_each(job, list) {
@@ -204,6 +213,11 @@ static int read_predecessor(struct reader *reader, json_object *name, size_t aft
 	if (!json_has(reader->names, json_object_get_string(name)))
 		return invalid(reader->error, "no task is named %.80s", json_text(name));
 	before = (size_t)json_int(reader->names, json_object_get_string(name));
+	if (workload->tasks[before].on_event || workload->tasks[after].on_event)
+		return invalid(
+			reader->error,
+			"'%s' is triggered by events, so it has no place in a period",
+			workload->tasks[workload->tasks[after].on_event ? after : before].name);
 	if (workload->tasks[before].period != workload->tasks[after].period)
 		return invalid(reader->error,
 			       "%.80s has a period of %u slots, not %u as this task has",
@@ -236,9 +250,29 @@ static int read_precedences(struct reader *reader, json_object *list)
 	return 0;
 }
 
+static int read_wake(struct reader *reader, json_object *entry, struct event *event)
+{
+	static const char *const keys[] = { "name", "work", NULL };
+	struct error *error = reader->error;
+	const char *name = "";
+	struct duration work;
+
+	if (json_check_keys(entry, keys, error) || json_require(entry, "name", error) ||
+	    json_require(entry, "work", error) || json_read_string(entry, "name", &name, error) ||
+	    duration_read(entry, "work", &work, error))
+		return -1;
+	event->task.name = copy_text(name);
+	if (!work.amount)
+		return invalid(error, "work: 0 is less than one slot");
+	if (duration_budget_slots(work, reader->workload->platform.slot_ns, &event->work,
+				  reader->report, error))
+		return located(error, "work");
+	return 0;
+}
+
 static int read_event(struct reader *reader, json_object *entry, struct event *event)
 {
-	static const char *const keys[] = { "at", "job", "add", "remove", NULL };
+	static const char *const keys[] = { "at", "job", "add", "remove", "wake", NULL };
 	static const char *const task_keys[] = { TASK_KEYS, NULL };
 	struct error *error = reader->error;
 	const char *name = "";
@@ -251,11 +285,16 @@ static int read_event(struct reader *reader, json_object *entry, struct event *e
 	if (duration_whole_slots(at, reader->workload->platform.slot_ns, &event->at, error))
 		return located(error, "at");
 	if (json_object_object_length(entry) != 2)
-		return invalid(error, "an event has exactly one of 'job', 'add' and 'remove'");
+		return invalid(error,
+			       "an event has exactly one of 'job', 'add', 'remove' and 'wake'");
 
 	if (json_has(entry, "remove")) {
 		event->kind = EVENT_REMOVE;
 		event->task.name = copy_text(name);
+	} else if (json_has(entry, "wake")) {
+		event->kind = EVENT_WAKE;
+		if (read_wake(reader, json_get(entry, "wake"), event))
+			return located(error, "wake");
 	} else if (json_has(entry, "add")) {
 		event->kind = EVENT_ADD;
 		if (read_task(reader, json_get(entry, "add"), task_keys, &event->task))
@@ -275,6 +314,34 @@ static int by_time(const void *left, const void *right)
 	return a->index > b->index ? 1 : -1;
 }
 
+static int check_event_names(struct reader *reader)
+{
+	const struct workload *workload = reader->workload;
+	json_object *wakeable AUTO_JSON = json_object_new_object();
+
+	for (size_t i = 0; i < workload->nr_tasks; i++) {
+		if (workload->tasks[i].on_event)
+			json_put_bool(wakeable, workload->tasks[i].name, true);
+	}
+	for (size_t i = 0; i < workload->nr_events; i++) {
+		const struct event *event = &workload->events[i];
+
+		if (event->kind == EVENT_REMOVE && !json_has(reader->names, event->task.name))
+			return invalid(reader->error,
+				       "events[%zu]: remove: nothing named '%.80s' comes before it",
+				       event->index, event->task.name);
+		if (event->kind == EVENT_WAKE && !json_has(wakeable, event->task.name))
+			return invalid(
+				reader->error,
+				"events[%zu]: wake: no task '%.80s' with the trigger 'event' comes before it",
+				event->index, event->task.name);
+		if (event->task.on_event)
+			json_put_bool(wakeable, event->task.name, true);
+		json_put_int(reader->names, event->task.name, -1);
+	}
+	return 0;
+}
+
 static int read_events(struct reader *reader, json_object *list)
 {
 	struct workload *workload = reader->workload;
@@ -292,17 +359,7 @@ static int read_events(struct reader *reader, json_object *list)
 			return located(reader->error, "events[%zu]", entry_index);
 	}
 	qsort(workload->events, workload->nr_events, sizeof(struct event), by_time);
-
-	for (size_t i = 0; i < workload->nr_events; i++) {
-		const struct event *event = &workload->events[i];
-
-		if (event->kind == EVENT_REMOVE && !json_has(reader->names, event->task.name))
-			return invalid(reader->error,
-				       "events[%zu]: remove: nothing named '%.80s' comes before it",
-				       event->index, event->task.name);
-		json_put_int(reader->names, event->task.name, -1);
-	}
-	return 0;
+	return check_event_names(reader);
 }
 
 int workload_read(json_object *document, const struct platform *defaults, struct workload *workload,

@@ -8,13 +8,14 @@
 
 #define MAX_EVENTS 100000
 
-enum event_kind { EVENT_JOB, EVENT_ADD, EVENT_REMOVE };
+enum event_kind { EVENT_JOB, EVENT_ADD, EVENT_REMOVE, EVENT_WAKE };
 
 struct event {
 	u32 at;
 	size_t index; /* in the file */
 	enum event_kind kind;
-	struct task task; /* only a name, for a removal */
+	struct task task; /* only a name, for a removal or a wake-up */
+	u32 work; /* the slots that a wake-up brings */
 };
 
 /* In each period, task @after is released only once task @before is due. */

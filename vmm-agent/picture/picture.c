@@ -5,7 +5,7 @@
 
 static const char letters[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789";
 
-/* The tasks that have a slot get letters, in the order of the file. */
+/* The tasks that have a slot or may wake get letters, in the order of the file. */
 void picture_init(struct picture *picture, const struct simulation *simulation, u64 slot_ns)
 {
 	size_t next = 0;
@@ -20,7 +20,8 @@ void picture_init(struct picture *picture, const struct simulation *simulation, 
 		}
 	}
 	for (size_t i = 0; i < simulation->nr_tasks && letters[next]; i++) {
-		if (picture->letters[i])
+		if (picture->letters[i] ||
+		    (simulation->tasks[i].task->on_event && simulation->tasks[i].until))
 			picture->letters[i] = letters[next++];
 	}
 }
@@ -43,6 +44,8 @@ enum window_part picture_window(const struct picture *picture, size_t task, size
 	u64 number = picture->simulation->span.first + slot;
 	u64 into = life->task->period ? number % life->task->period : number - life->from;
 
+	if (life->task->on_event)
+		return WINDOW_NONE;
 	for (u32 i = 0; number >= life->from && number < life->until && i < life->task->nr_jobs;
 	     i++) {
 		const struct ssm_job_spec *job = &life->task->jobs[i];

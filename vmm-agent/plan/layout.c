@@ -33,7 +33,7 @@ struct layout *layout_create(const struct platform *platform)
 		struct ssm_job_spec job = { core, 0, period, platform->housekeeping_budget };
 
 		if (job.budget)
-			layout_add(layout, period, &job);
+			layout_add(layout, &(struct task){ .period = period }, &job);
 	}
 	return layout;
 }
@@ -67,17 +67,18 @@ bool layout_is_full(const struct layout *layout, u32 core)
 	return layout_share(layout, core) > 1 - 0.5 / SSM_MAX_CYCLE;
 }
 
-void layout_add(struct layout *layout, u32 period, const struct ssm_job_spec *job)
+void layout_add(struct layout *layout, const struct task *task, const struct ssm_job_spec *job)
 {
 	struct load *load = &layout->loads[job->core];
-	double share = layout_share(layout, job->core) + (double)job->budget / period;
+	double share = layout_share(layout, job->core) + (double)job->budget / task->period;
 
 	if (load->count == load->room) {
 		load->demands = grow(load->demands, load->room, sizeof(*load->demands));
 		load->steps = grow(load->steps, load->room, sizeof(*load->steps));
 		load->room++;
 	}
-	load->demands[load->count] = ssm_demand_of(period, job);
+	load->demands[load->count] =
+		ssm_demand_of(&(struct ssm_task_spec){ task->period, 1, job, task->on_event }, 0);
 	load->steps[load->count++] = (struct step){ layout->nr_added++, share };
 }
 

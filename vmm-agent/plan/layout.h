@@ -4,6 +4,7 @@
 #define PLAN_LAYOUT_H
 
 #include "model/platform.h"
+#include "model/task.h"
 
 struct layout;
 
@@ -12,8 +13,8 @@ struct layout *layout_create(const struct platform *platform);
 void layout_release(struct layout **layout);
 const struct platform *layout_platform(const struct layout *layout);
 
-/* Adds without checking. */
-void layout_add(struct layout *layout, u32 period, const struct ssm_job_spec *job);
+/* Adds without checking. @task gives only the period and the trigger. */
+void layout_add(struct layout *layout, const struct task *task, const struct ssm_job_spec *job);
 /* layout_rewind() takes away all that was added since layout_mark(). */
 size_t layout_mark(const struct layout *layout);
 void layout_rewind(struct layout *layout, size_t mark);

@@ -53,7 +53,8 @@ static bool run_search(struct search *search, u64 effort)
 	return search->grouping == GROUP_GANG ? search_gang(search) : search_cores(search);
 }
 
-static bool fits_with_cap(const struct search *asked, u32 cap)
+/* With no budget above @cap, and no deadline below @deadline that has room to grow. */
+static bool fits_with(const struct search *asked, u32 cap, u32 deadline)
 {
 	struct task *tasks AUTO_FREE = allocate(asked->count, sizeof(*tasks));
 	struct search search = { asked->layout, tasks, asked->count, .grouping = asked->grouping };
@@ -67,6 +68,8 @@ static bool fits_with_cap(const struct search *asked, u32 cap)
 			tasks[i].jobs[job] = asked->tasks[i].jobs[job];
 			tasks[i].jobs[job].budget = (u32)ssm_min(tasks[i].jobs[job].budget, cap);
 		}
+		tasks[i].jobs->deadline = (u32)ssm_min(ssm_max(tasks[i].jobs->deadline, deadline),
+						       tasks[i].period - tasks[i].jobs->offset);
 		/* A gang that was given its place must not gain room to move by the cut. */
 		if (search.grouping == GROUP_GANG &&
 		    tasks[i].jobs->deadline == asked->tasks[i].jobs->budget)
@@ -91,7 +94,30 @@ static u32 largest_budget(const struct search *search)
 	while (too_much > fits + 1) {
 		u32 middle = fits + (too_much - fits) / 2;
 
-		*(fits_with_cap(search, middle) ? &fits : &too_much) = middle;
+		*(fits_with(search, middle, 0) ? &fits : &too_much) = middle;
+	}
+	return fits;
+}
+
+/* The least to which extending every task's deadline lets the whole group fit, or 0. */
+static u32 shortest_deadline(const struct search *search)
+{
+	u32 too_short = UINT32_MAX, fits = 0;
+
+	for (size_t i = 0; i < search->count; i++) {
+		const struct task *task = &search->tasks[i];
+
+		if (task->nr_jobs > 1)
+			return 0;
+		too_short = (u32)ssm_min(too_short, task->jobs->deadline);
+		fits = (u32)ssm_max(fits, task->period - task->jobs->offset);
+	}
+	if (fits == too_short || !fits_with(search, UINT32_MAX, fits))
+		return 0;
+	while (fits > too_short + 1) {
+		u32 middle = too_short + (fits - too_short) / 2;
+
+		*(fits_with(search, UINT32_MAX, middle) ? &fits : &too_short) = middle;
 	}
 	return fits;
 }
@@ -105,6 +131,10 @@ static int explain(struct search *search, struct error *error)
 	if (search->grouping != GROUP_TABLE && search->refusal.reason != SSM_LONG_CYCLE)
 		largest = largest_budget(search);
 	search->refusal.largest_budget = largest;
+	if (search->grouping == GROUP_SPREAD && search->refusal.reason != SSM_LONG_CYCLE)
+		search->refusal.shortest_deadline = shortest_deadline(search);
+	else if (search->grouping == GROUP_GANG || misfit->nr_jobs > 1)
+		search->refusal.shortest_deadline = 0;
 
 	if (search->refusal.reason) {
 		refusal_to_error(&search->refusal, slot_ns, error);

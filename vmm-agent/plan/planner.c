@@ -59,30 +59,30 @@ static bool is_exhausted(const struct layout *layout)
 	return layout_effort(layout) > 2 * SEARCH_EFFORT;
 }
 
-static bool job_fits(struct layout *layout, u32 period, const struct ssm_job_spec *job)
+static bool job_fits(struct layout *layout, const struct task *task, const struct ssm_job_spec *job)
 {
 	size_t mark = layout_mark(layout);
 	bool fits;
 
 	if (is_exhausted(layout))
 		return false;
-	layout_add(layout, period, job);
+	layout_add(layout, task, job);
 	fits = layout_fits(layout, job->core, mark, NULL);
 	layout_rewind(layout, mark);
 	return fits;
 }
 
 /* Cuts @job's deadline to the shortest that fits its core, if any does. */
-static bool tighten(struct layout *layout, u32 period, struct ssm_job_spec *job)
+static bool tighten(struct layout *layout, const struct task *task, struct ssm_job_spec *job)
 {
 	struct ssm_job_spec trial = *job;
 	u32 too_short = job->budget - 1;
 
-	if (!job_fits(layout, period, job))
+	if (!job_fits(layout, task, job))
 		return false;
 	while (job->deadline > too_short + 1) {
 		trial.deadline = too_short + (job->deadline - too_short) / 2;
-		*(job_fits(layout, period, &trial) ? &job->deadline : &too_short) = trial.deadline;
+		*(job_fits(layout, task, &trial) ? &job->deadline : &too_short) = trial.deadline;
 	}
 	return true;
 }
@@ -100,8 +100,7 @@ static bool place_whole(struct layout *layout, const struct task *task, bool soo
 		if (best.core != ANY_CORE && !soonest &&
 		    layout_share(layout, core) <= layout_share(layout, best.core))
 			continue;
-		if (!(soonest ? tighten(layout, task->period, &job) :
-				job_fits(layout, task->period, &job)))
+		if (!(soonest ? tighten(layout, task, &job) : job_fits(layout, task, &job)))
 			continue;
 		if (best.core == ANY_CORE || !soonest || job.deadline < best.deadline)
 			best = job;
@@ -124,7 +123,7 @@ static struct ssm_job_spec largest_first_part(struct layout *layout, const struc
 			u32 slots = best.budget + (too_much - best.budget) / 2;
 			struct ssm_job_spec part = { core, rest->offset, slots, slots };
 
-			if (job_fits(layout, task->period, &part))
+			if (job_fits(layout, task, &part))
 				best = part;
 			else
 				too_much = slots;
@@ -137,7 +136,7 @@ static void append_job(struct layout *layout, struct task *task, const struct ss
 {
 	task->jobs = grow(task->jobs, task->nr_jobs, sizeof(*job));
 	task->jobs[task->nr_jobs++] = *job;
-	layout_add(layout, task->period, job);
+	layout_add(layout, task, job);
 }
 
 static bool place_or_split(struct attempt *attempt, size_t index)
@@ -156,7 +155,7 @@ static bool place_or_split(struct attempt *attempt, size_t index)
 	while (!place_whole(attempt->layout, task, node->has_successor, &rest)) {
 		struct ssm_job_spec part;
 
-		if (task->background || cpus_count(&task->cores) == 1 ||
+		if (task->background || task->on_event || cpus_count(&task->cores) == 1 ||
 		    is_exhausted(attempt->layout))
 			return false;
 		part = largest_first_part(attempt->layout, task, &rest);

@@ -41,7 +41,7 @@ static void add_jobs(struct layout *layout, const struct choice *choice, u32 cor
 		if (job.core != ANY_CORE)
 			continue;
 		job.core = core;
-		layout_add(layout, choice->task->period, &job);
+		layout_add(layout, choice->task, &job);
 	}
 }
 
@@ -49,7 +49,7 @@ static void add_fixed_jobs_of(struct layout *layout, const struct task *task)
 {
 	for (u32 i = 0; i < task->nr_jobs; i++) {
 		if (task->jobs[i].core != ANY_CORE)
-			layout_add(layout, task->period, &task->jobs[i]);
+			layout_add(layout, task, &task->jobs[i]);
 	}
 }
 
@@ -202,7 +202,7 @@ static int hardest_first(const void *left, const void *right)
 
 static bool are_alike(const struct task *a, const struct task *b)
 {
-	return a->period == b->period && a->nr_jobs == b->nr_jobs &&
+	return a->period == b->period && a->on_event == b->on_event && a->nr_jobs == b->nr_jobs &&
 	       !memcmp(a->jobs, b->jobs, a->nr_jobs * sizeof(*a->jobs)) &&
 	       !memcmp(&a->cores, &b->cores, sizeof(a->cores));
 }

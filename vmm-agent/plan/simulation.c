@@ -14,6 +14,7 @@
 struct actor {
 	struct ssm_task scheduled; /* first, so that the core's answer is the actor */
 	struct task *task;
+	u64 work; /* what its wake-ups have brought, and it has yet to do */
 };
 
 struct run {
@@ -94,7 +95,7 @@ static int add_task(struct run *run, struct actor *actor, struct error *error)
 		if (task->period && !strcmp(task->name, actor->task->name))
 			return refused(error, "a task named '%s' is still there", task->name);
 		for (u32 job = 0; task->period && job < task->nr_jobs; job++)
-			layout_add(layout, task->period, &task->jobs[job]);
+			layout_add(layout, task, &task->jobs[job]);
 	}
 	if (place_tasks(layout, actor->task, 1, GROUP_SPREAD, error))
 		return -1;
@@ -126,6 +127,19 @@ static int submit_job(struct run *run, struct actor *actor, struct error *error)
 	return check_result(run, ssm_submit(run->ssm, &request, 1, false, &answer), &answer, error);
 }
 
+/* A task that was refused or removed has no work. */
+static void wake_task(struct run *run, const struct event *event)
+{
+	for (size_t i = 0; i < run->nr_live; i++) {
+		struct actor *actor = run->live[i];
+
+		if (!actor->task->on_event || strcmp(actor->task->name, event->task.name) != 0)
+			continue;
+		actor->work += event->work;
+		ssm_wake(&actor->scheduled);
+	}
+}
+
 static int apply_event(struct run *run, size_t index, struct error *error)
 {
 	const struct event *event = &run->workload->events[index];
@@ -133,6 +147,10 @@ static int apply_event(struct run *run, size_t index, struct error *error)
 	json_object *decision;
 	bool accepted;
 
+	if (event->kind == EVENT_WAKE) {
+		wake_task(run, event);
+		return 0;
+	}
 	remove_tasks(run, event->kind == EVENT_REMOVE ? event->task.name : NULL);
 	if (event->kind == EVENT_REMOVE)
 		return 0;
@@ -147,6 +165,8 @@ static int apply_event(struct run *run, size_t index, struct error *error)
 	if (!accepted) {
 		json_put_string(decision, "reason", error->message);
 		json_put_int(decision, "largest_budget", error->largest_budget);
+		if (error->shortest_deadline)
+			json_put_int(decision, "shortest_deadline", error->shortest_deadline);
 		if (error->nearby_period)
 			json_put_int(decision, "nearby_period", error->nearby_period);
 		return 0;
@@ -174,6 +194,8 @@ static void run_slot(struct run *run)
 				actor ? (u32)(actor - run->actors) : SLOT_IDLE;
 		if (actor && actor->task->actual && ssm_job_progress(core) >= actor->task->actual)
 			ssm_job_done(core);
+		if (actor && actor->work && !--actor->work)
+			ssm_sleep(&actor->scheduled, NULL);
 	}
 }
 
@@ -190,8 +212,9 @@ static size_t default_length(const struct workload *workload)
 		cycle = LONGEST_DEFAULT_CYCLE;
 	for (size_t i = 0; i < workload->nr_events; i++) {
 		const struct event *event = &workload->events[i];
-		u64 shown = event->kind == EVENT_JOB ? event->task.jobs->deadline :
-						       2ULL * event->task.period;
+		u64 shown = event->kind == EVENT_JOB  ? event->task.jobs->deadline :
+			    event->kind == EVENT_WAKE ? (u64)event->work + cycle :
+							2ULL * event->task.period;
 
 		end = ssm_max(end, event->at + ssm_min(ssm_max(shown, 1), LONGEST_DEFAULT_CYCLE));
 	}
@@ -266,6 +289,7 @@ int simulate(struct workload *workload, struct span span, struct simulation *sim
 		actors[i].task = i < workload->nr_tasks ?
 					 &workload->tasks[i] :
 					 &workload->events[i - workload->nr_tasks].task;
+		ssm_task_init(&actors[i].scheduled);
 		simulation->tasks[i].task = actors[i].task;
 	}
 
