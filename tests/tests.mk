@@ -9,11 +9,12 @@ $(GUESTS)/%.rom: tests/lab/guests/spin.S
 	objcopy -O binary -j .text $@.o $@
 
 $(GUESTS)/progress.cpio: tests/lab/guests/progress.c tests/lab/tools/busy.h
+$(GUESTS)/respond.cpio: tests/lab/tools/respond.c
 $(BUILD)/bench/guest.cpio: tests/bench/host/guest.c
-$(GUESTS)/progress.cpio $(BUILD)/bench/guest.cpio:
-	@mkdir -p $(@D)
-	$(COMPILE) -static -s $(filter %.c,$^) -o $(@D)/init
-	cd $(@D) && echo init | cpio --quiet -o -H newc >$(@F)
+$(GUESTS)/progress.cpio $(GUESTS)/respond.cpio $(BUILD)/bench/guest.cpio:
+	@mkdir -p $@.root
+	$(COMPILE) -static -s $(filter %.c,$^) -o $@.root/init
+	echo init | cpio --quiet -o -H newc -D $@.root >$@
 
 LAB_TOOLS := $(addprefix $(BUILD)/tools/, \
 	$(basename $(notdir $(wildcard tests/lab/tools/*.c examples/periodic/*.c))))
@@ -24,7 +25,8 @@ $(LAB_TOOLS): $(BUILD)/tools/%: %.c ssm/include/ssm_ioctl.h tests/lab/tools/busy
 	$(COMPILE) -pthread $< -o $@
 
 .PHONY: lab-install
-lab-install: $(addprefix $(GUESTS)/,spin.rom halt.rom port-io.rom progress.cpio) $(LAB_TOOLS)
+lab-install: $(addprefix $(GUESTS)/,spin.rom halt.rom port-io.rom progress.cpio respond.cpio) \
+		$(LAB_TOOLS)
 	install -D -m 644 -t $(DESTDIR)/var/lib/tt-vm/guests $(filter $(GUESTS)/%,$^)
 	install -D -t $(DESTDIR)/usr/bin $(LAB_TOOLS)
 

@@ -33,14 +33,15 @@ def domain_xml(name, policy=None, vcpus=1, *, overrides="", more="", guest="spin
                cmdline="", devices=""):
     boot = f"<loader type='rom'>{GUESTS}/{guest}.rom</loader>"
     serial = ""
-    if guest == "linux":
-        boot = (f"<kernel>{GUESTS}/bzImage</kernel><initrd>{GUESTS}/progress.cpio</initrd>"
+    program = {"linux": "progress", "respond": "respond"}.get(guest)
+    if program:
+        boot = (f"<kernel>{GUESTS}/bzImage</kernel><initrd>{GUESTS}/{program}.cpio</initrd>"
                 "<cmdline>console=ttyS0 loglevel=5 watchdog_thresh=1 "
                 f"rcupdate.rcu_cpu_stall_timeout=3 {cmdline}</cmdline>")
         serial = f"<serial type='file'><source path='/var/log/{name}.console'/></serial>"
     return f"""<domain type='kvm'><name>{name}</name>
         <metadata>{schedule_xml(policy, overrides) if policy is not None else ''}</metadata>
-        <memory unit='MiB'>{128 if guest == 'linux' else 16}</memory>
+        <memory unit='MiB'>{128 if program else 16}</memory>
         <vcpu current='{current or vcpus}'>{vcpus}</vcpu>{more}
         <os><type arch='x86_64' machine='pc'>hvm</type>{boot}</os><features><acpi/></features>
         <devices>{serial}{devices}<controller type='usb' model='none'/><memballoon model='none'/>
@@ -206,6 +207,17 @@ class Host(Lab):
                              "echo $a $EPOCHREALTIME")
         began, ended = map(float, times.split())
         return ended - began
+
+    def worst_response(self, log, rounds):
+        """Of `respond`, in microseconds, over its next whole rounds. The lab is idle meanwhile."""
+        def printed():
+            text = self.run(f"cat {log}; echo .")
+            return [int(us) for us in re.findall(r"responses \d+ (\d+)\s", text)]
+
+        first = len(printed()) + 1
+        self.run(f"sleep {0.6 * rounds}")
+        self.wait_until(lambda: len(printed()) >= first + rounds)
+        return max(printed()[first:first + rounds])
 
     def mark(self, text):
         self.run(f"lab-trace mark {text}")
