@@ -36,11 +36,11 @@ static void end_running_slot(struct ssm_core *core)
 {
 	struct ssm_running *ended = &core->running;
 
-	/* A server can end by the clock, with tokens left. */
-	if (!ended->task || !ended->job || (ended->remaining && !ended->job->server))
+	if (!ended->task || !ended->job || ended->remaining)
 		return;
 	if (ended->job->server) {
 		ssm_counter_add(&ended->task->exhaustions, ended->exhausts);
+		ended->exhausts = false;
 	} else if (ssm_read_once(ended->task->reports_completion)) {
 		core->overruns++;
 		ssm_counter_add(&ended->task->overruns, 1);
@@ -83,8 +83,8 @@ static inline u64 begin_slots(struct ssm_core *core, u64 end)
 		stretch->remaining -= (u32)count;
 		running->remaining = stretch->remaining;
 	}
-	running->exhausts = core->now == stretch->end && stretch->exhausts;
 	if (core->now == stretch->end) {
+		running->exhausts = stretch->exhausts;
 		core->first++;
 		if (stretch->job)
 			stretch->job->nr_stretches--;

@@ -213,7 +213,8 @@ void ssm_server_settle(const struct ssm_live_job *live, struct ssm_tokens *token
 /* Has it had its last slot? The caller holds the core's lock. */
 static inline bool ssm_job_has_ended(const struct ssm_live_job *live)
 {
-	return !live->job.remaining && !live->nr_stretches && !ssm_server_may_wake(live);
+	return !live->job.remaining && !live->nr_stretches &&
+	       !(live->server && ssm_server_may_wake(live));
 }
 
 /* The first slot in which a leaving job is not released, if its change is made at @start. */

@@ -12,12 +12,8 @@
 /* No stretch is longer, so that the time of its end fits in 64 bits. */
 #define LONGEST_STRETCH (1U << 28)
 
-/* Copy on write, so that a snapshot is of one instant yet never holds the lock for long. */
-void ssm_save_for_snapshot(struct ssm_live_job *live)
+static SSM_SLOW_PATH void save(struct ssm_live_job *live)
 {
-	ssm_assert_held(&live->core->lock);
-	if (live->saved_generation == live->core->generation)
-		return;
 	live->saved_generation = live->core->generation;
 	live->saved_release = live->job.release;
 	live->saved_remaining = live->job.remaining;
@@ -25,6 +21,14 @@ void ssm_save_for_snapshot(struct ssm_live_job *live)
 		ssm_tokens_copy(&live->server->saved_tokens, &live->server->tokens);
 		ssm_server_settle(live, &live->server->saved_tokens);
 	}
+}
+
+/* Copy on write, so that a snapshot is of one instant yet never holds the lock for long. */
+void ssm_save_for_snapshot(struct ssm_live_job *live)
+{
+	ssm_assert_held(&live->core->lock);
+	if (live->saved_generation != live->core->generation)
+		save(live);
 }
 
 static void dequeue(struct ssm_live_job *live)

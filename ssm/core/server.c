@@ -75,7 +75,7 @@ bool ssm_server_may_wake(const struct ssm_live_job *live)
 	const struct ssm_server *server = live->server;
 
 	ssm_assert_held(&live->core->lock);
-	return server && !server->awake && server->tokens.nr_lots &&
+	return !server->awake && server->tokens.nr_lots &&
 	       ssm_max(server->tokens.lots->ready, live->core->now) < live->job.until;
 }
 
@@ -151,8 +151,9 @@ static void fall_asleep(struct ssm_live_job *live, const struct ssm_run_time *ra
 	live->server->awake = false;
 	if (ran)
 		pay_for_early_starts(live, ran);
+	/* It keeps the present slot, which is now the last of its release. */
 	if (core->running.job == live)
-		core->running.exhausts = false;
+		core->running = (struct ssm_running){ .task = live->task, .job = live };
 	ssm_end_edit(core, flags);
 }
 

@@ -106,7 +106,7 @@ static COUNTED int counted_textbook_step(struct textbook *book)
 
 static enum ssm_result add(u32 period, struct ssm_job_spec job)
 {
-	struct ssm_request request = { &tasks[nr_tasks++], { period, 1, &job } };
+	struct ssm_request request = { &tasks[nr_tasks++], { period, 1, .jobs = &job } };
 	struct ssm_answer answer;
 
 	require(nr_tasks < SSM_MAX_TASKS, "too many tasks");
@@ -155,8 +155,9 @@ static void admit_all(const struct ssm_demand *demands, size_t count)
 
 		jobs[nr_tasks] = (struct ssm_job_spec){ 0, demand->offset, demand->deadline,
 							demand->budget };
-		requests[nr_tasks] = (struct ssm_request){ &tasks[nr_tasks],
-							   { demand->period, 1, &jobs[nr_tasks] } };
+		requests[nr_tasks] =
+			(struct ssm_request){ &tasks[nr_tasks],
+					      { demand->period, 1, .jobs = &jobs[nr_tasks] } };
 	}
 	require(ssm_admit(ssm, requests, count, false, &answer) == SSM_OK, "the set is refused");
 	free(requests);
@@ -171,7 +172,7 @@ static void run_intervals(u32 count, bool windows)
 
 	for (u32 i = 0; i < count; i++)
 		demands[i] = (struct ssm_demand){ 2 * count, windows ? 2 * i : 0,
-						  windows ? 2 : 2 * (i + 1), 1 };
+						  windows ? 2 : 2 * (i + 1), .budget = 1 };
 	admit_all(demands, count);
 	book = textbook_create(demands, count);
 	require(textbook_intervals(book) == count, "the table has other intervals");
@@ -197,7 +198,8 @@ static void run_admission(u32 count, bool windows)
 		u32 period = (2 * count) << (i % 3), offset = (u32)lrand48() % (period / 2);
 
 		demands[i] = (struct ssm_demand){ period, windows ? offset : 0,
-						  windows ? period / 2 : period, 1 + (i % 3 > 0) };
+						  windows ? period / 2 : period,
+						  .budget = 1 + (i % 3 > 0) };
 	}
 	admit_all(demands, count);
 	most_allocated = allocated;
