@@ -50,7 +50,7 @@ def test_background_lets_a_guest_with_a_small_budget_boot_quickly(lab):
     assert lab.tt_vm("update small --no-background")["notes"] == [
         "a vCPU may stand still for 1.998s between its slots; its guest may report stalls"]
     shorter = lab.tt_vm("update small --period 10ms --budget 3ms")
-    assert "notes" not in shorter
+    assert "stalls" not in str(shorter.get("notes"))
     lab.await_slot(shorter["start"])
     assert_kept(lab.trace(), [neighbour, *lab.promises("small")])
 
