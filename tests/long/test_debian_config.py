@@ -33,16 +33,28 @@ def objects():
     return folder / "objects"
 
 
-def test_it_keeps_btf_and_no_sibling_keeps_a_thread_past_its_turn(objects, monkeypatch):
+@pytest.fixture
+def boot(objects, monkeypatch):
     monkeypatch.setenv("TT_VM_KERNEL", str(objects))
-    lab = Host("--smt")
-    try:
-        assert int(lab.run("wc -c </sys/kernel/btf/vmlinux")) > 1e6
-        assert lab.run("cat /sys/devices/system/cpu/cpu2/topology/thread_siblings_list") == "2-3"
-        lab.start_vm("vm", "budget='40ms' period='100ms' deadline='40ms' cores='2'")
-        symbols = {lab.promises("vm")[0].tid: "v", lab.run_task(fixed(2, 3, 1, 5)).tid: "p"}
-        lab.spawn("meddle cookies 3")
-        assert_owned(lab.trace_turns(min(symbols), 200), 2, symbols, "vv.p.")
-        assert not lab.new_kernel_warning()
-    finally:
-        lab.close()
+    labs = []
+    yield lambda *options: labs.append(Host(*options)) or labs[-1]
+    warning = labs[0].new_kernel_warning()
+    labs[0].close()
+    assert not warning
+
+
+def test_it_keeps_btf_and_runs_a_vm_in_its_slots(boot):
+    lab = boot()
+    assert int(lab.run("wc -c </sys/kernel/btf/vmlinux")) > 1e6
+    lab.start_vm("vm", "budget='40ms' period='100ms' deadline='40ms' cores='2'")
+    vcpu, = lab.vcpu_threads("vm")
+    assert_owned(lab.trace_turns(vcpu, 30), 2, {vcpu: "v"}, "vv...")
+
+
+def test_no_sibling_keeps_a_thread_past_its_turn(boot):
+    lab = boot("--smt")
+    assert lab.run("cat /sys/devices/system/cpu/cpu2/topology/thread_siblings_list") == "2-3"
+    symbols = {lab.run_task(fixed(2, 0, 2, 5)).tid: "a", lab.run_task(fixed(2, 3, 1, 5)).tid: "b"}
+    meddler = lab.spawn("meddle cookies 3")
+    assert_owned(lab.trace_turns(min(symbols), 200), 2, symbols, "aa.b.")
+    assert lab.thread(meddler).state in "RS"
