@@ -1,5 +1,6 @@
 """tests/lab/run, as a user starts it."""
 
+import os
 import subprocess
 
 from programs import TOP
@@ -36,3 +37,10 @@ def test_a_kernel_warning_fails_the_run(tmp_path):
 def test_a_time_out_fails_the_run(tmp_path):
     result = run_in_lab(tmp_path, "sleep 999", "--timeout", "2")
     assert result.returncode == 124 and "timed out" in result.stderr
+
+
+def test_a_pipe_is_refused_since_the_lab_would_wait_on_its_copy(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    result = subprocess.run([TOP / "tests/lab/run", "--timeout", "2", tmp_path / "pipe"],
+                            capture_output=True, text=True)
+    assert result.returncode == 2 and "pipe' is not a regular file" in result.stderr
