@@ -2,6 +2,7 @@
 #   make             build/tt-vm and build/tt-vmd
 #   make install     those and their files, under DESTDIR and PREFIX
 #   make module      ssm.ko for KERNEL_BUILD;  make install-module
+#   make guest       for inside a guest: build/guest has a library and tt-vm-window
 #   make deb         Debian packages; with KERNEL_BUILD, also one of the built module
 #   make kernel-deb  a SCHED_TT kernel of LINUX, CONFIG and further PATCHES
 #   make demo        guests in their slots, on an emulated host
@@ -58,6 +59,20 @@ $(BUILD)/tt-vm: $(CLI) $(BUILD)/shared.a
 
 $(BUILD)/tt-vmd: $(DAEMON) $(BUILD)/shared.a
 	$(LINK) $^ $(LIBS) -o $@
+
+# These need libc alone. The command is static, so that it can be copied into any guest.
+.PHONY: guest
+guest: $(addprefix $(BUILD)/guest/,libtt-window.a tt_window.h tt-vm-window)
+
+$(BUILD)/guest/tt_window.h: vmm-agent/guest/tt_window.h
+	install -D -m 644 $< $@
+
+$(BUILD)/guest/libtt-window.a: vmm-agent/guest/tt_window.c $(BUILD)/guest/tt_window.h
+	$(COMPILE) -fPIC -c $< -o $(@D)/tt_window.o
+	$(AR) rcs $@ $(@D)/tt_window.o
+
+$(BUILD)/guest/tt-vm-window: vmm-agent/guest/main.c $(BUILD)/guest/libtt-window.a
+	$(COMPILE) $(LDFLAGS) -static $^ -o $@
 
 SYSTEM := vmm-agent/system
 SHARE = $(DESTDIR)$(PREFIX)/share

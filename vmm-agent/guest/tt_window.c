@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The guest's clock runs on while the vCPU stands still. So each wait sleeps until just before the
+ * window's end, and spins until just after it. It must wake on time, and the spin must end one
+ * period after the last opening. Otherwise the window is measured again.
+ *
+ * A timer would not do for the last stretch. If the window closes while the guest sets its APIC
+ * timer, which counts from that moment, it fires well into the next window.
+ */
+#include "tt_window.h"
+
+#include <errno.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <time.h>
+
+#define SECOND_NS 1000000000LL
+#define PATIENCE_NS (4 * TT_WINDOW_LONGEST_PERIOD_NS)
+/* A shorter pause may be an interrupt. */
+#define SHORTEST_GAP_NS 400000
+/* How far two measurements of the same thing may differ. */
+#define NOISE_NS 100000
+/* The interrupts that came in the gap hide this much of a window, at most. */
+#define WAKE_UP_NS 50000
+/* A wake-up can only be late, so it moves the phase later by no more than this. */
+#define CREEP_NS 20000
+/* Each period corrects the estimate of the period by this fraction of its error. */
+#define PERIOD_DAMPING 4
+
+static int64_t now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return time.tv_sec * SECOND_NS + time.tv_nsec;
+}
+
+static int64_t sleep_until(int64_t time)
+{
+	struct timespec until = { time / SECOND_NS, time % SECOND_NS };
+
+	while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL) == EINTR)
+		;
+	return now();
+}
+
+static int64_t spin_until(int64_t time)
+{
+	int64_t reading;
+
+	while ((reading = now()) < time)
+		;
+	return reading;
+}
+
+static int64_t smaller(int64_t a, int64_t b)
+{
+	return a < b ? a : b;
+}
+
+static bool alike(const struct tt_window *a, const struct tt_window *b)
+{
+	return llabs(a->length_ns - b->length_ns) < NOISE_NS &&
+	       llabs(a->period_ns - b->period_ns) < NOISE_NS;
+}
+
+/* Spins through two windows that are alike, and returns as the third opens. */
+static bool measure(struct tt_window *window)
+{
+	struct tt_window before = { 0 };
+	int64_t last = now();
+
+	for (int64_t spent = 0; spent < PATIENCE_NS;) {
+		int64_t time = now();
+
+		if (time - last > SHORTEST_GAP_NS) {
+			struct tt_window seen = { .opened_ns = time };
+
+			if (before.opened_ns) {
+				seen.length_ns = last - before.opened_ns - WAKE_UP_NS;
+				seen.period_ns = time - before.opened_ns;
+			}
+			if (before.period_ns && seen.length_ns > 0 && alike(&seen, &before) &&
+			    seen.period_ns < TT_WINDOW_LONGEST_PERIOD_NS + NOISE_NS) {
+				*window = seen;
+				return true;
+			}
+			before = seen;
+		}
+		/* A VM that was paused or moved has not used up its patience. */
+		spent += smaller(time - last, TT_WINDOW_LONGEST_PERIOD_NS);
+		last = time;
+	}
+	return false;
+}
+
+/* Waits until the next window opens. Returns false if it is not where it was expected. */
+static bool follow(struct tt_window *window)
+{
+	int64_t time = now(), period = window->period_ns;
+	int64_t periods = (time - window->opened_ns + NOISE_NS) / period + 1;
+	int64_t expected = window->opened_ns + periods * period;
+	int64_t end = expected - period + window->length_ns;
+	int64_t inside = end - NOISE_NS, outside = end + WAKE_UP_NS + NOISE_NS + WAKE_UP_NS;
+	int64_t error;
+	bool late;
+
+	if (time > outside || (time < inside && sleep_until(inside) > outside))
+		return false;
+	error = spin_until(outside) - expected;
+	late = error > NOISE_NS;
+	/* The guest itself may hold up one wake-up. */
+	if (error < -NOISE_NS || (late && (window->woke_late || error > window->length_ns)))
+		return false;
+
+	error = late ? 0 : smaller(error, CREEP_NS);
+	window->opened_ns = expected + error;
+	window->period_ns += error / periods / PERIOD_DAMPING;
+	window->woke_late = late;
+	return true;
+}
+
+int tt_window_wait(struct tt_window *window)
+{
+	struct tt_window next = *window;
+
+	if (!(next.period_ns > 0 && follow(&next)) && !measure(&next))
+		return -ENODATA;
+	if (window->period_ns > 0) {
+		int64_t passed = next.opened_ns - window->opened_ns;
+
+		next.skipped = (passed - next.period_ns / 2) / next.period_ns;
+	}
+	*window = next;
+	return 0;
+}
