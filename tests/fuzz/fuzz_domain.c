@@ -13,14 +13,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	char *text AUTO_FREE = as_text(data, size);
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	struct wishes wishes CLEANUP(wishes_release) = { 0 };
-	struct platform platform = default_platform;
+	struct schedule schedule = { .platform = default_platform };
 	struct error error;
 
-	platform.slot_ns = 20000000;
-	cpus_parse("2-3", &platform.cores, &error);
+	schedule.platform.slot_ns = 20000000;
+	cpus_parse("2-3", &schedule.platform.cores, &error);
 	xmlResetLastError();
 	if (domain_xml_read(text, NULL, &vm, &error) || !vm.policy ||
-	    wishes_make(&vm, &platform, &wishes, report, &error))
+	    wishes_make(&vm, &schedule, &wishes, report, &error))
 		return 0;
 	free(metadata_format(vm.policy));
 	for_each_wish(wish, &wishes) {

@@ -11,45 +11,54 @@
 
 #define FIRST_OPTION 256
 
-enum type { FLAG, NEGATION, DURATION, CPU_LIST, NUMBER, TEXT };
+enum type { FLAG, NEGATION, DURATION, CPU_LIST, NUMBER, TEXT, NO_POLICY };
+enum place { PARAMS, POLICY, IO };
 
 static const struct setting {
 	const char *option;
 	const char *key; /* NULL for --json and --help */
-	bool in_policy;
+	enum place place;
 	enum type type;
 	const char *value;
 	const char *help;
 } settings[] = {
-	{ "budget", "budget", true, DURATION, "D", "time to run; rounds up to whole slots" },
-	{ "period", "period", true, DURATION, "D", "how often the budget is given" },
-	{ "deadline", "deadline", true, DURATION, "D", "by when, counted from the release" },
-	{ "offset", "offset", true, DURATION, "D", "the release, counted from the period's start" },
-	{ "trigger", "trigger", true, TEXT, "WORD",
+	{ "budget", "budget", POLICY, DURATION, "D", "time to run; rounds up to whole slots" },
+	{ "period", "period", POLICY, DURATION, "D", "how often the budget is given" },
+	{ "deadline", "deadline", POLICY, DURATION, "D", "by when, counted from the release" },
+	{ "offset", "offset", POLICY, DURATION, "D",
+	  "the release, counted from the period's start" },
+	{ "trigger", "trigger", POLICY, TEXT, "WORD",
 	  "'time', or 'event' to give the budget when it wakes" },
-	{ "cores", "cores", true, CPU_LIST, "LIST", "TT cores, such as 2-3,6" },
-	{ "gang", "gang", true, FLAG, "", "run all vCPUs in the same slots" },
-	{ "no-gang", "gang", true, NEGATION, "", "undo --gang" },
-	{ "background", "background", true, FLAG, "", "also use spare slots" },
-	{ "no-background", "background", true, NEGATION, "", "undo --background" },
-	{ "profile", "profile", true, TEXT, "NAME", "start from a profile in the host's config" },
-	{ "task", "task", true, TEXT, "NAME", "bind to this task of the loaded table" },
-	{ "live", "live", false, FLAG, "", "change the running VM" },
-	{ "config", "config", false, FLAG, "", "change the VM's definition" },
-	{ "pid", "tid", false, NUMBER, "TID", "a thread that is running already" },
-	{ "domain", "domain", false, TEXT, "DOMAIN", "each vCPU of this VM" },
-	{ "name", "name", false, TEXT, "NAME", "the task's name in lists and events" },
-	{ "reports-completion", "reports_completion", false, FLAG, "",
+	{ "cores", "cores", POLICY, CPU_LIST, "LIST", "TT cores, such as 2-3,6" },
+	{ "gang", "gang", POLICY, FLAG, "", "run all vCPUs in the same slots" },
+	{ "no-gang", "gang", POLICY, NEGATION, "", "undo --gang" },
+	{ "background", "background", POLICY, FLAG, "", "also use spare slots" },
+	{ "no-background", "background", POLICY, NEGATION, "", "undo --background" },
+	{ "profile", "profile", POLICY, TEXT, "NAME", "start from a profile in the host's config" },
+	{ "task", "task", POLICY, TEXT, "NAME", "bind to this task of the loaded table" },
+	{ "io-budget", "budget", IO, DURATION, "D",
+	  "for each vhost worker and I/O thread, when it wakes" },
+	{ "io-period", "period", IO, DURATION, "D", "how often each of those may use its budget" },
+	{ "io-deadline", "deadline", IO, DURATION, "D", "by when, counted from its wake-up" },
+	{ "io-cores", "cores", IO, CPU_LIST, "LIST", "TT cores for those threads" },
+	{ "no-io", "policy", IO, NO_POLICY, "", "make them ordinary threads again" },
+	{ "live", "live", PARAMS, FLAG, "", "change the running VM" },
+	{ "config", "config", PARAMS, FLAG, "", "change the VM's definition" },
+	{ "pid", "tid", PARAMS, NUMBER, "TID", "a thread that is running already" },
+	{ "domain", "domain", PARAMS, TEXT, "DOMAIN", "each vCPU of this VM" },
+	{ "name", "name", PARAMS, TEXT, "NAME", "the task's name in lists and events" },
+	{ "reports-completion", "reports_completion", PARAMS, FLAG, "",
 	  "count overruns even before the first sched_yield()" },
-	{ "slots", "slots", false, NUMBER, "N", "how many slots" },
-	{ "svg", "svg", false, FLAG, "", "print an SVG image" },
-	{ "count", "count", false, NUMBER, "N", "end after this many seconds; 1 for a pipe" },
-	{ "http", "http", false, FLAG, "", "answer one HTTP request on standard input and output" },
-	{ "reserved", "reserved", false, NUMBER, "N",
+	{ "slots", "slots", PARAMS, NUMBER, "N", "how many slots" },
+	{ "svg", "svg", PARAMS, FLAG, "", "print an SVG image" },
+	{ "count", "count", PARAMS, NUMBER, "N", "end after this many seconds; 1 for a pipe" },
+	{ "http", "http", PARAMS, FLAG, "",
+	  "answer one HTTP request on standard input and output" },
+	{ "reserved", "reserved", PARAMS, NUMBER, "N",
 	  "thousandths of a core to keep from Nova, besides housekeeping" },
-	{ "dry-run", "dry_run", false, FLAG, "", "only say what would happen" },
-	{ "json", NULL, false, FLAG, "", "print JSON" },
-	{ "help", NULL, false, FLAG, "", "print this" },
+	{ "dry-run", "dry_run", PARAMS, FLAG, "", "only say what would happen" },
+	{ "json", NULL, PARAMS, FLAG, "", "print JSON" },
+	{ "help", NULL, PARAMS, FLAG, "", "print this" },
 };
 
 static bool takes(const struct command *command, const struct setting *setting)
@@ -89,6 +98,8 @@ static int store(const struct setting *setting, const char *value, json_object *
 
 	if (setting->type == FLAG || setting->type == NEGATION)
 		json_put_bool(target, setting->key, setting->type == FLAG);
+	else if (setting->type == NO_POLICY)
+		json_put_string(target, setting->key, "none");
 	else if (setting->type != NUMBER)
 		json_put_string(target, setting->key, value);
 	else if (text_to_number(value, INT_MAX, &number) && number)
@@ -107,8 +118,10 @@ static int take_option(const struct setting *setting, struct arguments *argument
 		*(strcmp(setting->option, "json") ? &arguments->help : &arguments->json) = true;
 		return 0;
 	}
-	if (setting->in_policy)
+	if (setting->place != PARAMS)
 		target = json_put_object(target, "policy");
+	if (setting->place == IO)
+		target = json_put_object(target, "io");
 	return store(setting, optarg, target, error) ? located(error, "--%s", setting->option) : 0;
 }
 

@@ -9,13 +9,14 @@
 #include "cli/command.h"
 
 #define TIMING " budget period deadline offset trigger cores background profile task dry-run "
+#define IO_TIMING "io-budget io-period io-deadline io-cores "
 
 static const struct command commands[] = {
 	{ "add", command_add, 1, 1, false, "DOMAIN --budget D --period D [OPTION...]",
-	  TIMING "gang live config ", "Admit a VM, and save the policy in its definition",
+	  TIMING IO_TIMING "gang live config ", "Admit a VM, and save the policy in its definition",
 	  "plc --budget 6ms --period 30ms" },
 	{ "update", command_update, 1, 1, false, "DOMAIN OPTION...",
-	  TIMING "gang no-gang no-background live config ",
+	  TIMING IO_TIMING "gang no-gang no-background no-io live config ",
 	  "Change a VM's policy; if that is refused, it keeps its slots", "plc --budget 9ms" },
 	{ "remove", command_remove, 1, 1, false, "DOMAIN [OPTION...]", " live config ",
 	  "Free a VM's slots, and let it run on as an ordinary VM", "plc" },

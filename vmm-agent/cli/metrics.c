@@ -112,20 +112,22 @@ static bool applies_to(const struct metric *metric, json_object *task)
 	return true;
 }
 
-static void print_vcpus(const struct metric *metric, json_object *vms, double slot_seconds)
+/* @kind names the family and the label, and @key is the list in each VM. */
+static void print_members(const struct metric *metric, json_object *vms, const char *kind,
+			  const char *key, double slot_seconds)
 {
-	json_object *vm, *vcpu;
+	json_object *vm, *task;
 
-	start_family("vcpu", metric->name, metric->help);
+	start_family(kind, metric->name, metric->help);
 	json_for_each(vm, vms) {
-		json_for_each(vcpu, json_get(vm, "vcpus")) {
-			if (!applies_to(metric, vcpu))
+		json_for_each(task, json_get(vm, key)) {
+			if (!applies_to(metric, task))
 				continue;
-			printf("tt_vm_vcpu_%s{", metric->name);
+			printf("tt_vm_%s_%s{", kind, metric->name);
 			print_vm_labels(vm);
-			printf(",vcpu=\"%s\",core=\"%s\"", json_string(vcpu, "id"),
-			       json_string(vcpu, "core"));
-			print_value(metric, vcpu, slot_seconds);
+			printf(",%s=\"%s\",core=\"%s\"", kind, json_string(task, "id"),
+			       json_string(task, "core"));
+			print_value(metric, task, slot_seconds);
 		}
 	}
 }
@@ -143,6 +145,13 @@ static void print_tasks(const struct metric *metric, json_object *tasks, double 
 		printf("id=\"%s\"", json_string(task, "task_id"));
 		print_value(metric, task, slot_seconds);
 	}
+}
+
+static void print_for_all(const struct metric *metric, json_object *list, double slot_seconds)
+{
+	print_members(metric, json_get(list, "vms"), "vcpu", "vcpus", slot_seconds);
+	print_members(metric, json_get(list, "vms"), "io", "io", slot_seconds);
+	print_tasks(metric, json_get(list, "tasks"), slot_seconds);
 }
 
 static void print_metrics(json_object *status, json_object *list)
@@ -163,14 +172,10 @@ static void print_metrics(json_object *status, json_object *list)
 		print_vm_labels(vm);
 		printf("} %d\n", json_has(vm, "reason"));
 	}
-	for (size_t i = 0; i < ARRAY_SIZE(task_metrics); i++) {
-		print_vcpus(&task_metrics[i], vms, slot_seconds);
-		print_tasks(&task_metrics[i], json_get(list, "tasks"), slot_seconds);
-	}
-	for (size_t i = 0; i < ARRAY_SIZE(event_metrics); i++) {
-		print_vcpus(&event_metrics[i], vms, slot_seconds);
-		print_tasks(&event_metrics[i], json_get(list, "tasks"), slot_seconds);
-	}
+	for (size_t i = 0; i < ARRAY_SIZE(task_metrics); i++)
+		print_for_all(&task_metrics[i], list, slot_seconds);
+	for (size_t i = 0; i < ARRAY_SIZE(event_metrics); i++)
+		print_for_all(&event_metrics[i], list, slot_seconds);
 }
 
 /* Whatever is asked for, the answer is the same. */

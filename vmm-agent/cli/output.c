@@ -135,10 +135,13 @@ static void time_cell(struct grid *grid, json_object *object, const char *key, u
 }
 
 static void add_job_row(struct grid *grid, json_object *task, json_object *job, const char *vm,
-			uint64_t slot_ns)
+			bool is_io, uint64_t slot_ns)
 {
 	grid_cell(grid, "%s", vm ? vm : json_string(task, "name"));
-	number_cell(grid, task, "id");
+	if (is_io)
+		grid_cell(grid, "io%s", json_string(task, "id"));
+	else
+		number_cell(grid, task, "id");
 	number_cell(grid, task, "tid");
 	number_cell(grid, task, "task_id");
 	number_cell(grid, job, "core");
@@ -161,14 +164,26 @@ static void add_job_row(struct grid *grid, json_object *task, json_object *job, 
 	grid_loss_cells(grid, task);
 }
 
-void task_grid_add(struct grid *grid, json_object *tasks, const char *vm, uint64_t slot_ns)
+static void add_rows(struct grid *grid, json_object *tasks, const char *vm, bool is_io,
+		     uint64_t slot_ns)
 {
 	json_object *task, *job;
 
 	json_for_each(task, tasks) {
 		if (!json_has(task, "jobs"))
-			add_job_row(grid, task, task, vm, slot_ns);
+			add_job_row(grid, task, task, vm, is_io, slot_ns);
 		json_for_each(job, json_get(task, "jobs"))
-			add_job_row(grid, task, job, vm, slot_ns);
+			add_job_row(grid, task, job, vm, is_io, slot_ns);
 	}
+}
+
+void task_grid_add(struct grid *grid, json_object *tasks, uint64_t slot_ns)
+{
+	add_rows(grid, tasks, NULL, false, slot_ns);
+}
+
+void task_grid_add_vm(struct grid *grid, json_object *vm, uint64_t slot_ns)
+{
+	add_rows(grid, json_get(vm, "vcpus"), json_string(vm, "name"), false, slot_ns);
+	add_rows(grid, json_get(vm, "io"), json_string(vm, "name"), true, slot_ns);
 }

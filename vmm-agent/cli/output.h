@@ -29,8 +29,9 @@ struct grid grid_start(const char *const *titles);
 /* Prints it in aligned columns, and frees it. */
 void grid_finish(struct grid *grid);
 
-/* A row for each job of each of @tasks. Members of a VM's "vcpus" get the VM's name. */
+/* A row for each job of each of @tasks, or of each of @vm's vCPUs and I/O threads. */
 struct grid task_grid_start(bool with_counters);
-void task_grid_add(struct grid *grid, json_object *tasks, const char *vm, uint64_t slot_ns);
+void task_grid_add(struct grid *grid, json_object *tasks, uint64_t slot_ns);
+void task_grid_add_vm(struct grid *grid, json_object *vm, uint64_t slot_ns);
 
 #endif /* CLI_OUTPUT_H */

@@ -51,7 +51,7 @@ static void print_tasks(json_object *result)
 		print_line("Accepted, and released at slot %lld.",
 			   (long long)json_int(result, "start"));
 	json_object_array_add(tasks, json_object_get(result));
-	task_grid_add(&grid, once ? json_get(result, "jobs") : tasks, NULL,
+	task_grid_add(&grid, once ? json_get(result, "jobs") : tasks,
 		      (uint64_t)json_int(result, "slot_ns"));
 	grid_finish(&grid);
 }

@@ -15,8 +15,8 @@ static void print_list(json_object *result)
 	json_object *vm;
 
 	json_for_each(vm, json_get(result, "vms"))
-		task_grid_add(&grid, json_get(vm, "vcpus"), json_string(vm, "name"), slot_ns);
-	task_grid_add(&grid, json_get(result, "tasks"), NULL, slot_ns);
+		task_grid_add_vm(&grid, vm, slot_ns);
+	task_grid_add(&grid, json_get(result, "tasks"), slot_ns);
 	grid_finish(&grid);
 	json_for_each(vm, json_get(result, "vms")) {
 		if (json_has(vm, "reason"))
@@ -110,12 +110,11 @@ static void print_vm_status(json_object *result)
 	print_line("State:   %s", json_string(result, "state"));
 	if (json_has(result, "reason"))
 		print_line("Reason:  %s", json_string(result, "reason"));
-	if (!json_length(json_get(result, "vcpus")))
+	if (!json_length(json_get(result, "vcpus")) && !json_has(result, "io"))
 		return;
 	putchar('\n');
 	grid = task_grid_start(true);
-	task_grid_add(&grid, json_get(result, "vcpus"), json_string(result, "name"),
-		      (uint64_t)json_int(result, "slot_ns"));
+	task_grid_add_vm(&grid, result, (uint64_t)json_int(result, "slot_ns"));
 	grid_finish(&grid);
 }
 

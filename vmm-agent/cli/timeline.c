@@ -88,8 +88,10 @@ static pid_t *threads_of(const struct workload *workload, json_object *list)
 	pid_t *tids = allocate(workload->nr_tasks, sizeof(*tids));
 
 	note_threads(json_get(list, "tasks"), by_name);
-	json_for_each(vm, json_get(list, "vms"))
+	json_for_each(vm, json_get(list, "vms")) {
 		note_threads(json_get(vm, "vcpus"), by_name);
+		note_threads(json_get(vm, "io"), by_name);
+	}
 	for (size_t i = 0; i < workload->nr_tasks; i++)
 		tids[i] = (pid_t)json_int(by_name, workload->tasks[i].name);
 	return tids;

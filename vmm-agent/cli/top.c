@@ -86,7 +86,7 @@ static json_object *add_row(json_object *rows, json_object *owner, const char *s
 	return row;
 }
 
-/* Fills @view with a row for each VM and each other task, and makes @sample the present. */
+/* Fills @view with a row for each VM's vCPUs and each other task, and makes @sample the present. */
 static int take_sample(struct sample *sample, json_object *view, struct error *error)
 {
 	json_object *list AUTO_JSON = NULL, *rows = json_put_array(view, "rows"), *vm, *task;
@@ -103,6 +103,9 @@ static int take_sample(struct sample *sample, json_object *view, struct error *e
 
 		json_for_each(task, json_get(vm, "vcpus"))
 			add_task(row, task, slot_ns, sample, &now);
+		json_for_each(task, json_get(vm, "io"))
+			add_task(add_row(rows, task, json_string(vm, "state")), task, slot_ns,
+				 sample, &now);
 	}
 	json_for_each(task, json_get(list, "tasks"))
 		add_task(add_row(rows, task, json_int(task, "tid") ? "scheduled" : "unbound"), task,

@@ -22,11 +22,10 @@ static void print_reservation(json_object *result)
 	else
 		print_line("Domain '%s' has these slots.", name);
 
-	if (!json_length(json_get(result, "vcpus")))
+	if (!json_length(json_get(result, "vcpus")) && !json_has(result, "io"))
 		return;
 	grid = task_grid_start(false);
-	task_grid_add(&grid, json_get(result, "vcpus"), name,
-		      (uint64_t)json_int(result, "slot_ns"));
+	task_grid_add_vm(&grid, result, (uint64_t)json_int(result, "slot_ns"));
 	grid_finish(&grid);
 }
 

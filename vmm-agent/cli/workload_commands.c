@@ -65,8 +65,7 @@ static void print_table(json_object *result)
 	print_line("A table of %zu task%s %s at slot %lld.", count, count == 1 ? "" : "s",
 		   json_flag(result, "dry_run") ? "would take over" : "takes over",
 		   (long long)json_int(result, "start"));
-	task_grid_add(&grid, json_get(result, "tasks"), NULL,
-		      (uint64_t)json_int(result, "slot_ns"));
+	task_grid_add(&grid, json_get(result, "tasks"), (uint64_t)json_int(result, "slot_ns"));
 	grid_finish(&grid);
 }
 

@@ -97,7 +97,7 @@ int method_domain_burst(struct call *call)
 		if (vm.vcpus[vcpu].online)
 			threads[count++] = (struct job_thread){ owner_task_name(&vm, vcpu),
 								vm.vcpus[vcpu].tid,
-								owner_binding(&vm, vcpu).flags };
+								owner_binding(&vm, vcpu, 0).flags };
 	}
 	outcome = jobs_submit(threads, count, policy, call->dry_run, call->result, error);
 	for (size_t i = 0; i < count; i++)

@@ -49,10 +49,11 @@ static int read_request(const struct call *call, struct vm *vm, u64 *duration_ns
 {
 	struct duration expiry = { .amount = DEFAULT_HOLD_NS };
 	json_object *policy;
-	uint64_t count = 1;
+	uint64_t count = 1, nr_io = 1;
 
 	if (read_identity(call, vm) || call_policy(call, &policy) ||
 	    json_read_number(call->params, "vcpus", MAX_VCPUS, &count, call->error) ||
+	    json_read_number(call->params, "io_threads", MAX_IO_THREADS, &nr_io, call->error) ||
 	    duration_read(call->params, "expires_in", &expiry, call->error))
 		return -1;
 	if (!count)
@@ -63,6 +64,7 @@ static int read_request(const struct call *call, struct vm *vm, u64 *duration_ns
 			       time_text(LONGEST_HOLD_NS).text);
 	*duration_ns = expiry.amount;
 	vm->policy = json_object_get(policy);
+	vm->nr_iothreads = (u32)nr_io;
 	vm->nr_vcpus = (u32)count;
 	vm->vcpus = allocate(count, sizeof(*vm->vcpus));
 	while (count--)

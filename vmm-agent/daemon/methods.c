@@ -97,7 +97,7 @@ static const struct method methods[] = {
 	{ "load", method_load, true, PARAMS("workload", "dry_run") },
 	{ "capacity", method_capacity, false, PARAMS("policy") },
 	{ "reserve", method_reserve, true,
-	  PARAMS("uuid", "name", "vcpus", "policy", "expires_in", "dry_run") },
+	  PARAMS("uuid", "name", "vcpus", "io_threads", "policy", "expires_in", "dry_run") },
 	{ "commit", method_commit, true, PARAMS("uuid") },
 	{ "release", method_release, true, PARAMS("uuid") },
 	{ "realign", method_realign, true, NO_PARAMS },

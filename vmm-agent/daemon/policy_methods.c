@@ -68,24 +68,6 @@ static int open_change(struct change *change)
 		       choose_scopes(change->call, &change->domain, &change->stored.scopes);
 }
 
-/* The old policy with @changes on top. A table's task or a profile replaces the old timing. */
-static json_object *merge_policies(json_object *old, json_object *changes)
-{
-	json_object *merged = NULL;
-	struct json_object_iter member;
-
-	if (json_has(changes, "task") || json_has(old, "task"))
-		return json_object_get(changes);
-	json_object_deep_copy(old, &merged, NULL);
-	for (size_t i = 0; json_has(changes, "profile") && policy_keys[i]; i++) {
-		if (strcmp(policy_keys[i], "vcpus") != 0)
-			json_object_object_del(merged, policy_keys[i]);
-	}
-	json_object_object_foreachC(changes, member)
-		json_object_object_add(merged, member.key, json_object_get(member.val));
-	return merged;
-}
-
 static bool has_slots(const struct vm *vm)
 {
 	LOCKED_SCHEDULE(schedule);
@@ -116,7 +98,7 @@ static int set_new_policy(const struct call *call, struct vm *vm, bool update, b
 			call->error,
 			"domain '%s' is admitted already; use 'tt-vm update' to change its policy",
 			vm->name);
-	vm->policy = update ? merge_policies(old, asked) : json_object_get(asked);
+	vm->policy = update ? policy_merge(old, asked) : json_object_get(asked);
 	return policy_check(vm->policy, call->error);
 }
 

@@ -99,6 +99,8 @@ int method_run(struct call *call)
 		return -1;
 	if (json_has(policy, "vcpus") || json_has(policy, "gang"))
 		return invalid(call->error, "policy: 'vcpus' and 'gang' are for VMs");
+	if (json_has(policy, "io"))
+		return invalid(call->error, "policy: 'io' is for VMs");
 	thread.bind_flags = reports_completion ? SSM_BIND_REPORTS_COMPLETION : 0;
 	outcome = jobs_run(&thread, policy, call->dry_run, call->result, call->error) ?:
 			  check_same_thread(call, &pinned);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The calls of /dev/ssm. The device is open only during a call, so the agent never
- * keeps the module from being unloaded.
+ * The calls of /dev/ssm. The device is open only during a call, so the agent keeps
+ * the module from being unloaded only for moments.
  */
 #ifndef DEVICE_DEVICE_H
 #define DEVICE_DEVICE_H

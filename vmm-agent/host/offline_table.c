@@ -104,8 +104,9 @@ static int check_no_vm_is_dropped(const struct schedule *schedule,
 		if (task && owner_of(task, &owner))
 			return refused(
 				error,
-				"the new table has no task '%s', to which vCPU %u of '%s' is bound; stop or remove that VM first",
-				task->info->name, owner.vcpu, owner.name);
+				"the new table has no task '%s', to which %s %u of '%s' is bound; stop or remove that VM first",
+				task->info->name, member_kind(owner.member),
+				member_number(owner.member), owner.name);
 	}
 	return 0;
 }

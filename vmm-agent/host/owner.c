@@ -25,7 +25,7 @@ bool owner_of(const struct admitted *task, struct owner *owner)
 	if (strcspn(uuid, " ") != VM_UUID_SIZE - 1 || !uuid[VM_UUID_SIZE - 1])
 		return false;
 	text_copy(owner->uuid, sizeof(owner->uuid), uuid);
-	owner->vcpu = (u32)strtoul(uuid + VM_UUID_SIZE, &end, 10);
+	owner->member = (u32)strtoul(uuid + VM_UUID_SIZE, &end, 10);
 	owner->name = end + 1;
 	return *end == ' ';
 }
@@ -54,15 +54,17 @@ void owner_label(const struct owner *owner, struct ssm_ioc_binding *binding)
 				       copy_text(VM_PREFIX);
 
 	snprintf(binding->owner, sizeof(binding->owner), "%s%s %u %s", kind, owner->uuid,
-		 owner->vcpu, owner->name);
+		 owner->member, owner->name);
 }
 
-struct ssm_ioc_binding owner_binding(const struct vm *vm, u32 vcpu)
+struct ssm_ioc_binding owner_binding(const struct vm *vm, u32 member, pid_t tid)
 {
-	struct owner owner = { .vcpu = vcpu, .name = vm->name, .held_until_ms = vm->held_until_ms };
+	struct owner owner = { .member = member,
+			       .name = vm->name,
+			       .held_until_ms = vm->held_until_ms };
 	/* QEMU stops its vCPUs before it exits, which must not wait for their slots. */
 	struct ssm_ioc_binding binding = {
-		.tid = vm->vcpus[vcpu].tid,
+		.tid = tid,
 		.pid = vm->pid,
 		.flags = SSM_BIND_IGNORE_YIELD | SSM_BIND_UNTIL_SIGTERM,
 	};
@@ -72,9 +74,10 @@ struct ssm_ioc_binding owner_binding(const struct vm *vm, u32 vcpu)
 	return binding;
 }
 
-char *owner_task_name(const struct vm *vm, u32 vcpu)
+char *owner_task_name(const struct vm *vm, u32 member)
 {
-	return format_text("%s/vcpu%u", vm->held_until_ms ? vm->uuid : vm->name, vcpu);
+	return format_text("%s/%s%u", vm->held_until_ms ? vm->uuid : vm->name,
+			   member_is_io(member) ? "io" : "vcpu", member_number(member));
 }
 
 int owner_give_up(const struct admitted *task, struct error *error)
@@ -94,11 +97,11 @@ int owner_find_table_task(const struct schedule *schedule, const char *name, con
 	if (!*task || !((*task)->info->flags & SSM_TASK_TABLE))
 		return invalid(error, "task: the loaded table has none named '%.80s'", name);
 	binding = &(*task)->info->binding;
-	if (vm && owner_in_vm(*task, vm->uuid, &owner) && owner.vcpu == vcpu)
+	if (vm && owner_in_vm(*task, vm->uuid, &owner) && owner.member == vcpu)
 		return 0;
 	if (owner_of(*task, &owner))
-		return refused(error, "task '%s' is taken by vCPU %u of '%s'", name, owner.vcpu,
-			       owner.name);
+		return refused(error, "task '%s' is taken by %s %u of '%s'", name,
+			       member_kind(owner.member), member_number(owner.member), owner.name);
 	if (binding->tid || *binding->owner)
 		return refused(error, "task '%s' is taken by thread %d", name, binding->tid);
 	return 0;

@@ -21,6 +21,15 @@ void report_task(json_object *entry, const struct task *task, u32 id, pid_t tid)
 		json_put_int(entry, "core", task->jobs->core);
 }
 
+json_object *report_member(json_object *vm, u32 member)
+{
+	json_object *entry =
+		json_append_object(json_put_array(vm, member_is_io(member) ? "io" : "vcpus"));
+
+	json_put_int(entry, "id", member_number(member));
+	return entry;
+}
+
 static void report_loss(json_object *entry, const struct ssm_ioc_loss *loss)
 {
 	json_put_int(entry, "lost_ns", (int64_t)loss->lost_ns);
@@ -97,8 +106,7 @@ void report_list(const struct schedule *schedule, json_object *report)
 	for_each_admitted(task, schedule) {
 		if (owner_of(task, &owner)) {
 			vm = vm_entry(by_uuid, vms, owner.uuid, owner.name);
-			entry = json_append_object(json_get(vm, "vcpus"));
-			json_put_int(entry, "id", owner.vcpu);
+			entry = report_member(vm, owner.member);
 			if (!task->info->binding.tid)
 				report_reserved(vm, owner.held_until_ms);
 		} else {
@@ -111,8 +119,11 @@ void report_list(const struct schedule *schedule, json_object *report)
 		json_put_string(vm, "state", "degraded");
 		json_put_string(vm, "reason", json_string(entry, "reason"));
 	}
-	json_for_each(vm, vms)
+	json_for_each(vm, vms) {
 		json_object_array_sort(json_get(vm, "vcpus"), by_id);
+		if (json_has(vm, "io"))
+			json_object_array_sort(json_get(vm, "io"), by_id);
+	}
 }
 
 bool report_vm(const struct schedule *schedule, const char *id, json_object *report)

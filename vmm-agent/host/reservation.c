@@ -34,7 +34,7 @@ static struct wish *wish_holding(const struct booking *booking, const struct adm
 	if (!owner_in_vm(task, booking->vm->uuid, &owner))
 		return NULL;
 	for_each_wish(wish, booking->wishes) {
-		if (wish->vcpu == owner.vcpu)
+		if (wish->member == owner.member)
 			return wish;
 	}
 	return NULL;
@@ -70,7 +70,8 @@ static bool gang_is_together(const struct wishes *wishes)
 {
 	struct cpus cores = { 0 };
 
-	for_each_wish(wish, wishes) {
+	for (const struct wish *wish = wishes->each; wish < wishes->each + wishes->nr_vcpus;
+	     wish++) {
 		if (!wish->target || cpus_has(&cores, wish->target->jobs->core) ||
 		    wish->target->jobs->offset != wishes->each->target->jobs->offset)
 			return false;
@@ -83,7 +84,7 @@ static int find_target(const struct booking *booking, struct wish *wish, struct 
 {
 	const char *name = wish->table_task ? wish->table_task : wish->task.name;
 	const struct admitted *namesake = schedule_find_name(booking->schedule, name);
-	bool gang = booking->wishes->gang;
+	bool gang = wish_is_in_gang(booking->wishes, wish);
 
 	if (!wish->table_task && (!namesake || is_dynamic(namesake))) {
 		if (is_dynamic(wish->held) && wish_is_met_by(&wish->task, wish->held, gang))
@@ -96,7 +97,7 @@ static int find_target(const struct booking *booking, struct wish *wish, struct 
 			error,
 			"the loaded table has a task '%s' with another timing; load a table without it",
 			name);
-	return owner_find_table_task(booking->schedule, name, booking->vm, wish->vcpu,
+	return owner_find_table_task(booking->schedule, name, booking->vm, wish->member,
 				     &wish->target, error);
 }
 
@@ -121,7 +122,7 @@ static int match_existing_tasks(struct booking *booking, struct error *error)
 	}
 	regroup = wishes->gang && !gang_is_together(wishes);
 	for_each_wish(wish, wishes) {
-		if (regroup)
+		if (regroup && wish_is_in_gang(wishes, wish))
 			wish->target = NULL;
 		if (is_dynamic(wish->held) && wish->held->info->nr_jobs)
 			cpus_add(&wish->task.preferred, wish->held->jobs->core);
@@ -129,25 +130,45 @@ static int match_existing_tasks(struct booking *booking, struct error *error)
 	return 0;
 }
 
+/* The first @nr_vcpus of @tasks are the vCPUs', and the rest are for I/O. */
+static int place(const struct booking *booking, struct task *tasks, size_t nr_vcpus, size_t count,
+		 json_object *report, struct error *error)
+{
+	const struct schedule *schedule = booking->schedule;
+	struct layout *layout CLEANUP(layout_release) = host_layout(schedule, makes_room, booking);
+	enum grouping grouping = booking->wishes->gang ? GROUP_GANG : GROUP_SPREAD;
+	size_t mark = layout_mark(layout);
+	struct error again;
+
+	if (nr_vcpus && waiting_place_tasks(schedule, layout, tasks, nr_vcpus, grouping, error))
+		return -1;
+	if (count > nr_vcpus && waiting_place_tasks(schedule, layout, tasks + nr_vcpus,
+						    count - nr_vcpus, GROUP_SPREAD, error)) {
+		/* With the vCPUs on other cores, all may fit. */
+		layout_rewind(layout, mark);
+		for (size_t i = 0; i < count; i++)
+			tasks[i].jobs->core = ANY_CORE;
+		if (!nr_vcpus || grouping == GROUP_GANG ||
+		    place_tasks(layout, tasks, count, GROUP_SPREAD, &again))
+			return located(error, "io");
+	}
+	host_note_full_cores(schedule, tasks, count, layout, report);
+	return 0;
+}
+
 static int choose_cores(struct booking *booking, json_object *report, struct error *error)
 {
-	struct layout *layout CLEANUP(layout_release) = NULL;
 	struct task *tasks AUTO_FREE = allocate(booking->wishes->count, sizeof(*tasks));
-	enum grouping grouping = booking->wishes->gang ? GROUP_GANG : GROUP_SPREAD;
-	size_t count = 0;
+	size_t count = 0, nr_vcpus = 0;
 
 	/* The copies share their jobs with the wishes, which so get their cores. */
 	for_each_wish(wish, booking->wishes) {
-		if (needs_placing(wish))
-			tasks[count++] = wish->task;
+		if (!needs_placing(wish))
+			continue;
+		tasks[count++] = wish->task;
+		nr_vcpus += !member_is_io(wish->member);
 	}
-	if (!count)
-		return 0;
-	layout = host_layout(booking->schedule, makes_room, booking);
-	if (waiting_place_tasks(booking->schedule, layout, tasks, count, grouping, error))
-		return -1;
-	host_note_full_cores(booking->schedule, tasks, count, layout, report);
-	return 0;
+	return count ? place(booking, tasks, nr_vcpus, count, report, error) : 0;
 }
 
 static void build_transaction(struct booking *booking)
@@ -162,7 +183,7 @@ static void build_transaction(struct booking *booking)
 			continue;
 		asked = transaction_add(transaction, id, &wish->task);
 		asked->flags |= SSM_TASK_TRANSIENT;
-		asked->binding = owner_binding(booking->vm, wish->vcpu);
+		asked->binding = owner_binding(booking->vm, wish->member, wish->tid);
 		/* A thread that is bound now can change tasks only afterwards. */
 		if (wish->held)
 			asked->binding.tid = 0;
@@ -189,13 +210,14 @@ static bool is_bound(const struct wish *wish)
 static int check_threads(const struct booking *booking, struct error *error)
 {
 	for_each_wish(wish, booking->wishes) {
-		pid_t tid = booking->vm->vcpus[wish->vcpu].tid;
+		pid_t tid = wish->tid;
 		const struct admitted *task = tid ? schedule_find_thread(booking->schedule, tid) :
 						    NULL;
 
 		if (tid && !(task && owner_is(task, booking->vm->uuid)) &&
 		    failure_check_thread(tid, error))
-			return located(error, "vCPU %u", wish->vcpu);
+			return located(error, "%s %u", member_kind(wish->member),
+				       member_number(wish->member));
 	}
 	return 0;
 }
@@ -260,7 +282,7 @@ static int admit(struct booking *booking, bool dry_run, json_object *report, str
 
 static int bind_wish(struct booking *booking, const struct wish *wish, struct error *error)
 {
-	struct ssm_ioc_binding binding = owner_binding(booking->vm, wish->vcpu);
+	struct ssm_ioc_binding binding = owner_binding(booking->vm, wish->member, wish->tid);
 	bool same_task = wish->held && wish->held->info->id == wish->id;
 
 	if (booking->waits_for)
@@ -287,21 +309,19 @@ static int bind_threads(struct booking *booking, struct error *error)
 	}
 	for_each_wish(wish, booking->wishes) {
 		if (bind_wish(booking, wish, error))
-			return located(error, "vCPU %u", wish->vcpu);
+			return located(error, "%s %u", member_kind(wish->member),
+				       member_number(wish->member));
 	}
 	return 0;
 }
 
 static void describe(const struct booking *booking, json_object *report)
 {
-	json_object *vcpus = json_put_array(report, "vcpus");
-
+	json_put_array(report, "vcpus");
 	for_each_wish(wish, booking->wishes) {
 		struct task task = wish->target ? admitted_as_task(wish->target) : wish->task;
-		json_object *entry = json_append_object(vcpus);
 
-		json_put_int(entry, "id", wish->vcpu);
-		report_task(entry, &task, wish->id, booking->vm->vcpus[wish->vcpu].tid);
+		report_task(report_member(report, wish->member), &task, wish->id, wish->tid);
 	}
 	json_put_bool(report, "changed", booking->changed);
 	if (booking->transaction->nr_tasks)
@@ -310,12 +330,13 @@ static void describe(const struct booking *booking, json_object *report)
 
 static void announce(const struct booking *booking)
 {
-	size_t count = booking->wishes->count;
+	size_t count = booking->wishes->nr_vcpus, nr_io = booking->wishes->count - count;
+	char *io AUTO_FREE = format_text(" and %zu I/O thread%s", nr_io, nr_io == 1 ? "" : "s");
 
-	if (booking->changed && count)
+	if (booking->changed && booking->wishes->count)
 		event_publish(booking->vm->held_until_ms ? HOST_HELD : HOST_ADMITTED,
-			      booking->vm->name, NULL, "slots are reserved for %zu vCPU%s", count,
-			      count == 1 ? "" : "s");
+			      booking->vm->name, NULL, "slots are reserved for %zu vCPU%s%s", count,
+			      count == 1 ? "" : "s", nr_io ? io : "");
 	else if (booking->changed)
 		event_publish(HOST_REMOVED, booking->vm->name, NULL, "its slots are free");
 }
@@ -376,7 +397,7 @@ int reservation_apply(const struct vm *vm, enum reservation_mode mode, json_obje
 	json_put_string(report, "name", vm->name);
 	json_put_string(report, "uuid", vm->uuid);
 	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
-	if (wishes_make(vm, &schedule.platform, &wishes, report, error))
+	if (wishes_make(vm, &schedule, &wishes, report, error))
 		return -1;
 	if (mode == RESERVE_VALIDATE)
 		return 0;

@@ -12,8 +12,8 @@ enum reservation_mode {
 };
 
 /*
- * Makes the kernel's tasks what @vm's policy asks for, binds the vCPUs that have
- * threads, and keeps QEMU's other threads off the TT cores. What is right already
+ * Makes the kernel's tasks what @vm's policy asks for, binds the threads that
+ * exist, and keeps QEMU's other threads off the TT cores. What is right already
  * is left alone, so this may be repeated. After a refusal the VM keeps what it had.
  * If it is admitted but still lacks something, @report has the "reason".
  */

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "host/host.h"
+#include "host/io_threads.h"
 #include "host/owner.h"
 #include "model/policy.h"
 
@@ -50,7 +51,7 @@ static int check_against_others(const struct wishes *wishes, const struct wish *
 			return invalid(
 				error,
 				"task: '%.80s' is vCPU %u's already; name one in each <vcpu>",
-				wish->table_task, other->vcpu);
+				wish->table_task, other->member);
 	}
 	if (wishes->gang &&
 	    (wish->table_task || wish->task.period != first->task.period ||
@@ -75,7 +76,8 @@ static int make_wish(const struct vm *vm, u32 vcpu, const struct platform *platf
 		return 0;
 	wishes->gang |= policy.gang;
 	wishes->count++;
-	wish->vcpu = vcpu;
+	wish->member = vcpu;
+	wish->tid = vm->vcpus[vcpu].tid;
 	wish->table_task = policy.task;
 	if (!policy.task) {
 		if (policy_to_task(&policy, name, platform, &wish->task, report, error) ||
@@ -86,12 +88,49 @@ static int make_wish(const struct vm *vm, u32 vcpu, const struct platform *platf
 	return 0;
 }
 
-int wishes_make(const struct vm *vm, const struct platform *platform, struct wishes *wishes,
+static int wish_for_io(const struct vm *vm, const struct schedule *schedule, struct wishes *wishes,
+		       json_object *report, struct error *error)
+{
+	struct task model CLEANUP(task_release) = { 0 };
+	struct io_threads threads;
+	struct policy policy;
+
+	if (policy_resolve_io(vm->policy, host_config.profiles, &policy, error))
+		return -1;
+	if (policy.none)
+		return 0;
+	if (policy_to_task(&policy, "", &schedule->platform, &model, report, error) ||
+	    io_threads_find(vm, schedule, &threads, error))
+		return -1;
+	for (u32 number = 0; number < MAX_IO_THREADS; number++) {
+		struct wish *wish = &wishes->each[wishes->count];
+		char *name AUTO_FREE = NULL;
+
+		if (!threads.each[number].exists)
+			continue;
+		wishes->count++;
+		wish->member = FIRST_IO_MEMBER + number;
+		wish->tid = threads.each[number].tid;
+		name = owner_task_name(vm, wish->member);
+		task_init(&wish->task, name, model.period, *model.jobs);
+		wish->task.cores = model.cores;
+		wish->task.on_event = true;
+	}
+	if (wishes->count == wishes->nr_vcpus)
+		json_note(
+			report,
+			"the VM has no vhost worker and no I/O thread, so its 'io' setting reserves nothing; use a virtio interface with vhost, or give a disk an iothread");
+	return 0;
+}
+
+int wishes_make(const struct vm *vm, const struct schedule *schedule, struct wishes *wishes,
 		json_object *report, struct error *error)
 {
+	const struct platform *platform = &schedule->platform;
 	json_object *override;
 
-	*wishes = (struct wishes){ .each = allocate(vm->nr_vcpus, sizeof(struct wish)) };
+	*wishes = (struct wishes){ .each = allocate(vm->nr_vcpus + MAX_IO_THREADS,
+						    sizeof(struct wish)) };
 	json_for_each(override, json_get(vm->policy, "vcpus")) {
 		if (json_int(override, "id") >= vm->nr_vcpus)
 			return invalid(error, "vcpu %u: the domain's vCPUs are 0 to %u",
@@ -103,13 +142,21 @@ int wishes_make(const struct vm *vm, const struct platform *platform, struct wis
 	}
 	for_each_wish(wish, wishes) {
 		if (check_against_others(wishes, wish, error))
-			return located(error, "vcpu %u", wish->vcpu);
+			return located(error, "vcpu %u", wish->member);
 	}
 	if (wishes->count > 1 && !wishes->gang)
 		json_note(
 			report,
 			"the vCPUs are no gang; one whose slot ends inside a lock can cost the others theirs");
-	return 0;
+	wishes->nr_vcpus = wishes->count;
+	return vm->policy && wish_for_io(vm, schedule, wishes, report, error) ?
+		       located(error, "io") :
+		       0;
+}
+
+bool wish_is_in_gang(const struct wishes *wishes, const struct wish *wish)
+{
+	return wishes->gang && !member_is_io(wish->member);
 }
 
 void wishes_release(struct wishes *wishes)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* What a VM's policy means for each of its vCPUs, on this host. */
+/* What a VM's policy means for each of its vCPUs and I/O threads, on this host. */
 #ifndef HOST_WISHES_H
 #define HOST_WISHES_H
 
@@ -7,19 +7,21 @@
 #include "model/vm.h"
 
 struct wish {
-	u32 vcpu;
+	u32 member; /* as in owner.h */
+	pid_t tid; /* 0 until the VM runs */
 	const char *table_task; /* a name, instead of @task */
 	struct task task;
 
 	/* For reservation.c. */
-	const struct admitted *held; /* what the vCPU has now */
+	const struct admitted *held; /* what the member has now */
 	const struct admitted *target; /* an existing task that is what it wishes for */
 	u32 id;
 };
 
-/* One for each online vCPU that is not best-effort. */
+/* One for each online vCPU that is not best-effort, and after those one for each I/O thread. */
 struct wishes {
 	size_t count;
+	size_t nr_vcpus;
 	struct wish *each;
 	bool gang;
 };
@@ -29,8 +31,9 @@ struct wishes {
 	     (wish) && (wish) < (wishes)->each + (wishes)->count; (wish)++)
 
 /* @wishes must be released even if this fails. */
-int wishes_make(const struct vm *vm, const struct platform *platform, struct wishes *wishes,
+int wishes_make(const struct vm *vm, const struct schedule *schedule, struct wishes *wishes,
 		json_object *report, struct error *error);
+bool wish_is_in_gang(const struct wishes *wishes, const struct wish *wish);
 void wishes_release(struct wishes *wishes);
 bool wish_is_met_by(const struct task *wish, const struct admitted *task, bool gang);
 

@@ -50,6 +50,41 @@ static int read_vcpus(xmlNode *domain, struct vm *vm, struct error *error)
 	return 0;
 }
 
+static bool attribute_starts_with(xmlNode *node, const char *name, const char *prefix)
+{
+	char *value AUTO_FREE = xml_attribute(node, name);
+
+	return value && text_starts_with(value, prefix);
+}
+
+/* A virtio interface with a tap has one for each pair of queues, unless QEMU is to do the work. */
+static u32 count_vhost_workers(xmlNode *device)
+{
+	static const char *const tapped[] = { "network", "bridge", "direct", "ethernet", NULL };
+	char *type AUTO_FREE = xml_attribute(device, "type");
+	xmlNode *driver = xml_child(device, "driver");
+
+	if (xml_is(device, "vsock") ||
+	    (xml_is(device, "hostdev") && attribute_starts_with(device, "type", "scsi_host")))
+		return 1;
+	if (!xml_is(device, "interface") || !type || text_find(type, tapped) < 0 ||
+	    !attribute_starts_with(xml_child(device, "model"), "type", "virtio") ||
+	    attribute_starts_with(driver, "name", "qemu"))
+		return 0;
+	return (u32)xml_number(driver, "queues", UINT16_MAX, 1);
+}
+
+static void read_io(xmlNode *domain, struct vm *vm)
+{
+	char *content AUTO_FREE = xml_content(xml_child(domain, "iothreads"));
+	uint64_t count;
+
+	if (content && text_to_number(content, UINT32_MAX, &count))
+		vm->nr_iothreads = (u32)count;
+	xml_for_each(device, xml_child(domain, "devices"))
+		vm->nr_vhost_workers += count_vhost_workers(device);
+}
+
 static int read_identity(xmlNode *domain, struct vm *vm, struct error *error)
 {
 	char *name AUTO_FREE = xml_content(xml_child(domain, "name"));
@@ -74,6 +109,7 @@ int domain_xml_read(const char *xml, json_object *flavors, struct vm *vm, struct
 		return -1;
 	if (read_vcpus(domain, vm, error))
 		return located(error, "domain '%s'", vm->name);
+	read_io(domain, vm);
 	if (metadata_read(xml_child(domain, "metadata"), vm, error) ||
 	    nova_read(xml_child(domain, "metadata"), flavors, vm, error))
 		return located(error, "domain '%s': metadata", vm->name);

@@ -34,13 +34,17 @@ static int read_schedule(xmlNode *schedule, json_object *policy, struct error *e
 	if (read_attributes(schedule, policy, error))
 		return -1;
 	xml_for_each(child, schedule) {
-		if (!xml_is(child, "vcpu"))
+		bool is_io = xml_is(child, "io") && !json_has(policy, "io");
+
+		if (!is_io && !xml_is(child, "vcpu"))
 			return unexpected(child, error);
 		if (xmlFirstElementChild(child))
 			return unexpected(xmlFirstElementChild(child), error);
-		if (read_attributes(child, json_append_object(json_put_array(policy, "vcpus")),
+		if (read_attributes(child,
+				    is_io ? json_put_object(policy, "io") :
+					    json_append_object(json_put_array(policy, "vcpus")),
 				    error))
-			return located(error, "vcpu");
+			return located(error, "%s", (const char *)child->name);
 	}
 	if (*text)
 		return invalid(error, "the text '%.40s' is not expected; settings are attributes",
@@ -95,7 +99,7 @@ static void write_attributes(xmlNode *element, json_object *layer)
 	json_object_object_foreachC(layer, member) {
 		char *value AUTO_FREE = NULL;
 
-		if (!strcmp(member.key, "vcpus"))
+		if (!strcmp(member.key, "vcpus") || !strcmp(member.key, "io"))
 			continue;
 		value = attribute_value(layer, member.key);
 		xmlNewProp(element, (const xmlChar *)member.key, (const xmlChar *)value);
@@ -111,6 +115,9 @@ static void write_schedule(xmlNode *schedule, json_object *policy)
 	json_for_each(override, json_get(policy, "vcpus"))
 		write_attributes(xmlNewChild(schedule, NULL, (const xmlChar *)"vcpu", NULL),
 				 override);
+	if (json_has(policy, "io"))
+		write_attributes(xmlNewChild(schedule, NULL, (const xmlChar *)"io", NULL),
+				 json_get(policy, "io"));
 }
 
 static char *text_of(xmlNode *element)

@@ -7,9 +7,12 @@
 
 #define RESERVATION_KEYS "budget", "period", "deadline", "offset", "cores", "background", "trigger"
 
-const char *const policy_keys[] = { RESERVATION_KEYS, "gang", "profile", "task", "vcpus", NULL };
-const char *const vcpu_policy_keys[] = { RESERVATION_KEYS, "id", "policy", "profile", "task", NULL };
-static const char *const profile_keys[] = { RESERVATION_KEYS, "gang", NULL };
+static const char *const policy_keys[] = { RESERVATION_KEYS, "gang", "profile", "task",
+					   "vcpus",	     "io",   NULL };
+static const char *const vcpu_policy_keys[] = { RESERVATION_KEYS, "id",	  "policy",
+						"profile",	  "task", NULL };
+static const char *const profile_keys[] = { RESERVATION_KEYS, "gang", "io", NULL };
+static const char *const io_keys[] = { "budget", "period", "deadline", "cores", "policy", NULL };
 
 static int set_flag(json_object *layer, const char *key, const char *value, struct error *error)
 {
@@ -25,7 +28,7 @@ int policy_set_text(json_object *layer, const char *key, const char *value, stru
 {
 	uint64_t id;
 
-	if (json_has(layer, key) || !strcmp(key, "vcpus"))
+	if (json_has(layer, key) || !strcmp(key, "vcpus") || !strcmp(key, "io"))
 		return invalid(error, "'%.80s' is not expected here", key);
 	if (!strcmp(key, "gang") || !strcmp(key, "background"))
 		return set_flag(layer, key, value, error);
@@ -74,9 +77,19 @@ static int check_layer(json_object *layer, const char *const *keys, struct error
 	return json_check_keys(layer, keys, error) ?: apply(layer, &scratch, error);
 }
 
+static int check_io(json_object *parent, struct error *error)
+{
+	json_object *io = json_get(parent, "io");
+
+	if (json_has(parent, "io") &&
+	    (json_expect(io, json_type_object, error) || check_layer(io, io_keys, error)))
+		return located(error, "io");
+	return 0;
+}
+
 int policy_check_profile(json_object *profile, struct error *error)
 {
-	return check_layer(profile, profile_keys, error);
+	return check_layer(profile, profile_keys, error) ?: check_io(profile, error);
 }
 
 int policy_check(json_object *policy, struct error *error)
@@ -84,7 +97,7 @@ int policy_check(json_object *policy, struct error *error)
 	json_object *overrides = NULL, *override;
 	bool seen[MAX_VCPUS] = { false };
 
-	if (check_layer(policy, policy_keys, error) ||
+	if (check_layer(policy, policy_keys, error) || check_io(policy, error) ||
 	    json_read_array(policy, "vcpus", &overrides, error))
 		return -1;
 	json_for_each(override, overrides) {
@@ -136,6 +149,60 @@ int policy_resolve(json_object *policy, json_object *override, json_object *prof
 	if (apply_with_profile(policy, profiles, resolved, error))
 		return -1;
 	return override ? apply_with_profile(override, profiles, resolved, error) : 0;
+}
+
+int policy_resolve_io(json_object *policy, json_object *profiles, struct policy *resolved,
+		      struct error *error)
+{
+	json_object *profile = json_has(policy, "profile") ?
+				       json_get(profiles, json_string(policy, "profile")) :
+				       NULL;
+	json_object *layers[] = { json_get(profile, "io"), json_get(policy, "io") };
+	struct policy vm;
+
+	if (policy_resolve(policy, NULL, profiles, &vm, error))
+		return -1;
+	*resolved = (struct policy){ .timing.on_event = true, .cores = vm.cores, .none = true };
+	for (size_t i = 0; i < ARRAY_SIZE(layers); i++) {
+		if (!layers[i])
+			continue;
+		resolved->none = false;
+		if (apply(layers[i], resolved, error))
+			return -1;
+	}
+	return 0;
+}
+
+static void overlay(json_object *layer, json_object *changes)
+{
+	struct json_object_iter member;
+
+	json_object_object_foreachC(changes, member) {
+		if (strcmp(member.key, "io") != 0)
+			json_object_object_add(layer, member.key, json_object_get(member.val));
+	}
+}
+
+json_object *policy_merge(json_object *old, json_object *changes)
+{
+	bool only_io = json_has(changes, "io") && json_object_object_length(changes) == 1;
+	bool afresh = json_has(changes, "task") || (json_has(old, "task") && !only_io);
+	json_object *merged = NULL;
+
+	json_object_deep_copy(old, &merged, NULL);
+	for (const char *const *key = policy_keys; *key; key++) {
+		if (strcmp(*key, "io") != 0 &&
+		    (afresh || (json_has(changes, "profile") && strcmp(*key, "vcpus") != 0)))
+			json_object_object_del(merged, *key);
+	}
+	overlay(merged, changes);
+	if (json_has(changes, "io")) {
+		json_object *io = json_put_object(merged, "io");
+
+		json_object_object_del(io, "policy");
+		overlay(io, json_get(changes, "io"));
+	}
+	return merged;
 }
 
 int policy_cores(const struct policy *policy, const struct platform *platform, struct cpus *cores,

@@ -24,10 +24,6 @@ struct policy {
 	const char *task; /* a task of the offline table to bind to, instead of a timing */
 };
 
-/* The keys of a whole policy, and of an entry in its "vcpus". */
-extern const char *const policy_keys[];
-extern const char *const vcpu_policy_keys[];
-
 /* Adds a setting that came as text: an XML attribute, an extra spec or an annotation. */
 int policy_set_text(json_object *layer, const char *key, const char *value, struct error *error);
 /* Checks all that does not depend on the host. */
@@ -38,6 +34,11 @@ json_object *policy_override(json_object *policy, u32 vcpu);
 /* @policy has been checked. @override may be NULL. */
 int policy_resolve(json_object *policy, json_object *override, json_object *profiles,
 		   struct policy *resolved, struct error *error);
+/* The same for each of a VM's I/O threads. It is "none" if nothing asks for them. */
+int policy_resolve_io(json_object *policy, json_object *profiles, struct policy *resolved,
+		      struct error *error);
+/* A new policy: @old with @changes on top. A table's task or a profile replaces the old timing. */
+json_object *policy_merge(json_object *old, json_object *changes);
 /* A periodic task whose core is still to be chosen. */
 int policy_to_task(const struct policy *policy, const char *name, const struct platform *platform,
 		   struct task *task, json_object *report, struct error *error);

@@ -9,6 +9,7 @@
 
 #define VM_NAME_SIZE 256
 #define VM_UUID_SIZE 37
+#define MAX_IO_THREADS 256
 /* A hold that has been committed. Later than any other, and short enough for a label. */
 #define HOLD_FOREVER 99999999999999ULL
 
@@ -24,6 +25,8 @@ struct vm {
 	pid_t pid;
 	u32 nr_vcpus; /* with those that can be hot-plugged */
 	struct vcpu *vcpus;
+	u32 nr_iothreads; /* as in <iothreads> */
+	u32 nr_vhost_workers; /* that its devices ask for */
 	bool has_unknown_format; /* its metadata is for another version of tt-vm */
 	bool follows_flavor; /* it is Nova's, and has no TT metadata of its own */
 	u64 held_until_ms; /* if not 0, it only stands for a VM that an orchestrator expects */
