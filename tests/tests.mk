@@ -10,8 +10,11 @@ $(GUESTS)/%.rom: tests/lab/guests/spin.S
 
 $(GUESTS)/progress.cpio: tests/lab/guests/progress.c tests/lab/tools/busy.h
 $(GUESTS)/respond.cpio: tests/lab/tools/respond.c
+$(GUESTS)/stage.cpio: tests/lab/guests/stage.c $(wildcard vmm-agent/guest/tt_window.*)
+$(GUESTS)/network.cpio: tests/lab/guests/network.c tests/lab/tools/ask.h
 $(BUILD)/bench/guest.cpio: tests/bench/host/guest.c
-$(GUESTS)/progress.cpio $(GUESTS)/respond.cpio $(BUILD)/bench/guest.cpio:
+LINUX_GUESTS := $(addprefix $(GUESTS)/,progress.cpio respond.cpio stage.cpio network.cpio)
+$(LINUX_GUESTS) $(BUILD)/bench/guest.cpio:
 	@mkdir -p $@.root
 	$(COMPILE) -static -s $(filter %.c,$^) -o $@.root/init
 	echo init | cpio --quiet -o -H newc -D $@.root >$@
@@ -20,13 +23,12 @@ LAB_TOOLS := $(addprefix $(BUILD)/tools/, \
 	$(basename $(notdir $(wildcard tests/lab/tools/*.c examples/periodic/*.c))))
 vpath %.c tests/lab/tools examples/periodic
 
-$(LAB_TOOLS): $(BUILD)/tools/%: %.c ssm/include/ssm_ioctl.h tests/lab/tools/busy.h
+$(LAB_TOOLS): $(BUILD)/tools/%: %.c ssm/include/ssm_ioctl.h $(wildcard tests/lab/tools/*.h)
 	@mkdir -p $(@D)
 	$(COMPILE) -pthread $< -o $@
 
 .PHONY: lab-install
-lab-install: $(addprefix $(GUESTS)/,spin.rom halt.rom port-io.rom progress.cpio respond.cpio) \
-		$(LAB_TOOLS)
+lab-install: $(addprefix $(GUESTS)/,spin.rom halt.rom port-io.rom) $(LINUX_GUESTS) $(LAB_TOOLS)
 	install -D -m 644 -t $(DESTDIR)/var/lib/tt-vm/guests $(filter $(GUESTS)/%,$^)
 	install -D -t $(DESTDIR)/usr/bin $(LAB_TOOLS)
 
@@ -35,7 +37,10 @@ UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/te
 
 $(BUILD)/unit/%: $(addprefix $(BUILD)/obj/tests/unit/,%.o unit.o oracle.o) $(CORE)
 	@mkdir -p $(@D)
-	$(LINK) $^ -lcmocka -o $@
+	$(LINK) $^ $(FAKES) -lcmocka -o $@
+
+$(BUILD)/unit/test_window: $(BUILD)/obj/vmm-agent/guest/tt_window.o
+$(BUILD)/unit/test_window: FAKES := -Wl,--wrap=clock_gettime,--wrap=clock_nanosleep
 
 .SECONDARY:
 .PHONY: unit-tests sanitized
@@ -86,7 +91,7 @@ WORKERS ?= 2
 .PHONY: test test-long test-tools lint run-linters
 test-tools:
 	@scripts/install-deps build lab test bench
-	@$(MAKE) -s -j$$(nproc) all sanitized thread-sanitized fuzzing bench-tools
+	@$(MAKE) -s -j$$(nproc) all guest sanitized thread-sanitized fuzzing bench-tools
 	@tests/lab/build-rootfs >/dev/null
 	@tests/lab/build-module lab >/dev/null
 	@tests/lab/build-module debug >/dev/null

@@ -20,8 +20,11 @@ BASE_TIME_NS = 1_500_000_000_007_000_001
 DEADLINE_HOG = "-d -T 2500000 -P 5000000 0"
 # So rare that whatever waits for it fails the test.
 RARE_SLOT = {"budget": 1, "period": 1000000, "offset": 999999, "cores": "2"}
+# The agent has the device open for a moment every second, and a plain rmmod fails then.
+UNLOAD = "modprobe --remove --wait 2000 ssm"
 NOBODY = "setpriv --reuid 65534 --regid 65534 --clear-groups"
 GUESTS = "/var/lib/tt-vm/guests"
+LINUX_GUESTS = {"linux": "progress", "respond": "respond", "stage": "stage", "network": "network"}
 NAMESPACE = "urn:tt-vm:schedule:1"
 
 
@@ -33,7 +36,7 @@ def domain_xml(name, policy=None, vcpus=1, *, overrides="", more="", guest="spin
                cmdline="", devices=""):
     boot = f"<loader type='rom'>{GUESTS}/{guest}.rom</loader>"
     serial = ""
-    program = {"linux": "progress", "respond": "respond"}.get(guest)
+    program = LINUX_GUESTS.get(guest)
     if program:
         boot = (f"<kernel>{GUESTS}/bzImage</kernel><initrd>{GUESTS}/{program}.cpio</initrd>"
                 "<cmdline>console=ttyS0 loglevel=5 watchdog_thresh=1 "

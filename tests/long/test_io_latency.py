@@ -1,0 +1,129 @@
+"""Packets through a bridge, a tap and vhost-net to a Linux guest. `-rP` prints the figures.
+
+The guest shares core 2 with a neighbour. Core 3 stands for the wire, and has the client.
+"""
+
+import re
+from statistics import median
+
+import pytest
+from host import FINE_PACE
+from network import bridge, interface_xml
+
+GUEST, FLOODERS = "10.9.0.2", ("10.9.0.3", "10.9.0.4")
+ON_CORE_3 = "<cputune><vcpupin vcpu='0' cpuset='3'/><emulatorpin cpuset='3'/></cputune>"
+FRAMES = "/sys/class/net/br0/statistics/rx_packets"
+MARK = re.compile(r" (\d+)\.(\d{6}): kvm_cpuid: func 4f000000 idx (\w+)")
+
+
+def start_guest(lab, name, address, **options):
+    lab.start_vm(name, guest="network", cmdline=f"address={address}", devices=interface_xml(),
+                 **options)
+    lab.wait_until(lambda: "ready" in lab.run(f"cat /var/log/{name}.console"), 120)
+    lab.run(f"ask echo {address} 5")
+
+
+@pytest.fixture
+def host(lab):
+    lab.configure(slot="100us")
+    with bridge(lab):
+        start_guest(lab, "relay", GUEST)
+        lab.run("echo 1 >/sys/kernel/tracing/events/kvm/kvm_cpuid/enable")
+        yield lab
+        lab.run("echo 0 >/sys/kernel/tracing/events/kvm/kvm_cpuid/enable")
+
+
+def on_the_wire(lab, script):
+    """The numbers that it prints. Hogs would stop the lab's disks, so it uses none."""
+    path = lab.put("client", script)
+    output = lab.run(f"cp {path} /tmp; chrt -f 99 taskset -c 3 bash /tmp/client >/tmp/figures\n"
+                     "cat /tmp/figures")
+    return list(map(int, output.split()))
+
+
+def round_trips_under_load(lab):
+    """FIFO hogs fill CPUs 0 and 1, and two ordinary VMs below the client flood the bridge."""
+    with lab.paced(FINE_PACE):
+        before, *trips, after = on_the_wire(lab, f"""
+            for address in {' '.join(FLOODERS)}; do ask flood $address; done
+            for cpu in 0 1; do chrt -f 90 taskset -c $cpu spin & done
+            sleep 0.02; cat {FRAMES}; ask echo {GUEST} 600; cat {FRAMES}
+            kill $(jobs -p)
+            for address in {' '.join(FLOODERS)}; do ask echo $address 1 >/dev/null; done""")
+    print(f"({after - before - len(trips)} other frames crossed the bridge)")
+    assert after - before - len(trips) > 1000
+    return trips
+
+
+def threads(lab):
+    worker, = (tid for tid, name in lab.qemu_threads("relay").items() if name.startswith("vhost-"))
+    return lab.vcpu_threads("relay")[0], worker
+
+
+def use_stock_policy(lab, options, *tids):
+    lab.run("\n".join(f"chrt -o -p 0 {tid}; taskset -pc 2 {tid}; "
+                      f"chrt {options.rsplit(' ', 1)[0]} -p {options.split()[-1]} {tid}"
+                      for tid in tids))
+
+
+def summary(label, nanoseconds):
+    print(f"{label}: median {median(nanoseconds) // 1000:.0f} us, "
+          f"worst {max(nanoseconds) // 1000} us, of {len(nanoseconds)}")
+    return max(nanoseconds)
+
+
+def test_round_trips(host):
+    def measure(label):
+        return summary(label, round_trips_under_load(host))
+
+    for number, address in enumerate(FLOODERS):
+        start_guest(host, f"flooder{number}", address, more=ON_CORE_3)
+    vcpu, worker = threads(host)
+    neighbour = host.run_task("--cores 2 --budget 3ms --period 10ms")
+    host.tt_vm("add relay --cores 2 --trigger event --budget 700us --deadline 1ms --period 2ms")
+    without = measure("SCHED_TT, the vCPU alone")
+    host.await_slot(
+        host.tt_vm("update relay --io-budget 400us --io-deadline 1500us --io-period 2ms")["start"])
+    with_io = measure("SCHED_TT, with <tt:io>")
+
+    host.run(f"tt-vm remove relay; kill {neighbour.tid}; echo stopped >/sys/kernel/ssm/state")
+    host.hogs_on(2, "-d -T 3000000 -P 10000000 0")
+    use_stock_policy(host, "-f 50", vcpu)
+    measure("FIFO, the vCPU alone")
+    use_stock_policy(host, "-f 50", worker)
+    measure("FIFO, both")
+    use_stock_policy(host, "-d -T 700000 -D 1000000 -P 2000000 0", vcpu)
+    use_stock_policy(host, "-d -T 400000 -D 1500000 -P 2000000 0", worker)
+    measure("SCHED_DEADLINE, both")
+    # The worker's deadline twice and the vCPU's once, each from the next boundary.
+    assert with_io <= 4_300_000 < without
+
+
+def test_4000_frames_a_second_on_a_shared_core(host):
+    def measure(label):
+        with host.tracing(0.01):
+            sent = on_the_wire(host, f"ask stream {GUEST} 500")
+        arrived = {int(number, 16): int(whole + micro) * 1000
+                   for whole, micro, number in MARK.findall((host.out / "trace").read_text())}
+        assert sorted(arrived) == list(range(len(sent)))
+        delays = [arrived[number] - time for number, time in enumerate(sent)]
+        print(f"{label}: {sum(delay > 250_000 for delay in delays)} took over 250 us")
+        return summary(label, delays)
+
+    vcpu, worker = threads(host)
+    neighbour = host.run_task("--cores 2 --budget 1ms --period 10ms")
+    host.tt_vm("add relay --cores 2 --trigger event --budget 100us --period 200us "
+               "--io-budget 100us --io-period 300us")
+    worst = measure("SCHED_TT")
+    host.await_slot(host.tt_vm("update relay --io-period 200us --io-cores 3")["start"])
+    worst = max(worst, measure("SCHED_TT, with the worker on another core"))
+
+    host.run(f"tt-vm remove relay; kill {neighbour.tid}; echo stopped >/sys/kernel/ssm/state")
+    use_stock_policy(host, "-f 50", vcpu, worker)
+    measure("FIFO, with the core to itself")
+    host.hogs_on(2, "-d -T 1000000 -P 10000000 0")
+    use_stock_policy(host, "-d -T 100000 -P 200000 0", vcpu)
+    use_stock_policy(host, "-d -T 100000 -P 300000 0", worker)
+    measure("SCHED_DEADLINE")
+    # The two deadlines, each from the next boundary.
+    assert worst <= 700_000
