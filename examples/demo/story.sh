@@ -1,5 +1,5 @@
 #!/bin/bash
-# The demo's story. It runs in the lab, and leaves a trace in /out for report.py.
+# The demo's story. It runs in the lab, and leaves its traces in /out for report.py.
 set -euo pipefail
 
 chapter() {
@@ -19,9 +19,14 @@ guest_says() {
 	grep ' us' $console | tail -n 2 | sed 's/^/  plc: /'
 }
 
+# relay reports the median and the worst of 40 responses at a time, in microseconds.
+relays_rounds() {
+	sed -n 's/^responses \([0-9]* [0-9]*\)\r$/\1/p' /var/log/relay.console
+}
+
 # Until the measurements begin, the emulator need not keep its CPUs close together.
 lab-pace 1000
-for domain in plc relay camera archive; do
+for domain in plc drive camera archive relay; do
 	virsh --quiet define "$domain.xml"
 done
 
@@ -30,7 +35,7 @@ show uname -rv
 show tt-vm status
 
 chapter "Two guests start under the TT policy in their definitions"
-for domain in plc relay; do
+for domain in plc drive; do
 	show virsh metadata "$domain" urn:tt-vm:schedule:1
 	show virsh start "$domain"
 done
@@ -47,6 +52,7 @@ echo "  (exit status $status)"
 ((status == 3))
 show virsh destroy archive
 show tt-vm list
+echo "  (The emulator takes coarse steps while guests start, which counts as missed and lost here.)"
 
 chapter "plc is a Linux guest. It measures its own share of the time"
 tt-vm list --json >/out/list.json
@@ -69,4 +75,20 @@ sleep 0.3
 lab-trace stop /out/trace
 echo "${hogs[@]}" >/out/hogs
 guest_says
+
+chapter "relay is triggered by events, and joins plc and the hog on core 2"
+lab-pace 1000
+virsh --quiet 'destroy drive; destroy camera' >/dev/null
+kill "${hogs[1]}"
+show virsh metadata relay urn:tt-vm:schedule:1
+show virsh start relay
+tt-vm list --json >/out/events-list.json
+timeout 60 sh -c 'until grep -q responses /var/log/relay.console; do sleep 0.05; done'
+lab-pace
+# All emulated CPUs share one clock, so this shell keeps still for two of relay's rounds.
+sleep 1.45
+relays_rounds | tail -n 1 >/out/responses
+lab-trace start
+sleep 0.2
+lab-trace stop /out/events-trace
 pkill -x spin

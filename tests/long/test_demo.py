@@ -13,6 +13,8 @@ def test_the_demo():
         assert words in result.stdout
     rows = re.findall(r"^  (\w+) +\d +\d+/10 +\d+ +(\d+) +(\d+) +[\d.]+% +\d+ us$", result.stdout,
                       re.MULTILINE)
-    assert [row[0] for row in rows] == ["plc", "relay", "camera"]
+    assert [row[0] for row in rows] == ["plc", "drive", "camera", "plc"]
     assert all(int(promised) == int(received) > 0 for _, promised, received in rows)
-    assert re.search(r"core 3 .*RR.*h", result.stdout)
+    assert re.search(r"core 3 .*DD.*h", result.stdout)
+    assert re.search(r"core 2 .*P.*RR.*P", result.stdout)
+    assert 2000 < int(re.search(r"in (\d+) us at worst", result.stdout)[1]) <= 6000
