@@ -19,7 +19,7 @@ def test_the_package_installs_and_its_kernel_schedules(tmp_path):
     output_of("make", "-C", TOP, "module", f"KERNEL_BUILD={tree}", f"BUILD={tmp_path}")
     (tmp_path / "script").write_text(f"""set -e
         dpkg -i {image.name} >&2; cmp /boot/vmlinuz-$(uname -r) bzImage; uname -r
-        rmmod ssm; insmod ssm.ko; until tt-vm status >&2; do sleep 1; done
+        until rmmod ssm; do sleep 0.1; done; insmod ssm.ko; until tt-vm status >&2; do sleep 1; done
         tt-vm run --budget 20ms --period 40ms -- cut -d' ' -f39,41 /proc/self/stat""")
     result = subprocess.run(
         [TOP / "tests/lab/run", tmp_path / "script", image, tmp_path / "module/ssm.ko",

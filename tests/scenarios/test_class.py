@@ -5,7 +5,7 @@ import re
 import judge
 import pytest
 from checks import assert_faultless, assert_kept, assert_pattern
-from host import FINE_PACE, RARE_SLOT, SCHED_TT, fixed
+from host import FINE_PACE, RARE_SLOT, SCHED_TT, UNLOAD, fixed
 
 
 def test_a_thread_runs_in_its_slots_and_lower_classes_get_the_rest(lab):
@@ -80,7 +80,7 @@ def test_children_and_new_threads_are_ordinary_and_off_the_tt_cores(lab):
 
 
 @pytest.mark.parametrize("ending", [
-    "tt-vm load /out/empty.json", "echo stopped >/sys/kernel/ssm/state", "rmmod ssm"])
+    "tt-vm load /out/empty.json", "echo stopped >/sys/kernel/ssm/state", UNLOAD])
 def test_unbinding_gives_back_the_former_policy_and_affinity(lab, ending):
     lab.put("empty.json", '{"version": 1}')
     lab.load([{"name": name, "budget": 1, "period": 5} for name in "ab"])

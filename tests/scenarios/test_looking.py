@@ -5,7 +5,7 @@ import re
 import xml.etree.ElementTree as ElementTree
 
 import pytest
-from host import fixed
+from host import UNLOAD, fixed
 
 CPU = "/sys/devices/system/cpu"
 
@@ -31,7 +31,7 @@ def test_each_fix_that_the_doctor_prints_mends_its_finding(lab):
             lab.run(finding["fix"])
     lab.wait_until(lambda: not complaints(lab))
 
-    lab.run("rmmod ssm; chmod -x /etc/libvirt/hooks/qemu.d/tt-vm")
+    lab.run(f"{UNLOAD}; chmod -x /etc/libvirt/hooks/qemu.d/tt-vm")
     result, found = lab.attempt("tt-vm doctor"), complaints(lab)
     lab.run(f"{found['module']['fix']}\n{found['hook']['fix'].partition(';')[0]}")
     assert result.returncode == 1 and re.search(r"^problem +module: ", result.stdout, re.M)

@@ -2,7 +2,7 @@
 
 import os
 
-from host import SCHED_TT
+from host import SCHED_TT, UNLOAD
 
 
 def test_torture_leaves_no_warning_hang_or_leak(debug_kernel):
@@ -23,6 +23,6 @@ def test_torture_leaves_no_warning_hang_or_leak(debug_kernel):
 
     # The kernel knows the module's allocations, and warns of any that outlive it.
     assert "[ssm]" in lab.run("cat /proc/allocinfo")
-    lab.run("rmmod ssm")
+    lab.run(UNLOAD)
     assert f"#{SCHED_TT}" not in lab.run("ps -eLo cls")
     assert lab.run("awk '/debug_locks/ {print $2}' /proc/lockdep_stats") == "1"

@@ -4,7 +4,7 @@ import json
 import shlex
 
 from checks import assert_kept, assert_pattern
-from host import NAMESPACE, SCHED_TT, domain_xml
+from host import NAMESPACE, SCHED_TT, UNLOAD, domain_xml
 from programs import EXAMPLES
 
 # The first vCPU to run starts this thread, which takes that vCPU's policy unless it is bound.
@@ -116,7 +116,7 @@ def test_destroy_is_prompt_and_frees_the_slots(lab):
 def test_unloading_the_module_hands_every_thread_back(lab):
     lab.start_vm("vm", "budget='1ms' period='10ms'", vcpus=2)
     tids = [*lab.vcpu_threads("vm"), lab.run_task("--budget 1ms --period 5ms").tid]
-    lab.run("rmmod ssm")
+    lab.run(f"exec 3</dev/ssm; sleep 0.05 & exec 3<&-; {UNLOAD}")
     for tid in tids:
         thread = lab.thread(tid)
         assert thread.policy == 0 and thread.allowed.startswith("0-")
