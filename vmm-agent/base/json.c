@@ -10,6 +10,7 @@
 #include "base/text.h"
 
 #define MAX_DEPTH 16
+#define DIGITS_IN_64_BITS 19
 #define EXACT_IN_A_DOUBLE 0x1p53
 
 void json_release(json_object **object)
@@ -33,7 +34,16 @@ static int explain_syntax(const char *text, size_t offset, enum json_tokener_err
 {
 	const char *at = text + offset, *before = at, *hint = "";
 	char *message AUTO_FREE = NULL;
+	size_t digits = 0;
 
+	while (digits < offset && strchr("0123456789", text[offset - digits - 1]))
+		digits++;
+	/* Older versions of json-c take the largest that they can hold instead. */
+	if (cause == json_tokener_error_parse_number && digits >= DIGITS_IN_64_BITS) {
+		message = format_text("the number %.*s is above the limit of 64 bits",
+				      digits < 40 ? (int)digits : 40, at - digits);
+		return fail_at(text, offset - digits, message, error);
+	}
 	while (before > text && strchr(" \t\r\n", before[-1]))
 		before--;
 	if (*at == '/' || *at == '#')
@@ -89,28 +99,52 @@ static int check_keys_differ(const char *text, struct error *error)
 	return 0;
 }
 
-int json_parse(const char *text, json_object **object, struct error *error)
+static int parse_with(const char *text, const char *stand_in, int flags, json_object **object,
+		      struct error *error)
 {
-	json_object *parsed AUTO_JSON = NULL;
+	json_tokener *tokener = json_tokener_new_ex(MAX_DEPTH);
 	enum json_tokener_error cause;
-	json_tokener *tokener;
 	size_t end;
 
-	if (!text[strspn(text, " \t\r\n")])
-		return invalid(error, "it is empty; expected a JSON object");
-	tokener = json_tokener_new_ex(MAX_DEPTH);
 	if (!tokener)
 		return failed(error, "out of memory");
-	json_tokener_set_flags(tokener, JSON_TOKENER_STRICT | JSON_TOKENER_VALIDATE_UTF8);
-	parsed = json_tokener_parse_ex(tokener, text, (int)strlen(text) + 1);
+	json_tokener_set_flags(tokener, flags);
+	*object = json_tokener_parse_ex(tokener, stand_in, (int)strlen(text) + 1);
 	cause = json_tokener_get_error(tokener);
 	end = json_tokener_get_parse_end(tokener);
 	json_tokener_free(tokener);
 
 	if (cause == json_tokener_continue || (cause && end >= strlen(text)))
 		return fail_at(text, end, "the text ends in the middle of the JSON", error);
-	if (cause)
-		return explain_syntax(text, end, cause, error);
+	return cause ? explain_syntax(text, end, cause, error) : 0;
+}
+
+/* A strict json-c 0.18 takes each byte beyond ASCII for a control character, so it sees none. */
+static int parse_strictly(const char *text, json_object **object, struct error *error)
+{
+	char *ascii AUTO_FREE = copy_text(text);
+
+	for (char *at = ascii; *at; at++) {
+		if (*at & 0x80)
+			*at = '?';
+	}
+	if (parse_with(text, ascii, JSON_TOKENER_STRICT, object, error))
+		return -1;
+	if (!strcmp(ascii, text))
+		return 0;
+	json_object_put(*object);
+	*object = NULL;
+	return parse_with(text, text, JSON_TOKENER_VALIDATE_UTF8, object, error);
+}
+
+int json_parse(const char *text, json_object **object, struct error *error)
+{
+	json_object *parsed AUTO_JSON = NULL;
+
+	if (!text[strspn(text, " \t\r\n")])
+		return invalid(error, "it is empty; expected a JSON object");
+	if (parse_strictly(text, &parsed, error))
+		return -1;
 	if (json_expect(parsed, json_type_object, error) || check_keys_differ(text, error))
 		return -1;
 	*object = json_object_get(parsed);
