@@ -1,5 +1,6 @@
 """Capacity, holds and repeated requests, as an orchestrator uses them, and the metrics."""
 
+import platform
 import re
 import subprocess
 
@@ -116,7 +117,9 @@ def test_metrics_agree_with_the_trace_and_pass_promtool(lab):
     with lab.tracing() as recording:
         before = lab.run("lab-trace mark a; tt-vm metrics; lab-trace mark b; sleep 0.05")
         after = lab.run("lab-trace mark c; tt-vm metrics; lab-trace mark d; sleep 0.005")
-    check = subprocess.run([unpacked("prometheus") / "usr/bin/promtool", "check", "metrics"],
+    is_debian_12 = platform.freedesktop_os_release().get("VERSION_ID") == "12"
+    package = "prometheus" if is_debian_12 else "promtool"
+    check = subprocess.run([unpacked(package) / "usr/bin/promtool", "check", "metrics"],
                            input=after + "\n", capture_output=True, text=True)
     assert (check.returncode, check.stdout + check.stderr) == (0, "")
 
