@@ -7,9 +7,9 @@
 
 /* 0 for @id or @tid is written as null. */
 void report_task(json_object *entry, const struct task *task, u32 id, pid_t tid);
-/* "vms", and "tasks" for all that are no vCPU's. */
 /* A new entry in @vm's "vcpus" or "io". */
 json_object *report_member(json_object *vm, u32 member);
+/* "vms", and "tasks" for all that are no VM's. */
 void report_list(const struct schedule *schedule, json_object *report);
 /* Adds the entry of "vms" that has this name or UUID. Returns false if there is none. */
 bool report_vm(const struct schedule *schedule, const char *id, json_object *report);

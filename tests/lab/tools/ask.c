@@ -12,6 +12,7 @@
 #include <time.h>
 
 #include "ask.h"
+#include "base/clock.h"
 
 #define SECOND 1000000000LL
 #define MILLISECOND 1000000LL
@@ -23,10 +24,7 @@ static long long figures[MOST_FIGURES];
 
 static long long now(void)
 {
-	struct timespec time;
-
-	clock_gettime(CLOCK_MONOTONIC, &time);
-	return time.tv_sec * SECOND + time.tv_nsec;
+	return (long long)clock_ns(CLOCK_MONOTONIC);
 }
 
 static long long sleep_until(long long time)

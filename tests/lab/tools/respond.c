@@ -12,16 +12,15 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "base/clock.h"
+
 #define SECOND 1000000000LL
 #define LEAST_GAP 10000000LL
 #define EVENTS_IN_A_ROUND 40
 
 static long long now(void)
 {
-	struct timespec time;
-
-	clock_gettime(CLOCK_MONOTONIC, &time);
-	return time.tv_sec * SECOND + time.tv_nsec;
+	return (long long)clock_ns(CLOCK_MONOTONIC);
 }
 
 static long long respond_to_event_at(long long time)
