@@ -25,19 +25,20 @@ def let_holder_work(lab, waiter, log="/tmp/waiter"):
 
 
 def test_the_holder_of_a_lock_that_a_tt_thread_wants_gets_past_a_hog(lab):
-    # So that only the boost can get it past.
-    lab.configure(housekeeping=False)
+    # Without housekeeping only the boost can get it past. Each turn of 1/16 slot runs over by its
+    # timer's latency, about 12 us here, which must be small beside it.
+    lab.configure(slot="5ms", housekeeping=False)
     holder = hold_lock(lab, "chrt -f 1 taskset -c 3")
     hog, = lab.hogs([3])
     waiter = lab.run_task(fixed(2, 0, 2, 5), "pi-lock /tmp/lock 0", "/tmp/waiter")
     with lab.tracing() as recording:
         assert let_holder_work(lab, waiter.tid) < 200
-    trace, unlocked = recording.trace, step(lab, "/tmp/waiter", "locked")
-    working = (unlocked - 25_000_000, unlocked - 5_000_000)
+    trace, began = recording.trace, step(lab, "/tmp/holder", "working")
+    working = (began + 5_000_000, began + 35_000_000)
     assert {switch.next_priority for switch in trace.switches[3]
             if switch.next == holder and working[0] < switch.time < working[1]} == {-2}
     # Boosted, it still leaves the lower classes every other turn.
-    assert 9e6 < trace.time_on(hog, 3, *working) < 11e6
+    assert 0.45 < trace.time_on(hog, 3, *working) / 30e6 < 0.55
     assert (lab.thread(holder).policy, lab.thread(holder).priority) == (1, -2)
 
 
