@@ -13,6 +13,7 @@ FLAVORS = {
     "mapped": {"name": "tt.mapped"},
     "ordinary": {"name": "m1.tiny", "extra_specs": {"hw:cpu_policy": "shared"}},
     "mistyped": {"name": "tt.typo", "extra_specs": {"tt:budget": "2ms", "tt:perod": "10ms"}},
+    "relay": {"name": "tt.relay", "extra_specs": {**SPECS, "tt:trigger": "event"}},
     "rigid": {"name": "tt.rigid", "extra_specs": {**SPECS, "tt:deadline": "2ms"}},
 }
 CONFIG = {"profiles": {"small": {"budget": "1ms", "period": "10ms"}},
@@ -44,6 +45,13 @@ def test_metadata_wins_over_extra_specs_and_those_over_the_flavors_name(compute)
                 "--set '<schedule budget=\"3ms\" period=\"10ms\"/>'; virsh start specs")
     assert [promise.budget for promise in compute.promises("specs")] == [3, 3]
     assert compute.promises("mapped") == [mapped]
+
+
+def test_a_flavor_can_ask_for_an_event_trigger(compute):
+    compute.run("virsh start relay")
+    vcpu, = compute.vms()["relay"]["vcpus"]
+    assert vcpu["trigger"] == "event"
+    assert 16e6 < compute.trace(0.1).time_on(vcpu["tid"], vcpu["core"]) < 24e6
 
 
 def test_a_host_refuses_when_the_count_fits_and_the_slots_do_not(compute):

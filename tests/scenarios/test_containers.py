@@ -45,6 +45,11 @@ def test_a_container_gets_its_slots_or_is_vetoed(lab, runtime):
     assert f"refused: 'big-{runtime}/" in lab.log()
     assert not lab.attempt("pgrep -x spin").stdout and len(lab.tasks()) == 1
 
+    lab.run(launch(lab, runtime, "relay", "spin", trigger="event", budget="1ms", period="5ms"))
+    relay = lab.json(f"{runtime} state relay-{runtime}")["pid"]
+    assert lab.tasks()[f"relay-{runtime}/{relay}"]["trigger"] == "event"
+    lab.run(f"{runtime} delete --force relay-{runtime}")
+
     lab.stop_agent()
     lab.run(launch(lab, runtime, "ordinary", "true"))
     lab.run(f"{runtime} delete --force plc-{runtime}; {runtime} delete --force ordinary-{runtime}")

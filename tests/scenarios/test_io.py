@@ -1,5 +1,7 @@
 """Reservations for a VM's vhost workers and I/O threads. tests/long measures what they bring."""
 
+import json
+
 import pytest
 from host import NAMESPACE, SCHED_TT
 from network import bridge, interface_xml
@@ -80,6 +82,16 @@ def test_io_that_does_not_fit_is_refused_with_the_vm(host):
     assert 'policy="none"' in host.run(f"virsh metadata plc {NAMESPACE} --config")
 
 
+def test_a_vcpu_gives_way_to_io_that_fits_on_one_core_only(lab):
+    lab.run_task("--budget 2ms --period 10ms --cores 3")
+    lab.start_vm("plc", "budget='5ms' period='10ms'", more="<iothreads>1</iothreads>")
+    assert lab.promises("plc")[0].core == 2
+    lab.run("tt-vm remove plc")
+    lab.tt_vm("add plc --budget 5ms --period 10ms --io-budget 6ms --io-period 10ms --io-cores 2")
+    threads = [*lab.vcpu_threads("plc"), *io_policies(lab)]
+    assert [lab.thread(tid).allowed for tid in threads] == ["3", "2"]
+
+
 def test_a_hold_and_a_profile_cover_a_gangs_io(lab):
     io = {"budget": "1ms", "period": "10ms"}
     lab.configure(profiles={"bay": {"budget": "2ms", "period": "10ms", "gang": True, "io": io}})
@@ -93,7 +105,7 @@ def test_a_hold_and_a_profile_cover_a_gangs_io(lab):
     assert any("reserves nothing" in note for note in lab.tt_vm("update plc --gang")["notes"])
 
     for policy, words in (({"io": {"offset": "1ms"}}, "offset"), ({"io": 3}, "io: ")):
-        request = lab.put("call", '{"version": 1, "method": "update", "params": {"domain": "plc", '
-                          f'"policy": {policy}}}}}'.replace("'", '"'))
+        request = lab.put("call", json.dumps(
+            {"version": 1, "method": "update", "params": {"domain": "plc", "policy": policy}}))
         reply = lab.json(f"socat -t 60 - UNIX:/run/tt-vm/agent.sock <{request}")
         assert reply["error"]["kind"] == "invalid" and words in reply["error"]["message"]

@@ -65,6 +65,10 @@ FAULTS = {
         "vmm-agent/host/threads.c", "may_stay(vm, tid, cores) ? 0",
         "may_stay(vm, tid, cores) || tid == vm->pid ? 0",
         GUESTS, "(thread.policy, thread.allowed)"),
+    "agent-overlooks-vhost-workers": Fault(
+        "vmm-agent/host/io_threads.c", '"vhost-"', '"vhost/"',
+        scenario("io", "io_threads_get_slots_with_their_vm_and_as_they_are_plugged_in"),
+        "still not so"),
     "agent-misses-a-lock": Fault(
         "vmm-agent/daemon/errands.c",
         "\tpthread_mutex_lock(&lock);\n\terrand = STAILQ_FIRST(&for_loop);\n"
