@@ -108,19 +108,27 @@ install: install-programs $(BUILD)/tt-vm.1 $(BUILD)/tt-vmd.8
 MODULE_FOLDER ?= $(BUILD)/module
 MODULE_KERNEL = $(or $(KERNEL_BUILD),/lib/modules/$(shell uname -r)/build)
 
-.PHONY: module install-module
-module:
-	@grep -qsx CONFIG_SCHED_CLASS_TT=y $(MODULE_KERNEL)/include/config/auto.conf || \
-		{ echo "$(MODULE_KERNEL) is no kernel with SCHED_TT; set KERNEL_BUILD" >&2; exit 1; }
-	mkdir -p $(MODULE_FOLDER)
+.PHONY: module module-source install-module
+module-source: COPY ?= cp -rsf
+module-source:
+	mkdir -p $(MODULE_FOLDER)/stock/include/linux/sched
 	find $(MODULE_FOLDER) -xtype l -delete
-	cp -rsf $(CURDIR)/ssm/. $(MODULE_FOLDER)
+	$(COPY) $(CURDIR)/ssm/. $(MODULE_FOLDER)
+	$(COPY) $(CURDIR)/kernel/stock/. $(MODULE_FOLDER)/stock
+	$(COPY) $(CURDIR)/kernel/include/linux/sched/tt.h $(MODULE_FOLDER)/stock/include/linux/sched
+
+module: module-source
+	@test -e $(MODULE_KERNEL)/include/config/auto.conf || \
+		{ echo "$(MODULE_KERNEL) has no kernel headers; install them or set KERNEL_BUILD" >&2; exit 1; }
 	$(MAKE) -C $(MODULE_KERNEL) M=$(abspath $(MODULE_FOLDER)) modules
 
+# Debian's kernel.release is not what uname says.
+MODULE_RELEASE = $(shell cut -d'"' -f2 $(MODULE_KERNEL)/include/generated/utsrelease.h)
+
 install-module: module
-	install -D -m 644 -t $(DESTDIR)/lib/modules/$$(cat $(MODULE_KERNEL)/include/config/kernel.release)/updates \
-		$(MODULE_FOLDER)/ssm.ko
-	$(if $(DESTDIR),,depmod $$(cat $(MODULE_KERNEL)/include/config/kernel.release))
+	cd $(MODULE_FOLDER) && install -D -m 644 -t $(abspath $(DESTDIR)/lib/modules/$(MODULE_RELEASE)/updates) \
+		$$(sed 's/\.o$$/.ko/' modules.order)
+	$(if $(DESTDIR),,depmod $(MODULE_RELEASE))
 
 .PHONY: deb kernel-deb clean
 deb:

@@ -12,11 +12,37 @@ SHARED_BY_FEW = ("wall_clock", "single_cpu")
 def pytest_addoption(parser):
     parser.addoption("--shuffle", type=int, metavar="SEED", help="run the tests in a random order")
     parser.addoption("--fresh-labs", action="store_true", help="boot new labs for each scenario")
+    parser.addoption("--stock", action="store_true",
+                     help="run every scenario that needs no SCHED_TT, on Debian's own kernel")
+
+
+def dispatchers_of(test, config):
+    if test.get_closest_marker("stock_only"):
+        return ["stock"]
+    if config.getoption("stock"):
+        return [] if test.get_closest_marker("class_only") else ["stock"]
+    return ["class", "stock"] if test.get_closest_marker("both_dispatchers") else ["class"]
+
+
+def pytest_generate_tests(metafunc):
+    dispatchers = dispatchers_of(metafunc.definition, metafunc.config)
+    if "dispatcher" in metafunc.fixturenames and "stock" in dispatchers:
+        metafunc.parametrize("dispatcher", dispatchers)
+
+
+def is_on_stock_kernel(item):
+    return hasattr(item, "callspec") and item.callspec.params.get("dispatcher") == "stock"
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
+    if config.getoption("stock"):
+        items[:] = [item for item in items
+                    if "dispatcher" in item.fixturenames and dispatchers_of(item, config)]
     for item in items:
+        if is_on_stock_kernel(item) and not config.getoption("stock"):
+            item.add_marker(pytest.mark.xdist_group("stock"))
+            continue
         for fixture in SHARED_BY_FEW:
             if fixture in item.fixturenames:
                 item.add_marker(pytest.mark.xdist_group(fixture))

@@ -51,7 +51,7 @@ void ssm_move_worker_off_cores(void)
 
 int __init ssm_events_init(void)
 {
-	worker = kthread_create_worker(0, "ssm");
+	worker = kthread_run_worker(0, "ssm");
 	return PTR_ERR_OR_ZERO(worker);
 }
 

@@ -259,6 +259,6 @@ void ssm_stop(void)
 
 void __init ssm_manager_init(void)
 {
-	hrtimer_init(&manager_timer, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_PINNED_HARD);
-	manager_timer.function = decide_next_turns;
+	hrtimer_setup(&manager_timer, decide_next_turns, CLOCK_MONOTONIC,
+		      HRTIMER_MODE_ABS_PINNED_HARD);
 }

@@ -15,6 +15,7 @@
 #include <linux/sched/tt.h>
 #include <linux/xarray.h>
 
+#include "compat.h"
 #include "ssm.h"
 #include "validate.h"
 

@@ -35,6 +35,7 @@ def test_the_doctor_is_of_use_here_too():
     result = tt_vm("doctor", "--json")
     report = json.loads(result.stdout)
     findings = {finding["check"]: finding for finding in report["findings"]}
-    assert result.returncode == 1 and "make kernel-deb" in findings["kernel"]["fix"]
+    assert result.returncode == 1 and "tt-vm-dkms" in findings["module"]["fix"]
+    assert report["dispatcher"] == "stock" and "SCHED_FIFO 98" in findings["dispatcher"]["message"]
     assert {"module", "hook", "halt polling", "isolcpus", "SMT", "C-states"} <= set(findings)
     assert all("fix" in finding for finding in findings.values() if finding["level"] != "ok")

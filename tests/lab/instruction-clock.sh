@@ -15,7 +15,7 @@ timer_period() {
 	fi
 }
 
-# instruction_clock_options CPUS FOLDER: prints QEMU's options, one to a line.
+# instruction_clock_options CPUS FOLDER CPU_FEATURES: prints QEMU's options, one to a line.
 instruction_clock_options() {
 	local cpus=$1 folder=${2//,/,,} cpu core
 	printf '%s\n' -accel tcg,thread=single -icount shift=0,sleep=off \
@@ -27,7 +27,7 @@ instruction_clock_options() {
 	# QEMU passes over the CPU after the one that a timer stopped. So an unused one follows each.
 	for ((cpu = 1; cpu < cpus; cpu++)); do
 		for core in $((cpus + cpu)) "$cpu"; do
-			printf '%s\n' -device "max-x86_64-cpu,socket-id=0,core-id=$core,thread-id=0"
+			printf '%s\n' -device "max-x86_64-cpu,socket-id=0,core-id=$core,thread-id=0$3"
 		done
 	done
 }

@@ -7,7 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, Iterator, Optional
 
-from trace_events import TT_PRIORITY, TraceEvents
+from trace_events import BOUND_PRIORITIES, TraceEvents
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class SlotTrace(TraceEvents):
         self.end = self.slot_at(self.marks["stop"]) - 1
         self.cpus = sorted(self.switches)
         self.tt_threads = {switch.next for cpu in self.cpus for switch in self.switches[cpu]
-                           if switch.next_priority == TT_PRIORITY}
+                           if switch.next_priority in BOUND_PRIORITIES}
         self._ran: dict[tuple[int, int], dict[int, int]] = defaultdict(lambda: defaultdict(int))
         for cpu in self.cpus:
             for start, end, tid in self.runs(cpu):

@@ -4,7 +4,8 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-TT_PRIORITY = -2
+# Of a bound thread: SCHED_TT's, and SCHED_FIFO 98 on a stock kernel.
+BOUND_PRIORITIES = (-2, 1)
 # The trace prints its times rounded to this.
 RESOLUTION_NS = 1000
 EVENT = re.compile(r"\[(\d+)\] +(\d+)\.(\d{6}): (\w+): (.*)")

@@ -1,7 +1,7 @@
 """VMs whose first slot is far away, behind a large aperiodic job."""
 
 from checks import assert_kept
-from host import SCHED_TT, fixed
+from host import BOUND, fixed
 
 POLICY = "budget='2ms' period='5ms'"
 
@@ -25,7 +25,7 @@ def test_behind_a_large_job_a_vm_runs_on_until_its_slots_are_near(lab):
     assert added["state"] == state(lab) == "degraded" and "first slot" in added["reason"]
     assert lab.thread(vcpu).policy == 0 and lab.thread(vcpu).allowed == "0-1"
     lab.await_slot(added["start"] - 100)
-    assert state(lab) == "scheduled" and lab.thread(vcpu).policy == SCHED_TT
+    assert state(lab) == "scheduled" and lab.thread(vcpu).policy == BOUND
     lab.await_slot(added["start"] + 10)
     assert_kept(lab.trace(), lab.promises("vm"))
 
@@ -38,7 +38,7 @@ def test_a_vm_avoids_a_large_job_and_moves_up_when_it_ends(lab):
     lab.run("virsh destroy free")
     assert lab.tt_vm("run --dry-run --budget 2ms --period 5ms -- true")["core"] == 3
     waiter = lab.spawn("tt-vm run --budget 2ms --period 5ms --cores 2 -- true", "/tmp/run")
-    lab.wait_until(lambda: lab.thread(waiter).policy == SCHED_TT)
+    lab.wait_until(lambda: lab.thread(waiter).policy == BOUND)
     assert "begin only in 1" in lab.run(f"kill -KILL {waiter}; cat /tmp/run")
     lab.wait_until(lambda: len(lab.tasks()) == 2)
     lab.start_vm("vm", POLICY + " cores='2'")

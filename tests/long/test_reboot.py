@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 from checks import assert_owned
-from host import SCHED_TT, Host
+from host import BOUND, Host
 from programs import BUILD, TOP, output_of
 
 
@@ -31,7 +31,7 @@ def test_an_autostart_vm_is_in_its_slots_after_a_reboot(lab):
     lab.reboot()
     lab.wait_until(lambda: lab.vms().get("plc", {}).get("state") == "scheduled", 200)
     promise, = lab.promises("plc")
-    assert [promise.tid] == lab.vcpu_threads("plc") and lab.thread(promise.tid).policy == SCHED_TT
+    assert [promise.tid] == lab.vcpu_threads("plc") and lab.thread(promise.tid).policy == BOUND
     assert_owned(lab.trace_turns(promise.tid, 8), promise.core, {promise.tid: "p"}, ".pp.")
     user, label, group = lab.run(
         f"stat -c %U /proc/{promise.tid}; cat /proc/{promise.tid}/{{attr/current,cgroup}}"

@@ -2,7 +2,7 @@
 
 import struct
 
-from host import NAMESPACE, SCHED_TT, fixed
+from host import BOUND, NAMESPACE, fixed
 
 POLICY = "budget='2slots' period='5ms' cores='2'"
 CLUSTER = 65536
@@ -90,4 +90,4 @@ def test_a_refused_revert_says_that_the_vm_is_off_and_how_to_go_on(lab):
     assert "is off" in lab.log() and lab.tt_vm("status vm")["state"] == "stopped"
     lab.run(f"kill {occupant.tid}; while [[ -e /proc/{occupant.tid} ]]; do sleep 0.01; done\n"
             "virsh snapshot-revert vm early")
-    assert budgets(lab) == [2] and lab.thread(lab.vcpu_threads("vm")[0]).policy == SCHED_TT
+    assert budgets(lab) == [2] and lab.thread(lab.vcpu_threads("vm")[0]).policy == BOUND

@@ -1,18 +1,19 @@
-"""SCHED_TT itself, with plain processes."""
+"""The dispatcher itself, with plain processes."""
 
 import re
 
 import judge
 import pytest
 from checks import assert_faultless, assert_kept, assert_pattern
-from host import FINE_PACE, RARE_SLOT, SCHED_TT, UNLOAD, fixed
+from host import BOUND, FINE_PACE, RARE_SLOT, UNLOAD, fixed
 
 
 def test_a_thread_runs_in_its_slots_and_lower_classes_get_the_rest(lab):
     first, second = lab.run_task(fixed(2, 1, 2, 5)), lab.run_task(fixed(2, 4, 1, 5))
     ordinary, = lab.hogs_on(2, "-o 0")
     thread = lab.thread(first.tid)
-    assert (thread.policy, thread.priority, thread.allowed) == (SCHED_TT, -102, "2")
+    assert (thread.policy, thread.allowed) == (BOUND, "2")
+    assert lab.stock or thread.priority == -102
     trace = lab.trace()
     assert_kept(trace, [first, second])
     assert_pattern(trace, 2, {first.tid: "a", second.tid: "b", ordinary: "o"}, "oaaob")
@@ -37,11 +38,12 @@ def test_a_sleeping_threads_slot_goes_to_lower_classes_until_it_wakes(lab):
     assert trace.time_on(hog, 3) > trace.time_on(sleeper.tid, 3)
 
 
+@pytest.mark.class_only
 def test_the_policy_comes_only_with_a_binding(lab):
     promise = lab.run_task(fixed(2, 0, 1, 5))
     lab.fails(f"chrt -f -p 50 {promise.tid}", 1, "Device or resource busy")
     lab.fails(f"chrt -o -p 0 {promise.tid}", 1, "Device or resource busy")
-    assert lab.thread(promise.tid).policy == SCHED_TT
+    assert lab.thread(promise.tid).policy == BOUND
     assert "take-the-policy EINVAL" in lab.run("device-probe")
 
 
@@ -67,6 +69,7 @@ def test_exit_frees_the_binding_and_a_reused_tid_gets_nothing(lab):
     assert trace.time_on(heir, 2) == 0
 
 
+@pytest.mark.both_dispatchers
 def test_children_and_new_threads_are_ordinary_and_off_the_tt_cores(lab):
     lab.run("echo +cpuset >/sys/fs/cgroup/cgroup.subtree_control; mkdir -p /sys/fs/cgroup/parent")
     lab.spawn(f"echo 0 >/sys/fs/cgroup/parent/cgroup.procs; "
@@ -75,12 +78,13 @@ def test_children_and_new_threads_are_ordinary_and_off_the_tt_cores(lab):
     lines = lab.run("cat /tmp/ids").splitlines()
     threads = {role: lab.thread(tid) for role, tid in map(str.split, lines)}
     assert {role: (thread.policy, thread.allowed) for role, thread in threads.items()} == {
-        "parent": (SCHED_TT, "2"), "child": (0, "1"), "thread": (0, "1")}
+        "parent": (BOUND, "2"), "child": (0, "1"), "thread": (0, "1")}
     assert threads["child"].cpu == threads["thread"].cpu == 1
 
 
 @pytest.mark.parametrize("ending", [
     "tt-vm load /out/empty.json", "echo stopped >/sys/kernel/ssm/state", UNLOAD])
+@pytest.mark.both_dispatchers
 def test_unbinding_gives_back_the_former_policy_and_affinity(lab, ending):
     lab.put("empty.json", '{"version": 1}')
     lab.load([{"name": name, "budget": 1, "period": 5} for name in "ab"])
@@ -89,10 +93,10 @@ def test_unbinding_gives_back_the_former_policy_and_affinity(lab, ending):
     before = [lab.thread(pid) for pid in pids]
     for pid, name in zip(pids, "ab"):
         lab.bind(pid, task=name)
-        assert lab.thread(pid).policy == SCHED_TT
+        assert lab.thread(pid).policy == BOUND
 
     lab.run(ending)
-    lab.wait_until(lambda: SCHED_TT not in [lab.thread(pid).policy for pid in pids])
+    lab.wait_until(lambda: BOUND not in [lab.thread(pid).policy for pid in pids])
     for pid, was in zip(pids, before):
         now = lab.thread(pid)
         assert (now.policy, now.rt_priority, now.nice, now.allowed) == (
@@ -101,6 +105,7 @@ def test_unbinding_gives_back_the_former_policy_and_affinity(lab, ending):
     lab.wait_until(lambda: lab.thread(pids[1]).ticks > ticks + 2)
 
 
+@pytest.mark.class_only
 def test_affinity_and_cpuset_changes_wait_until_it_is_unbound(lab):
     promise = lab.run_task(fixed(2, 0, 2, 5))
     lab.fails(f"taskset -pc 0-1,3 {promise.tid}", 1, "Device or resource busy")
@@ -114,6 +119,7 @@ def test_affinity_and_cpuset_changes_wait_until_it_is_unbound(lab):
     assert lab.thread(promise.tid).allowed == "1"
 
 
+@pytest.mark.class_only
 def test_a_tt_core_stays_online_while_the_schedule_runs(lab):
     promise = lab.run_task(fixed(3, 0, 2, 5))
     online = "/sys/devices/system/cpu/cpu{}/online"
@@ -138,6 +144,7 @@ def test_the_freezer_works(lab):
     assert_kept(lab.trace(), [promise])
 
 
+@pytest.mark.class_only
 def test_cpu_time_is_accounted(lab):
     promise = lab.run_task(fixed(2, 1, 8, 20))
     group = "/sys/fs/cgroup/counted"

@@ -4,7 +4,7 @@ import json
 
 import pytest
 from checks import assert_kept
-from host import SCHED_TT
+from host import BOUND
 from slot_trace import Promise
 
 HOOK = {"path": "/usr/bin/tt-vm", "args": ["tt-vm", "oci-hook"], "timeout": 60}
@@ -37,7 +37,7 @@ def test_a_container_gets_its_slots_or_is_vetoed(lab, runtime):
     lab.wait_until(lambda: lab.run("wc -l </tmp/plc/log") == "3")
     assert_kept(lab.trace(), [Promise.from_listing(task)])
     others = lab.run(f"ls /proc/{pid}/task | grep -vx {pid}; pgrep -P {pid}").split()
-    assert lab.thread(pid).policy == SCHED_TT
+    assert lab.thread(pid).policy == BOUND
     assert [(lab.thread(tid).policy, lab.thread(tid).allowed) for tid in others] == [(0, "0-1")] * 2
 
     # crun does not pass on what its hook says, but the agent logs the reason too.

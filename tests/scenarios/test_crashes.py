@@ -1,7 +1,7 @@
 """The agent and libvirtd die at the worst moments."""
 
 from checks import assert_kept
-from host import SCHED_TT, fixed
+from host import BOUND, fixed
 
 POLICY = "budget='1slots' period='5slots'"
 SSM = "/sys/kernel/ssm"
@@ -38,7 +38,7 @@ def test_the_next_agent_finishes_a_realignment(lab):
     for point in (("write", 2, f"{SSM}/state"), ("close", 2, f"{SSM}/state"), before_last_binding):
         interrupt("tt-vm realign", *point)
         assert lab.tt_vm("dump") == dump
-        assert [lab.thread(promise.tid).policy for promise in promises] == [SCHED_TT] * 2
+        assert [lab.thread(promise.tid).policy for promise in promises] == [BOUND] * 2
     assert_kept(lab.trace(), promises)
 
     # A thread that has only the same number gets nothing, and nothing stays reserved for it.

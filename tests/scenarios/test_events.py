@@ -4,7 +4,7 @@ import re
 
 import pytest
 from checks import assert_kept
-from host import SCHED_TT, fixed
+from host import BOUND, fixed
 
 RELAY = "--trigger event --budget 3ms --deadline 3ms --period 10ms"
 
@@ -25,6 +25,7 @@ def test_a_process_answers_at_once_or_within_its_deadline(single_cpu):
 
 
 @pytest.mark.parametrize("command", ["spin", "spin never"])
+@pytest.mark.both_dispatchers
 def test_one_that_never_sleeps_or_only_naps_keeps_to_its_budget(lab, command):
     neighbours = [lab.run_task(fixed(2, 2, 2, 10)),
                   lab.run_task("--budget 8ms --period 20ms --cores 2")]
@@ -45,7 +46,7 @@ def test_a_vm_changes_its_trigger_and_core_and_its_neighbour_loses_nothing(lab):
     lab.start_vm("vm", "trigger='event' budget='3ms' deadline='3ms' period='10ms' cores='2'",
                  guest="halt")
     vcpu, = lab.vcpu_threads("vm")
-    assert lab.thread(vcpu).policy == SCHED_TT and " event " in lab.run("tt-vm list")
+    assert lab.thread(vcpu).policy == BOUND and " event " in lab.run("tt-vm list")
     for change, core in (("--budget 2ms", 2), ("--trigger time", 2),
                          ("--trigger event --cores 3", 3)):
         with lab.tracing(0.03) as recording:

@@ -29,6 +29,7 @@ def test_the_host_lives_with_the_tt_cores_fully_booked_and_hogs_after_the_rest(l
 
 
 @pytest.mark.parametrize("manager", ["central", "local"])
+@pytest.mark.class_only
 def test_priorities_hold_in_every_slot_but_housekeepings(lab, manager):
     lab.configure(manager=manager, housekeeping={"budget": 2, "period": 10})
     # On core 2 a task ends its job at once, and leaves a long turn of nobody's.

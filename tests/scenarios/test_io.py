@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from host import NAMESPACE, SCHED_TT
+from host import BOUND, NAMESPACE
 from network import bridge, interface_xml
 
 POLICY = "budget='2ms' period='10ms' cores='2'"
@@ -29,7 +29,7 @@ def listed(host):
 
 def assert_all_bound(host, count):
     host.wait_until(lambda: len(listed(host)) == count)
-    assert io_policies(host) == dict.fromkeys(listed(host).values(), SCHED_TT)
+    assert io_policies(host) == dict.fromkeys(listed(host).values(), BOUND)
 
 
 def test_io_threads_get_slots_with_their_vm_and_as_they_are_plugged_in(host):
@@ -71,7 +71,7 @@ def test_io_that_does_not_fit_is_refused_with_the_vm(host):
 
     host.run("virsh iothreadadd plc 3")
     host.wait_until(lambda: host.vms()["plc"]["state"] == "degraded")
-    assert sorted(io_policies(host).values()) == [0, *[SCHED_TT] * 3]
+    assert sorted(io_policies(host).values()) == [0, *[BOUND] * 3]
     host.tt_vm("update plc --io-cores 2-3")
     assert_all_bound(host, 4)
     assert host.vms()["plc"]["state"] == "scheduled"

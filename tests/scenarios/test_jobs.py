@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from checks import assert_kept, assert_on_time, assert_pattern
 from host import SLOT_NS, fixed
 from judge import LIMIT_NS
@@ -40,7 +41,7 @@ def test_a_job_that_does_not_fit_is_refused_and_does_not_run(lab):
     lab.run("test ! -e /tmp/ran")
     policy = lab.run("tt-vm submit --budget 50slots --deadline 60slots -- "
                      "cut -d' ' -f39,41 /proc/self/stat")
-    assert policy == "3 8"
+    assert policy == ("3 1" if lab.stock else "3 8")
 
 
 def test_a_job_that_finishes_early_gives_its_slots_back(lab):
@@ -90,6 +91,7 @@ def test_background_tasks_share_the_spare_slots_but_not_housekeepings(lab):
     assert len(counts) >= 3 and set(counts) == {(8, 8, 1)}
 
 
+@pytest.mark.both_dispatchers
 def test_the_example_process_ends_each_job_with_a_yield(lab):
     lab.run_task("--budget 1slot --period 10slots --offset 4slots --cores 2")
     with lab.tracing() as recording:

@@ -1,7 +1,8 @@
 """Whatever libvirt does to a VM, it has its slots while it runs and none afterwards."""
 
+import pytest
 from checks import assert_kept, assert_pattern
-from host import NAMESPACE, SCHED_TT, domain_xml, fixed
+from host import BOUND, NAMESPACE, domain_xml, fixed
 
 POLICY = "budget='2ms' period='5ms'"
 
@@ -82,7 +83,7 @@ def test_hot_plugged_vcpus_are_admitted_or_the_vm_is_degraded(lab):
 
     lab.run(f"kill {occupants[0].tid} {occupants[1].tid}")
     lab.wait_until(lambda: lab.vms()["vm"]["state"] == "scheduled")
-    assert lab.thread(third).policy == SCHED_TT
+    assert lab.thread(third).policy == BOUND
 
     # Unplugging needs the guest's consent.
     lab.wait_until(lambda: lab.run("grep progress /var/log/vm.console || true"), 60)
@@ -91,6 +92,7 @@ def test_hot_plugged_vcpus_are_admitted_or_the_vm_is_degraded(lab):
     assert [promise.tid for promise in lab.promises("vm")] == lab.vcpu_threads("vm")
 
 
+@pytest.mark.class_only
 def test_pinning_and_cpuset_rewrites_cost_no_slot(lab):
     lab.start_vm("vm", POLICY + " cores='2'")
     promise, = lab.promises("vm")

@@ -1,5 +1,6 @@
 """Priority inheritance, with PI futexes that the scenarios can hold for as long as they like."""
 
+import pytest
 from checks import assert_kept
 from host import DEADLINE_HOG, RARE_SLOT, fixed
 
@@ -24,6 +25,7 @@ def let_holder_work(lab, waiter, log="/tmp/waiter"):
     return (step(lab, log, "locked") - step(lab, "/tmp/holder", "working")) / 1e6
 
 
+@pytest.mark.class_only
 def test_the_holder_of_a_lock_that_a_tt_thread_wants_gets_past_a_hog(lab):
     # Without housekeeping only the boost can get it past. Each turn of 1/16 slot runs over by its
     # timer's latency, about 12 us here, which must be small beside it.
@@ -42,6 +44,7 @@ def test_the_holder_of_a_lock_that_a_tt_thread_wants_gets_past_a_hog(lab):
     assert (lab.thread(holder).policy, lab.thread(holder).priority) == (1, -2)
 
 
+@pytest.mark.class_only
 def test_a_throttled_deadline_holder_is_boosted_too(lab):
     holder = hold_lock(lab, "taskset -c 3")
     lab.run(f"chrt -d -T 500000 -P 50000000 -p 0 {holder}")
@@ -54,6 +57,7 @@ def test_a_throttled_deadline_holder_is_boosted_too(lab):
     lab.run(f"chrt -o -p 0 {holder}")
 
 
+@pytest.mark.class_only
 def test_a_tt_holder_runs_on_outside_its_slot_only_while_somebody_waits(lab):
     holder = hold_lock(lab)
     lab.bind(holder, **RARE_SLOT)
@@ -71,6 +75,7 @@ def test_a_woken_tt_waiter_does_not_block_those_behind_it(lab):
     assert let_holder_work(lab, second, "/tmp/second") < 200
 
 
+@pytest.mark.class_only
 def test_a_holder_that_never_unlocks_takes_nobodys_slot(lab):
     victim = lab.run_task(fixed(2, 1, 3, 5))
     holder = lab.run_task(fixed(2, 0, 1, 5), "pi-lock /tmp/lock 9999999", "/tmp/holder")

@@ -55,6 +55,7 @@ def interrupts_in_each_turn(lab, tid):
 # The tick that they had can come once more. A soft timer then waits for its thread.
 @pytest.mark.parametrize("way, most_in_a_turn", [
     ("moves", 1), ("cpu-timers", 1), ("wake-ups", 1), ("memory", 1), ("timers", 2)])
+@pytest.mark.class_only
 def test_a_user_interrupts_a_turn_only_once_or_twice(lab, timers_stay, way, most_in_a_turn):
     victim = lab.run_task(fixed(2, 0, 7, 10))
     meddler = meddle(lab, f"{way} 2")
@@ -121,6 +122,7 @@ def test_a_late_start_is_counted_as_lost_time(lab):
     assert lost == pytest.approx(sum(ns for ns in traced if ns > trace.slot_ns / 16), rel=0.25)
 
 
+@pytest.mark.class_only
 def test_a_parked_guests_periodic_timer_expires_once_in_each_gap(lab, timers_stay):
     lab.start_vm("vm", "budget='2ms' period='10ms' deadline='2ms' cores='2'", guest="halt")
     lab.run_task(fixed(2, 2, 7, 10))

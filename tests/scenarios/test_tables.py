@@ -2,8 +2,9 @@
 
 import json
 
+import pytest
 from checks import assert_kept, assert_never_on_two_cores, assert_pattern
-from host import entry
+from host import BOUND, entry
 from programs import EXAMPLES, schema_errors
 from slot_trace import Promise
 
@@ -34,6 +35,7 @@ def test_the_planned_example_runs_in_order_with_a_vm_and_processes(lab):
     lab.run("tt-vm run --task filter -- true")
 
 
+@pytest.mark.both_dispatchers
 def test_tasks_swap_cores_at_a_boundary_and_never_run_on_two(lab):
     lab.load([{"name": "a", "period": 5, "jobs": [entry(2, 0, 2), entry(3, 2, 2)]},
               {"name": "b", "period": 5, "jobs": [entry(3, 0, 2), entry(2, 2, 2)]}])
@@ -70,7 +72,7 @@ def test_a_new_table_takes_over_whole_at_a_cycle_boundary(lab):
     assert_pattern(trace, 3, staying, "aa...", after)
     assert not any("c" in trace.picture(core, symbols, after) for core in (2, 3))
     assert_kept(trace, [outsider])
-    assert [lab.thread(tid).policy for tid in symbols] == [8, 8, 0]
+    assert [lab.thread(tid).policy for tid in symbols] == [BOUND, BOUND, 0]
 
 
 def test_a_dump_is_a_file_that_load_accepts(lab):

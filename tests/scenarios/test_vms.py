@@ -3,8 +3,9 @@
 import json
 import shlex
 
+import pytest
 from checks import assert_kept, assert_pattern
-from host import NAMESPACE, SCHED_TT, UNLOAD, domain_xml
+from host import BOUND, NAMESPACE, UNLOAD, domain_xml
 from programs import EXAMPLES
 
 # The first vCPU to run starts this thread, which takes that vCPU's policy unless it is bound.
@@ -17,6 +18,7 @@ def stored_policy(lab, name, scope):
     return lab.attempt(f"virsh metadata {name} {NAMESPACE} --{scope}").stdout.strip()
 
 
+@pytest.mark.both_dispatchers
 def test_guests_get_their_slots_beside_hogs_and_while_another_comes_and_goes(lab):
     lab.start_vm("fixed", "budget='2ms' period='10ms' offset='3ms' deadline='2ms' cores='2'")
     lab.start_vm("pair", "budget='2ms' period='5ms'", vcpus=2)
@@ -32,7 +34,7 @@ def test_guests_get_their_slots_beside_hogs_and_while_another_comes_and_goes(lab
     for tid in {**lab.qemu_threads("fixed"), **lab.qemu_threads("pair")}:
         thread = lab.thread(tid)
         assert (thread.policy, thread.allowed) == (
-            (SCHED_TT, cores[tid]) if tid in cores else (0, "0-1"))
+            (BOUND, cores[tid]) if tid in cores else (0, "0-1"))
 
     with lab.tracing() as recording:
         lab.run("sleep 0.03")

@@ -62,8 +62,8 @@ FAULTS = {
         "vmm-agent/host/owner.c", "\treturn device_remove(", "\treturn device_unbind(",
         scenario("life_cycle", "a_start_that_fails_after_the_reservation"), "still not so"),
     "agent-leaves-qemu-on-tt-cores": Fault(
-        "vmm-agent/host/threads.c", "may_stay(vm, tid, cores) ? 0",
-        "may_stay(vm, tid, cores) || tid == vm->pid ? 0",
+        "vmm-agent/host/threads.c", "may_stay(vm, tid, &schedule) ? 0",
+        "may_stay(vm, tid, &schedule) || tid == vm->pid ? 0",
         GUESTS, "(thread.policy, thread.allowed)"),
     "agent-overlooks-vhost-workers": Fault(
         "vmm-agent/host/io_threads.c", '"vhost-"', '"vhost/"',

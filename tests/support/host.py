@@ -16,6 +16,8 @@ SLOT_NS = 1_000_000
 # In microseconds. Outside these two paces a TT core may be late by whole slots, and counts misses.
 FINE_PACE, SLOT_PACE = 5, 50
 SCHED_TT = 8
+# In place of a policy's number, whichever dispatcher runs.
+BOUND = "bound"
 BASE_TIME_NS = 1_500_000_000_007_000_001
 DEADLINE_HOG = "-d -T 2500000 -P 5000000 0"
 # So rare that whatever waits for it fails the test.
@@ -64,7 +66,8 @@ def entry(core, offset, budget):
 
 class Host(Lab):
     def __init__(self, *options):
-        super().__init__(*options)
+        self.stock = "--stock" in options
+        super().__init__(*options, *["--for-tests"] * self.stock)
         self._slot_at_boot = options[options.index("--slot") + 1] if "--slot" in options else "20ms"
         self.slot = self._slot_at_boot
         self.spoilt = False
@@ -73,6 +76,9 @@ class Host(Lab):
             # Or no deadline thread could be pinned. Only once, since a write just after such a
             # thread's death upsets Linux's count of their bandwidth.
             self.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us; lab-trace prepare")
+        if self.stock and "--systemd" not in options:
+            self.run("""cd /etc/tt-vm; jq '.housekeeping = {budget: 1, period: 20}' config.json \
+                >at-boot.json; lab-reset""")
 
     def tt_vm(self, line):
         """Runs a command with --json, and holds the result against the API's schema."""
@@ -111,13 +117,13 @@ class Host(Lab):
             [[ ! -e {name}.pid ]] || cat /proc/$(<{name}.pid)/task/*/stat""").split("@")
         vm = next((vm for vm in json.loads(listing)["vms"] if vm["name"] == name),
                   {"vcpus": [], "state": "scheduled"})
-        policies = {int(line.split()[0]): int(line.split()[41])
-                    for line in threads.splitlines() if "(CPU " in line}
+        policies = {tid: self._policy(tid, int(line.split()[41])) for line in threads.splitlines()
+                    if "(CPU " in line for tid in [int(line.split()[0])]}
         wanted = re.search(r'budget="(\d+)slots"', metadata)
         return (vm["state"] == "scheduled"
                 and {vcpu["tid"]: vcpu["budget"] for vcpu in vm["vcpus"]}
                 == {tid: int(wanted[1]) for tid in policies if wanted}
-                and all((policy == SCHED_TT) == bool(wanted) for policy in policies.values()))
+                and all((policy == BOUND) == bool(wanted) for policy in policies.values()))
 
     def all_about(self, name):
         """All that a failed change must leave as it was."""
@@ -193,7 +199,14 @@ class Host(Lab):
         return SimpleNamespace(
             state=fields[3], ticks=int(fields[14]) + int(fields[15]), priority=int(fields[18]),
             nice=int(fields[19]), cpu=int(fields[39]), rt_priority=int(fields[40]),
-            policy=int(fields[41]), allowed=allowed.split()[1], major_faults=int(fields[12]))
+            policy=self._policy(tid, int(fields[41])), allowed=allowed.split()[1],
+            major_faults=int(fields[12]))
+
+    def _policy(self, tid, number):
+        # A stock kernel's bound thread is not always SCHED_FIFO, but no other here has this flag.
+        if number == SCHED_TT or self.stock and "RESET_ON_FORK" in self.run(f"chrt -p {tid} || :"):
+            return BOUND
+        return number
 
     @contextmanager
     def paced(self, pace=SLOT_PACE):
@@ -267,8 +280,12 @@ class Host(Lab):
                  "until [[ -S /run/tt-vm/agent.sock ]] && tt-vm status; do sleep 0.01; done")
 
     def configure(self, **settings):
-        """Starts the schedule afresh, under the lab's config with these settings."""
-        config = {"version": 1, "slot": self._slot_at_boot, **settings}
+        """Starts the schedule afresh, under the lab's config with these settings.
+
+        Both dispatchers have the same housekeeping, unless `housekeeping=True` asks for their own.
+        """
+        config = {"version": 1, "slot": self._slot_at_boot,
+                  "housekeeping": {"budget": 1, "period": 20}, **settings}
         self.slot = config["slot"]
         assert not schema_errors(config, "config.schema.json")
         self.run(f"lab-reset {self.put('config.json', json.dumps(config))}")

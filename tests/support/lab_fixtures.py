@@ -40,7 +40,14 @@ def link(tmp_path_factory):
     return str(tmp_path_factory.mktemp("labs") / "link")
 
 
+@pytest.fixture
+def dispatcher():
+    """conftest.py replaces this for the scenarios that run on a stock kernel."""
+    return "class"
+
+
 def lend(request, labs, *options):
+    options += ("--stock",) * (request.getfixturevalue("dispatcher") == "stock")
     host = labs.pop(options, None) or Host(*options)
     yield host
     try:
@@ -55,31 +62,31 @@ def lend(request, labs, *options):
 
 
 @pytest.fixture
-def lab(request, labs):
+def lab(request, labs, dispatcher):
     """Four CPUs on the instruction clock, with slots of 1 ms."""
     yield from lend(request, labs, "--exact", "--slot", "1ms")
 
 
 @pytest.fixture
-def single_cpu(request, labs):
+def single_cpu(request, labs, dispatcher):
     """No other CPU shares this lab's instruction clock."""
     yield from lend(request, labs, "--exact", "--cpus", "1", "--slot", "1ms")
 
 
 @pytest.fixture
-def wall_clock(request, labs, link):
+def wall_clock(request, labs, dispatcher, link):
     """Four CPUs that really run at once, with slots of 20 ms. No time can be judged here."""
     yield from lend(request, labs, "--link", "1", link)
 
 
 @pytest.fixture
-def other_host(request, labs, link):
+def other_host(request, labs, dispatcher, link):
     """Like wall_clock, and on one network with it."""
     yield from lend(request, labs, "--link", "2", link)
 
 
 @pytest.fixture
-def debug_kernel(request):
+def debug_kernel(request, dispatcher):
     labs = {}
     yield from lend(request, labs, "--debug", "--no-libvirt")
     for host in labs.values():

@@ -73,6 +73,7 @@ int command_provider_config(const struct arguments *arguments, struct error *err
 	if (config_load(arguments->nr_operands ? arguments->operands[0] : NULL, &config, error) ||
 	    control_default_cores(&config.platform.cores, error))
 		return -1;
+	control_suit_config(&config);
 	total = (u64)MILLICORES * cpus_count(&platform->cores);
 	if (platform->housekeeping_budget)
 		reserved += (total * platform->housekeeping_budget + platform->housekeeping_period -

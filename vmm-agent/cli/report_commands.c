@@ -67,6 +67,14 @@ static void print_losses(json_object *losses)
 	grid_finish(&grid);
 }
 
+static void print_dispatcher(const char *name)
+{
+	if (!strcmp(name, "stock"))
+		print_line("Dispatcher:    stock kernel; 'tt-vm doctor' says what can still take a VM's time");
+	else
+		print_line("Dispatcher:    SCHED_TT, which runs a VM in its slots ahead of all other threads");
+}
+
 static void print_host_status(json_object *result)
 {
 	static const char *const titles[] = { "CORE",	"CYCLE",	  "BOOKED", "SPARE",
@@ -82,6 +90,7 @@ static void print_host_status(json_object *result)
 			   (long long)json_int(housekeeping, "period"));
 	else
 		print_line("Housekeeping:  none");
+	print_dispatcher(json_string(result, "dispatcher"));
 	print_line("Manager:       %s", json_string(result, "manager"));
 	print_clock(json_get(result, "tai"));
 	print_line("Tasks:         %lld", (long long)json_int(result, "nr_tasks"));

@@ -114,6 +114,7 @@ static int run(int argc, char **argv, struct error *error)
 		return invalid(error, "'%s' is not expected; see --help", argv[optind]);
 	if (config_load(path, &host_config, error))
 		return -1;
+	control_suit_config(&host_config);
 	return check_only ? 0 : serve(error);
 }
 

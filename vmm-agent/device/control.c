@@ -10,16 +10,39 @@
 #include "base/clock.h"
 #include "base/file.h"
 
+#define STOCK_MODULE "/sys/module/tt_stock"
+/* Linux takes a core from any SCHED_FIFO thread unless ordinary threads can have 5% of it. */
+#define STOCK_HOUSEKEEPING_BUDGET 2
+
+bool control_is_stock_kernel(void)
+{
+	return sched_get_priority_max(SCHED_TT) < 0;
+}
+
+const char *control_dispatcher(void)
+{
+	return control_is_stock_kernel() ? "stock" : "SCHED_TT";
+}
+
+void control_suit_config(struct config *config)
+{
+	json_object *asked = json_get(config->document, "housekeeping");
+
+	if (control_is_stock_kernel() && config->platform.housekeeping_budget &&
+	    !json_object_is_type(asked, json_type_object))
+		config->platform.housekeeping_budget = STOCK_HOUSEKEEPING_BUDGET;
+}
+
 int control_check_kernel(struct error *error)
 {
 	struct utsname system = { 0 };
 
-	if (sched_get_priority_max(SCHED_TT) >= 0)
+	if (!control_is_stock_kernel() || !access(STOCK_MODULE, F_OK))
 		return 0;
 	uname(&system);
 	return failed(
 		error,
-		"this kernel (%s) has no SCHED_TT; boot one that is built with tt-vm's patches and CONFIG_SCHED_CLASS_TT",
+		"this kernel (%s) has no SCHED_TT, and the ssm module is not loaded in its place; install tt-vm-dkms and this kernel's headers, and run 'modprobe ssm'",
 		system.release);
 }
 

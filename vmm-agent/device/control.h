@@ -3,12 +3,20 @@
 #ifndef DEVICE_CONTROL_H
 #define DEVICE_CONTROL_H
 
+#include "model/config.h"
 #include "model/platform.h"
 #include "model/timebase.h"
 
 #define SSM_DEVICE "/dev/ssm"
 #define SSM_SYSFS "/sys/kernel/ssm/"
 #define SCHED_TT 8
+#define STOCK_PRIORITY 98
+
+/* Without SCHED_TT, a second module dispatches, and bound threads are SCHED_FIFO. */
+bool control_is_stock_kernel(void);
+const char *control_dispatcher(void);
+/* Changes the defaults that would not do with this kernel. */
+void control_suit_config(struct config *config);
 
 /* Each error says what is missing and how to mend it. */
 int control_check_kernel(struct error *error);
@@ -23,9 +31,9 @@ bool control_is_running(void);
 /* With no cores in @platform, on the isolated CPUs. */
 int control_start(const struct platform *platform, const struct timebase *timebase,
 		  struct error *error);
-/* Removes every task. */
 /* With the settings that the module has. */
 int control_start_again(struct error *error);
+/* Removes every task. */
 int control_stop(struct error *error);
 
 #endif /* DEVICE_CONTROL_H */

@@ -12,22 +12,9 @@
 /* As /proc shows it. */
 #define DEADLINE_PRIORITY (-101)
 
-static int bound_already(pid_t tid, struct error *error)
+int failure_check_thread_in(const struct schedule *schedule, pid_t tid, struct error *error)
 {
-	struct schedule schedule CLEANUP(schedule_release) = { 0 };
-	const struct admitted *task =
-		schedule_read(&schedule, error) ? NULL : schedule_find_thread(&schedule, tid);
-
-	/* Otherwise it is just being unbound. */
-	if (!task)
-		return 0;
-	return failed(error, "thread %d is bound already, to task '%s'; %s", tid, task->info->name,
-		      task->info->period ? "a thread can have only one task" :
-					   "try again when that job is over");
-}
-
-int failure_check_thread(pid_t tid, struct error *error)
-{
+	const struct admitted *task = schedule_find_thread(schedule, tid);
 	struct thread_status thread;
 
 	if (!thread_read_status(tid, &thread) || thread.is_exiting)
@@ -35,8 +22,11 @@ int failure_check_thread(pid_t tid, struct error *error)
 	if (thread.is_kernel)
 		return failed(error, "thread %d is the kernel's; only a program's can be bound",
 			      tid);
-	if (thread.policy == SCHED_TT)
-		return bound_already(tid, error);
+	if (task)
+		return failed(error, "thread %d is bound already, to task '%s'; %s", tid,
+			      task->info->name,
+			      task->info->period ? "a thread can have only one task" :
+						   "try again when that job is over");
 	if (thread.policy == SCHED_DEADLINE)
 		return failed(error, "thread %d is SCHED_DEADLINE; run 'chrt -o -p 0 %d' first",
 			      tid, tid);
@@ -46,6 +36,15 @@ int failure_check_thread(pid_t tid, struct error *error)
 			"thread %d holds a lock that a SCHED_DEADLINE thread waits for; try again when it has let go",
 			tid);
 	return 0;
+}
+
+int failure_check_thread(pid_t tid, struct error *error)
+{
+	struct schedule schedule CLEANUP(schedule_release) = { 0 };
+
+	/* If this fails it is empty, and the other causes can still be found. */
+	schedule_read(&schedule, error);
+	return failure_check_thread_in(&schedule, tid, error);
 }
 
 static const char *cause_and_fix(int cause)

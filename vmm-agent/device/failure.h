@@ -5,10 +5,11 @@
 
 #include <sys/types.h>
 
-#include "base/error.h"
+#include "device/device.h"
 
 /* Fails with the reason if the module would not bind this thread now. */
 int failure_check_thread(pid_t tid, struct error *error);
+int failure_check_thread_in(const struct schedule *schedule, pid_t tid, struct error *error);
 /* For a call that named no thread, or none that is at fault. Returns 0 for no errno. */
 int failure_explain(int cause, const char *action, struct error *error);
 

@@ -16,7 +16,9 @@ struct examination {
 	bool has_others;
 	char *boot_fix;
 	u64 slot_ns;
-	bool has_housekeeping;
+	u32 housekeeping_budget;
+	u32 housekeeping_period;
+	json_object *bound_threads; /* their IDs */
 	json_object *findings;
 };
 
@@ -28,6 +30,7 @@ void add_finding(struct examination *exam, const char *check, enum level level, 
 #define problem(exam, check, ...) add_finding(exam, check, LEVEL_PROBLEM, __VA_ARGS__)
 
 void check_software(struct examination *exam);
+void check_stock_kernel(struct examination *exam);
 void check_isolation(struct examination *exam);
 void check_hardware(struct examination *exam);
 void check_strays(struct examination *exam);

@@ -5,8 +5,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "api/client.h"
 #include "base/file.h"
 #include "device/control.h"
+#include "device/device.h"
 #include "doctor/checks.h"
 
 void add_finding(struct examination *exam, const char *check, enum level level, const char *fix,
@@ -53,11 +55,43 @@ static const char *choose_cores(const struct config *config, const struct cpus *
 	return "a suggestion; choose others with --cores";
 }
 
-static bool has_housekeeping(const struct config *config)
+static void find_housekeeping(const struct config *config, struct examination *exam)
 {
 	char *running AUTO_FREE = control_is_running() ? read_file(SSM_SYSFS "housekeeping") : NULL;
+	char *rest;
 
-	return running ? strtoul(running, NULL, 10) : config->platform.housekeeping_budget;
+	exam->housekeeping_budget = running ? (u32)strtoul(running, &rest, 10) :
+					      config->platform.housekeeping_budget;
+	exam->housekeeping_period = running ? (u32)strtoul(rest, NULL, 10) :
+					      config->platform.housekeeping_period;
+}
+
+static void add_threads(json_object *tids, json_object *tasks)
+{
+	json_object *task;
+
+	json_for_each(task, tasks)
+		json_object_array_add(tids, json_object_new_int64(json_int(task, "tid")));
+}
+
+/* The module knows. Whoever may not open its device asks through the agent. */
+static json_object *find_bound_threads(void)
+{
+	struct schedule schedule CLEANUP(schedule_release) = { 0 };
+	json_object *tids = json_object_new_array(), *listing AUTO_JSON = NULL, *vm;
+	struct error error;
+
+	if (!schedule_read(&schedule, &error)) {
+		for_each_admitted(task, &schedule)
+			json_object_array_add(tids, json_object_new_int(task->info->binding.tid));
+	} else if (!api_call("list", NULL, &listing, &error)) {
+		add_threads(tids, json_get(listing, "tasks"));
+		json_for_each(vm, json_get(listing, "vms")) {
+			add_threads(tids, json_get(vm, "vcpus"));
+			add_threads(tids, json_get(vm, "io"));
+		}
+	}
+	return tids;
 }
 
 int doctor_examine(const struct cpus *cores, json_object *report, struct error *error)
@@ -69,6 +103,8 @@ int doctor_examine(const struct cpus *cores, json_object *report, struct error *
 	struct error fault;
 	bool faulty = config_load(NULL, &config, &fault);
 
+	control_suit_config(&config);
+	json_put_string(report, "dispatcher", control_dispatcher());
 	json_put_string(report, "cores_from", choose_cores(&config, &online, &exam.cores));
 	others = cpus_without(&exam.cores, &online);
 	if (cpus_count(&others))
@@ -80,7 +116,8 @@ int doctor_examine(const struct cpus *cores, json_object *report, struct error *
 	exam.other_list = cpus_text(&others);
 	exam.slot_ns = control_is_running() ? read_number(SSM_SYSFS "slot_ns") :
 					      config.platform.slot_ns;
-	exam.has_housekeeping = has_housekeeping(&config);
+	find_housekeeping(&config, &exam);
+	exam.bound_threads = find_bound_threads();
 	line = format_text(
 		"isolcpus=managed_irq,domain,%s nohz_full=%s rcu_nocbs=%s irqaffinity=%s",
 		exam.core_list, exam.core_list, exam.core_list, exam.other_list);
@@ -94,6 +131,8 @@ int doctor_examine(const struct cpus *cores, json_object *report, struct error *
 	if (faulty)
 		problem(&exam, "config", "editor " DEFAULT_CONFIG_PATH, "%s", fault.message);
 	check_software(&exam);
+	if (control_is_stock_kernel())
+		check_stock_kernel(&exam);
 	if (exam.has_others) {
 		check_isolation(&exam);
 		check_strays(&exam);
@@ -107,5 +146,6 @@ int doctor_examine(const struct cpus *cores, json_object *report, struct error *
 	free(exam.core_list);
 	free(exam.other_list);
 	free(exam.boot_fix);
+	json_object_put(exam.bound_threads);
 	return 0;
 }

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Is every part there, from the kernel to libvirt's hook? */
-#include <glob.h>
 #include <string.h>
 #include <sys/utsname.h>
 #include <unistd.h>
@@ -13,30 +12,20 @@
 #define HOOK "/etc/libvirt/hooks/qemu.d/tt-vm"
 #define HALT_POLL "/sys/module/kvm/parameters/halt_poll_ns"
 #define KERNEL_FIX \
-	"make kernel-deb; apt install ./build/kernel-deb/linux-{image,headers}-*.deb  # in tt-vm's source; then reboot"
-
-static const char *kernel_fix(void)
-{
-	glob_t found;
-	bool installed = !glob("/boot/vmlinuz-*-tt", 0, NULL, &found);
-
-	globfree(&found);
-	return installed ? "reboot  # after the fixes below, into the kernel that ends in -tt" :
-			   KERNEL_FIX;
-}
+	"apt install linux-{image,headers}-rt-amd64  # on Debian 12: linux-{image,headers}-6.12-rt-amd64; then reboot"
 
 static void check_kernel(struct examination *exam)
 {
 	struct utsname system = { 0 };
-	struct error error;
 
 	uname(&system);
-	if (control_check_kernel(&error))
-		problem(exam, "kernel", kernel_fix(), "%s has no SCHED_TT", system.release);
-	else if (!strstr(system.version, "PREEMPT_RT"))
-		warning(exam, "kernel", KERNEL_FIX, "%s is not PREEMPT_RT", system.release);
+	if (!strstr(system.version, "PREEMPT_RT"))
+		warning(exam, "kernel", KERNEL_FIX,
+			"%s is not PREEMPT_RT, so a slot can begin late by milliseconds",
+			system.release);
 	else
-		all_well(exam, "kernel", "%s has SCHED_TT and PREEMPT_RT", system.release);
+		all_well(exam, "kernel", "%s has %s", system.release,
+			 control_is_stock_kernel() ? "PREEMPT_RT" : "SCHED_TT and PREEMPT_RT");
 }
 
 static void check_module_and_agent(struct examination *exam)
@@ -45,14 +34,10 @@ static void check_module_and_agent(struct examination *exam)
 	bool loaded = !access(SSM_SYSFS, F_OK);
 	struct error error;
 
-	if (control_check_kernel(&error)) {
-		problem(exam, "module", kernel_fix(), "ssm and tt-vmd need such a kernel");
-		return;
-	}
 	if (loaded)
 		all_well(exam, "module", "ssm is loaded");
 	else
-		problem(exam, "module", "modprobe ssm  # from the package tt-vm-dkms",
+		problem(exam, "module", "modprobe ssm  # from the package tt-vm-dkms, which needs this kernel's headers",
 			"ssm is not loaded");
 	if (api_call("status", NULL, &status, &error))
 		problem(exam, "agent", "systemctl restart tt-vmd; journalctl -eu tt-vmd", "%s",
@@ -98,7 +83,7 @@ static void check_halt_polling(struct examination *exam)
 
 static void check_housekeeping(struct examination *exam)
 {
-	if (exam->has_housekeeping)
+	if (exam->housekeeping_budget)
 		all_well(exam, "housekeeping", "the host's own threads have slots on each TT core");
 	else
 		warning(exam, "housekeeping",

@@ -7,7 +7,6 @@
 #include "base/file.h"
 #include "base/process.h"
 #include "base/text.h"
-#include "device/control.h"
 #include "doctor/checks.h"
 
 #define MOST_LISTED 10
@@ -17,13 +16,24 @@ struct suspect {
 	bool is_vm;
 };
 
+static bool is_bound(const struct examination *exam, pid_t tid)
+{
+	json_object *bound;
+
+	json_for_each(bound, exam->bound_threads) {
+		if (json_object_get_int(bound) == tid)
+			return true;
+	}
+	return false;
+}
+
 /* Until the cores are isolated, nearly every thread may go there, so only VMs are of interest. */
 static bool is_astray(const struct examination *exam, pid_t tid, bool isolated, bool *is_vcpu)
 {
 	struct cpus allowed = { 0 }, on_cores;
 	struct thread_status status;
 
-	if (!thread_read_status(tid, &status) || status.is_kernel || status.policy == SCHED_TT ||
+	if (!thread_read_status(tid, &status) || status.is_kernel || is_bound(exam, tid) ||
 	    sched_getaffinity(tid, sizeof(allowed), (cpu_set_t *)&allowed))
 		return false;
 	on_cores = cpus_in_both(&allowed, &exam->cores);

@@ -215,7 +215,7 @@ static int check_threads(const struct booking *booking, struct error *error)
 						    NULL;
 
 		if (tid && !(task && owner_is(task, booking->vm->uuid)) &&
-		    failure_check_thread(tid, error))
+		    failure_check_thread_in(booking->schedule, tid, error))
 			return located(error, "%s %u", member_kind(wish->member),
 				       member_number(wish->member));
 	}

@@ -7,7 +7,7 @@
 
 #include "base/file.h"
 #include "base/text.h"
-#include "device/control.h"
+#include "device/device.h"
 
 /* A thread may start another just before it is moved, so the list is read until it is clean. */
 #define MAX_PASSES 8
@@ -73,8 +73,10 @@ static int confine(pid_t tid, const struct cpus *cores)
 	return 1;
 }
 
-static bool may_stay(const struct vm *vm, pid_t tid, const struct cpus *cores)
+static bool may_stay(const struct vm *vm, pid_t tid, const struct schedule *schedule)
 {
+	const struct cpus *cores = &schedule->platform.cores;
+
 	for (u32 id = 0; id < vm->nr_vcpus; id++) {
 		const struct cpus *pin = &vm->vcpus[id].pin;
 		struct cpus others = cpus_without(pin, cores);
@@ -82,7 +84,7 @@ static bool may_stay(const struct vm *vm, pid_t tid, const struct cpus *cores)
 		if (vm->vcpus[id].tid == tid && cpus_count(pin) && !cpus_count(&others))
 			return true;
 	}
-	return (sched_getscheduler(tid) & ~SCHED_RESET_ON_FORK) == SCHED_TT;
+	return schedule_find_thread(schedule, tid);
 }
 
 /* The outermost cgroup of the thread's that allows none of @cpus, or NULL. */
@@ -139,15 +141,19 @@ bool threads_are_astray(pid_t vcpu, const struct cpus *cores)
 int threads_confine(const struct vm *vm, const struct cpus *cores, struct error *error)
 {
 	char *path AUTO_FREE = format_text("/proc/%d/task", vm->pid);
+	struct schedule schedule CLEANUP(schedule_release) = { 0 };
 	bool moved = true;
 	int result = 0;
 
+	/* Afresh, for the threads that have just been bound. */
+	if (schedule_read(&schedule, error))
+		return -1;
 	for (int pass = 0; moved && pass < MAX_PASSES; pass++) {
 		DIR *folder CLEANUP(close_folder) = opendir(path);
 
 		moved = false;
 		for (pid_t tid = next_number(folder); tid > 0; tid = next_number(folder)) {
-			int outcome = may_stay(vm, tid, cores) ? 0 : confine(tid, cores);
+			int outcome = may_stay(vm, tid, &schedule) ? 0 : confine(tid, cores);
 
 			moved |= outcome > 0;
 			if (outcome < 0 && !result)

@@ -6,7 +6,7 @@
 #include "model/vm.h"
 
 /*
- * All of QEMU's but the SCHED_TT ones, and best-effort vCPUs that are pinned there. They
+ * All of QEMU's but the bound ones, and best-effort vCPUs that are pinned there. They
  * go to the host's housekeeping CPUs, since any other isolated CPU is somebody else's.
  */
 int threads_confine(const struct vm *vm, const struct cpus *cores, struct error *error);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Uses all the CPU time that it gets. With `while-tt` it waits until it is SCHED_TT, and
+ * Uses all the CPU time that it gets. With `while-tt` it waits until it is bound, and
  * ends when it no longer is. With `never` it only naps, and with `reading` it keeps taking
  * tasklist_lock for reading.
  */
@@ -12,13 +12,12 @@
 
 #include "busy.h"
 
-#define SCHED_TT 8
 #define MAIN_BYTES 1024
 
 /* These make few system calls, which would leave the next emulated CPU almost no turn. */
 static void wait_until_tt(void)
 {
-	while (sched_getscheduler(0) != SCHED_TT) {
+	while (sched_getscheduler(0) == SCHED_OTHER) {
 		for (int i = 0; i < 16; i++)
 			__builtin_ia32_pause();
 	}
@@ -26,7 +25,7 @@ static void wait_until_tt(void)
 
 static void spin_while_tt(void)
 {
-	while (sched_getscheduler(0) == SCHED_TT) {
+	while (sched_getscheduler(0) != SCHED_OTHER) {
 		for (int i = 0; i < 16; i++)
 			keep_busy();
 	}

@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * The kernel threads, which do what an interrupt cannot: change a thread's policy or its CPU.
+ *
+ * Each TT core has a helper. It fetches and promotes the owner, and it demotes a bound thread that
+ * stays in the kernel outside its turns, where the next owner's equal priority cannot preempt it.
+ * The steward, on the other CPUs, unbinds dying threads and undoes what others have changed.
+ */
+#include "internal.h"
+
+#include <uapi/linux/sched/types.h>
+
+#include "compat.h"
+
+/* A core notices a change by itself as soon as it costs the owner time. */
+#define INSPECTION_INTERVAL (HZ / 5)
+
+static struct task_struct __rcu *steward;
+static int steward_is_called;
+
+/* Returns false if the thread is to stop. */
+static bool await_call(int *is_called, long timeout)
+{
+	set_current_state(TASK_IDLE);
+	if (!READ_ONCE(*is_called) && !kthread_should_stop())
+		schedule_timeout(timeout);
+	__set_current_state(TASK_RUNNING);
+	/* A call for what this round will not see leads to another. */
+	smp_store_mb(*is_called, false);
+	return !kthread_should_stop();
+}
+
+static struct tt_binding *get_owner(struct tt_core *core)
+{
+	guard(raw_spinlock_irq)(&core->lock);
+	if (core->owner)
+		refcount_inc(&core->owner->references);
+	return core->owner;
+}
+
+static void attend_to(struct tt_binding *binding)
+{
+	if (!binding)
+		return;
+	tt_put_in_order(binding);
+	tt_binding_put(binding);
+}
+
+static int help_core(void *data)
+{
+	struct tt_core *core = data;
+
+	while (await_call(&core->helper_is_called, MAX_SCHEDULE_TIMEOUT)) {
+		attend_to(xchg(&core->overstayer, NULL));
+		attend_to(get_owner(core));
+	}
+	return 0;
+}
+
+/* From an interrupt on the core. */
+void tt_call_helper(struct tt_core *core)
+{
+	if (!xchg(&core->helper_is_called, true))
+		wake_up_process(core->helper);
+}
+
+static enum hrtimer_restart grace_is_over(struct hrtimer *timer)
+{
+	struct tt_core *core = container_of(timer, struct tt_core, grace_timer);
+	struct tt_binding *binding = tt_binding_of(current);
+
+	if (!binding || binding == READ_ONCE(core->owner) || READ_ONCE(binding->overstays))
+		return HRTIMER_NORESTART;
+	/* The helper is held up with the last one. */
+	if (READ_ONCE(core->overstayer)) {
+		hrtimer_forward_now(timer, tt_timetable.grace_ns);
+		return HRTIMER_RESTART;
+	}
+	if (refcount_inc_not_zero(&binding->references)) {
+		WRITE_ONCE(binding->overstays, true);
+		WRITE_ONCE(core->overstayer, binding);
+		tt_call_helper(core);
+	}
+	return HRTIMER_NORESTART;
+}
+
+/* A bound thread that is not the owner has the core. These two run on it, with interrupts off. */
+void tt_start_grace(struct tt_core *core)
+{
+	hrtimer_start(&core->grace_timer, tt_timetable.grace_ns, HRTIMER_MODE_REL_PINNED_HARD);
+}
+
+void tt_end_grace(struct tt_core *core)
+{
+	hrtimer_try_to_cancel(&core->grace_timer);
+}
+
+static int run_steward(void *unused)
+{
+	while (await_call(&steward_is_called,
+			  tt_any_bound() ? INSPECTION_INTERVAL : MAX_SCHEDULE_TIMEOUT))
+		tt_inspect_bindings();
+	return 0;
+}
+
+static void wake_steward(struct irq_work *work)
+{
+	struct task_struct *p = rcu_dereference_sched(steward);
+
+	if (p && !xchg(&steward_is_called, true))
+		wake_up_process(p);
+}
+
+static struct irq_work leave_raw_locks = IRQ_WORK_INIT_HARD(wake_steward);
+
+/* From any context. */
+void tt_call_steward(void)
+{
+	irq_work_queue(&leave_raw_locks);
+}
+
+static void start_above_owners(struct task_struct *p)
+{
+	struct sched_attr attr = { .sched_policy = SCHED_FIFO, .sched_priority = TT_PRIORITY + 1 };
+
+	WARN_ON_ONCE(sched_setattr_nocheck(p, &attr));
+	wake_up_process(p);
+}
+
+/* After a failure too, tt_stop_helpers() ends those that there are. */
+int tt_start_helpers(void)
+{
+	struct task_struct *p;
+	int cpu;
+
+	for_each_cpu(cpu, &tt_timetable.cores) {
+		struct tt_core *core = per_cpu_ptr(&tt_cores, cpu);
+
+		p = kthread_create_on_cpu(help_core, core, cpu, "tt_helper/%u");
+		if (IS_ERR(p))
+			return PTR_ERR(p);
+		core->helper = p;
+		start_above_owners(p);
+	}
+	p = kthread_create(run_steward, NULL, "tt_steward");
+	if (IS_ERR(p))
+		return PTR_ERR(p);
+	start_above_owners(p);
+	sched_tt_keep_off_cores(p);
+	rcu_assign_pointer(steward, p);
+	return 0;
+}
+
+void tt_stop_helpers(void)
+{
+	struct task_struct *p = rcu_replace_pointer(steward, NULL, true);
+	int cpu;
+
+	if (p)
+		kthread_stop(p);
+	irq_work_sync(&leave_raw_locks);
+	steward_is_called = false;
+	for_each_cpu(cpu, &tt_timetable.cores) {
+		struct tt_core *core = per_cpu_ptr(&tt_cores, cpu);
+
+		if (core->helper)
+			kthread_stop(core->helper);
+		core->helper = NULL;
+		core->helper_is_called = false;
+		attend_to(xchg(&core->overstayer, NULL));
+	}
+}
+
+void __init tt_helpers_init(struct tt_core *core)
+{
+	hrtimer_setup(&core->grace_timer, grace_is_over, CLOCK_MONOTONIC,
+		      HRTIMER_MODE_REL_PINNED_HARD);
+}

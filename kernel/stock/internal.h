@@ -1,0 +1,251 @@
+/* SPDX-License-Identifier: GPL-2.0-only */
+/*
+ * tt_stock.ko: <linux/sched/tt.h> for a kernel that has no SCHED_TT.
+ *
+ * A bound thread is SCHED_FIFO and pinned to its core. Outside its turns it sleeps in a gate,
+ * which is task work that it runs before it returns to user space or enters a guest.
+ *
+ * Lock order: the binding mutex, a binding's own mutex, a runqueue lock, a binding's lock,
+ * a core's lock, the manager's locks. So nobody is woken under the last three.
+ */
+#ifndef TT_STOCK_INTERNAL_H
+#define TT_STOCK_INTERNAL_H
+
+#define pr_fmt(format) KBUILD_MODNAME ": " format
+
+#include <linux/hashtable.h>
+#include <linux/hrtimer.h>
+#include <linux/refcount.h>
+#include <linux/rtmutex.h>
+#include <linux/sched/signal.h>
+#include <linux/sched/tt.h>
+#include <linux/smp.h>
+
+/* The one above it is for this module's own threads. */
+#define TT_PRIORITY (MAX_RT_PRIO - 2)
+/* It counts neither as load nor as hung. Not "safe", since KVM holds the vCPU's mutex meanwhile. */
+#define TT_PARKED (TASK_KILLABLE | TASK_NOLOAD | TASK_FREEZABLE_UNSAFE)
+/* For intruders that have been told to wait and have not begun to. */
+#define TT_NOTICES_PER_CORE 64
+
+enum tt_stage { TT_BINDING, TT_BOUND, TT_UNBINDING, TT_UNBOUND };
+
+/*
+ * One thread's time with one task. It can outlive both, since a thread may be on its way through
+ * the gate. It holds the thread and this module, and is freed through RCU.
+ */
+struct tt_binding {
+	struct task_struct *thread;
+	struct hlist_node node;
+	struct sched_tt_task *task; /* valid while TT_BOUND, and for a core while it is the owner */
+	enum tt_stage stage; /* changes under the binding mutex and @lock */
+	int cpu; /* where its latest turn was */
+	unsigned int flags;
+	refcount_t references;
+
+	struct callback_head gate;
+	int gate_is_queued;
+	bool parked;
+	bool yields;
+	bool overstays; /* it kept the core inside the kernel, outside its turns */
+	bool dying;
+
+	raw_spinlock_t lock;
+	bool awake; /* as the manager was last told */
+	u64 runtime_at_wake_up;
+
+	struct rt_mutex mutex;
+	/* What this module last gave it. Anything else is somebody else's doing. */
+	bool demoted;
+	int pinned_to;
+	/* What it gets back. */
+	int former_policy;
+	unsigned int former_priority;
+	bool former_reset_on_fork;
+	struct cpumask former_mask;
+
+	struct rcu_head rcu;
+};
+
+struct tt_notice {
+	struct callback_head work;
+	struct task_struct *thread; /* NULL while this is free */
+	struct tt_core *core;
+};
+
+struct tt_core {
+	raw_spinlock_t lock;
+	int cpu;
+	bool follows;
+	struct sched_tt_task *task; /* whose turn it is */
+	struct tt_binding *owner; /* that task's, or that of one which started early */
+	bool owner_is_early;
+	u64 early_slot;
+	bool housekeeping;
+	struct hrtimer timer;
+	struct task_struct *running; /* stable under the core's runqueue lock */
+
+	/* losses.c */
+	ktime_t waiting_since;
+	bool wait_is_a_dispatch;
+	u64 interrupted_at;
+
+	/* intruders.c */
+	struct list_head intruders;
+	ktime_t real_time_barred_until; /* 0 if it is not */
+	struct hrtimer bar_timer;
+
+	/* helpers.c */
+	struct task_struct *helper;
+	int helper_is_called;
+	struct tt_binding *overstayer;
+	struct hrtimer grace_timer;
+
+	int is_asked;
+	struct irq_work asked_here;
+	call_single_data_t asked_from_afar;
+	struct tt_notice notices[TT_NOTICES_PER_CORE];
+};
+
+DECLARE_PER_CPU(struct tt_core, tt_cores);
+
+/* Constant while a manager is attached. */
+struct tt_timetable {
+	const struct sched_tt_manager *manager;
+	ktime_t epoch;
+	ktime_t first_boundary;
+	u64 slot_ns;
+	u64 grace_ns; /* how long another thread may take to make way */
+	struct cpumask cores;
+};
+
+extern struct tt_timetable tt_timetable;
+extern DECLARE_HASHTABLE(tt_bindings, 10);
+
+/* The result stays valid under RCU, or for as long as preemption is off. */
+static inline struct tt_binding *tt_binding_of(struct task_struct *p)
+{
+	struct tt_binding *binding;
+
+	hash_for_each_possible_rcu(tt_bindings, binding, node, (unsigned long)p,
+				   rcu_read_lock_any_held()) {
+		if (binding->thread == p)
+			return binding;
+	}
+	return NULL;
+}
+
+static inline bool tt_is_owner(struct tt_binding *binding)
+{
+	return READ_ONCE(per_cpu(tt_cores, READ_ONCE(binding->cpu)).owner) == binding;
+}
+
+/* Has it the priority and the affinity that a turn needs? */
+static inline bool tt_is_in_order(struct tt_binding *binding)
+{
+	struct task_struct *p = binding->thread;
+
+	return !READ_ONCE(binding->overstays) && READ_ONCE(p->policy) == SCHED_FIFO &&
+	       READ_ONCE(p->rt_priority) == TT_PRIORITY && READ_ONCE(p->nr_cpus_allowed) == 1 &&
+	       cpumask_test_cpu(READ_ONCE(binding->cpu), &p->cpus_mask);
+}
+
+static inline bool tt_owner_wants_core(struct tt_core *core)
+{
+	struct tt_binding *owner = core->owner;
+
+	lockdep_assert_held(&core->lock);
+	return owner && (READ_ONCE(owner->parked) || READ_ONCE(owner->thread->on_rq));
+}
+
+static inline bool tt_is_dying(struct task_struct *p)
+{
+	return (READ_ONCE(p->flags) & PF_EXITING) || __fatal_signal_pending(p);
+}
+
+/* bind.c */
+void tt_binding_put(struct tt_binding *binding);
+void tt_allow_binding(void);
+void tt_unbind_all(void);
+void tt_unbind_exiting(struct tt_binding *binding);
+bool tt_any_bound(void);
+void tt_inspect_bindings(void);
+
+/* gate.c */
+void tt_gate_init(struct tt_binding *binding);
+void tt_close_gate(struct tt_binding *binding);
+void tt_close_gate_at_exit(struct tt_binding *binding);
+void tt_wake_if_parked(struct tt_binding *binding);
+void tt_remove_gate(struct tt_binding *binding);
+
+/* helpers.c */
+void tt_helpers_init(struct tt_core *core);
+int tt_start_helpers(void);
+void tt_stop_helpers(void);
+void tt_call_helper(struct tt_core *core);
+void tt_call_steward(void);
+void tt_start_grace(struct tt_core *core);
+void tt_end_grace(struct tt_core *core);
+
+/* intruders.c */
+void tt_intruders_init(struct tt_core *core);
+void tt_bar_real_time(struct tt_core *core, ktime_t slot_start, ktime_t now);
+void tt_hold_if_barred(struct tt_core *core, struct task_struct *p);
+void tt_release_an_intruder(struct tt_core *core);
+void tt_release_all_intruders(struct tt_core *core);
+
+/* life.c */
+void tt_on_new_thread(struct task_struct *child);
+void tt_on_exit(void);
+void tt_on_signal(int signal, struct task_struct *p);
+void tt_unbind_soon(struct tt_binding *binding);
+
+/* losses.c */
+void tt_owner_stops_waiting(struct tt_core *core);
+void tt_on_interrupt(void);
+void tt_on_interrupt_end(void);
+
+/* A wait that nobody else prolongs is the ordinary cost of a dispatch. */
+static inline void tt_owner_waits(struct tt_core *core, ktime_t since, bool is_a_dispatch)
+{
+	lockdep_assert_held(&core->lock);
+	if (!core->waiting_since) {
+		core->waiting_since = since;
+		core->wait_is_a_dispatch = true;
+	}
+	core->wait_is_a_dispatch &= is_a_dispatch;
+}
+
+/* placement.c */
+void tt_choose_other_cpus(const struct cpumask *preferred, struct cpumask *mask);
+void tt_note_former_settings(struct tt_binding *binding);
+int tt_take_thread(struct tt_binding *binding);
+void tt_put_in_order(struct tt_binding *binding);
+void tt_give_thread_back(struct tt_binding *binding);
+
+/* probes.c */
+int tt_probes_init(void);
+void tt_probes_exit(void);
+
+/* slots.c */
+void tt_slots_init(struct tt_core *core);
+void tt_set_owner(struct tt_core *core, struct tt_binding *owner);
+void tt_start_early(struct tt_binding *binding);
+void tt_end_job(struct tt_binding *binding);
+void tt_announce_thread(struct sched_tt_task *task);
+void tt_forget_binding(struct tt_binding *binding);
+void tt_forget_task(struct sched_tt_task *task);
+
+/* switches.c */
+void tt_report_awake(struct tt_binding *binding);
+void tt_report_asleep(struct tt_binding *binding);
+void tt_make_way(struct tt_core *core, struct task_struct *running);
+void tt_on_wake_up(void *unused, struct task_struct *p);
+void tt_on_switch(void *unused, bool preempt, struct task_struct *prev, struct task_struct *next,
+		  unsigned int prev_state);
+
+/* task_work.c */
+bool tt_work_add(struct task_struct *p, struct callback_head *work, bool list_is_open);
+bool tt_work_cancel(struct task_struct *p, struct callback_head *work);
+
+#endif /* TT_STOCK_INTERNAL_H */

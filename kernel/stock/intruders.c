@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Threads that are not bound, and that Linux would run on a TT core when they must not.
+ *
+ * While the owner is runnable, every such thread is barred: one of a higher priority, a deadline
+ * thread, or an ordinary one that the fair server has picked. In the first part of a housekeeping
+ * slot every real-time thread is. That keeps the host alive, and it gives ordinary threads, or the
+ * idle loop, the share of each second for want of which the fair server would take the core.
+ *
+ * An intruder gets a notice, which is task work, and waits before it returns to user space.
+ * Until then it cannot be stopped, and a kernel thread never.
+ */
+#include "internal.h"
+
+#include <linux/module.h>
+
+#include "compat.h"
+
+/* On the stack of a thread that waits. */
+struct intruder {
+	struct list_head node; /* in the order of priority; empty once it is released */
+	struct task_struct *thread;
+};
+
+static bool is_barred(struct tt_core *core, struct task_struct *p)
+{
+	return tt_owner_wants_core(core) ||
+	       (core->real_time_barred_until && READ_ONCE(p->prio) < MAX_RT_PRIO);
+}
+
+static void give_notice(struct tt_core *core, struct task_struct *p)
+{
+	struct tt_notice *unused = NULL;
+
+	for (int i = 0; i < TT_NOTICES_PER_CORE; i++) {
+		if (core->notices[i].thread == p)
+			return;
+		if (!core->notices[i].thread)
+			unused = &core->notices[i];
+	}
+	if (!unused || !tt_work_add(p, &unused->work, false))
+		return;
+	/* It takes the core's lock before it undoes either. */
+	unused->thread = p;
+	__module_get(THIS_MODULE);
+}
+
+/* @p has the core, or is being given it. */
+void tt_hold_if_barred(struct tt_core *core, struct task_struct *p)
+{
+	lockdep_assert_held(&core->lock);
+	if (is_barred(core, p) && !(p->flags & PF_KTHREAD) && !tt_is_dying(p) && !tt_binding_of(p))
+		give_notice(core, p);
+}
+
+static void set_bar_timer(struct tt_core *core)
+{
+	if (core->real_time_barred_until && !list_empty(&core->intruders))
+		hrtimer_start(&core->bar_timer, core->real_time_barred_until,
+			      HRTIMER_MODE_ABS_PINNED_HARD);
+}
+
+/* The last quarter is left to real-time threads, which a full core would starve otherwise. */
+void tt_bar_real_time(struct tt_core *core, ktime_t slot_start, ktime_t now)
+{
+	ktime_t end = slot_start + tt_timetable.slot_ns * 3 / 4;
+
+	lockdep_assert_held(&core->lock);
+	if (now >= end)
+		return;
+	core->real_time_barred_until = end;
+	tt_hold_if_barred(core, current);
+	set_bar_timer(core);
+}
+
+static struct task_struct *take_first_unbarred(struct tt_core *core)
+{
+	struct intruder *intruder;
+
+	guard(raw_spinlock_irqsave)(&core->lock);
+	list_for_each_entry(intruder, &core->intruders, node) {
+		if (!is_barred(core, intruder->thread)) {
+			list_del_init(&intruder->node);
+			return intruder->thread;
+		}
+	}
+	return NULL;
+}
+
+/* That one releases the next when it runs, so that no interrupt has to wake them all. */
+void tt_release_an_intruder(struct tt_core *core)
+{
+	struct task_struct *p;
+
+	guard(rcu)();
+	p = take_first_unbarred(core);
+	if (p)
+		wake_up_process(p);
+}
+
+static enum hrtimer_restart lift_bar(struct hrtimer *timer)
+{
+	struct tt_core *core = container_of(timer, struct tt_core, bar_timer);
+
+	scoped_guard(raw_spinlock, &core->lock) {
+		/* A late timer may find the next slot's bar. */
+		if (ktime_get() >= core->real_time_barred_until)
+			core->real_time_barred_until = 0;
+	}
+	tt_release_an_intruder(core);
+	return HRTIMER_NORESTART;
+}
+
+static void queue_up(struct tt_core *core, struct intruder *newcomer)
+{
+	struct intruder *behind;
+
+	list_for_each_entry(behind, &core->intruders, node) {
+		if (READ_ONCE(behind->thread->prio) > current->prio)
+			break;
+	}
+	list_add_tail(&newcomer->node, &behind->node);
+	set_bar_timer(core);
+}
+
+static void obey_notice(struct callback_head *work)
+{
+	struct tt_notice *notice = container_of(work, struct tt_notice, work);
+	struct intruder self = { LIST_HEAD_INIT(self.node), current };
+	struct tt_core *core = notice->core;
+
+	raw_spin_lock_irq(&core->lock);
+	notice->thread = NULL;
+	if (core->cpu == smp_processor_id() && is_barred(core, current) && !tt_binding_of(current))
+		queue_up(core, &self);
+	while (!list_empty(&self.node) && !tt_is_dying(current)) {
+		__set_current_state(TT_PARKED);
+		raw_spin_unlock_irq(&core->lock);
+		schedule();
+		raw_spin_lock_irq(&core->lock);
+	}
+	list_del(&self.node);
+	raw_spin_unlock_irq(&core->lock);
+	tt_release_an_intruder(core);
+	module_put(THIS_MODULE);
+}
+
+static void take_notice_back(struct tt_core *core, struct tt_notice *notice)
+{
+	struct task_struct *p;
+
+	/* A thread cannot finish its exit before it has obeyed, and is freed through RCU. */
+	guard(rcu)();
+	scoped_guard(raw_spinlock_irq, &core->lock)
+		p = notice->thread;
+	if (!p || !tt_work_cancel(p, &notice->work))
+		return;
+	scoped_guard(raw_spinlock_irq, &core->lock)
+		notice->thread = NULL;
+	module_put(THIS_MODULE);
+}
+
+/* Once the core has stopped, and so bars nobody. */
+void tt_release_all_intruders(struct tt_core *core)
+{
+	for (int i = 0; i < TT_NOTICES_PER_CORE; i++)
+		take_notice_back(core, &core->notices[i]);
+	while (!list_empty_careful(&core->intruders))
+		tt_release_an_intruder(core);
+}
+
+void __init tt_intruders_init(struct tt_core *core)
+{
+	INIT_LIST_HEAD(&core->intruders);
+	hrtimer_setup(&core->bar_timer, lift_bar, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_PINNED_HARD);
+	for (int i = 0; i < TT_NOTICES_PER_CORE; i++)
+		core->notices[i] = (struct tt_notice){ .work.func = obey_notice, .core = core };
+}

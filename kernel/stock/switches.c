@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Watches wake-ups and context switches, through their tracepoints and so under a runqueue lock.
+ *
+ * The manager hears when a bound thread wakes and sleeps. On a TT core, whoever runs in the
+ * owner's place is made to give way.
+ */
+#include "internal.h"
+
+void tt_report_awake(struct tt_binding *binding)
+{
+	lockdep_assert_held(&binding->lock);
+	if (binding->stage != TT_BOUND || binding->awake)
+		return;
+	WRITE_ONCE(binding->awake, true);
+	binding->runtime_at_wake_up = READ_ONCE(binding->thread->se.sum_exec_runtime);
+	if (tt_timetable.manager->wakes(binding->task))
+		tt_start_early(binding);
+}
+
+void tt_report_asleep(struct tt_binding *binding)
+{
+	u64 runtime = READ_ONCE(binding->thread->se.sum_exec_runtime);
+
+	lockdep_assert_held(&binding->lock);
+	if (binding->stage != TT_BOUND || !binding->awake)
+		return;
+	WRITE_ONCE(binding->awake, false);
+	tt_timetable.manager->sleeps(binding->task, runtime - binding->runtime_at_wake_up);
+}
+
+/* The owner wants the core that @running has. Linux sees to that if its priority is lower. */
+void tt_make_way(struct tt_core *core, struct task_struct *running)
+{
+	lockdep_assert_held(&core->lock);
+	if (unlikely(running->prio <= MAX_RT_PRIO - 1 - TT_PRIORITY || running->dl_server)) {
+		core->wait_is_a_dispatch = false;
+		tt_hold_if_barred(core, running);
+	}
+}
+
+static void owner_wakes(struct tt_binding *binding)
+{
+	struct tt_core *core = per_cpu_ptr(&tt_cores, READ_ONCE(binding->cpu));
+
+	guard(raw_spinlock_irqsave)(&core->lock);
+	if (core->owner != binding)
+		return;
+	tt_owner_waits(core, ktime_get(), true);
+	/* Elsewhere, this is not the runqueue lock that keeps core->running alive. */
+	if (task_cpu(binding->thread) == core->cpu && tt_is_in_order(binding))
+		tt_make_way(core, core->running);
+	else
+		sched_tt_ask_again(core->cpu);
+}
+
+void tt_on_wake_up(void *unused, struct task_struct *p)
+{
+	struct tt_binding *binding = tt_binding_of(p);
+
+	if (!binding)
+		return;
+	if (unlikely(__fatal_signal_pending(p)))
+		tt_unbind_soon(binding);
+	if (READ_ONCE(binding->parked))
+		return;
+	scoped_guard(raw_spinlock_irqsave, &binding->lock)
+		tt_report_awake(binding);
+	/* One that is woken before it has slept waits for no switch. */
+	if (tt_is_owner(binding) && READ_ONCE(per_cpu(tt_cores, task_cpu(p)).running) != p)
+		owner_wakes(binding);
+}
+
+static bool waits_for_lock(struct task_struct *p)
+{
+	return READ_ONCE(p->pi_blocked_on) || (READ_ONCE(p->__state) & TASK_RTLOCK_WAIT);
+}
+
+static void goes_to_sleep(struct tt_core *core, struct task_struct *p)
+{
+	struct tt_binding *binding = tt_binding_of(p);
+
+	if (!binding || binding->parked)
+		return;
+	if (!waits_for_lock(p)) {
+		guard(raw_spinlock)(&binding->lock);
+		tt_report_asleep(binding);
+	}
+
+	guard(raw_spinlock)(&core->lock);
+	if (core->owner != binding)
+		return;
+	if (core->owner_is_early)
+		tt_set_owner(core, NULL);
+	if (!list_empty(&core->intruders))
+		sched_tt_ask_again(core->cpu);
+}
+
+static void another_comes(struct tt_core *core, struct task_struct *prev, struct task_struct *next)
+{
+	bool helper_is_at_it = prev == core->helper || next == core->helper;
+
+	lockdep_assert_held(&core->lock);
+	if (tt_owner_wants_core(core)) {
+		tt_owner_waits(core, ktime_get(), helper_is_at_it && prev != core->owner->thread);
+		if (!tt_is_in_order(core->owner) && !helper_is_at_it)
+			sched_tt_ask_again(core->cpu);
+	}
+	if (tt_binding_of(next))
+		tt_start_grace(core);
+	else
+		tt_hold_if_barred(core, next);
+}
+
+void tt_on_switch(void *unused, bool preempt, struct task_struct *prev, struct task_struct *next,
+		  unsigned int prev_state)
+{
+	struct tt_core *core = this_cpu_ptr(&tt_cores);
+
+	if (!preempt && !task_is_running(prev))
+		goes_to_sleep(core, prev);
+	if (!core->follows)
+		return;
+	WRITE_ONCE(core->running, next);
+	if (unlikely(hrtimer_is_queued(&core->grace_timer)))
+		tt_end_grace(core);
+
+	guard(raw_spinlock)(&core->lock);
+	if (!core->owner || core->owner->thread != next)
+		another_comes(core, prev, next);
+	else if (core->waiting_since)
+		tt_owner_stops_waiting(core);
+}
