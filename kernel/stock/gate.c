@@ -13,7 +13,7 @@ static bool may_pass(struct tt_binding *binding)
 	       READ_ONCE(binding->stage) == TT_UNBOUND || __fatal_signal_pending(current);
 }
 
-static void park(struct tt_binding *binding)
+static __always_inline void park(struct tt_binding *binding)
 {
 	WRITE_ONCE(binding->parked, true);
 	for (;;) {

@@ -163,8 +163,11 @@ void tt_stop_helpers(void)
 	for_each_cpu(cpu, &tt_timetable.cores) {
 		struct tt_core *core = per_cpu_ptr(&tt_cores, cpu);
 
-		if (core->helper)
+		if (core->helper) {
+			/* It has to run to end, and nothing holds a hog back there any more. */
+			sched_tt_keep_off_cores(core->helper);
 			kthread_stop(core->helper);
+		}
 		core->helper = NULL;
 		core->helper_is_called = false;
 		attend_to(xchg(&core->overstayer, NULL));

@@ -92,6 +92,7 @@ struct tt_core {
 
 	/* intruders.c */
 	struct list_head intruders;
+	bool release_at_switch; /* only the core itself uses this */
 	ktime_t real_time_barred_until; /* 0 if it is not */
 	struct hrtimer bar_timer;
 
@@ -123,7 +124,7 @@ extern struct tt_timetable tt_timetable;
 extern DECLARE_HASHTABLE(tt_bindings, 10);
 
 /* The result stays valid under RCU, or for as long as preemption is off. */
-static inline struct tt_binding *tt_binding_of(struct task_struct *p)
+static __always_inline struct tt_binding *tt_binding_of(struct task_struct *p)
 {
 	struct tt_binding *binding;
 
@@ -141,7 +142,7 @@ static inline bool tt_is_owner(struct tt_binding *binding)
 }
 
 /* Has it the priority and the affinity that a turn needs? */
-static inline bool tt_is_in_order(struct tt_binding *binding)
+static __always_inline bool tt_is_in_order(struct tt_binding *binding)
 {
 	struct task_struct *p = binding->thread;
 
@@ -156,6 +157,12 @@ static inline bool tt_owner_wants_core(struct tt_core *core)
 
 	lockdep_assert_held(&core->lock);
 	return owner && (READ_ONCE(owner->parked) || READ_ONCE(owner->thread->on_rq));
+}
+
+/* Otherwise Linux preempts @running for the owner by itself. */
+static inline bool tt_outranks_owner(struct task_struct *running)
+{
+	return running->prio <= MAX_RT_PRIO - 1 - TT_PRIORITY || running->dl_server;
 }
 
 static inline bool tt_is_dying(struct task_struct *p)
@@ -239,7 +246,6 @@ void tt_forget_task(struct sched_tt_task *task);
 /* switches.c */
 void tt_report_awake(struct tt_binding *binding);
 void tt_report_asleep(struct tt_binding *binding);
-void tt_make_way(struct tt_core *core, struct task_struct *running);
 void tt_on_wake_up(void *unused, struct task_struct *p);
 void tt_on_switch(void *unused, bool preempt, struct task_struct *prev, struct task_struct *next,
 		  unsigned int prev_state);

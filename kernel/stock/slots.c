@@ -42,7 +42,7 @@ void sched_tt_ask_again(int cpu)
 }
 EXPORT_SYMBOL_GPL(sched_tt_ask_again);
 
-void tt_set_owner(struct tt_core *core, struct tt_binding *owner)
+static __always_inline void set_owner(struct tt_core *core, struct tt_binding *owner)
 {
 	struct tt_binding *former = core->owner;
 
@@ -53,6 +53,11 @@ void tt_set_owner(struct tt_core *core, struct tt_binding *owner)
 	core->owner_is_early = false;
 	if (former)
 		tt_close_gate(former);
+}
+
+void tt_set_owner(struct tt_core *core, struct tt_binding *owner)
+{
+	set_owner(core, owner);
 }
 
 /* Makes this core @binding's, for a turn that lasts until @end. */
@@ -70,7 +75,7 @@ static void claim(struct tt_core *core, struct tt_binding *binding, ktime_t end)
 		sched_tt_ask_again(cpu);
 }
 
-static struct tt_binding *binding_of_task(struct sched_tt_task *task)
+static __always_inline struct tt_binding *binding_of_task(struct sched_tt_task *task)
 {
 	/* Pairs with the release in publish(). */
 	struct task_struct *p = task ? smp_load_acquire(&task->thread) : NULL;
@@ -88,17 +93,24 @@ static bool is_near_gate(void)
 	return (current->flags & PF_VCPU) || (regs && user_mode(regs));
 }
 
-static void change_owner(struct tt_core *core, struct tt_binding *owner, ktime_t since)
+/* The turn was due to begin at @start, which is @late_ns ago. */
+static __always_inline void change_owner(struct tt_core *core, struct tt_binding *owner,
+					 ktime_t start, u64 late_ns)
 {
 	bool former_runs = core->owner && core->owner->thread == current;
 
-	tt_set_owner(core, owner);
+	set_owner(core, owner);
+	/* An intruder would otherwise keep it from reaching the gate. */
+	core->release_at_switch = former_runs;
 	if (former_runs && unlikely(!is_near_gate()))
 		tt_start_grace(core);
-	if (owner && owner->thread != current && tt_owner_wants_core(core)) {
-		tt_owner_waits(core, since, true);
-		if (!former_runs)
-			tt_make_way(core, current);
+	if (!owner || owner->thread == current || !tt_owner_wants_core(core))
+		return;
+	if (!former_runs && unlikely(tt_outranks_owner(current))) {
+		tt_owner_waits(core, start, false);
+		tt_hold_if_barred(core, current);
+	} else if (former_runs || unlikely(late_ns > tt_timetable.grace_ns)) {
+		tt_owner_waits(core, start, true);
 	}
 }
 
@@ -123,7 +135,7 @@ static __always_inline ktime_t follow_timetable(struct tt_core *core, bool at_bo
 	if (owner && unlikely(READ_ONCE(owner->cpu) != core->cpu))
 		claim(core, owner, start_of(until));
 	if (owner != core->owner)
-		change_owner(core, owner, at_boundary ? now - late_ns : now);
+		change_owner(core, owner, now - at_boundary * late_ns, at_boundary * late_ns);
 	core->real_time_barred_until = 0;
 	if (unlikely(core->housekeeping))
 		tt_bar_real_time(core, now - late_ns, now);
@@ -133,7 +145,7 @@ static __always_inline ktime_t follow_timetable(struct tt_core *core, bool at_bo
 		tt_wake_if_parked(owner);
 	else if (owner)
 		tt_call_helper(core);
-	if (unlikely(!list_empty(&core->intruders)))
+	if (unlikely(!list_empty(&core->intruders)) && !core->release_at_switch)
 		tt_release_an_intruder(core);
 	return start_of(until);
 }
@@ -204,11 +216,11 @@ void tt_end_job(struct tt_binding *binding)
 		core->task = NULL;
 		/* Not tt_set_owner(), which would queue the gate once more. */
 		WRITE_ONCE(core->owner, NULL);
+		core->release_at_switch = true;
 	}
 	/* A boundary that has passed meanwhile still gets its question. */
 	if (ktime_get() < hrtimer_get_expires(&core->timer))
 		set_timer(core, start_of(until));
-	tt_release_an_intruder(core);
 }
 
 /* A core whose turn for @task began before it had a thread must still let that thread in. */

@@ -29,16 +29,6 @@ void tt_report_asleep(struct tt_binding *binding)
 	tt_timetable.manager->sleeps(binding->task, runtime - binding->runtime_at_wake_up);
 }
 
-/* The owner wants the core that @running has. Linux sees to that if its priority is lower. */
-void tt_make_way(struct tt_core *core, struct task_struct *running)
-{
-	lockdep_assert_held(&core->lock);
-	if (unlikely(running->prio <= MAX_RT_PRIO - 1 - TT_PRIORITY || running->dl_server)) {
-		core->wait_is_a_dispatch = false;
-		tt_hold_if_barred(core, running);
-	}
-}
-
 static void owner_wakes(struct tt_binding *binding)
 {
 	struct tt_core *core = per_cpu_ptr(&tt_cores, READ_ONCE(binding->cpu));
@@ -46,12 +36,25 @@ static void owner_wakes(struct tt_binding *binding)
 	guard(raw_spinlock_irqsave)(&core->lock);
 	if (core->owner != binding)
 		return;
-	tt_owner_waits(core, ktime_get(), true);
 	/* Elsewhere, this is not the runqueue lock that keeps core->running alive. */
-	if (task_cpu(binding->thread) == core->cpu && tt_is_in_order(binding))
-		tt_make_way(core, core->running);
-	else
+	if (task_cpu(binding->thread) != core->cpu || !tt_is_in_order(binding)) {
+		tt_owner_waits(core, ktime_get(), true);
 		sched_tt_ask_again(core->cpu);
+	} else if (tt_outranks_owner(core->running)) {
+		tt_owner_waits(core, ktime_get(), false);
+		tt_hold_if_barred(core, core->running);
+	}
+}
+
+static noinline void wakes_from_own_sleep(struct tt_binding *binding)
+{
+	struct task_struct *p = binding->thread;
+
+	scoped_guard(raw_spinlock_irqsave, &binding->lock)
+		tt_report_awake(binding);
+	/* One that is woken before it has slept waits for no switch. */
+	if (tt_is_owner(binding) && READ_ONCE(per_cpu(tt_cores, task_cpu(p)).running) != p)
+		owner_wakes(binding);
 }
 
 void tt_on_wake_up(void *unused, struct task_struct *p)
@@ -62,13 +65,8 @@ void tt_on_wake_up(void *unused, struct task_struct *p)
 		return;
 	if (unlikely(__fatal_signal_pending(p)))
 		tt_unbind_soon(binding);
-	if (READ_ONCE(binding->parked))
-		return;
-	scoped_guard(raw_spinlock_irqsave, &binding->lock)
-		tt_report_awake(binding);
-	/* One that is woken before it has slept waits for no switch. */
-	if (tt_is_owner(binding) && READ_ONCE(per_cpu(tt_cores, task_cpu(p)).running) != p)
-		owner_wakes(binding);
+	if (!READ_ONCE(binding->parked))
+		wakes_from_own_sleep(binding);
 }
 
 static bool waits_for_lock(struct task_struct *p)
@@ -76,7 +74,7 @@ static bool waits_for_lock(struct task_struct *p)
 	return READ_ONCE(p->pi_blocked_on) || (READ_ONCE(p->__state) & TASK_RTLOCK_WAIT);
 }
 
-static void goes_to_sleep(struct tt_core *core, struct task_struct *p)
+static noinline void goes_to_sleep(struct tt_core *core, struct task_struct *p)
 {
 	struct tt_binding *binding = tt_binding_of(p);
 
@@ -92,8 +90,7 @@ static void goes_to_sleep(struct tt_core *core, struct task_struct *p)
 		return;
 	if (core->owner_is_early)
 		tt_set_owner(core, NULL);
-	if (!list_empty(&core->intruders))
-		sched_tt_ask_again(core->cpu);
+	core->release_at_switch = true;
 }
 
 static void another_comes(struct tt_core *core, struct task_struct *prev, struct task_struct *next)
@@ -112,10 +109,23 @@ static void another_comes(struct tt_core *core, struct task_struct *prev, struct
 		tt_hold_if_barred(core, next);
 }
 
+static noinline void note_switch(struct tt_core *core, struct task_struct *prev,
+				 struct task_struct *next)
+{
+	guard(raw_spinlock)(&core->lock);
+	if (core->release_at_switch && !list_empty(&core->intruders) && !tt_owner_wants_core(core))
+		sched_tt_ask_again(core->cpu);
+	if (!core->owner || core->owner->thread != next)
+		another_comes(core, prev, next);
+	else if (core->waiting_since)
+		tt_owner_stops_waiting(core);
+}
+
 void tt_on_switch(void *unused, bool preempt, struct task_struct *prev, struct task_struct *next,
 		  unsigned int prev_state)
 {
 	struct tt_core *core = this_cpu_ptr(&tt_cores);
+	struct tt_binding *owner;
 
 	if (!preempt && !task_is_running(prev))
 		goes_to_sleep(core, prev);
@@ -124,10 +134,9 @@ void tt_on_switch(void *unused, bool preempt, struct task_struct *prev, struct t
 	WRITE_ONCE(core->running, next);
 	if (unlikely(hrtimer_is_queued(&core->grace_timer)))
 		tt_end_grace(core);
-
-	guard(raw_spinlock)(&core->lock);
-	if (!core->owner || core->owner->thread != next)
-		another_comes(core, prev, next);
-	else if (core->waiting_since)
-		tt_owner_stops_waiting(core);
+	/* An undisturbed dispatch takes no lock and reads no clock here. */
+	owner = READ_ONCE(core->owner);
+	if (!owner || owner->thread != next || READ_ONCE(core->waiting_since))
+		note_switch(core, prev, next);
+	core->release_at_switch = false;
 }

@@ -10,8 +10,8 @@ import report
 from figures import Figures, Rows
 
 PARTS = (*on_host.LABS, "native")
-LAB_CLOCK = ("Emulated. Dispatch, floor, variants, breakdown and guests are on the instruction "
-             "clock, where 1 instruction is 1 ns.")
+LAB_CLOCK = ("Emulated. Dispatch, floor, variants, stock, breakdown and guests are on the "
+             "instruction clock, where 1 instruction is 1 ns.")
 
 
 def main() -> None:
@@ -23,7 +23,8 @@ def main() -> None:
 
     rows: Rows = {}
     for name in on_host.LABS:
-        if name in options.only:
+        # That part needs another kernel than the rest.
+        if name in options.only and not (options.here and name == "stock"):
             print(f"bench: {name}", file=sys.stderr)
             rows.update(on_host.run_script(name, options.here))
     clock = "Times are this host's nanoseconds." if options.here else LAB_CLOCK

@@ -16,6 +16,7 @@ BUILT = TOP / "build/bench"
 EXACT = ["--exact", "--pace", "999999"]
 LABS = {
     "dispatch": [*EXACT, "--cpus", "1"],
+    "stock": [*EXACT, "--cpus", "1", "--stock", "--no-libvirt"],
     "cores": EXACT,
     "guests": [*EXACT, "--cpus", "1"],
     # Counts need no such clock.
@@ -82,7 +83,7 @@ def guest_view(numbers: list[int]) -> Figures:
 
 def summarise(rows: Rows) -> Figures:
     figures: Figures = defaultdict(dict)
-    for group in ("dispatch", "floor", "variants"):
+    for group in ("dispatch", "floor", "variants", "stock"):
         for name, (samples,) in under(rows, f"{group}.").items():
             figures[group][name] = spread(samples)
     for name, events in under(rows, "probes.").items():

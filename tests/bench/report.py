@@ -43,6 +43,9 @@ def print_all(figures: Figures) -> None:
         floor = sum(part["p50"] for part in figures["floor"].values())
         print(f"\nAgainst the best stock policy's p99, SCHED_TT's is "
               f"{dispatch['tt']['p99'] / best:.2f} and the floor is {floor / best:.2f}.")
+    if stock := figures.get("stock"):
+        ratio = max(stock[way]["p99"] for way in ("yield", "spin")) / stock["fifo"]["p99"]
+        print(f"On a stock kernel, a dispatch's p99 is {ratio:.2f} times a SCHED_FIFO wake-up's.")
 
 
 def canvas(title: str, x_label: str, y_label: str) -> Any:

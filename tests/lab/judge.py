@@ -13,6 +13,8 @@ from trace_events import RESOLUTION_NS
 LIMIT_ON_ONE_CPU_NS = 15_000
 LIMIT_NS = 100_000
 TOLERANCE = 0.01
+# There a kernel thread has to fetch a task that changes cores.
+STOCK_TOLERANCE = 0.02
 FEWEST_PERIODS = 3
 
 
@@ -49,6 +51,7 @@ def measure(trace: SlotTrace, tid: int, cpu: int, numbers: range) -> Timing:
 
 def timing_faults(trace: SlotTrace, tid: int, numbers: range, limit_ns: int) -> Iterator[Fault]:
     """The slots that the thread held, it had from boundary to boundary, and it ran in no other."""
+    tolerance = STOCK_TOLERANCE if trace.stock else TOLERANCE
     for cpu in trace.cpus:
         timing = measure(trace, tid, cpu, numbers)
         for number, lost in timing.lost.items():
@@ -58,7 +61,7 @@ def timing_faults(trace: SlotTrace, tid: int, numbers: range, limit_ns: int) -> 
             if reach > limit_ns or trace.holder(cpu, number - 1) != tid:
                 yield Fault(cpu, number, f"thread {tid} ran {reach // 1000} us into this slot, "
                                          "which is not its own")
-        if timing.due and abs(timing.received - timing.due) > TOLERANCE * timing.due:
+        if timing.due and abs(timing.received - timing.due) > tolerance * timing.due:
             yield Fault(cpu, numbers.start, f"from here on, thread {tid} received "
                                             f"{timing.received / timing.due:.1%} of its time")
 

@@ -40,6 +40,7 @@ class TraceEvents:
         self.timers: dict[int, list[Timer]] = defaultdict(list)
         self.interrupts: dict[int, int] = defaultdict(int)
         self.counted_misses = 0
+        self.stock = "[tt_stock]" in text
         self._lines: dict[int, list[tuple[int, str]]] = defaultdict(list)
         self._picked_with_holders: set[int] = set()
         if "LOST" in text:

@@ -26,7 +26,8 @@ def test_it_is_above_fifo_99_and_deadline(lab):
     trace = lab.trace()
     assert_kept(trace, promises)
     for core, hog in zip((2, 3), hogs):
-        assert_pattern(trace, core, {hog: "h"}, "...hh")
+        # On a stock kernel, real-time threads have only the end of a housekeeping slot.
+        assert_pattern(trace, core, {hog: "h"}, ("....h" if lab.stock else "...hh") + "...hh" * 3)
 
 
 def test_a_sleeping_threads_slot_goes_to_lower_classes_until_it_wakes(lab):

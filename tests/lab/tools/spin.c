@@ -2,17 +2,19 @@
 /*
  * Uses all the CPU time that it gets. With `while-tt` it waits until it is bound, and
  * ends when it no longer is. With `never` it only naps, and with `reading` it keeps taking
- * tasklist_lock for reading.
+ * tasklist_lock for reading. With `in-kernel` it makes system calls that last many slots.
  */
 #include <sched.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/random.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "busy.h"
 
 #define MAIN_BYTES 1024
+#define LONG_CALL_BYTES (16 << 20)
 
 /* These make few system calls, which would leave the next emulated CPU almost no turn. */
 static void wait_until_tt(void)
@@ -31,6 +33,15 @@ static void spin_while_tt(void)
 	}
 }
 
+static void stay_in_kernel(void)
+{
+	char *pages = mmap(NULL, LONG_CALL_BYTES, PROT_READ | PROT_WRITE,
+			   MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	while (getrandom(pages, LONG_CALL_BYTES, 0) > 0)
+		continue;
+}
+
 int main(int argc, char **argv)
 {
 	/* Or memory pressure evicts this code between two slots, and one is spent on the disk. */
@@ -39,6 +50,10 @@ int main(int argc, char **argv)
 	if (argc == 1) {
 		for (;;)
 			keep_busy();
+	}
+	if (!strcmp(argv[1], "in-kernel")) {
+		stay_in_kernel();
+		return 1;
 	}
 	while (!strcmp(argv[1], "reading"))
 		waitpid(-1, NULL, WNOHANG);
