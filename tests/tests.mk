@@ -95,6 +95,7 @@ test-tools:
 	@tests/lab/build-rootfs >/dev/null
 	@tests/lab/build-module lab >/dev/null
 	@tests/lab/build-module debug >/dev/null
+	@tests/lab/build-module stock >/dev/null
 
 test: test-tools
 	$(PYTEST) -n $(WORKERS) --dist loadgroup $(TESTS)
@@ -103,6 +104,7 @@ test: test-tools
 test-long: test-tools
 	@scripts/install-deps packages long
 	$(PYTEST) $(or $(TESTS),tests/long)
+	$(if $(TESTS),,$(PYTEST) -n $(WORKERS) --dist loadgroup --stock tests/scenarios)
 
 lint:
 	@scripts/install-deps build lab lint

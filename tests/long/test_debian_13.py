@@ -10,6 +10,7 @@ VERSIONS = "qemu-system-x86_64 --version; pkg-config --modversion libvirt | sed 
 
 def test_the_demo_and_the_tests_pass():
     log = BUILD / "debian-13.log"
+    BUILD.mkdir(exist_ok=True)
     with log.open("w") as output:
         status = subprocess.run(
             [TOP / "tests/long/in-debian", "trixie", f"id -u; make demo; make test; {VERSIONS}"],

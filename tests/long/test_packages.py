@@ -22,13 +22,19 @@ def test_lintian_has_no_error_or_warning(packages):
     assert output_of("lintian", "--fail-on", "error,warning", *FOLDER.glob("*.changes")) == ""
 
 
-def test_dkms_builds_the_module(packages, kernel, tmp_path):
+@pytest.mark.parametrize("stock", [False, True])
+def test_dkms_builds_the_modules(packages, kernel, tmp_path, stock):
+    if stock:
+        kernel = output_of(TOP / "tests/lab/stock-kernel") + "/build"
     output_of("dpkg-deb", "-x", packages["tt-vm-dkms"], tmp_path)
     source, = (tmp_path / "usr/src").iterdir()
     (tmp_path / "dkms").mkdir()
-    release = output_of("cat", f"{kernel}/include/config/kernel.release")
+    release = output_of("cat", f"{kernel}/include/generated/utsrelease.h").split('"')[1]
     output_of("fakeroot", "/usr/sbin/dkms", "build", "/".join(source.name.rsplit("-", 1)), "-k",
               release, "--kernelsourcedir", kernel, "--sourcetree", source.parent,
               "--dkmstree", tmp_path / "dkms")
-    module, = (tmp_path / "dkms").rglob("module/ssm.ko")
-    assert output_of("/sbin/modinfo", "-F", "vermagic", module).startswith(f"{release} ")
+    modules = sorted((tmp_path / "dkms").rglob("module/*.ko*"))
+    assert [path.name.split(".")[0] for path in modules] == ["ssm", "tt_stock"][:1 + stock]
+    for module in modules:
+        assert output_of("/sbin/modinfo", "-F", "vermagic", module).startswith(f"{release} ")
+    assert output_of("/sbin/modinfo", "-F", "depends", modules[0]) == "tt_stock" * stock

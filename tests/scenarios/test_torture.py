@@ -24,5 +24,6 @@ def test_torture_leaves_no_warning_hang_or_leak(debug_kernel):
     # The kernel knows the module's allocations, and warns of any that outlive it.
     assert "[ssm]" in lab.run("cat /proc/allocinfo")
     lab.run(UNLOAD)
-    assert f"#{SCHED_TT}" not in lab.run("ps -eLo cls")
+    assert not {f"#{SCHED_TT}", "98"} & set(lab.run("ps -eLo cls,rtprio").split())
+    assert "tt_stock" not in lab.run("cat /proc/modules")
     assert lab.run("awk '/debug_locks/ {print $2}' /proc/lockdep_stats") == "1"

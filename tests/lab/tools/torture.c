@@ -283,6 +283,9 @@ static bool plug_cpu(void)
 	char path[64];
 	bool unplugged;
 
+	/* On a stock kernel no CPU can go while the schedule runs. */
+	if (!access("/sys/module/tt_stock", F_OK) && below(2))
+		put("/sys/kernel/ssm/state", "stopped");
 	snprintf(path, sizeof(path), "/sys/devices/system/cpu/cpu%u/online",
 		 below(4) ? 1 : FIRST_TT_CORE + below(LAB_CPUS - FIRST_TT_CORE));
 	pthread_mutex_lock(&shared->deadline_or_unplugging);
@@ -307,16 +310,34 @@ static bool restart_schedule(void)
 	return put("/sys/kernel/ssm/state", "stopped") && start_schedule();
 }
 
-static bool reload_module(void)
+static bool unload(const char *name)
 {
-	int fd = open("/lab/ssm.ko", O_RDONLY);
-	bool unloaded = false;
+	for (int i = 0; i < 100; i++) {
+		if (!syscall(SYS_delete_module, name, 0))
+			return true;
+		if (errno == ENOENT)
+			break;
+		usleep(10000);
+	}
+	return false;
+}
 
-	shared->module_wanted = true;
-	for (int i = 0; i < 100 && !unloaded; i++)
-		unloaded = !syscall(SYS_delete_module, "ssm", 0) || (usleep(10000), false);
+static void load(const char *path)
+{
+	int fd = open(path, O_RDONLY);
+
 	syscall(SYS_finit_module, fd, "", 0);
 	close(fd);
+}
+
+static bool reload_module(void)
+{
+	bool unloaded;
+
+	shared->module_wanted = true;
+	unloaded = unload("ssm") && (access("/lab/tt_stock.ko", F_OK) || unload("tt_stock"));
+	load("/lab/tt_stock.ko");
+	load("/lab/ssm.ko");
 	start_schedule();
 	shared->module_wanted = false;
 	return unloaded;
