@@ -96,6 +96,11 @@ static void publish(struct tt_binding *binding)
 			tt_report_awake(binding);
 	}
 	tt_announce_thread(binding->task);
+	/* It may be in a long system call, with no switch to come that would show it. */
+	if (READ_ONCE(p->on_cpu))
+		sched_tt_ask_again(READ_ONCE(binding->cpu));
+	else if (READ_ONCE(p->pi_blocked_on))
+		tt_demote_soon(binding);
 }
 
 static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsigned int flags)
@@ -122,6 +127,9 @@ static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsi
 	/* Either we see it dying or it sees the binding. Pairs with the barriers in life.c. */
 	smp_mb();
 	tt_close_gate(binding);
+	/* It may be waiting as an intruder. */
+	if (READ_ONCE(p->__state) == TT_PARKED)
+		wake_up_process(p);
 	err = tt_is_dying(p) ? -ESRCH : tt_take_thread(binding);
 	if (err) {
 		binding->pinned_to = -1;

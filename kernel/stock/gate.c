@@ -69,7 +69,9 @@ static void queue_gate(struct tt_binding *binding, bool list_is_open)
 		return;
 	if (tt_work_add(binding->thread, &binding->gate, list_is_open))
 		return;
+	/* It is exiting, and may have left its own last call to this one. */
 	WRITE_ONCE(binding->gate_is_queued, false);
+	tt_unbind_soon(binding);
 	tt_binding_put(binding);
 }
 

@@ -97,9 +97,14 @@ void tt_end_grace(struct tt_core *core)
 
 static int run_steward(void *unused)
 {
+	int cpu;
+
 	while (await_call(&steward_is_called,
-			  tt_any_bound() ? INSPECTION_INTERVAL : MAX_SCHEDULE_TIMEOUT))
+			  tt_any_bound() ? INSPECTION_INTERVAL : MAX_SCHEDULE_TIMEOUT)) {
 		tt_inspect_bindings();
+		for_each_cpu(cpu, &tt_timetable.cores)
+			tt_take_back_sleepers_notices(per_cpu_ptr(&tt_cores, cpu));
+	}
 	return 0;
 }
 
@@ -117,6 +122,15 @@ static struct irq_work leave_raw_locks = IRQ_WORK_INIT_HARD(wake_steward);
 void tt_call_steward(void)
 {
 	irq_work_queue(&leave_raw_locks);
+}
+
+/* For one that uses or lends its priority where no helper watches. From any context. */
+void tt_demote_soon(struct tt_binding *binding)
+{
+	if (READ_ONCE(binding->stage) != TT_BOUND || READ_ONCE(binding->overstays))
+		return;
+	WRITE_ONCE(binding->overstays, true);
+	tt_call_steward();
 }
 
 static void start_above_owners(struct task_struct *p)

@@ -47,7 +47,7 @@ struct tt_binding {
 	int gate_is_queued;
 	bool parked;
 	bool yields;
-	bool overstays; /* it kept the core inside the kernel, outside its turns */
+	bool overstays; /* outside its turns, it used or lent its priority */
 	bool dying;
 
 	raw_spinlock_t lock;
@@ -156,7 +156,10 @@ static inline bool tt_owner_wants_core(struct tt_core *core)
 	struct tt_binding *owner = core->owner;
 
 	lockdep_assert_held(&core->lock);
-	return owner && (READ_ONCE(owner->parked) || READ_ONCE(owner->thread->on_rq));
+	if (!owner)
+		return false;
+	return READ_ONCE(owner->thread->on_rq) ||
+	       (READ_ONCE(owner->parked) && !(READ_ONCE(owner->thread->__state) & TASK_FROZEN));
 }
 
 /* Otherwise Linux preempts @running for the owner by itself. */
@@ -191,6 +194,7 @@ int tt_start_helpers(void);
 void tt_stop_helpers(void);
 void tt_call_helper(struct tt_core *core);
 void tt_call_steward(void);
+void tt_demote_soon(struct tt_binding *binding);
 void tt_start_grace(struct tt_core *core);
 void tt_end_grace(struct tt_core *core);
 
@@ -199,6 +203,7 @@ void tt_intruders_init(struct tt_core *core);
 void tt_bar_real_time(struct tt_core *core, ktime_t slot_start, ktime_t now);
 void tt_hold_if_barred(struct tt_core *core, struct task_struct *p);
 void tt_release_an_intruder(struct tt_core *core);
+void tt_take_back_sleepers_notices(struct tt_core *core);
 void tt_release_all_intruders(struct tt_core *core);
 
 /* life.c */

@@ -41,7 +41,7 @@ static void give_notice(struct tt_core *core, struct task_struct *p)
 	if (!unused || !tt_work_add(p, &unused->work, false))
 		return;
 	/* It takes the core's lock before it undoes either. */
-	unused->thread = p;
+	WRITE_ONCE(unused->thread, p);
 	__module_get(THIS_MODULE);
 }
 
@@ -130,15 +130,19 @@ static void obey_notice(struct callback_head *work)
 	struct tt_core *core = notice->core;
 
 	raw_spin_lock_irq(&core->lock);
-	notice->thread = NULL;
-	if (core->cpu == smp_processor_id() && is_barred(core, current) && !tt_binding_of(current))
+	WRITE_ONCE(notice->thread, NULL);
+	if (core->cpu == smp_processor_id() && is_barred(core, current))
 		queue_up(core, &self);
-	while (!list_empty(&self.node) && !tt_is_dying(current)) {
-		__set_current_state(TT_PARKED);
+	for (;;) {
+		/* Its barrier pairs with the one in bind(). */
+		set_current_state(TT_PARKED);
+		if (list_empty(&self.node) || tt_is_dying(current) || tt_binding_of(current))
+			break;
 		raw_spin_unlock_irq(&core->lock);
 		schedule();
 		raw_spin_lock_irq(&core->lock);
 	}
+	__set_current_state(TASK_RUNNING);
 	list_del(&self.node);
 	raw_spin_unlock_irq(&core->lock);
 	tt_release_an_intruder(core);
@@ -156,8 +160,20 @@ static void take_notice_back(struct tt_core *core, struct tt_notice *notice)
 	if (!p || !tt_work_cancel(p, &notice->work))
 		return;
 	scoped_guard(raw_spinlock_irq, &core->lock)
-		notice->thread = NULL;
+		WRITE_ONCE(notice->thread, NULL);
 	module_put(THIS_MODULE);
+}
+
+/* They could use up the core's notices. Each gets a new one if it is barred when it next runs. */
+void tt_take_back_sleepers_notices(struct tt_core *core)
+{
+	guard(rcu)();
+	for (int i = 0; i < TT_NOTICES_PER_CORE; i++) {
+		struct task_struct *p = READ_ONCE(core->notices[i].thread);
+
+		if (p && !READ_ONCE(p->on_rq))
+			take_notice_back(core, &core->notices[i]);
+	}
 }
 
 /* Once the core has stopped, and so bars nobody. */

@@ -53,8 +53,9 @@ static bool is_fatal(int signal, struct task_struct *p)
 /* Under @p's signal lock. */
 void tt_on_signal(int signal, struct task_struct *p)
 {
-	struct task_struct *thread;
 	bool fatal = is_fatal(signal, p);
+	struct tt_binding *binding;
+	int bucket;
 
 	if (!fatal && signal != SIGTERM)
 		return;
@@ -63,10 +64,10 @@ void tt_on_signal(int signal, struct task_struct *p)
 	if (!tt_any_bound())
 		return;
 	guard(rcu)();
-	for_each_thread(p, thread) {
-		struct tt_binding *binding = tt_binding_of(thread);
-
-		if (binding && (fatal || (binding->flags & SCHED_TT_UNBIND_ON_SIGTERM)))
+	/* Not through its threads, of which any user can make very many. */
+	hash_for_each_rcu(tt_bindings, bucket, binding, node) {
+		if (same_thread_group(binding->thread, p) &&
+		    (fatal || (binding->flags & SCHED_TT_UNBIND_ON_SIGTERM)))
 			tt_unbind_soon(binding);
 	}
 }

@@ -75,9 +75,6 @@ static void note_policy(struct tt_binding *binding)
 	struct task_struct *p = binding->thread;
 
 	lockdep_assert_held(&p->pi_lock);
-	/* Deadline bandwidth, once given up, might not be there to return to. */
-	if (p->policy == SCHED_DEADLINE)
-		return;
 	binding->former_policy = p->policy;
 	binding->former_priority = p->rt_priority;
 	binding->former_reset_on_fork = p->sched_reset_on_fork;
@@ -88,6 +85,18 @@ void tt_note_former_settings(struct tt_binding *binding)
 	guard(raw_spinlock_irq)(&binding->thread->pi_lock);
 	note_policy(binding);
 	cpumask_copy(&binding->former_mask, &binding->thread->cpus_mask);
+}
+
+static bool may_keep_new_policy(struct tt_binding *binding)
+{
+	struct task_struct *p = binding->thread;
+
+	/* Deadline bandwidth, once given up, might not be there to return to. */
+	if (p->policy == SCHED_DEADLINE)
+		return false;
+	/* Any thread may lower its priority, and so could make most of a borrowed one its own. */
+	return p->rt_priority <= binding->former_priority ||
+	       p->rt_priority <= task_rlimit(p, RLIMIT_RTPRIO);
 }
 
 static bool has_given_policy(struct tt_binding *binding)
@@ -111,14 +120,14 @@ static void note_changes_by_others(struct tt_binding *binding)
 	scoped_guard(raw_spinlock_irq, &p->pi_lock) {
 		policy_changed = !has_given_policy(binding);
 		affinity_changed = !has_given_affinity(binding);
-		if (policy_changed)
+		if (policy_changed && may_keep_new_policy(binding))
 			note_policy(binding);
 		if (affinity_changed)
 			cpumask_copy(&binding->former_mask, &p->cpus_mask);
 	}
 	if (policy_changed || affinity_changed)
 		pr_notice_ratelimited(
-			"thread %d is bound to a task, so the change of its %s waits until it is unbound\n",
+			"thread %d is bound to a task, so the change of its %s is undone\n",
 			p->pid, policy_changed ? "policy" : "affinity");
 }
 
@@ -153,7 +162,7 @@ void tt_put_in_order(struct tt_binding *binding)
 	if (READ_ONCE(binding->stage) != TT_BOUND)
 		goto unlock;
 	note_changes_by_others(binding);
-	if (tt_is_owner(binding) || !READ_ONCE(p->on_rq))
+	if (tt_is_owner(binding) || !(READ_ONCE(p->on_rq) || READ_ONCE(p->pi_blocked_on)))
 		WRITE_ONCE(binding->overstays, false);
 	demoted = READ_ONCE(binding->overstays);
 	/* The policy first: Linux would not pin a deadline thread. */

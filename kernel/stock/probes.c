@@ -32,7 +32,7 @@ static void thread_is_new(void *unused, struct task_struct *child, u64 flags)
 static void signal_is_sent(void *unused, int signal, struct kernel_siginfo *info,
 			   struct task_struct *p, int group, int result)
 {
-	if (result != TRACE_SIGNAL_IGNORED)
+	if (result != TRACE_SIGNAL_IGNORED && result != TRACE_SIGNAL_OVERFLOW_FAIL)
 		tt_on_signal(signal, p);
 }
 

@@ -85,33 +85,40 @@ static __always_inline struct tt_binding *binding_of_task(struct sched_tt_task *
 	return binding && binding->task == task ? binding : NULL;
 }
 
-/* A thread that is interrupted in user space or in its guest goes straight to the gate. */
-static bool is_near_gate(void)
+/* A thread that is interrupted in user space goes straight to its gate. */
+static bool interrupted_in_user_space(void)
 {
 	struct pt_regs *regs = get_irq_regs();
 
-	return (current->flags & PF_VCPU) || (regs && user_mode(regs));
+	return regs && user_mode(regs);
 }
 
-/* The turn was due to begin at @start, which is @late_ns ago. */
-static __always_inline void change_owner(struct tt_core *core, struct tt_binding *owner,
-					 ktime_t start, u64 late_ns)
+static __always_inline void change_owner(struct tt_core *core, struct tt_binding *owner)
 {
-	bool former_runs = core->owner && core->owner->thread == current;
+	struct tt_binding *former = core->owner;
 
 	set_owner(core, owner);
-	/* An intruder would otherwise keep it from reaching the gate. */
-	core->release_at_switch = former_runs;
-	if (former_runs && unlikely(!is_near_gate()))
-		tt_start_grace(core);
-	if (!owner || owner->thread == current || !tt_owner_wants_core(core))
+	if (!former)
 		return;
-	if (!former_runs && unlikely(tt_outranks_owner(current))) {
-		tt_owner_waits(core, start, false);
+	/* An intruder would otherwise keep it from reaching the gate. */
+	core->release_at_switch = former->thread == current;
+	if (unlikely(READ_ONCE(former->thread->pi_blocked_on)))
+		tt_demote_soon(former);
+}
+
+/* The interrupted thread is not the owner, whose turn began at @start, @late_ns ago. */
+static __always_inline void make_way(struct tt_core *core, ktime_t start, u64 late_ns)
+{
+	bool outranks = tt_outranks_owner(current);
+	bool is_bound = outranks && tt_binding_of(current);
+
+	if (is_bound && !interrupted_in_user_space() && !hrtimer_is_queued(&core->grace_timer))
+		tt_start_grace(core);
+	if (likely(!outranks && late_ns <= tt_timetable.grace_ns) || !tt_owner_wants_core(core))
+		return;
+	tt_owner_waits(core, start, is_bound || !outranks);
+	if (outranks)
 		tt_hold_if_barred(core, current);
-	} else if (former_runs || unlikely(late_ns > tt_timetable.grace_ns)) {
-		tt_owner_waits(core, start, true);
-	}
 }
 
 /* Gives the core to whom it belongs now, and returns when that ends. Interrupts are off. */
@@ -135,7 +142,9 @@ static __always_inline ktime_t follow_timetable(struct tt_core *core, bool at_bo
 	if (owner && unlikely(READ_ONCE(owner->cpu) != core->cpu))
 		claim(core, owner, start_of(until));
 	if (owner != core->owner)
-		change_owner(core, owner, now - at_boundary * late_ns, at_boundary * late_ns);
+		change_owner(core, owner);
+	if (!owner || owner->thread != current)
+		make_way(core, now - at_boundary * late_ns, at_boundary * late_ns);
 	core->real_time_barred_until = 0;
 	if (unlikely(core->housekeeping))
 		tt_bar_real_time(core, now - late_ns, now);

@@ -83,6 +83,8 @@ static noinline void goes_to_sleep(struct tt_core *core, struct task_struct *p)
 	if (!waits_for_lock(p)) {
 		guard(raw_spinlock)(&binding->lock);
 		tt_report_asleep(binding);
+	} else if (!tt_is_owner(binding) && !(READ_ONCE(p->__state) & TASK_RTLOCK_WAIT)) {
+		tt_demote_soon(binding);
 	}
 
 	guard(raw_spinlock)(&core->lock);
@@ -129,8 +131,13 @@ void tt_on_switch(void *unused, bool preempt, struct task_struct *prev, struct t
 
 	if (!preempt && !task_is_running(prev))
 		goes_to_sleep(core, prev);
-	if (!core->follows)
+	if (!core->follows) {
+		struct tt_binding *astray = tt_binding_of(next);
+
+		if (unlikely(astray))
+			tt_demote_soon(astray);
 		return;
+	}
 	WRITE_ONCE(core->running, next);
 	if (unlikely(hrtimer_is_queued(&core->grace_timer)))
 		tt_end_grace(core);

@@ -4,7 +4,7 @@ import json
 
 import pytest
 from checks import assert_kept, assert_no_slot_lost
-from host import BOUND, RARE_SLOT, SLOT_PACE, fixed
+from host import BOUND, NOBODY, RARE_SLOT, SLOT_PACE, fixed
 from judge import LIMIT_NS
 
 pytestmark = pytest.mark.stock_only
@@ -85,6 +85,20 @@ def test_chrt_taskset_and_cpusets_are_undone_reported_and_kept_for_later(lab):
         assert f"thread {tid} is bound to a task, so the change of its {kind}" in lab.run("dmesg")
     lab.run("echo stopped >/sys/kernel/ssm/state")
     assert (lab.thread(tid).policy, lab.thread(tid).allowed) == (3, "1")
+
+
+def test_a_thread_can_neither_keep_its_priority_nor_lend_it_outside_its_slots(lab):
+    holder = lab.spawn(f"{NOBODY} taskset -c 1 pi-lock /tmp/lock 9999999", "/tmp/holder")
+    lab.wait_until(lambda: "locked" in lab.run("cat /tmp/holder"))
+    waiter = lab.spawn(f"{NOBODY} pi-lock /tmp/lock 0")
+    lab.wait_until(lambda: lab.thread(waiter).state == "S")
+    lab.bind(waiter, **RARE_SLOT)
+    lab.wait_until(lambda: lab.thread(holder).priority == 20)
+
+    tid = lab.spawn(f"{NOBODY} sleep 999")
+    lab.bind(tid, budget=1, period=5)
+    lab.run(f"{NOBODY} chrt -R -f -p 97 {tid}; echo stopped >/sys/kernel/ssm/state")
+    assert (lab.thread(tid).policy, lab.thread(tid).rt_priority) == (0, 0)
 
 
 def test_no_cpu_is_unplugged_under_a_running_schedule(lab):
