@@ -127,8 +127,8 @@ static void note_changes_by_others(struct tt_binding *binding)
 	}
 	if (policy_changed || affinity_changed)
 		pr_notice_ratelimited(
-			"thread %d is bound to a task, so the change of its %s is undone\n",
-			p->pid, policy_changed ? "policy" : "affinity");
+			"thread %d is bound to a task, so the change of its %s is undone\n", p->pid,
+			policy_changed ? "policy" : "affinity");
 }
 
 static int give_policy(struct tt_binding *binding, bool demoted)

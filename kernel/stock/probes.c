@@ -11,7 +11,7 @@
 
 #include "compat.h"
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 16, 0)
+#if LINUX_IS_BEFORE(6, 16)
 static void thread_exits(void *unused, struct task_struct *p)
 #else
 static void thread_exits(void *unused, struct task_struct *p, bool group_dead)
@@ -20,7 +20,7 @@ static void thread_exits(void *unused, struct task_struct *p, bool group_dead)
 	tt_on_exit();
 }
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 18, 0)
+#if LINUX_IS_BEFORE(6, 18)
 static void thread_is_new(void *unused, struct task_struct *child, unsigned long flags)
 #else
 static void thread_is_new(void *unused, struct task_struct *child, u64 flags)
@@ -76,25 +76,37 @@ struct probe {
 	struct tracepoint *attached_to;
 };
 
-/* It does not compile if a version of Linux gives the tracepoint other arguments. */
-#define PROBE(name, function) \
-	{ #name, (function) + 0 * sizeof(check_trace_callback_type_##name(function), 0) }
-#define VECTOR(name) { #name "_entry", vector_begins }, { #name "_exit", vector_ends }
-
 static struct probe probes[] = {
-	PROBE(sched_switch, tt_on_switch),
-	PROBE(sched_wakeup, tt_on_wake_up),
-	PROBE(sched_process_exit, thread_exits),
-	PROBE(task_newtask, thread_is_new),
-	PROBE(signal_generate, signal_is_sent),
-	PROBE(irq_handler_entry, handler_begins),
-	PROBE(irq_handler_exit, handler_ends),
-	VECTOR(local_timer),
-	VECTOR(reschedule),
-	VECTOR(call_function),
-	VECTOR(call_function_single),
-	VECTOR(irq_work),
+	{ "sched_switch", tt_on_switch },
+	{ "sched_wakeup", tt_on_wake_up },
+	{ "sched_process_exit", thread_exits },
+	{ "task_newtask", thread_is_new },
+	{ "signal_generate", signal_is_sent },
+	{ "irq_handler_entry", handler_begins },
+	{ "irq_handler_exit", handler_ends },
+	{ "local_timer_entry", vector_begins },
+	{ "local_timer_exit", vector_ends },
+	{ "reschedule_entry", vector_begins },
+	{ "reschedule_exit", vector_ends },
+	{ "call_function_entry", vector_begins },
+	{ "call_function_exit", vector_ends },
+	{ "call_function_single_entry", vector_begins },
+	{ "call_function_single_exit", vector_ends },
+	{ "irq_work_entry", vector_begins },
+	{ "irq_work_exit", vector_ends },
 };
+
+/* This does not compile if a version of Linux gives a tracepoint other arguments. */
+static void __init check_arguments(void)
+{
+	check_trace_callback_type_sched_switch(tt_on_switch);
+	check_trace_callback_type_sched_wakeup(tt_on_wake_up);
+	check_trace_callback_type_sched_process_exit(thread_exits);
+	check_trace_callback_type_task_newtask(thread_is_new);
+	check_trace_callback_type_signal_generate(signal_is_sent);
+	check_trace_callback_type_irq_handler_entry(handler_begins);
+	check_trace_callback_type_irq_handler_exit(handler_ends);
+}
 
 static void attach(struct tracepoint *tracepoint, void *data)
 {
@@ -118,6 +130,7 @@ int __init tt_probes_init(void)
 {
 	int err;
 
+	check_arguments();
 	for (struct probe *probe = probes; probe < probes + ARRAY_SIZE(probes); probe++) {
 		for_each_kernel_tracepoint(attach, probe);
 		if (!probe->attached_to) {

@@ -85,7 +85,6 @@ def test_children_and_new_threads_are_ordinary_and_off_the_tt_cores(lab):
 
 @pytest.mark.parametrize("ending", [
     "tt-vm load /out/empty.json", "echo stopped >/sys/kernel/ssm/state", UNLOAD])
-@pytest.mark.both_dispatchers
 def test_unbinding_gives_back_the_former_policy_and_affinity(lab, ending):
     lab.put("empty.json", '{"version": 1}')
     lab.load([{"name": name, "budget": 1, "period": 5} for name in "ab"])

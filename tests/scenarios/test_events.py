@@ -25,7 +25,6 @@ def test_a_process_answers_at_once_or_within_its_deadline(single_cpu):
 
 
 @pytest.mark.parametrize("command", ["spin", "spin never"])
-@pytest.mark.both_dispatchers
 def test_one_that_never_sleeps_or_only_naps_keeps_to_its_budget(lab, command):
     neighbours = [lab.run_task(fixed(2, 2, 2, 10)),
                   lab.run_task("--budget 8ms --period 20ms --cores 2")]

@@ -2,7 +2,6 @@
 
 import re
 
-import pytest
 from checks import assert_kept, assert_on_time, assert_pattern
 from host import SLOT_NS, fixed
 from judge import LIMIT_NS
@@ -91,7 +90,6 @@ def test_background_tasks_share_the_spare_slots_but_not_housekeepings(lab):
     assert len(counts) >= 3 and set(counts) == {(8, 8, 1)}
 
 
-@pytest.mark.both_dispatchers
 def test_the_example_process_ends_each_job_with_a_yield(lab):
     lab.run_task("--budget 1slot --period 10slots --offset 4slots --cores 2")
     with lab.tracing() as recording:

@@ -70,9 +70,11 @@ static void print_losses(json_object *losses)
 static void print_dispatcher(const char *name)
 {
 	if (!strcmp(name, "stock"))
-		print_line("Dispatcher:    stock kernel; 'tt-vm doctor' says what can still take a VM's time");
+		print_line(
+			"Dispatcher:    stock kernel; 'tt-vm doctor' says what can still take a VM's time");
 	else
-		print_line("Dispatcher:    SCHED_TT, which runs a VM in its slots ahead of all other threads");
+		print_line(
+			"Dispatcher:    SCHED_TT, which runs a VM in its slots ahead of all other threads");
 }
 
 static void print_host_status(json_object *result)

@@ -37,7 +37,8 @@ static void check_module_and_agent(struct examination *exam)
 	if (loaded)
 		all_well(exam, "module", "ssm is loaded");
 	else
-		problem(exam, "module", "modprobe ssm  # from the package tt-vm-dkms, which needs this kernel's headers",
+		problem(exam, "module",
+			"modprobe ssm  # from the package tt-vm-dkms, which needs this kernel's headers",
 			"ssm is not loaded");
 	if (api_call("status", NULL, &status, &error))
 		problem(exam, "agent", "systemctl restart tt-vmd; journalctl -eu tt-vmd", "%s",

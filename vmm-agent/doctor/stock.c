@@ -41,8 +41,9 @@ static void check_fair_server(struct examination *exam)
 	u64 kept_ns = exam->housekeeping_budget ? time_for_ordinary_threads(exam) : 0;
 
 	if (kept_ns > FAIR_RUNTIME_NS)
-		all_well(exam, "fair server",
-			 "housekeeping gives ordinary threads the time that Linux would take for them");
+		all_well(
+			exam, "fair server",
+			"housekeeping gives ordinary threads the time that Linux would take for them");
 	else if (fair_server_is_off(exam))
 		all_well(exam, "fair server", "it is off on the TT cores");
 	else

@@ -8,7 +8,7 @@ from host import BOUND, NOBODY, RARE_SLOT, SLOT_PACE, fixed
 from judge import LIMIT_NS
 
 pytestmark = pytest.mark.stock_only
-# Longer than two of the fair server's periods.
+# After an idle time, the fair server first steps in at the end of its second period.
 SECONDS = 2.2
 
 
@@ -51,7 +51,7 @@ def test_what_the_fair_server_takes_without_housekeeping_is_counted_and_named(la
     lab.hogs_on(2, "-f 97")
     with lab.tracing(pace=SLOT_PACE) as recording:
         before = lab.tasks()["victim"]["lost_ns"]
-        lab.run("sleep 1.2")
+        lab.run(f"sleep {SECONDS}")
         lost = lab.tasks()["victim"]["lost_ns"] - before
     taken = time_taken(recording.trace, victim, [hog])
     assert taken > 1e6 and lost == pytest.approx(taken, rel=0.15)
@@ -129,6 +129,7 @@ def test_the_doctor_names_a_kernel_thread_that_outranks_the_vms(lab):
     try:
         finding = findings(lab)["kernel threads"]
         lab.run(finding["fix"])
-        assert "ktimers/2" in finding["message"] and findings(lab)["kernel threads"]["level"] == "ok"
+        assert "ktimers/2" in finding["message"]
+        assert findings(lab)["kernel threads"]["level"] == "ok"
     finally:
         lab.run(f"chrt -f -p 1 {pid}")
