@@ -135,7 +135,7 @@ static __always_inline ktime_t follow_timetable(struct tt_core *core, bool at_bo
 	core->task = core->housekeeping ? NULL : task;
 	owner = binding_of_task(core->task);
 	if (unlikely(core->owner_is_early)) {
-		core->owner_is_early = !task && slot <= core->early_slot;
+		core->owner_is_early = !core->task && slot <= core->early_slot;
 		owner = core->owner_is_early ? core->owner : owner;
 		until = core->owner_is_early ? slot + 1 : until;
 	}
@@ -192,6 +192,13 @@ static void answer_call(void *core)
 	ask_manager_again(NULL);
 }
 
+/* The answer may be stale. With interrupts off, RCU keeps the thread that ran. */
+static bool housekeeping_has_work(struct tt_core *core)
+{
+	return core->housekeeping &&
+	       (!list_empty(&core->intruders) || !is_idle_task(READ_ONCE(core->running)));
+}
+
 /* Lets a thread that has just woken have the rest of a slot that is nobody's. */
 void tt_start_early(struct tt_binding *binding)
 {
@@ -201,7 +208,7 @@ void tt_start_early(struct tt_binding *binding)
 
 	lockdep_assert_held(&binding->lock);
 	guard(raw_spinlock)(&core->lock);
-	if (!has_begun(core, now) || core->task || core->owner || core->housekeeping)
+	if (!has_begun(core, now) || core->task || core->owner || housekeeping_has_work(core))
 		return;
 	tt_set_owner(core, binding);
 	core->owner_is_early = true;

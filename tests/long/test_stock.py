@@ -34,6 +34,7 @@ def system_call_hog(lab, core):
 def test_the_fair_server_takes_nothing_with_the_default_housekeeping(lab):
     lab.configure(housekeeping=True)
     assert lab.tt_vm("status")["dispatcher"] == "stock"
+    assert lab.run("cat /sys/kernel/debug/sched/fair_server/cpu[23]/runtime | uniq") == "50000000"
     assert findings(lab)["fair server"]["level"] == "ok"
     promises = [lab.run_task(fixed(2, 0, 18, 20)), lab.run_task(fixed(3, 0, 6, 20))]
     others = [system_call_hog(lab, core) for core in (2, 3)]
