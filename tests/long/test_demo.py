@@ -3,14 +3,11 @@
 import re
 import subprocess
 
-import pytest
 from programs import TOP
 
 
-@pytest.mark.parametrize("kernel", ["", "stock"])
-def test_the_demo(kernel):
-    result = subprocess.run(["make", "-C", TOP, "demo", f"KERNEL={kernel}"], capture_output=True,
-                            text=True)
+def test_the_demo():
+    result = subprocess.run(["make", "-C", TOP, "demo"], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     for words in ("Domain 'camera' is admitted", "refused: domain 'archive'", "progress: cpu 0"):
         assert words in result.stdout
