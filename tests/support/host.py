@@ -16,8 +16,8 @@ SLOT_NS = 1_000_000
 # In microseconds. Outside these two paces a TT core may be late by whole slots, and counts misses.
 FINE_PACE, SLOT_PACE = 5, 50
 SCHED_TT = 8
-# In place of a policy's number, whichever dispatcher runs.
-BOUND = "bound"
+# What Host.thread() gives as a bound thread's policy, whichever dispatcher runs.
+BOUND = SCHED_TT
 BASE_TIME_NS = 1_500_000_000_007_000_001
 DEADLINE_HOG = "-d -T 2500000 -P 5000000 0"
 # So rare that whatever waits for it fails the test.
