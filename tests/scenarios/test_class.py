@@ -8,6 +8,7 @@ from checks import assert_faultless, assert_kept, assert_pattern
 from host import BOUND, FINE_PACE, RARE_SLOT, UNLOAD, fixed
 
 
+@pytest.mark.both_dispatchers
 def test_a_thread_runs_in_its_slots_and_lower_classes_get_the_rest(lab):
     first, second = lab.run_task(fixed(2, 1, 2, 5)), lab.run_task(fixed(2, 4, 1, 5))
     ordinary, = lab.hogs_on(2, "-o 0")

@@ -2,7 +2,6 @@
 
 import json
 
-import pytest
 from checks import assert_kept, assert_never_on_two_cores, assert_pattern
 from host import BOUND, entry
 from programs import EXAMPLES, schema_errors
@@ -35,7 +34,6 @@ def test_the_planned_example_runs_in_order_with_a_vm_and_processes(lab):
     lab.run("tt-vm run --task filter -- true")
 
 
-@pytest.mark.both_dispatchers
 def test_tasks_swap_cores_at_a_boundary_and_never_run_on_two(lab):
     lab.load([{"name": "a", "period": 5, "jobs": [entry(2, 0, 2), entry(3, 2, 2)]},
               {"name": "b", "period": 5, "jobs": [entry(3, 0, 2), entry(2, 2, 2)]}])

@@ -18,7 +18,6 @@ def stored_policy(lab, name, scope):
     return lab.attempt(f"virsh metadata {name} {NAMESPACE} --{scope}").stdout.strip()
 
 
-@pytest.mark.both_dispatchers
 def test_guests_get_their_slots_beside_hogs_and_while_another_comes_and_goes(lab):
     lab.start_vm("fixed", "budget='2ms' period='10ms' offset='3ms' deadline='2ms' cores='2'")
     lab.start_vm("pair", "budget='2ms' period='5ms'", vcpus=2)
@@ -107,6 +106,7 @@ def test_what_does_not_fit_is_refused_whole_with_the_reason(lab):
     assert_kept(lab.trace(), [occupant, *lab.promises("big")])
 
 
+@pytest.mark.both_dispatchers
 def test_destroy_is_prompt_and_frees_the_slots(lab):
     lab.start_vm("rare", "budget='1ms' period='1000s' offset='999s'", vcpus=2)
     lab.hogs()
