@@ -69,11 +69,14 @@ int command_provider_config(const struct arguments *arguments, struct error *err
 	const struct platform *platform = &config.platform;
 	u64 reserved = (u64)json_int(arguments->params, "reserved"), total;
 	char *trait AUTO_FREE = NULL;
+	struct error unused;
 
 	if (config_load(arguments->nr_operands ? arguments->operands[0] : NULL, &config, error) ||
 	    control_default_cores(&config.platform.cores, error))
 		return -1;
-	control_suit_config(&config);
+	/* A machine that runs no schedule may be writing this for any host. */
+	if (!control_check_kernel(&unused))
+		control_suit_config(&config);
 	total = (u64)MILLICORES * cpus_count(&platform->cores);
 	if (platform->housekeeping_budget)
 		reserved += (total * platform->housekeeping_budget + platform->housekeeping_period -
