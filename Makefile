@@ -5,7 +5,7 @@
 #   make guest       for inside a guest: build/guest has a library and tt-vm-window
 #   make deb         Debian packages; with KERNEL_BUILD, also one of the built module
 #   make kernel-deb  a SCHED_TT kernel of LINUX, CONFIG and further PATCHES
-#   make demo        guests in their slots, on an emulated host
+#   make demo        guests in their slots, on an emulated host; KERNEL=stock builds no kernel
 #   make test        the tests;  make test-long  those that take too long for that
 #   make lint        the linters
 #   make bench       the benchmark
@@ -144,7 +144,7 @@ clean:
 
 .PHONY: demo
 demo:
-	@examples/demo/run
+	@examples/demo/run '$(KERNEL)'
 
 -include tests/tests.mk
 -include $(wildcard $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

@@ -8,6 +8,14 @@ $(GUESTS)/%.rom: tests/lab/guests/spin.S
 	$(CC) $(VARIANT) -c $< -o $@.o
 	objcopy -O binary -j .text $@.o $@
 
+FIRMWARE := tests/lab/guests/firmware
+PROGRAM_ROMS := $(GUESTS)/progress.rom $(GUESTS)/respond.rom
+$(PROGRAM_ROMS): $(GUESTS)/%.rom: $(addprefix $(FIRMWARE)/,start.S %.c machine.h rom.ld) tests/lab/tools/busy.h
+	@mkdir -p $(@D)
+	$(CC) -m32 -O2 -I. $(WARNINGS) -ffreestanding -fno-pic -fno-stack-protector -mgeneral-regs-only -nostdlib \
+		-static -Wl,-T,$(FIRMWARE)/rom.ld,--oformat=binary,--build-id=none,-z,noexecstack \
+		$(filter %.S %.c,$^) -o $@
+
 $(GUESTS)/progress.cpio: tests/lab/guests/progress.c tests/lab/tools/busy.h
 $(GUESTS)/respond.cpio: tests/lab/tools/respond.c
 $(GUESTS)/stage.cpio: tests/lab/guests/stage.c $(wildcard vmm-agent/guest/tt_window.*)
@@ -27,9 +35,13 @@ $(LAB_TOOLS): $(BUILD)/tools/%: %.c ssm/include/ssm_ioctl.h $(wildcard tests/lab
 	@mkdir -p $(@D)
 	$(COMPILE) -pthread $< -o $@
 
-.PHONY: lab-install
-lab-install: $(addprefix $(GUESTS)/,spin.rom halt.rom port-io.rom) $(LINUX_GUESTS) $(LAB_TOOLS)
-	install -D -m 644 -t $(DESTDIR)/var/lib/tt-vm/guests $(filter $(GUESTS)/%,$^)
+LAB_GUESTS := $(addprefix $(GUESTS)/,spin.rom halt.rom port-io.rom) $(PROGRAM_ROMS) $(LINUX_GUESTS)
+
+.PHONY: lab-programs lab-install
+lab-programs: $(LAB_GUESTS) $(LAB_TOOLS)
+
+lab-install: lab-programs
+	install -D -m 644 -t $(DESTDIR)/var/lib/tt-vm/guests $(LAB_GUESTS)
 	install -D -t $(DESTDIR)/usr/bin $(LAB_TOOLS)
 
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -DSSM_CHECKED

@@ -24,6 +24,11 @@ relays_rounds() {
 	sed -n 's/^responses \([0-9]* [0-9]*\)\r$/\1/p' /var/log/relay.console
 }
 
+# Debian's kernel would take minutes to boot as a guest. The same programs then run as firmware.
+if [[ ! -e /var/lib/tt-vm/guests/bzImage ]]; then
+	sed -i '/<kernel>\|<cmdline>/d; s|<initrd>\(.*\)\.cpio<.*|<loader type="rom">\1.rom</loader>|' {plc,relay}.xml
+fi
+
 # Until the measurements begin, the emulator need not keep its CPUs close together.
 lab-pace 1000
 for domain in plc drive camera archive relay; do
@@ -54,7 +59,7 @@ show virsh destroy archive
 show tt-vm list
 echo "  (The emulator takes coarse steps while guests start, which counts as missed and lost here.)"
 
-chapter "plc is a Linux guest. It measures its own share of the time"
+chapter "plc measures its own share of the time, from the inside"
 tt-vm list --json >/out/list.json
 lab-trace prepare
 lab-pace

@@ -45,7 +45,9 @@ def print_all(figures: Figures) -> None:
               f"{dispatch['tt']['p99'] / best:.2f} and the floor is {floor / best:.2f}.")
     if stock := figures.get("stock"):
         ratio = max(stock[way]["p99"] for way in ("yield", "spin")) / stock["fifo"]["p99"]
-        print(f"On a stock kernel, a dispatch's p99 is {ratio:.2f} times a SCHED_FIFO wake-up's.")
+        shared = stock["after_another_task"]["p99"] / stock["fifo_after_another_task"]["p99"]
+        print(f"On a stock kernel, a dispatch's p99 is {shared:.2f} times a SCHED_FIFO wake-up's "
+              f"after another task, and {ratio:.2f} times after an ordinary hog.")
 
 
 def canvas(title: str, x_label: str, y_label: str) -> Any:

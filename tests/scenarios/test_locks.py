@@ -66,6 +66,7 @@ def test_a_tt_holder_runs_on_outside_its_slot_only_while_somebody_waits(lab):
     assert lab.trace(0.03).time_on(holder, 2) == 0
 
 
+@pytest.mark.class_only
 def test_a_woken_tt_waiter_does_not_block_those_behind_it(lab):
     hold_lock(lab)
     first = lab.spawn("pi-lock /tmp/lock 0", "/tmp/first")

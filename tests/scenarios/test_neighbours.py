@@ -141,7 +141,9 @@ def test_a_task_that_only_waits_for_a_pi_futex_runs_only_in_its_slots(lab):
     ran = [sum(trace.ran(waiter.tid, 2, n) for n in trace.between() if n % 10 == place)
            for place in range(10)]
     # Giving up on the futex takes it a moment, in a slot that is nobody's.
-    assert ran[0] > 5e6 and sum(ran[2:8]) == 0 and sum(ran[1:]) < 1e6
+    assert ran[0] > 5e6 and sum(ran[2:8]) == 0
+    # On a stock kernel it is an ordinary thread meanwhile, and may use such slots whole.
+    assert sum(ran[1:8 if lab.stock else None]) < 1e6
 
 
 def test_starved_readers_of_sysfs_hold_up_no_admission(lab):

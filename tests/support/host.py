@@ -66,17 +66,17 @@ def entry(core, offset, budget):
 
 class Host(Lab):
     def __init__(self, *options):
-        self.stock = "--stock" in options
-        super().__init__(*options, *["--for-tests"] * self.stock)
+        self.stock = bool({"--stock", "--installed"} & set(options))
+        super().__init__(*options, *["--for-tests"] * ("--stock" in options))
         self._slot_at_boot = options[options.index("--slot") + 1] if "--slot" in options else "20ms"
         self.slot = self._slot_at_boot
         self.spoilt = False
         self._installed = False
-        if not {"--debug", "--systemd"} & set(options):
+        if not {"--debug", "--systemd", "--installed"} & set(options):
             # Or no deadline thread could be pinned. Only once, since a write just after such a
             # thread's death upsets Linux's count of their bandwidth.
             self.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us; lab-trace prepare")
-        if self.stock and "--systemd" not in options:
+        if "--stock" in options and "--systemd" not in options:
             self.run("""cd /etc/tt-vm; jq '.housekeeping = {budget: 1, period: 20}' config.json \
                 >at-boot.json; lab-reset""")
 

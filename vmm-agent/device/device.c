@@ -171,10 +171,16 @@ struct ssm_ioc_task *transaction_add(struct transaction *transaction, u32 id,
 static int explain_transaction(const struct transaction *transaction, unsigned long command,
 			       int cause, struct error *error)
 {
-	for (size_t i = 0; cause && i < transaction->nr_tasks; i++) {
-		const struct ssm_ioc_task *task = &transaction->tasks[i];
+	struct schedule schedule CLEANUP(schedule_release) = { 0 };
 
-		if (task->binding.tid && failure_check_thread(task->binding.tid, error))
+	if (!cause)
+		return 0;
+	/* If this fails it is empty, and the other causes can still be found. */
+	schedule_read(&schedule, error);
+	for (size_t i = 0; i < transaction->nr_tasks; i++) {
+		pid_t tid = transaction->tasks[i].binding.tid;
+
+		if (tid && failure_check_thread_in(&schedule, tid, error))
 			return -1;
 	}
 	for (size_t i = 0; cause == EINVAL && i < transaction->nr_tasks; i++) {

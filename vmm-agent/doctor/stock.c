@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What can take a VM's time on a kernel without SCHED_TT. */
-#include <sched.h>
 #include <string.h>
 
 #include "base/clock.h"
@@ -62,14 +61,13 @@ static bool belongs_there(const char *name)
 
 static bool outranks_vms(const struct examination *exam, pid_t pid, struct thread_status *status)
 {
-	struct cpus allowed = { 0 }, on_cores;
+	struct cpus allowed;
 
 	if (!thread_read_status(pid, status) || !status->is_kernel ||
-	    status->priority > BOUND_PRIORITY || belongs_there(status->name) ||
-	    sched_getaffinity(pid, sizeof(allowed), (cpu_set_t *)&allowed))
+	    status->priority > BOUND_PRIORITY || belongs_there(status->name))
 		return false;
-	on_cores = cpus_in_both(&allowed, &exam->cores);
-	return cpus_count(&on_cores);
+	allowed = cpus_of_thread(pid);
+	return cpus_overlap(&allowed, &exam->cores);
 }
 
 static void check_kernel_threads(struct examination *exam)

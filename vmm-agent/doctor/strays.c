@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Ordinary threads and VMs on the TT cores, which get only the slots that are left. */
-#include <sched.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -30,12 +29,12 @@ static bool is_bound(const struct examination *exam, pid_t tid)
 /* Until the cores are isolated, nearly every thread may go there, so only VMs are of interest. */
 static bool is_astray(const struct examination *exam, pid_t tid, bool isolated, bool *is_vcpu)
 {
-	struct cpus allowed = { 0 }, on_cores;
+	struct cpus allowed, on_cores;
 	struct thread_status status;
 
-	if (!thread_read_status(tid, &status) || status.is_kernel || is_bound(exam, tid) ||
-	    sched_getaffinity(tid, sizeof(allowed), (cpu_set_t *)&allowed))
+	if (!thread_read_status(tid, &status) || status.is_kernel || is_bound(exam, tid))
 		return false;
+	allowed = cpus_of_thread(tid);
 	on_cores = cpus_in_both(&allowed, &exam->cores);
 	*is_vcpu = text_starts_with(status.name, "CPU ") && strchr(status.name, '/');
 	if (*is_vcpu || cpus_count(&on_cores) == cpus_count(&allowed))

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "host/report.h"
 
-#include "device/control.h"
 #include <string.h>
 
 #include "base/clock.h"
+#include "device/control.h"
 #include "host/degraded.h"
 #include "host/owner.h"
 

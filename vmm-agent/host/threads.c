@@ -41,22 +41,12 @@ static int set_affinity(pid_t tid, const struct cpus *cpus)
 	return sched_setaffinity(tid, sizeof(*cpus), (const cpu_set_t *)cpus);
 }
 
-static bool may_run_on(pid_t tid, const struct cpus *cores, struct cpus *allowed)
-{
-	struct cpus on_cores;
-
-	*allowed = (struct cpus){ 0 };
-	sched_getaffinity(tid, sizeof(*allowed), (cpu_set_t *)allowed);
-	on_cores = cpus_in_both(allowed, cores);
-	return cpus_count(&on_cores);
-}
-
 /* Returns 1 if it moved the thread, 0 if there was no need, and -1 with errno. */
 static int confine(pid_t tid, const struct cpus *cores)
 {
-	struct cpus allowed, housekeeping, others;
+	struct cpus allowed = cpus_of_thread(tid), housekeeping, others;
 
-	if (!may_run_on(tid, cores, &allowed))
+	if (!cpus_overlap(&allowed, cores))
 		return 0;
 	housekeeping = cpus_for_housekeeping(cores);
 	/* The host itself runs on the TT cores. */
@@ -132,7 +122,10 @@ bool threads_are_astray(pid_t vcpu, const struct cpus *cores)
 	pid_t main_thread = next_number(folder);
 	struct cpus cpus;
 
-	if (main_thread <= 0 || !may_run_on(main_thread, cores, &cpus))
+	if (main_thread <= 0)
+		return false;
+	cpus = cpus_of_thread(main_thread);
+	if (!cpus_overlap(&cpus, cores))
 		return false;
 	cpus = cpus_for_housekeeping(cores);
 	return cpus_count(&cpus);

@@ -2,6 +2,7 @@
 #include "model/cpus.h"
 
 #include <ctype.h>
+#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -53,6 +54,13 @@ struct cpus cpus_in_both(const struct cpus *a, const struct cpus *b)
 	struct cpus only_in_a = cpus_without(a, b);
 
 	return cpus_without(a, &only_in_a);
+}
+
+bool cpus_overlap(const struct cpus *a, const struct cpus *b)
+{
+	struct cpus both = cpus_in_both(a, b);
+
+	return cpus_count(&both);
 }
 
 static bool read_cpu(const char **at, u32 *cpu)
@@ -143,6 +151,14 @@ struct cpus cpus_from_file(const char *path)
 	struct cpus cpus;
 
 	return text && !cpus_parse(text, &cpus, &ignored) ? cpus : (struct cpus){ 0 };
+}
+
+struct cpus cpus_of_thread(pid_t tid)
+{
+	struct cpus cpus = { 0 };
+
+	sched_getaffinity(tid, sizeof(cpus), (cpu_set_t *)&cpus);
+	return cpus;
 }
 
 struct cpus cpus_for_housekeeping(const struct cpus *cores)

@@ -3,6 +3,8 @@
 #ifndef MODEL_CPUS_H
 #define MODEL_CPUS_H
 
+#include <sys/types.h>
+
 #include "base/json.h"
 #include "ssm/core/model.h"
 
@@ -19,6 +21,7 @@ void cpus_add(struct cpus *cpus, u32 cpu);
 /* The first from @cpu on, or SSM_MAX_CPUS. */
 u32 cpus_next(const struct cpus *cpus, u32 cpu);
 u32 cpus_count(const struct cpus *cpus);
+bool cpus_overlap(const struct cpus *a, const struct cpus *b);
 struct cpus cpus_in_both(const struct cpus *a, const struct cpus *b);
 struct cpus cpus_without(const struct cpus *a, const struct cpus *b);
 
@@ -28,6 +31,8 @@ int cpus_parse(const char *text, struct cpus *cpus, struct error *error);
 int cpus_read(json_object *object, const char *key, struct cpus *cpus, struct error *error);
 /* Empty if the file is missing or names no CPU. */
 struct cpus cpus_from_file(const char *path);
+/* Where it may run. Empty if it has ended. */
+struct cpus cpus_of_thread(pid_t tid);
 /* The online CPUs that are neither @cores nor set apart for anybody else. */
 struct cpus cpus_for_housekeeping(const struct cpus *cores);
 /* Fails, naming the first of @cpus that is not one of @cores. */

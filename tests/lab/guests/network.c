@@ -47,9 +47,9 @@ static void flood(int fd, struct sockaddr_in target)
 
 int main(void)
 {
-	struct sockaddr_in own = { AF_INET,
-				   htons(ASK_PORT),
-				   { inet_addr(getenv("address") ?: "") } };
+	struct sockaddr_in own = { .sin_family = AF_INET,
+				   .sin_port = htons(ASK_PORT),
+				   .sin_addr = { inet_addr(getenv("address") ?: "") } };
 	int fd = socket(AF_INET, SOCK_DGRAM, 0);
 
 	if (bring_up(fd, &own) || bind(fd, &own, sizeof(own))) {

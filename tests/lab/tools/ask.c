@@ -40,7 +40,7 @@ static unsigned int echo(int fd, long long end)
 	struct request request = { ASK_ECHO }, reply;
 	unsigned short seed[3] = { 1, 2, 3 };
 
-	setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){ PATIENCE_SECONDS },
+	setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){ PATIENCE_SECONDS, 0 },
 		   sizeof(struct timeval));
 	for (; now() < end && request.number < MOST_FIGURES; request.number++) {
 		long long sent = sleep_until(now() + 2 * MILLISECOND + nrand48(seed) % MILLISECOND);
@@ -55,7 +55,7 @@ static unsigned int echo(int fd, long long end)
 
 static unsigned int stream(int fd, long long end)
 {
-	struct request request = { ASK_MARK };
+	struct request request = { .kind = ASK_MARK };
 
 	/* A little slow, so that the frames pass through every phase of the slots. */
 	for (long long time = now(); time < end && request.number < MOST_FIGURES;
@@ -69,7 +69,7 @@ static unsigned int stream(int fd, long long end)
 
 int main(int argc, char **argv)
 {
-	struct sockaddr_in guest = { AF_INET, htons(ASK_PORT) };
+	struct sockaddr_in guest = { .sin_family = AF_INET, .sin_port = htons(ASK_PORT) };
 	int fd = socket(AF_INET, SOCK_DGRAM, 0);
 	unsigned int count;
 	long long end;
@@ -77,7 +77,7 @@ int main(int argc, char **argv)
 	if (argc < 3 || !inet_aton(argv[2], &guest.sin_addr) || connect(fd, &guest, sizeof(guest)))
 		return 2;
 	if (argc == 3)
-		return send(fd, &(struct request){ ASK_FLOOD }, sizeof(struct request), 0) < 0;
+		return send(fd, &(struct request){ .kind = ASK_FLOOD }, sizeof(struct request), 0) < 0;
 	mlockall(MCL_CURRENT);
 	end = now() + strtoll(argv[3], NULL, 10) * MILLISECOND;
 	count = strcmp(argv[1], "echo") ? stream(fd, end) : echo(fd, end);
