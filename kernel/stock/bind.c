@@ -67,7 +67,8 @@ static void unbind(struct tt_binding *binding)
 		WRITE_ONCE(binding->stage, TT_UNBINDING);
 	}
 	tt_forget_binding(binding);
-	tt_give_thread_back(binding);
+	if (tt_give_thread_back(binding) == -EBUSY)
+		tt_owe_policy(binding);
 
 	hash_del_rcu(&binding->node);
 	WRITE_ONCE(nr_bindings, nr_bindings - 1);
@@ -114,7 +115,7 @@ static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsi
 	/* Until wake_up_new_task(), fork still writes the thread's policy and affinity. */
 	if (READ_ONCE(p->__state) == TASK_NEW)
 		return -ESRCH;
-	if (task->thread || find(p))
+	if (task->thread || find(p) || tt_settle_debts(p))
 		return -EBUSY;
 	if ((p->flags & (PF_KTHREAD | PF_NO_SETAFFINITY)) || READ_ONCE(p->policy) == SCHED_DEADLINE)
 		return -EINVAL;

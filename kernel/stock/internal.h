@@ -5,8 +5,8 @@
  * A bound thread is SCHED_FIFO and pinned to its core. Outside its turns it sleeps in a gate,
  * which is task work that it runs before it returns to user space or enters a guest.
  *
- * Lock order: the binding mutex, a binding's own mutex, a runqueue lock, a binding's lock,
- * a core's lock, the manager's locks. So nobody is woken under the last three.
+ * Lock order: the binding mutex, the debts' or a binding's own mutex, a runqueue lock, a binding's
+ * lock, a core's lock, the manager's locks. So nobody is woken under the last three.
  */
 #ifndef TT_STOCK_INTERNAL_H
 #define TT_STOCK_INTERNAL_H
@@ -63,6 +63,7 @@ struct tt_binding {
 	unsigned int former_priority;
 	bool former_reset_on_fork;
 	struct cpumask former_mask;
+	struct list_head debt;
 
 	struct rcu_head rcu;
 };
@@ -181,6 +182,12 @@ void tt_unbind_exiting(struct tt_binding *binding);
 bool tt_any_bound(void);
 void tt_inspect_bindings(void);
 
+/* debts.c */
+int tt_debts_init(void);
+void tt_debts_exit(void);
+void tt_owe_policy(struct tt_binding *binding);
+bool tt_settle_debts(struct task_struct *p);
+
 /* gate.c */
 void tt_gate_init(struct tt_binding *binding);
 void tt_close_gate(struct tt_binding *binding);
@@ -233,7 +240,8 @@ void tt_choose_other_cpus(const struct cpumask *preferred, struct cpumask *mask)
 void tt_note_former_settings(struct tt_binding *binding);
 int tt_take_thread(struct tt_binding *binding);
 void tt_put_in_order(struct tt_binding *binding);
-void tt_give_thread_back(struct tt_binding *binding);
+int tt_give_policy_back(struct tt_binding *binding);
+int tt_give_thread_back(struct tt_binding *binding);
 
 /* probes.c */
 int tt_probes_init(void);

@@ -9,7 +9,7 @@
 
 static int __init tt_stock_init(void)
 {
-	int cpu;
+	int cpu, err;
 
 	for_each_possible_cpu(cpu) {
 		struct tt_core *core = per_cpu_ptr(&tt_cores, cpu);
@@ -20,13 +20,20 @@ static int __init tt_stock_init(void)
 		tt_intruders_init(core);
 		tt_helpers_init(core);
 	}
-	return tt_probes_init();
+	err = tt_debts_init();
+	if (err)
+		return err;
+	err = tt_probes_init();
+	if (err)
+		tt_debts_exit();
+	return err;
 }
 
 /* The manager has gone, and so have all bindings and notices, each of which holds this module. */
 static void __exit tt_stock_exit(void)
 {
 	tt_probes_exit();
+	tt_debts_exit();
 	/* A thread that dropped the last reference may still have instructions to run here. */
 	synchronize_rcu_tasks();
 	rcu_barrier();

@@ -133,9 +133,13 @@ static void note_changes_by_others(struct tt_binding *binding)
 
 static int give_policy(struct tt_binding *binding, bool demoted)
 {
-	binding->demoted = demoted;
-	return demoted ? set_policy(binding->thread, SCHED_NORMAL, 0, true) :
-			 set_policy(binding->thread, SCHED_FIFO, TT_PRIORITY, true);
+	int err = demoted ? set_policy(binding->thread, SCHED_NORMAL, 0, true) :
+			    set_policy(binding->thread, SCHED_FIFO, TT_PRIORITY, true);
+
+	/* Or the policy that it has kept would pass for somebody else's doing. */
+	if (!err)
+		binding->demoted = demoted;
+	return err;
 }
 
 static int give_affinity(struct tt_binding *binding)
@@ -176,10 +180,20 @@ unlock:
 	rt_mutex_unlock(&binding->mutex);
 }
 
-/* It is never a real-time thread on the host's own CPUs, where it could starve the caller. */
-void tt_give_thread_back(struct tt_binding *binding)
+int tt_give_policy_back(struct tt_binding *binding)
+{
+	return set_policy(binding->thread, binding->former_policy, binding->former_priority,
+			  binding->former_reset_on_fork);
+}
+
+/*
+ * It is never a real-time thread on the host's own CPUs, where it could starve the caller.
+ * Fails if it has everything back but its policy.
+ */
+int tt_give_thread_back(struct tt_binding *binding)
 {
 	struct task_struct *p = binding->thread;
+	int err;
 
 	rt_mutex_lock(&binding->mutex);
 	if (binding->pinned_to >= 0)
@@ -190,7 +204,7 @@ void tt_give_thread_back(struct tt_binding *binding)
 	/* A dying thread is not sent back to a TT core, where it would wait to die. */
 	if (!tt_is_dying(p))
 		set_cpus_allowed_ptr(p, &binding->former_mask);
-	set_policy(p, binding->former_policy, binding->former_priority,
-		   binding->former_reset_on_fork);
+	err = tt_give_policy_back(binding);
 	rt_mutex_unlock(&binding->mutex);
+	return err;
 }

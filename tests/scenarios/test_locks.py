@@ -106,13 +106,14 @@ def test_a_thread_is_never_parked_inside_a_kernel_read_lock(lab):
 
 
 def test_a_thread_that_a_deadline_task_boosts_is_refused_and_left_as_it_was(lab):
-    holder = lab.spawn("taskset -c 1 pi-lock /tmp/lock 9999999", "/tmp/holder")
+    # Linux does not throttle a boosted thread, so on one of the host's own CPUs it can stall RCU.
+    holder = lab.spawn("taskset -c 3 pi-lock /tmp/lock 9999999", "/tmp/holder")
     step(lab, "/tmp/holder", "locked")
     lab.spawn("chrt -d -T 1000000 -P 100000000 0 pi-lock /tmp/lock 0")
     lab.wait_until(lambda: lab.thread(holder).priority == -101)
     reply = lab.api("run", tid=holder, policy={"budget": 1, "period": 5})
     assert reply["error"]["kind"] == "failed" and not lab.tasks()
-    assert (lab.thread(holder).policy, lab.thread(holder).allowed) == (0, "1")
+    assert (lab.thread(holder).policy, lab.thread(holder).allowed) == (0, "3")
 
 
 def test_a_thread_that_a_deadline_task_waits_for_gets_its_former_policy_back(lab):
@@ -123,7 +124,9 @@ def test_a_thread_that_a_deadline_task_waits_for_gets_its_former_policy_back(lab
     lab.wait_until(lambda: lab.thread(waiter).state == "S")
     lab.run("echo stopped >/sys/kernel/ssm/state")
     boosted = lab.thread(holder)
-    assert (boosted.policy, boosted.rt_priority, boosted.allowed) == (1, 7, "3")
-    assert boosted.priority == -101
+    assert (boosted.priority, boosted.allowed) == (-101, "3")
+    # A stock kernel allows no change of policy until the boost has ended.
+    assert lab.stock or (boosted.policy, boosted.rt_priority) == (1, 7)
     let_holder_work(lab, waiter)
-    assert lab.thread(holder).priority == -8
+    lab.run("sleep 0.05")
+    assert (lab.thread(holder).policy, lab.thread(holder).priority) == (1, -8)
