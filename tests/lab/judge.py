@@ -97,6 +97,9 @@ def pattern_faults(trace: SlotTrace, core: int, symbols: dict[int, str], pattern
 
 def timer_faults(trace: SlotTrace) -> Iterator[Fault]:
     """Each slot timer was set for a boundary, to the nanosecond."""
+    for cpu, count in trace.interrupts.items():
+        if count > len(trace.timers.get(cpu, [])) + 1:
+            yield Fault(cpu, trace.first, "the trace does not show where its slot timers were set")
     for cpu, timers in trace.timers.items():
         for timer in timers:
             if late := (timer.expires - trace.epoch_ns) % trace.slot_ns:

@@ -10,7 +10,7 @@ BOUND_PRIORITIES = (-2, 1)
 RESOLUTION_NS = 1000
 EVENT = re.compile(r"\[(\d+)\] +(\d+)\.(\d{6}): (\w+): (.*)")
 SWITCH = re.compile(r"prev_pid=(\d+) .* next_pid=(\d+) next_prio=(-?\d+)$")
-TIMER_SET = re.compile(r"function=(\w+) expires=(\d+)")
+TIMER_SET = re.compile(r"function=(\w+)(?: \[\w+\])? expires=(\d+)")
 START = re.compile(r"start epoch_ns=(-?\d+) slot_ns=(\d+) missed=(\d+)")
 STOP = re.compile(r"stop missed=(\d+)")
 

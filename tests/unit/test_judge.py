@@ -125,3 +125,19 @@ def test_no_delay_changes_who_owns_a_turn(noise):
 def test_a_wrong_timer_or_owner_fails_on_the_wall_clock(fault, words):
     with pytest.raises(AssertionError, match=words):
         assert_owned(trace(fault), CORE, {TASK: "t"}, ".t..")
+
+
+def test_a_timer_of_a_module_is_judged_too():
+    def late(start):
+        return [*turn(start), timer(start + 9 * US, start + SLOT + 1, "slot_boundary [tt_stock]")]
+
+    with pytest.raises(AssertionError, match="set for 1 ns after"):
+        assert_kept(trace(late), [PROMISE])
+
+
+def test_timers_that_expire_but_are_never_seen_to_be_set_fail():
+    def unseen(start):
+        return [line(start, "hrtimer_expire_entry: function=slot_boundary"), *turn(start)[1::2]]
+
+    with pytest.raises(AssertionError, match="does not show where"):
+        assert_kept(trace(unseen, lambda period: True), [PROMISE])
