@@ -3,12 +3,16 @@
 import re
 import subprocess
 
+import pytest
 from programs import TOP
 
 
-def test_the_demo():
-    result = subprocess.run(["make", "-C", TOP, "demo"], capture_output=True, text=True)
+@pytest.mark.parametrize("kernel, dispatcher", [("", "SCHED_TT"), ("stock", "stock kernel")])
+def test_the_demo(kernel, dispatcher):
+    result = subprocess.run(["make", "-C", TOP, "demo", f"KERNEL={kernel}"], capture_output=True,
+                            text=True)
     assert result.returncode == 0, result.stdout + result.stderr
+    assert re.search(f"Dispatcher: +{dispatcher}", result.stdout)
     for words in ("Domain 'camera' is admitted", "refused: domain 'archive'", "progress: cpu 0"):
         assert words in result.stdout
     rows = re.findall(r"^  (\w+) +\d +\d+/10 +\d+ +(\d+) +(\d+) +[\d.]+% +\d+ us$", result.stdout,

@@ -1,6 +1,6 @@
 """A victim VM beside hostile neighbours."""
 
-from checks import assert_kept
+from checks import assert_kept, assert_no_slot_lost
 from host import DEADLINE_HOG, fixed
 
 RESIDENT = "<memoryBacking><locked/></memoryBacking>"
@@ -53,7 +53,10 @@ def test_a_halted_guest_polls_only_in_its_own_slots_and_has_no_overrun(lab):
     assert 0 < trace.time_on(idle.tid, 2) < 0.2 * len(trace.between()) * trace.slot_ns
     try:
         lab.run(f"echo 1000000000 | tee {settings}; sleep 0.02")
-        assert_kept(lab.trace(), [idle, neighbour])
+        trace = lab.trace()
+        # On a stock kernel a vCPU that wakes between its turns runs for a moment, to be parked.
+        assert_kept(trace, [neighbour] if lab.stock else [idle, neighbour])
+        assert_no_slot_lost(trace, [idle])
     finally:
         lab.run(f"set -- {settings}; echo {limit} >$1; echo {start} >$2")
     assert lab.vms()["idle"]["vcpus"][0]["overruns"] == 0

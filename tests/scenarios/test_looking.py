@@ -16,6 +16,7 @@ def complaints(lab, before="", options=""):
 
 
 def test_each_fix_that_the_doctor_prints_mends_its_finding(lab):
+    lab.configure(housekeeping=True)
     assert not complaints(lab)
     lab.start_vm("ordinary", more="<cputune><vcpupin vcpu='0' cpuset='2'/></cputune>")
     lab.run("virsh vcpupin ordinary 0 0-2")
@@ -50,6 +51,7 @@ def test_the_doctor_gives_the_command_line_for_other_cores(lab):
 
 def test_the_doctor_sees_siblings_governors_and_deep_sleep(lab):
     """The emulator has none of them, so core 3 gets the files of a real one."""
+    lab.configure(housekeeping=True)
     lab.run(f"""mkdir -p /tmp/cpu/{{topology,cpufreq,power,cpuidle/state{{0,1}}}}; cd /tmp/cpu
         echo 3,7 >topology/thread_siblings_list; echo schedutil >cpufreq/scaling_governor
         echo 0 >power/pm_qos_resume_latency_us; echo 2 >cpuidle/state0/latency
@@ -68,7 +70,7 @@ def test_the_live_timeline_shows_what_ran_beside_the_plan(lab):
     lab.run_task(f"{fixed(2, 1, 2, 5)} --name busy")
     lab.run_task(f"{fixed(2, 3, 1, 5)} --name asleep", "sleep 999")
     lab.run_task("--budget 7slots --period 30slots --cores 3 --name loose")
-    lab.hogs([2])
+    lab.hogs_on(2, "-o 0")
     with lab.tracing() as recording:
         drawn = lab.json("tt-vm timeline --json; sleep 0.005")
     trace, tasks = recording.trace, {task["tid"]: name for name, task in lab.tasks().items()}

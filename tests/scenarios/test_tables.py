@@ -4,6 +4,7 @@ import json
 
 from checks import assert_kept, assert_never_on_two_cores, assert_pattern
 from host import BOUND, entry
+from judge import LIMIT_NS
 from programs import EXAMPLES, schema_errors
 from slot_trace import Promise
 
@@ -42,8 +43,10 @@ def test_tasks_swap_cores_at_a_boundary_and_never_run_on_two(lab):
     trace = lab.trace()
     for tid in symbols:
         assert_never_on_two_cores(trace, tid)
-    assert_pattern(trace, 2, symbols, "aabb.")
-    assert_pattern(trace, 3, symbols, "bbaa.")
+    # On a stock kernel each core's helper may first have to wait for the other's.
+    limit_ns = LIMIT_NS * (2 if lab.stock else 1)
+    assert_pattern(trace, 2, symbols, "aabb.", limit_ns=limit_ns)
+    assert_pattern(trace, 3, symbols, "bbaa.", limit_ns=limit_ns)
 
 
 def test_a_new_table_takes_over_whole_at_a_cycle_boundary(lab):
