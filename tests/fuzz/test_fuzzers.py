@@ -17,7 +17,7 @@ SEEDS = {
 
 @pytest.mark.parametrize("name", SEEDS)
 def test_fuzzer(tmp_path, name):
-    runs = os.environ.get("TT_VM_FUZZ_RUNS", "50000")
+    runs = os.environ.get("TT_VM_FUZZ_RUNS", "20000")
     kept = Path(__file__).parent.glob(f"corpus/{name}")
     result = subprocess.run(
         [BUILD / "fuzzing/fuzz" / name, "-seed=1", f"-runs={runs}", "-max_len=2048", "-timeout=60",

@@ -70,6 +70,8 @@ def test_a_start_that_fails_after_the_reservation(lab):
 
 def test_hot_plugged_vcpus_are_admitted_or_the_vm_is_degraded(lab):
     lab.start_vm("vm", POLICY + " background='yes'", vcpus=3, current=1, guest="linux")
+    # Unplugging needs the guest's consent, and plugging must not race with its count of the CPUs.
+    lab.wait_until(lambda: lab.run("grep progress /var/log/vm.console || true"), 60)
     lab.run("virsh setvcpus vm 2 --live")
     lab.wait_until(lambda: len(lab.promises("vm")) == 2)
     assert [promise.tid for promise in lab.promises("vm")] == lab.vcpu_threads("vm")
@@ -85,8 +87,6 @@ def test_hot_plugged_vcpus_are_admitted_or_the_vm_is_degraded(lab):
     lab.wait_until(lambda: lab.vms()["vm"]["state"] == "scheduled")
     assert lab.thread(third).policy == BOUND
 
-    # Unplugging needs the guest's consent.
-    lab.wait_until(lambda: lab.run("grep progress /var/log/vm.console || true"), 60)
     lab.run("virsh setvcpus vm 2 --live")
     lab.wait_until(lambda: lab.tt_vm("status")["nr_tasks"] == 2)
     assert [promise.tid for promise in lab.promises("vm")] == lab.vcpu_threads("vm")

@@ -20,8 +20,8 @@ def pytest_runtest_makereport(item):
             folder = BUILD / "failures" / re.sub(r"\W+", "-", item.name)[:100] / fixture
             folder.mkdir(parents=True, exist_ok=True)
             if host.alive:
-                host.attempt("cp /var/log/tt-vmd.log /out")
-            for name in ("trace", "console.log", "tt-vmd.log"):
+                host.attempt("cp /var/log/tt-vmd.log /out; tail -n 99 /var/log/*.console >/out/guests")
+            for name in ("trace", "console.log", "tt-vmd.log", "guests"):
                 if (host.out / name).exists():
                     shutil.copy(host.out / name, folder)
 
