@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* What the core's files share: a running schedule's own structures and calls. */
 #ifndef SSM_INTERNAL_H
 #define SSM_INTERNAL_H
 

@@ -15,6 +15,7 @@ def check_plan(requirements, plan, slots):
     result = simulate(plan, slots)
     reference.assert_no_deadline_missed(plan, result)
     ran = {wanted["name"]: [] for wanted in requirements["tasks"]}
+    periods = {wanted["name"]: wanted["period"] for wanted in requirements["tasks"]}
     for core, timeline in result["timeline"].items():
         for slot, name in enumerate(timeline):
             if name:
@@ -25,7 +26,7 @@ def check_plan(requirements, plan, slots):
         assert {core for _, core in own} <= set(wanted.get("cores", requirements["cores"]))
         assert all(slot % period < wanted.get("deadline", period) for slot, _ in own)
         for before in wanted.get("after", []):
-            assert max(slot % period for slot, _ in ran[before]) < min(
+            assert max(slot % periods[before] for slot, _ in ran[before]) < min(
                 slot % period for slot, _ in own)
 
 
@@ -46,6 +47,11 @@ def test_the_example():
 
 def test_a_chain_that_fills_its_period():
     plan_and_check(workload([task("c", 3, after=["b"]), task("a", 4), task("b", 3, after=["a"])]))
+
+
+def test_a_chain_through_harmonic_periods():
+    plan_and_check(workload([task("filter", 2), task("control", 5, 20, after=["filter"]),
+                             task("act", 1, 10, after=["control"])]))
 
 
 def test_a_diamond_on_two_cores():
@@ -69,7 +75,7 @@ def test_random_requirements_give_a_right_plan_or_a_refusal():
         tasks = []
         for number in range(rng.randint(3, 9)):
             period = rng.choice([10, 20])
-            earlier = [other["name"] for other in tasks if other["period"] == period]
+            earlier = [other["name"] for other in tasks]
             tasks.append(task(f"t{number}", rng.randint(1, period // 2), period,
                               deadline=rng.choice([period, period, period - 3]),
                               cores=rng.sample([1, 2, 3], rng.randint(1, 3)),
@@ -89,10 +95,11 @@ def test_random_requirements_give_a_right_plan_or_a_refusal():
      "before slot 6; the largest budget that would be accepted is 12ms (4 slots)"),
     ([task(name, 7) for name in "abc"], 3, "the tasks need 2.100 cores, and there is room for 2"),
     ([task("a", 6, cores=[1]), task("b", 6, cores=[1])], 3,
-     "task 'b' does not fit: core 1 would need 12 slots in every 10"),
+     "task 'b' does not fit: core 1 would be 120% booked: 60% for 'a', 60% for 'b'"),
     ([task("a", 1, after=["b"]), task("b", 1, after=["a"])], 2, "run in a circle"),
     ([task("a", 1, after=["z"])], 2, "tasks[0] ('a'): after: no task is named \"z\""),
-    ([task("a", 1, 20), task("b", 1, after=["a"])], 2, "has a period of 20 slots, not 10"),
+    ([task("a", 1, 15), task("b", 1, after=["a"])], 2,
+     "has a period of 45ms (15 slots) and this task one of 30ms (10 slots); one of them must be"),
 ])
 def test_what_cannot_be_planned_is_explained(tasks, status, words):
     result = tt_vm("plan", "-", stdin=json.dumps(workload(tasks, cores=[1, 2])))

@@ -94,7 +94,7 @@ def test_housekeeping_is_the_default_and_takes_its_slot():
     document["tasks"][0]["budget"] = 20
     result = tt_vm("simulate", "-", stdin=json.dumps(document))
     assert result.returncode == 3
-    assert "task 'a' does not fit: core 1 would need 21 slots in every 20" in result.stderr
+    assert "task 'a' does not fit: core 1 would be 105% booked" in result.stderr
     assert "accepted is 57ms (19 slots)" in result.stderr
 
 

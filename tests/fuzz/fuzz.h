@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* What every fuzzer needs. */
 #ifndef FUZZ_H
 #define FUZZ_H
 

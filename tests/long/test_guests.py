@@ -81,6 +81,6 @@ def test_a_vcpu_parked_with_qemus_big_lock_delays_only_its_own_vm(lab):
     # The one that has the lock uses its own next turn, 5 slots later.
     assert lost and not [start for start in lost if start + 5 in lost]
     lab.run("tt-vm remove io")
-    assert "no gang" in lab.tt_vm("add io --budget 2ms --period 10ms --dry-run")["notes"][0]
+    assert "--gang" in lab.tt_vm("add io --budget 2ms --period 10ms --dry-run")["notes"][0]
     assert "notes" not in lab.tt_vm("add io --budget 2ms --period 10ms --gang")
     assert len(lost_turns("gang")) <= 4

@@ -118,7 +118,7 @@ def test_a_thread_that_a_deadline_task_boosts_is_refused_and_left_as_it_was(lab)
 
 def test_a_thread_that_a_deadline_task_waits_for_gets_its_former_policy_back(lab):
     holder = hold_lock(lab, "chrt -f 7 taskset -c 3")
-    lab.bind(holder, budget=1, period=5, cores="2")
+    lab.bind(holder, budget=1, period=5)
     waiter = lab.spawn(f"chrt {DEADLINE_HOG} pi-lock /tmp/lock 0", "/tmp/waiter")
     step(lab, "/tmp/waiter", "wanted")
     lab.wait_until(lambda: lab.thread(waiter).state == "S")

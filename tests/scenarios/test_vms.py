@@ -92,7 +92,7 @@ def test_what_does_not_fit_is_refused_whole_with_the_reason(lab):
     occupant = lab.run_task("--budget 6slots --period 10slots --cores 3")
     lab.define("big", "budget='5ms' period='10ms'", vcpus=2)
     lab.fails("virsh start big", 1, "refused: domain 'big': no core has room",
-              "core 2 would need 21 slots in every 20",
+              "core 2 would be 105% booked",
               "the largest budget that would be accepted is 4ms (4 slots)")
     assert lab.run("virsh domstate big") == "shut off"
 

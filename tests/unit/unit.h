@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* What the core's unit tests share. */
 #ifndef UNIT_H
 #define UNIT_H
 

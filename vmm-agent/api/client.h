@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Calls the agent through its socket. */
 #ifndef API_CLIENT_H
 #define API_CLIENT_H
 

@@ -4,10 +4,12 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <iconv.h>
+#include <libgen.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/text.h"
@@ -94,6 +96,32 @@ int write_file(const char *path, const char *text)
 	int fd CLEANUP(close_fd) = open(path, O_WRONLY | O_CLOEXEC);
 
 	return fd < 0 || write(fd, text, strlen(text)) < 0 ? -1 : 0;
+}
+
+static bool write_to_disk(const char *path, const char *text)
+{
+	FILE *file CLEANUP(close_stream) = fopen(path, "we");
+
+	return file && fputs(text, file) >= 0 && !fflush(file) && !fsync(fileno(file));
+}
+
+int replace_file(const char *path, const char *text, struct error *error)
+{
+	char *partial AUTO_FREE = format_text("%s.partial", path),
+		      *copy AUTO_FREE = copy_text(path);
+	const char *folder_name = dirname(copy);
+	int folder CLEANUP(close_fd) = -1;
+
+	mkdir(folder_name, 0755);
+	if (!write_to_disk(partial, text) || rename(partial, path)) {
+		error_set_cause(error, errno, "cannot write %s", path);
+		unlink(partial);
+		return -1;
+	}
+	folder = open(folder_name, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (folder >= 0)
+		fsync(folder);
+	return 0;
 }
 
 /* Our formats begin with an ASCII character, so its zero byte gives UTF-16 away too. */

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Reads and writes whole files: the kernel's, our own and users'. */
 #ifndef BASE_FILE_H
 #define BASE_FILE_H
 
@@ -17,6 +18,9 @@ char *read_file(const char *path);
 uint64_t read_number(const char *path);
 /* Returns -1 with errno set. The file must exist. */
 int write_file(const char *path, const char *text);
+
+/* All or nothing, even if the power fails. Makes the file's folder if that is missing. */
+int replace_file(const char *path, const char *text, struct error *error);
 
 /* These take NULL. The next entry whose name is a number, as in /proc, or -1. */
 int next_number(DIR *folder);

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* What /proc says of a thread. */
 #ifndef BASE_PROCESS_H
 #define BASE_PROCESS_H
 

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Makes other people's text safe to show, and finds words in lists. */
 #ifndef BASE_TEXT_H
 #define BASE_TEXT_H
 

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The version that both programs report. */
 #ifndef BASE_VERSION_H
 #define BASE_VERSION_H
 

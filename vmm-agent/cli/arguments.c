@@ -11,7 +11,7 @@
 
 #define FIRST_OPTION 256
 
-enum type { FLAG, NEGATION, DURATION, CPU_LIST, NUMBER, TEXT, NO_POLICY };
+enum type { FLAG, NEGATION, DURATION, PERIOD, BUDGET, CPU_LIST, NUMBER, TEXT, NO_POLICY };
 enum place { PARAMS, POLICY, IO };
 
 static const struct setting {
@@ -22,11 +22,12 @@ static const struct setting {
 	const char *value;
 	const char *help;
 } settings[] = {
-	{ "budget", "budget", POLICY, DURATION, "D", "time to run; rounds up to whole slots" },
-	{ "period", "period", POLICY, DURATION, "D", "how often the budget is given" },
-	{ "deadline", "deadline", POLICY, DURATION, "D", "by when, counted from the release" },
+	{ "budget", "budget", POLICY, BUDGET, "D", "time to run; rounds up to whole slots" },
+	{ "period", "period", POLICY, PERIOD, "D", "how often the budget is given" },
+	{ "deadline", "deadline", POLICY, DURATION, "D",
+	  "by when it must have had its budget, from the offset on" },
 	{ "offset", "offset", POLICY, DURATION, "D",
-	  "the release, counted from the period's start" },
+	  "how far into each period its time may begin" },
 	{ "trigger", "trigger", POLICY, TEXT, "WORD",
 	  "'time', or 'event' to give the budget when it wakes" },
 	{ "cores", "cores", POLICY, CPU_LIST, "LIST", "TT cores, such as 2-3,6" },
@@ -36,13 +37,13 @@ static const struct setting {
 	{ "no-background", "background", POLICY, NEGATION, "", "undo --background" },
 	{ "profile", "profile", POLICY, TEXT, "NAME", "start from a profile in the host's config" },
 	{ "task", "task", POLICY, TEXT, "NAME", "bind to this task of the loaded table" },
-	{ "io-budget", "budget", IO, DURATION, "D",
+	{ "io-budget", "budget", IO, BUDGET, "D",
 	  "for each vhost worker and I/O thread, when it wakes" },
-	{ "io-period", "period", IO, DURATION, "D", "how often each of those may use its budget" },
+	{ "io-period", "period", IO, PERIOD, "D", "how often each of those may use its budget" },
 	{ "io-deadline", "deadline", IO, DURATION, "D", "by when, counted from its wake-up" },
 	{ "io-cores", "cores", IO, CPU_LIST, "LIST", "TT cores for those threads" },
 	{ "no-io", "policy", IO, NO_POLICY, "", "make them ordinary threads again" },
-	{ "live", "live", PARAMS, FLAG, "", "change the running VM" },
+	{ "live", "live", PARAMS, FLAG, "", "change only what runs now, and save nothing" },
 	{ "config", "config", PARAMS, FLAG, "", "change the VM's definition" },
 	{ "pid", "tid", PARAMS, NUMBER, "TID", "a thread that is running already" },
 	{ "domain", "domain", PARAMS, TEXT, "DOMAIN", "each vCPU of this VM" },
@@ -56,6 +57,9 @@ static const struct setting {
 	  "answer one HTTP request on standard input and output" },
 	{ "reserved", "reserved", PARAMS, NUMBER, "N",
 	  "thousandths of a core to keep from Nova, besides housekeeping" },
+	{ "fix", "fix", PARAMS, FLAG, "", "show the fixes, ask, make them and make them last" },
+	{ "undo", "undo", PARAMS, FLAG, "", "take back what --fix has changed" },
+	{ "yes", "yes", PARAMS, FLAG, "", "do not ask" },
 	{ "dry-run", "dry_run", PARAMS, FLAG, "", "only say what would happen" },
 	{ "json", NULL, PARAMS, FLAG, "", "print JSON" },
 	{ "help", NULL, PARAMS, FLAG, "", "print this" },
@@ -80,6 +84,8 @@ void command_print_help(const struct command *command)
 	}
 	if (strstr(command->options, " deadline "))
 		puts("\nD is a number and a unit: 6ms, 1.5ms, 500us, 1s or 2slots.");
+	if (strstr(command->options, " period "))
+		puts("A period may also be a rate, such as 100Hz, and a budget a share of it, such as 30%.");
 	printf("\nExample: tt-vm %s %s\n", command->name, command->example);
 }
 
@@ -92,7 +98,9 @@ static int store(const struct setting *setting, const char *value, json_object *
 
 	if (json_has(target, setting->key))
 		return invalid(error, "it is given twice");
-	if ((setting->type == DURATION && duration_parse(value, &duration, error)) ||
+	if ((setting->type == DURATION && duration_parse(value, ANY_DURATION, &duration, error)) ||
+	    (setting->type == PERIOD && duration_parse(value, PERIOD_DURATION, &duration, error)) ||
+	    (setting->type == BUDGET && duration_parse(value, BUDGET_DURATION, &duration, error)) ||
 	    (setting->type == CPU_LIST && cpus_parse(value, &cpus, error)))
 		return -1;
 

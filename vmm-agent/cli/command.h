@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The commands of tt-vm, and their parsed arguments. */
 #ifndef CLI_COMMAND_H
 #define CLI_COMMAND_H
 

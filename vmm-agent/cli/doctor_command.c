@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "cli/output.h"
 #include "cli/terminal.h"
 #include "doctor/doctor.h"
+#include "doctor/fixes.h"
 
 static void print_level(const char *level, bool colour)
 {
@@ -16,15 +18,20 @@ static void print_level(const char *level, bool colour)
 		printf("%-8s ", level);
 }
 
-/* Findings in a row that have one fix share it. */
-static void print_findings(json_object *report, const struct cpus *cores)
+static void print_cores(json_object *report, const struct cpus *cores)
 {
-	json_object *findings = json_get(report, "findings"), *finding;
 	char *list AUTO_FREE = cpus_text(cores);
-	bool colour = terminal_describe().colour;
 
 	print_line("TT cores: %s (%s)", list, json_string(report, "cores_from"));
 	putchar('\n');
+}
+
+/* Findings in a row that have one fix share it. */
+static void print_findings(json_object *report)
+{
+	json_object *findings = json_get(report, "findings"), *finding;
+	bool colour = terminal_describe().colour;
+
 	json_for_each(finding, findings) {
 		json_object *next = json_object_array_get_idx(findings, finding_index + 1);
 		const char *fix = json_string(finding, "fix");
@@ -32,23 +39,109 @@ static void print_findings(json_object *report, const struct cpus *cores)
 		print_level(json_string(finding, "level"), colour);
 		print_line("%s: %s", json_string(finding, "check"),
 			   json_string(finding, "message"));
+		if (json_has(finding, "fix_without_reboot"))
+			printf("         until the next boot, as root: %s\n",
+			       json_string(finding, "fix_without_reboot"));
 		if (*fix && strcmp(fix, json_string(next, "fix")) != 0)
 			printf("         fix, as root: %s\n", fix);
 	}
 }
 
+static int confirm(const struct arguments *arguments, struct error *error)
+{
+	char answer[16] = "";
+
+	if (geteuid())
+		return failed(error, "nothing has changed; run this as root");
+	if (json_flag(arguments->params, "yes"))
+		return 0;
+	fflush(stdout);
+	fputs("Go ahead? [y/N] ", stderr);
+	if (fgets(answer, sizeof(answer), stdin))
+		answer[strcspn(answer, "\r\n")] = '\0';
+	if (!strcasecmp(answer, "y") || !strcasecmp(answer, "yes"))
+		return 0;
+	return failed(error, "nothing has changed; answer 'y', or give --yes");
+}
+
+static void print_remaining(json_object *report)
+{
+	json_object *finding;
+
+	json_for_each(finding, json_get(report, "findings")) {
+		if (json_has(finding, "fix") && !json_has(finding, "undo"))
+			print_line("Left to you: %s: %s", json_string(finding, "check"),
+				   json_string(finding, "message"));
+	}
+}
+
+static int fix_host(const struct arguments *arguments, json_object *report, struct error *error)
+{
+	json_object *chosen AUTO_JSON = fixes_choose(report), *finding;
+	bool needs_reboot = false;
+
+	print_remaining(report);
+	if (!json_length(chosen)) {
+		print_line("There is nothing that --fix can change.");
+		return 0;
+	}
+	print_line("These commands will run:");
+	json_for_each(finding, chosen) {
+		const char *fix = json_string(finding, "fix");
+
+		print_line("  # %s: %s%s", json_string(finding, "check"),
+			   json_string(finding, "message"),
+			   json_flag(finding, "repeat_at_boot") ? " (now and at each boot)" : "");
+		printf("  %s\n", fix);
+		needs_reboot |= strstr(fix, "update-grub") != NULL;
+	}
+	if (confirm(arguments, error) || fixes_make(chosen, error))
+		return -1;
+	print_line("Done. %s'tt-vm doctor --undo' takes it back.",
+		   needs_reboot ? "Reboot for the kernel's new command line. " : "");
+	return 0;
+}
+
+static int undo_fixes(const struct arguments *arguments, struct error *error)
+{
+	char *script AUTO_FREE = fixes_undo_script();
+
+	if (!script) {
+		print_line("There is nothing to undo.");
+		return 0;
+	}
+	print_line("These commands will run:");
+	for (char *rest = script; rest;)
+		print_line("  %s", strsep(&rest, "\n"));
+	if (confirm(arguments, error) || fixes_undo(error))
+		return -1;
+	print_line("Done. A change to the kernel's command line takes a reboot.");
+	return 0;
+}
+
 int command_doctor(const struct arguments *arguments, struct error *error)
 {
 	json_object *report AUTO_JSON = json_object_new_object(), *finding;
+	bool fix = json_flag(arguments->params, "fix"), undo = json_flag(arguments->params, "undo");
 	struct cpus cores = { 0 };
 
+	if (fix + undo + arguments->json > 1)
+		return invalid(error, "give only one of --fix, --undo and --json");
+	if (json_flag(arguments->params, "yes") && !fix && !undo)
+		return invalid(error, "--yes goes with --fix or --undo");
+	if (undo)
+		return undo_fixes(arguments, error);
 	if (cpus_read(json_get(arguments->params, "policy"), "cores", &cores, error) ||
 	    doctor_examine(&cores, report, error) || cpus_read(report, "cores", &cores, error))
 		return -1;
+	if (!arguments->json)
+		print_cores(report, &cores);
+	if (fix)
+		return fix_host(arguments, report, error);
 	if (arguments->json)
 		puts(json_pretty(report));
 	else
-		print_findings(report, &cores);
+		print_findings(report);
 	json_for_each(finding, json_get(report, "findings")) {
 		if (!strcmp(json_string(finding, "level"), "problem"))
 			return failed_and_said_so(error);

@@ -47,9 +47,11 @@ static void print_tasks(json_object *result)
 
 	if (json_flag(result, "dry_run"))
 		print_line("It would be admitted. Nothing has changed.");
-	else
-		print_line("Accepted, and released at slot %lld.",
+	else if (json_has(result, "start"))
+		print_line("Admitted. Its time begins at slot %lld.",
 			   (long long)json_int(result, "start"));
+	else
+		print_line("The thread has these slots.");
 	json_object_array_add(tasks, json_object_get(result));
 	task_grid_add(&grid, once ? json_get(result, "jobs") : tasks,
 		      (uint64_t)json_int(result, "slot_ns"));
@@ -101,9 +103,13 @@ int command_run(const struct arguments *arguments, struct error *error)
 {
 	if (require_timing(arguments, error))
 		return -1;
-	if (!arguments->program)
-		return invalid(error, "no command given; see --help");
-	return become_program("run", arguments, error);
+	if (!json_has(arguments->params, "tid"))
+		return arguments->program ? become_program("run", arguments, error) :
+					    invalid(error, "no command given; see --help");
+	if (arguments->program)
+		return invalid(error, "give either --pid TID or -- COMMAND");
+	json_put_int(arguments->params, "as_of_ns", (int64_t)clock_ns(CLOCK_BOOTTIME));
+	return call_and_print("run", arguments, print_tasks, error);
 }
 
 int command_submit(const struct arguments *arguments, struct error *error)

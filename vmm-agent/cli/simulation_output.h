@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Prints a simulation, for people or as JSON. */
 #ifndef CLI_SIMULATION_OUTPUT_H
 #define CLI_SIMULATION_OUTPUT_H
 

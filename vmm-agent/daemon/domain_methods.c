@@ -89,7 +89,7 @@ int method_domain_burst(struct call *call)
 		return invalid(error, "params: 'domain' goes with neither 'tid' nor 'name'");
 	if (call_policy(call, &policy) || call_open_domain(call, &domain) ||
 	    domain_require_running(&domain, error) ||
-	    domain_read_for_change(&domain, SCOPE_LIVE, host_config.flavors, &vm, &faulty, error) ||
+	    domain_read_for_change(&domain, SCOPE_LIVE, &host_config, &vm, &faulty, error) ||
 	    domain_find_threads(&domain, &vm, error))
 		return -1;
 	threads = allocate(vm.nr_vcpus, sizeof(*threads));

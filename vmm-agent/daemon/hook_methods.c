@@ -15,7 +15,7 @@ static int read_domain(const struct call *call, struct vm *vm)
 	const char *xml = "";
 
 	return json_require_string(call->params, "xml", &xml, call->error) ?:
-		       domain_xml_read(xml, host_config.flavors, vm, call->error);
+		       domain_xml_read(xml, &host_config, vm, call->error);
 }
 
 static int apply(const struct call *call, const struct vm *vm)

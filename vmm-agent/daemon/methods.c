@@ -51,10 +51,14 @@ static int method_dump(struct call *call)
 
 static int method_load(struct call *call)
 {
-	if (json_require(call->params, "workload", call->error))
+	enum load_mode mode;
+	bool live = false;
+
+	if (json_require(call->params, "workload", call->error) ||
+	    json_read_bool(call->params, "live", &live, call->error))
 		return -1;
-	if (offline_table_load(json_get(call->params, "workload"), call->dry_run, call->result,
-			       call->error))
+	mode = call->dry_run ? LOAD_DRY_RUN : live ? LOAD_LIVE : LOAD_AND_SAVE;
+	if (offline_table_load(json_get(call->params, "workload"), mode, call->result, call->error))
 		return call->dry_run ? -1 : event_if_refused("table", call->error);
 	if (!call->dry_run) {
 		event_publish(HOST_LOADED, "table", NULL, "%zu tasks, from slot %lld",
@@ -94,7 +98,7 @@ static const struct method methods[] = {
 	  PARAMS("tid", "as_of_ns", "name", "policy", "reports_completion", "dry_run") },
 	{ "submit", method_submit, true,
 	  PARAMS("domain", "tid", "as_of_ns", "name", "policy", "request_id", "dry_run") },
-	{ "load", method_load, true, PARAMS("workload", "dry_run") },
+	{ "load", method_load, true, PARAMS("workload", "live", "dry_run") },
 	{ "capacity", method_capacity, false, PARAMS("policy") },
 	{ "reserve", method_reserve, true,
 	  PARAMS("uuid", "name", "vcpus", "io_threads", "policy", "expires_in", "dry_run") },

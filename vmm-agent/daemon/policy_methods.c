@@ -112,7 +112,7 @@ static int change_too(struct change *change, enum domain_scope scope, struct vm 
 
 	if (vm == first || !(change->stored.scopes & scope))
 		return 0;
-	if (domain_read_for_change(&change->domain, scope, host_config.flavors, vm, &faulty, error))
+	if (domain_read_for_change(&change->domain, scope, &host_config, vm, &faulty, error))
 		return -1;
 	if (!change->update || !vm->policy) {
 		json_object_put(vm->policy);
@@ -132,8 +132,8 @@ static struct vm *work_out_policies(struct change *change)
 	struct vm *vm = live ? &change->live : &change->config;
 	struct error *error = change->call->error;
 
-	if (domain_read_for_change(&change->domain, live ? SCOPE_LIVE : SCOPE_CONFIG,
-				   host_config.flavors, vm, &faulty, error) ||
+	if (domain_read_for_change(&change->domain, live ? SCOPE_LIVE : SCOPE_CONFIG, &host_config,
+				   vm, &faulty, error) ||
 	    set_new_policy(change->call, vm, change->update, live) ||
 	    change_too(change, SCOPE_CONFIG, &change->config, vm) ||
 	    change_too(change, SCOPE_SAVED, &change->saved, vm) ||
@@ -205,6 +205,10 @@ static int change_policy(const struct call *call, bool update)
 	if (!call->dry_run && (vm == &change.live || change.domain.state == DOMAIN_STOPPED))
 		history_has_policy(vm->uuid, vm == &change.live);
 	note_other_copies(&change, vm->policy);
+	if (!change.domain.persistent)
+		json_note(
+			call->result,
+			"this domain is transient, so the policy is lost when it stops; to keep it, give the domain a profile under 'domains' in the host's config");
 	return 0;
 }
 
@@ -225,12 +229,17 @@ static int find_policy(struct change *change, enum domain_scope scope, struct vm
 
 	if (!(change->stored.scopes & scope))
 		return 0;
-	if (domain_read_for_change(&change->domain, scope, host_config.flavors, vm, &faulty, error))
+	if (domain_read_for_change(&change->domain, scope, &host_config, vm, &faulty, error))
 		return -1;
 	if (vm->follows_flavor && (faulty || vm->policy))
 		return invalid(
 			error,
 			"domain '%s' has its policy from its Nova flavor; resize it to another flavor",
+			vm->name);
+	if (vm->follows_config)
+		return invalid(
+			error,
+			"domain '%s' has its policy from 'domains' in the host's config; take it out there, and restart tt-vmd",
 			vm->name);
 	*found |= faulty || vm->policy;
 	return 0;

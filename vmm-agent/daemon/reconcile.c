@@ -76,7 +76,7 @@ static void reconcile_running(struct domain *domain)
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	struct error error;
 
-	if (!domain_read(domain, SCOPE_LIVE, host_config.flavors, &vm, &error) &&
+	if (!domain_read(domain, SCOPE_LIVE, &host_config, &vm, &error) &&
 	    !(vm.policy && domain_find_threads(domain, &vm, &error)) &&
 	    !reservation_apply(&vm, RESERVE_APPLY, report, &error))
 		follow_reservation(&vm, report);

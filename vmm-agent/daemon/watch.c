@@ -13,6 +13,7 @@
 #include "host/alignment.h"
 #include "host/events.h"
 #include "host/host.h"
+#include "host/saved_table.h"
 #include "libvirt/status_file.h"
 
 static void compare_with_config(void)
@@ -37,14 +38,18 @@ static void compare_with_config(void)
 
 static int take_over_module(sd_event *loop, struct error *error)
 {
-	if (control_is_running())
+	if (control_is_running()) {
 		compare_with_config();
-	else if (control_start(&host_config.platform, &host_config.timebase, error))
-		return -1;
+	} else {
+		saved_table_is_due();
+		if (control_start(&host_config.platform, &host_config.timebase, error))
+			return -1;
+	}
 	kernel_events_follow(loop);
 	if (alignment_finish(error))
 		log_message(LOG_ERR, "%s", error->message);
 	alignment_check();
+	saved_table_restore();
 	watch_holds();
 	reconcile_all_soon();
 	return 0;

@@ -9,10 +9,11 @@
 
 #include "base/clock.h"
 #include "base/file.h"
+#include "model/set_apart.h"
 
 #define STOCK_MODULE "/sys/module/tt_stock"
 /* Linux takes a core from any SCHED_FIFO thread unless ordinary threads can have 5% of it. */
-#define STOCK_HOUSEKEEPING_BUDGET 2
+#define STOCK_HOUSEKEEPING_FACTOR 2
 
 bool control_is_stock_kernel(void)
 {
@@ -28,9 +29,8 @@ void control_suit_config(struct config *config)
 {
 	json_object *asked = json_get(config->document, "housekeeping");
 
-	if (control_is_stock_kernel() && config->platform.housekeeping_budget &&
-	    !json_object_is_type(asked, json_type_object))
-		config->platform.housekeeping_budget = STOCK_HOUSEKEEPING_BUDGET;
+	if (control_is_stock_kernel() && !json_has(asked, "budget"))
+		config->platform.housekeeping_budget *= STOCK_HOUSEKEEPING_FACTOR;
 }
 
 int control_check_kernel(struct error *error)
@@ -89,12 +89,10 @@ static int set_number(const char *name, u64 value, struct error *error)
 
 int control_default_cores(struct cpus *cores, struct error *error)
 {
-	if (!cpus_count(cores))
-		*cores = cpus_from_file("/sys/devices/system/cpu/isolated");
-	if (!cpus_count(cores))
+	if (!cpus_count(cores) && !set_apart_choose_cores(cores))
 		return invalid(
 			error,
-			"there are no TT cores: boot with isolcpus, or set 'cores' in the host's config");
+			"there are no TT cores: run 'tt-vm doctor' to set some apart, or set 'cores' in the host's config");
 	return 0;
 }
 

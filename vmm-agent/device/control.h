@@ -24,11 +24,11 @@ int control_check_kernel(struct error *error);
 int control_check_module(struct error *error);
 
 int control_check_timebase(const struct timebase *timebase, struct error *error);
-/* Makes empty @cores the isolated CPUs. */
+/* Makes empty @cores the CPUs that are set apart. */
 int control_default_cores(struct cpus *cores, struct error *error);
 
 bool control_is_running(void);
-/* With no cores in @platform, on the isolated CPUs. */
+/* With no cores in @platform, on the CPUs that are set apart. */
 int control_start(const struct platform *platform, const struct timebase *timebase,
 		  struct error *error);
 /* With the settings that the module has. */

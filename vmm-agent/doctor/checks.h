@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* What the doctor's checks share: the host as it was found, and the ways to report on it. */
 #ifndef DOCTOR_CHECKS_H
 #define DOCTOR_CHECKS_H
 
 #include "model/config.h"
 
 #define CPU_FOLDER "/sys/devices/system/cpu/"
+#define GRUB_FILE "/etc/default/grub.d/tt-vm.cfg"
 
 /* After a problem no VM can be admitted. After a warning, one may lose time in its slots. */
 enum level { LEVEL_OK, LEVEL_WARNING, LEVEL_PROBLEM };
@@ -28,6 +30,18 @@ void add_finding(struct examination *exam, const char *check, enum level level, 
 #define all_well(exam, check, ...) add_finding(exam, check, LEVEL_OK, NULL, __VA_ARGS__)
 #define warning(exam, check, ...) add_finding(exam, check, LEVEL_WARNING, __VA_ARGS__)
 #define problem(exam, check, ...) add_finding(exam, check, LEVEL_PROBLEM, __VA_ARGS__)
+
+enum lasting { LASTS_BY_ITSELF, REPEAT_AT_BOOT, UNTIL_REBOOT };
+
+/* Lets 'doctor --fix' make the latest finding's fix. @undo is one line, and goes to a shell too. */
+void make_fixable(struct examination *exam, enum lasting lasting, const char *undo);
+/* Appends to *@undo a command that gives a file in /sys or /proc its present value again. */
+void append_restoring(char **undo, const char *path);
+/* A warning whose fix is the kernel's command line. */
+#define boot_warning(exam, check, ...)                        \
+	(warning(exam, check, (exam)->boot_fix, __VA_ARGS__), \
+	 make_fixable(exam, LASTS_BY_ITSELF, "rm -f " GRUB_FILE "; update-grub"))
+json_object *latest_finding(const struct examination *exam);
 
 void check_software(struct examination *exam);
 void check_stock_kernel(struct examination *exam);

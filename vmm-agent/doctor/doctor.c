@@ -4,12 +4,14 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "api/client.h"
 #include "base/file.h"
 #include "device/control.h"
 #include "device/device.h"
 #include "doctor/checks.h"
+#include "model/set_apart.h"
 
 void add_finding(struct examination *exam, const char *check, enum level level, const char *fix,
 		 const char *format, ...)
@@ -29,11 +31,34 @@ void add_finding(struct examination *exam, const char *check, enum level level, 
 		json_put_string(finding, "fix", fix);
 }
 
+json_object *latest_finding(const struct examination *exam)
+{
+	return json_object_array_get_idx(exam->findings, json_length(exam->findings) - 1);
+}
+
+void make_fixable(struct examination *exam, enum lasting lasting, const char *undo)
+{
+	json_put_string(latest_finding(exam), "undo", undo);
+	if (lasting == REPEAT_AT_BOOT)
+		json_put_bool(latest_finding(exam), "repeat_at_boot", true);
+}
+
+void append_restoring(char **undo, const char *path)
+{
+	char *value AUTO_FREE = read_file(path), *before AUTO_FREE = NULL;
+
+	if (!value || !*value || value[strspn(value, "abcdefghijklmnopqrstuvwxyz0123456789_/,-")])
+		return;
+	before = *undo;
+	*undo = format_text("%s%secho %s >%s", before, *before ? "; " : "", value, path);
+}
+
 /* Returns where they come from. */
 static const char *choose_cores(const struct config *config, const struct cpus *online,
 				struct cpus *cores)
 {
 	u32 left_to_linux = cpus_count(online) / 2;
+	const char *way;
 
 	if (cpus_count(cores))
 		return "--cores";
@@ -43,9 +68,9 @@ static const char *choose_cores(const struct config *config, const struct cpus *
 	*cores = config->platform.cores;
 	if (cpus_count(cores))
 		return "the config";
-	*cores = cpus_from_file(CPU_FOLDER "isolated");
-	if (cpus_count(cores))
-		return "the isolated CPUs";
+	way = set_apart_choose_cores(cores);
+	if (way)
+		return way;
 	for_each_cpu(cpu, online) {
 		if (left_to_linux)
 			left_to_linux--;
@@ -122,7 +147,8 @@ int doctor_examine(const struct cpus *cores, json_object *report, struct error *
 		"isolcpus=managed_irq,domain,%s nohz_full=%s rcu_nocbs=%s irqaffinity=%s",
 		exam.core_list, exam.core_list, exam.core_list, exam.other_list);
 	exam.boot_fix = format_text(
-		"mkdir -p /etc/default/grub.d; echo 'GRUB_CMDLINE_LINUX=\"$GRUB_CMDLINE_LINUX %s\"' >/etc/default/grub.d/tt-vm.cfg; update-grub  # then reboot",
+		"mkdir -p /etc/default/grub.d; echo 'GRUB_CMDLINE_LINUX=\"$GRUB_CMDLINE_LINUX %s\"' >" GRUB_FILE
+		"; update-grub  # then reboot",
 		line);
 	cpus_put(report, "cores", &exam.cores);
 	json_put_string(report, "command_line", exam.has_others ? line : "");

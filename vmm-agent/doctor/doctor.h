@@ -7,7 +7,7 @@
 
 /*
  * Fills @report with "cores", "cores_from", "command_line" and "findings". With no @cores,
- * they are the schedule's, the config's, the isolated CPUs or the upper half.
+ * they are the schedule's, the config's, those that are set apart or the upper half.
  */
 int doctor_examine(const struct cpus *cores, json_object *report, struct error *error);
 

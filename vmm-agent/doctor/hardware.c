@@ -56,35 +56,54 @@ static bool sleeps_deeply(u32 cpu)
 static const struct hardware_check {
 	const char *name;
 	bool (*is_faulty)(u32 cpu);
-	const char *fix_for_each_cpu;
+	const char *file; /* of each CPU, to which @value is written */
+	const char *value;
 	const char *fault;
 	const char *well;
 } checks[] = {
-	{ "SMT", has_sibling, NULL, "another hardware thread slows down",
+	{ "SMT", has_sibling, NULL, NULL, "another hardware thread slows down",
 	  "no TT core has a sibling" },
-	{ "governor", changes_speed, "performance >" CPU_FOLDER "cpu$cpu/cpufreq/scaling_governor",
+	{ "governor", changes_speed, "cpufreq/scaling_governor", "performance",
 	  "the frequency changes with the load on", "no TT core changes its frequency" },
-	{ "C-states", sleeps_deeply, "10 >" CPU_FOLDER "cpu$cpu/power/pm_qos_resume_latency_us",
+	{ "C-states", sleeps_deeply, "power/pm_qos_resume_latency_us", "10",
 	  "waking up can take more than 10us on", "the TT cores wake up within 10us" },
 };
 
+static void warn_of_settings(struct examination *exam, const struct hardware_check *check,
+			     const char *list)
+{
+	char *fix AUTO_FREE = format_text("for cpu in%s; do echo %s >" CPU_FOLDER
+					  "cpu$cpu/%s; done",
+					  list, check->value, check->file);
+	char *undo AUTO_FREE = copy_text("");
+
+	for_each_cpu(cpu, &exam->cores) {
+		char *path AUTO_FREE = format_text(CPU_FOLDER "cpu%u/%s", cpu, check->file);
+
+		if (check->is_faulty(cpu))
+			append_restoring(&undo, path);
+	}
+	warning(exam, check->name, fix, "%s CPU%s", check->fault, list);
+	make_fixable(exam, REPEAT_AT_BOOT, undo);
+}
+
 static void run_check(struct examination *exam, const struct hardware_check *check)
 {
-	char *list AUTO_FREE = copy_text(""), *fix AUTO_FREE = NULL;
+	char *list AUTO_FREE = copy_text("");
 
 	for_each_cpu(cpu, &exam->cores) {
 		if (check->is_faulty(cpu))
 			append_text(&list, " %u", cpu);
 	}
-	if (check->fix_for_each_cpu)
-		fix = format_text("for cpu in%s; do echo %s; done", list, check->fix_for_each_cpu);
-	else
-		fix = copy_text("echo off >" CPU_FOLDER
-				"smt/control  # or boot with nosmt; then choose the cores anew");
-	if (*list)
-		warning(exam, check->name, fix, "%s CPU%s", check->fault, list);
-	else
+	if (!*list)
 		all_well(exam, check->name, "%s", check->well);
+	else if (check->file)
+		warn_of_settings(exam, check, list);
+	else
+		warning(exam, check->name,
+			"echo off >" CPU_FOLDER
+			"smt/control  # or boot with nosmt; then choose the cores anew",
+			"%s CPU%s", check->fault, list);
 }
 
 void check_hardware(struct examination *exam)

@@ -3,10 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/file.h"
 #include "base/text.h"
 #include "doctor/checks.h"
+#include "model/set_apart.h"
 
 static void check_covered(struct examination *exam, const char *check, const struct cpus *covered,
 			  const char *otherwise)
@@ -15,7 +17,7 @@ static void check_covered(struct examination *exam, const char *check, const str
 	char *list AUTO_FREE = cpus_text(&missing);
 
 	if (cpus_count(&missing))
-		warning(exam, check, exam->boot_fix, "it leaves out %s, where %s", list, otherwise);
+		boot_warning(exam, check, "it leaves out %s, where %s", list, otherwise);
 	else
 		all_well(exam, check, "it covers the TT cores");
 }
@@ -31,13 +33,9 @@ static struct cpus offloaded_cpus(const struct cpus *tickless)
 		const char *word = strsep(&rest, " ");
 		struct cpus listed = { 0 };
 
-		if (!strcmp(word, "rcu_nocbs=all"))
-			listed = cpus_from_file(CPU_FOLDER "online");
-		else if (!text_starts_with(word, "rcu_nocbs=") ||
-			 cpus_parse(strchr(word, '=') + 1, &listed, &ignored))
-			continue;
-		for_each_cpu(cpu, &listed)
-			cpus_add(&offloaded, cpu);
+		if (text_starts_with(word, "rcu_nocbs=") &&
+		    !cpus_parse(strchr(word, '=') + 1, &listed, &ignored))
+			offloaded = cpus_in_either(&offloaded, &listed);
 	}
 	return offloaded;
 }
@@ -79,30 +77,57 @@ static void check_interrupts(struct examination *exam)
 {
 	DIR *folder CLEANUP(close_folder) = opendir("/proc/irq");
 	char *list AUTO_FREE = copy_text(""), *fix AUTO_FREE = NULL;
+	char *undo AUTO_FREE = copy_text("");
 	bool new_ones = new_irqs_may_stray(exam);
 
 	for (int irq = next_number(folder); irq >= 0; irq = next_number(folder)) {
-		if (irq_is_astray(exam, irq))
-			append_text(&list, " %d", irq);
+		char *setting AUTO_FREE = format_text("/proc/irq/%d/smp_affinity_list", irq);
+
+		if (!irq_is_astray(exam, irq))
+			continue;
+		append_text(&list, " %d", irq);
+		append_restoring(&undo, setting);
 	}
 	fix = format_text("for irq in%s; do echo %s >/proc/irq/$irq/smp_affinity_list; done", list,
 			  exam->other_list);
 	if (new_ones)
-		warning(exam, "interrupts", exam->boot_fix,
-			"devices' interrupts may go to TT cores");
-	if (*list)
+		boot_warning(exam, "interrupts", "devices' interrupts may go to TT cores");
+	if (*list) {
 		warning(exam, "interrupts", fix, "these go to TT cores now:%s", list);
+		/* Their numbers may change at a boot, after which irqaffinity places them. */
+		make_fixable(exam, UNTIL_REBOOT, undo);
+	}
 	if (!new_ones && !*list)
 		all_well(exam, "interrupts", "devices' interrupts go to %s", exam->other_list);
 }
 
+static void check_threads_stay_off(struct examination *exam)
+{
+	struct cpus apart = set_apart_from_threads(), missing = cpus_without(&exam->cores, &apart);
+	char *list AUTO_FREE = cpus_text(&missing), *partition AUTO_FREE = NULL;
+
+	if (!cpus_count(&missing)) {
+		all_well(
+			exam, "isolcpus",
+			"it, a cpuset partition or systemd keeps ordinary threads off the TT cores");
+		return;
+	}
+	boot_warning(exam, "isolcpus",
+		     "it leaves out %s, where Linux puts ordinary threads that then starve", list);
+	if (access(ISOLATED_PARTITIONS, F_OK))
+		return;
+	partition = format_text(
+		"(cd /sys/fs/cgroup && echo +cpuset >cgroup.subtree_control && mkdir -p tt-vm && echo %s >tt-vm/cpuset.cpus && echo isolated >tt-vm/cpuset.cpus.partition)",
+		exam->core_list);
+	json_put_string(latest_finding(exam), "fix_without_reboot", partition);
+}
+
 void check_isolation(struct examination *exam)
 {
-	struct cpus isolated = cpus_from_file(CPU_FOLDER "isolated");
 	struct cpus tickless = cpus_from_file(CPU_FOLDER "nohz_full");
 	struct cpus offloaded = offloaded_cpus(&tickless);
 
-	check_covered(exam, "isolcpus", &isolated, "Linux puts ordinary threads that then starve");
+	check_threads_stay_off(exam);
 	check_covered(exam, "nohz_full", &tickless, "the tick interrupts every guest");
 	check_covered(exam, "rcu_nocbs", &offloaded, "RCU's callbacks wait for a free slot");
 	check_interrupts(exam);

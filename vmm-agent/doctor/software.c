@@ -13,6 +13,10 @@
 #define HALT_POLL "/sys/module/kvm/parameters/halt_poll_ns"
 #define KERNEL_FIX \
 	"apt install linux-{image,headers}-rt-amd64  # on Debian 12: linux-{image,headers}-6.12-rt-amd64; then reboot"
+#define HOUSEKEEPING_FIX              \
+	"editor " DEFAULT_CONFIG_PATH \
+	"  # set \"housekeeping\": {\"period\": \"60ms\"}; then systemctl stop tt-vmd; rmmod ssm; systemctl start tt-vmd"
+#define SHORTEST_HOUSEKEEPING_NS 10000000
 
 static void check_kernel(struct examination *exam)
 {
@@ -69,28 +73,36 @@ static void check_halt_polling(struct examination *exam)
 	u64 poll_ns = read_number(HALT_POLL);
 	char *fix AUTO_FREE =
 		format_text("echo %llu >" HALT_POLL, ssm_min(200000, exam->slot_ns / 2));
+	char *undo AUTO_FREE = copy_text("");
 
-	if (access(HALT_POLL, F_OK))
+	if (access(HALT_POLL, F_OK)) {
 		warning(exam, "halt polling", "modprobe kvm_intel || modprobe kvm_amd",
 			"KVM is not loaded");
-	else if (poll_ns >= exam->slot_ns)
+	} else if (poll_ns >= exam->slot_ns) {
 		warning(exam, "halt polling", fix,
 			"at %s, a sleeping guest spins through whole slots that others could use",
 			time_text(poll_ns).text);
-	else
+		append_restoring(&undo, HALT_POLL);
+		make_fixable(exam, REPEAT_AT_BOOT, undo);
+	} else {
 		all_well(exam, "halt polling", "%s, which is less than a slot",
 			 time_text(poll_ns).text);
+	}
 }
 
 static void check_housekeeping(struct examination *exam)
 {
-	if (exam->housekeeping_budget)
-		all_well(exam, "housekeeping", "the host's own threads have slots on each TT core");
-	else
-		warning(exam, "housekeeping",
-			"editor " DEFAULT_CONFIG_PATH
-			"  # remove 'housekeeping'; then systemctl stop tt-vmd; rmmod ssm; systemctl start tt-vmd",
+	u64 period_ns = exam->housekeeping_period * exam->slot_ns;
+
+	if (!exam->housekeeping_budget)
+		warning(exam, "housekeeping", HOUSEKEEPING_FIX,
 			"it is off, so a core that is fully booked or hogged starves the host's own threads");
+	else if (period_ns < SHORTEST_HOUSEKEEPING_NS)
+		warning(exam, "housekeeping", HOUSEKEEPING_FIX,
+			"it takes its slots every %s, so a VM that needs a core for that long without a break may be refused",
+			time_text(period_ns).text);
+	else
+		all_well(exam, "housekeeping", "the host's own threads have slots on each TT core");
 }
 
 void check_software(struct examination *exam)

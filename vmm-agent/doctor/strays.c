@@ -7,6 +7,7 @@
 #include "base/process.h"
 #include "base/text.h"
 #include "doctor/checks.h"
+#include "model/set_apart.h"
 
 #define MOST_LISTED 10
 
@@ -76,7 +77,7 @@ static void report(struct examination *exam, pid_t pid, const struct suspect *su
 
 void check_strays(struct examination *exam)
 {
-	struct cpus isolated = cpus_from_file(CPU_FOLDER "isolated");
+	struct cpus isolated = set_apart_from_threads();
 	struct cpus shared = cpus_without(&exam->cores, &isolated);
 	DIR *folder CLEANUP(close_folder) = opendir("/proc");
 	size_t count = 0;

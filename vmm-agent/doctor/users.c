@@ -8,13 +8,25 @@
 #include "doctor/checks.h"
 
 #define PARANOIA "/proc/sys/kernel/perf_event_paranoid"
+#define SYSCTL_FILE "/etc/sysctl.d/tt-vm.conf"
 /* Reading one of these asks the CPU itself, with an interrupt. */
 #define ASKING_FILES "{power/energy_perf_bias,cpufreq/energy_performance_preference,acpi_cppc/*}"
+
+static void append_unfencing(char **undo, const char *slice)
+{
+	char *path AUTO_FREE = format_text("/sys/fs/cgroup/%s/cpuset.cpus", slice);
+	struct cpus former = cpus_from_file(path);
+	char *list AUTO_FREE = cpus_text(&former), *before AUTO_FREE = *undo;
+
+	*undo = format_text("%s%ssystemctl set-property %s AllowedCPUs=%s", before,
+			    *before ? "; " : "", slice, list);
+}
 
 static void check_fence(struct examination *exam)
 {
 	static const char *const slices[] = { "user.slice", "system.slice" };
 	char *open_ones AUTO_FREE = copy_text(""), *fix AUTO_FREE = NULL;
+	char *undo AUTO_FREE = copy_text("");
 	bool any = false;
 
 	for (size_t i = 0; i < ARRAY_SIZE(slices); i++) {
@@ -27,35 +39,43 @@ static void check_fence(struct examination *exam)
 		if (stat(folder, &status))
 			continue;
 		any = true;
-		if (!cpus_count(&allowed) || cpus_count(&on_cores))
-			append_text(&open_ones, " %s", slices[i]);
+		if (cpus_count(&allowed) && !cpus_count(&on_cores))
+			continue;
+		append_text(&open_ones, " %s", slices[i]);
+		append_unfencing(&undo, slices[i]);
 	}
 	fix = format_text("for slice in%s; do systemctl set-property $slice AllowedCPUs=%s; done",
 			  open_ones, exam->other_list);
-	if (*open_ones)
+	if (*open_ones) {
 		warning(exam, "fence", fix,
 			"any process may put itself on a TT core, and set timers there, from:%s",
 			open_ones);
-	else if (any)
+		make_fixable(exam, LASTS_BY_ITSELF, undo);
+	} else if (any) {
 		all_well(exam, "fence", "users and services cannot run on the TT cores");
+	}
 }
 
 /* Debian's kernels know level 3, which others take for 2. */
 static void check_perf(struct examination *exam)
 {
 	char *level AUTO_FREE = read_file(PARANOIA);
+	char *undo AUTO_FREE = copy_text("rm -f " SYSCTL_FILE);
 
-	if (level && strtol(level, NULL, 10) < 3)
-		warning(exam, "perf",
-			"echo kernel.perf_event_paranoid=3 | tee /etc/sysctl.d/tt-vm.conf | sysctl -p -",
-			"any user may interrupt a TT core with perf events");
-	else
+	if (!level || strtol(level, NULL, 10) >= 3) {
 		all_well(exam, "perf", "only privileged users may use it");
+		return;
+	}
+	warning(exam, "perf",
+		"echo kernel.perf_event_paranoid=3 | tee " SYSCTL_FILE " | sysctl -p -",
+		"any user may interrupt a TT core with perf events");
+	append_restoring(&undo, PARANOIA);
+	make_fixable(exam, LASTS_BY_ITSELF, undo);
 }
 
 static void check_asking_files(struct examination *exam)
 {
-	char *files AUTO_FREE = copy_text(""), *fix AUTO_FREE = NULL;
+	char *files AUTO_FREE = copy_text(""), *fix AUTO_FREE = NULL, *undo AUTO_FREE = NULL;
 
 	for_each_cpu(cpu, &exam->cores) {
 		char *pattern AUTO_FREE = format_text(CPU_FOLDER "cpu%u/" ASKING_FILES, cpu);
@@ -69,12 +89,15 @@ static void check_asking_files(struct examination *exam)
 		}
 		globfree(&found);
 	}
-	fix = format_text("chmod o-r%s", files);
-	if (*files)
-		warning(exam, "CPU registers", fix,
-			"any user may interrupt a TT core by reading its registers through /sys");
-	else
+	if (!*files) {
 		all_well(exam, "CPU registers", "no user can read a TT core's through /sys");
+		return;
+	}
+	fix = format_text("chmod o-r%s", files);
+	undo = format_text("chmod o+r%s", files);
+	warning(exam, "CPU registers", fix,
+		"any user may interrupt a TT core by reading its registers through /sys");
+	make_fixable(exam, REPEAT_AT_BOOT, undo);
 }
 
 void check_users(struct examination *exam)

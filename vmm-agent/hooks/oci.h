@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Admits a container when its runtime creates it. */
 #ifndef HOOKS_OCI_H
 #define HOOKS_OCI_H
 

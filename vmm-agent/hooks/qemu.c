@@ -29,33 +29,35 @@ static const struct step {
 	{ "release", "hook_release", false },
 };
 
-static bool config_has_flavor(const char *xml)
+static bool config_gives_policy(const char *xml)
 {
 	struct config config CLEANUP(config_release) = { 0 };
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	struct error error;
 
 	if (config_load(NULL, &config, &error)) {
-		syslog(LOG_WARNING, "tt-vm: which Nova flavors have a profile is not known: %s",
+		syslog(LOG_WARNING,
+		       "tt-vm: which domains and Nova flavors have a profile is not known: %s",
 		       error.message);
 		return false;
 	}
-	return !domain_xml_read(xml, config.flavors, &vm, &error) && vm.policy;
+	return (config.domains || config.flavors) && !domain_xml_read(xml, &config, &vm, &error) &&
+	       vm.policy;
 }
 
 static int take_step(const struct step *step, const char *xml, struct error *error)
 {
 	json_object *params AUTO_JSON = json_object_new_object(), *result AUTO_JSON = NULL;
 	struct vm vm CLEANUP(vm_release) = { 0 };
-	bool faulty = domain_xml_read(xml, NULL, &vm, error);
+	bool faulty = domain_xml_may_have_policy(xml) && domain_xml_read(xml, NULL, &vm, error);
 
 	if (faulty && step->may_veto)
 		return -1;
-	if (!faulty && !vm.policy && !vm.follows_flavor)
-		return 0;
 	json_put_string(params, "xml", xml);
-	if (faulty || vm.policy || config_has_flavor(xml))
+	if (faulty || vm.policy || config_gives_policy(xml))
 		return api_call(step->method, params, &result, error) && step->may_veto ? -1 : 0;
+	if (!vm.follows_flavor)
+		return 0;
 	/* An agent with another config may know better. */
 	if (!api_call_within(BRIEF_SECONDS, step->method, params, &result, error))
 		return 0;
@@ -70,7 +72,7 @@ int qemu_hook(const char *operation, struct error *error)
 	const char *xml = raw && !decode_user_text(raw, size, &decoded, error) ? decoded : raw;
 
 	for (size_t i = 0; xml && i < ARRAY_SIZE(steps); i++) {
-		if (!strcmp(operation, steps[i].operation) && domain_xml_may_have_policy(xml))
+		if (!strcmp(operation, steps[i].operation))
 			return take_step(&steps[i], xml, error);
 	}
 	return 0;

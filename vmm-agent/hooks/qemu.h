@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Admits a VM when libvirt starts it, and frees its slots when it stops. */
 #ifndef HOOKS_QEMU_H
 #define HOOKS_QEMU_H
 

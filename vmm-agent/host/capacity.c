@@ -34,7 +34,7 @@ static int read_question(json_object *asked, const struct platform *platform, st
 	if (json_check_keys(asked, keys, error) ||
 	    policy_resolve(asked, NULL, NULL, &policy, error))
 		return -1;
-	policy.timing.budget = (struct duration){ true, true, 1 };
+	policy.timing.budget = (struct duration){ true, true, .amount = 1 };
 	return policy_to_task(&policy, "", platform, task, report, error);
 }
 

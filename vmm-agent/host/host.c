@@ -52,12 +52,12 @@ struct layout *host_layout(const struct schedule *schedule,
 	struct layout *layout = layout_create(&schedule->platform);
 
 	for_each_admitted(task, schedule) {
-		struct task held = admitted_as_task(task);
+		struct task present = admitted_as_task(task);
 
-		if (!held.period || (leave_out && leave_out(task, context)))
+		if (!present.period || (leave_out && leave_out(task, context)))
 			continue;
 		for (u32 i = 0; i < task->info->nr_jobs; i++)
-			layout_add(layout, &held, &task->jobs[i]);
+			layout_add(layout, &present, &task->jobs[i]);
 	}
 	return layout;
 }

@@ -15,6 +15,18 @@ static struct ssm_ioc_binding binding_of(const struct job_thread *thread)
 	return (struct ssm_ioc_binding){ .tid = thread->tid, .flags = thread->bind_flags };
 }
 
+/* That of a bound thread is the module's doing, and says nothing. */
+static int honour_affinity(const struct schedule *schedule, pid_t tid, struct cpus *cores,
+			   struct error *error)
+{
+	struct cpus affinity = cpus_of_thread(tid);
+
+	if (schedule_find_thread(schedule, tid))
+		return 0;
+	return policy_honour_pin(&affinity, "the thread's affinity", &schedule->platform, cores,
+				 error);
+}
+
 static int bind_to_table(const struct schedule *schedule, const struct job_thread *thread,
 			 const char *name, bool dry_run, json_object *report, struct error *error)
 {
@@ -45,7 +57,8 @@ static int admit_periodic(const struct schedule *schedule, const struct job_thre
 	const struct admitted *namesake = schedule_find_name(schedule, thread->name);
 	struct ssm_ioc_task *asked;
 
-	if (policy_to_task(policy, thread->name, &schedule->platform, &task, report, error))
+	if (policy_to_task(policy, thread->name, &schedule->platform, &task, report, error) ||
+	    honour_affinity(schedule, thread->tid, &task.cores, error))
 		return -1;
 	if (namesake && namesake->info->binding.tid == thread->tid &&
 	    wish_is_met_by(&task, namesake, false)) {
@@ -120,9 +133,9 @@ static int64_t spare_of(u32 core, u32 deadline, u64 slot_ns)
 	return deadline;
 }
 
-static u32 core_with_most_spare(struct submission *submission)
+static u32 core_with_most_spare(struct submission *submission, const struct cpus *cores)
 {
-	u32 best = cpus_next(&submission->cores, 0);
+	u32 best = cpus_next(cores, 0);
 
 	if (!submission->spare) {
 		submission->spare = allocate(SSM_MAX_CPUS, sizeof(*submission->spare));
@@ -130,45 +143,49 @@ static u32 core_with_most_spare(struct submission *submission)
 			submission->spare[core] = spare_of(core, submission->job.deadline,
 							   submission->schedule->platform.slot_ns);
 	}
-	for_each_cpu(core, &submission->cores)
+	for_each_cpu(core, cores)
 		best = submission->spare[core] > submission->spare[best] ? core : best;
 	submission->spare[best] -= submission->job.budget;
 	return best;
 }
 
-static int core_of_burst(const struct submission *submission, const struct admitted *held,
+static int core_of_burst(const struct submission *submission, const struct admitted *present,
 			 u32 *core, struct error *error)
 {
-	bool one_core = held->info->nr_jobs > 0;
+	bool one_core = present->info->nr_jobs > 0;
 
-	for (u32 i = 0; i < held->info->nr_jobs; i++)
-		one_core &= held->jobs[i].core == held->jobs->core;
+	for (u32 i = 0; i < present->info->nr_jobs; i++)
+		one_core &= present->jobs[i].core == present->jobs->core;
 	if (!one_core)
 		return invalid(error, "task '%s' has no one core of its own, so it takes no burst",
-			       held->info->name);
-	*core = held->jobs->core;
+			       present->info->name);
+	*core = present->jobs->core;
 	if (!cpus_has(&submission->cores, *core))
 		return invalid(
 			error,
 			"cores: a burst runs on the core of its task, and that of '%s' is %u",
-			held->info->name, *core);
+			present->info->name, *core);
 	return 0;
 }
 
 static int add_job(struct submission *submission, const struct job_thread *thread,
 		   struct error *error)
 {
-	const struct admitted *held = schedule_find_thread(submission->schedule, thread->tid);
+	const struct admitted *present = schedule_find_thread(submission->schedule, thread->tid);
 	struct ssm_job_spec job = submission->job;
-	struct task task = { (char *)(held ? held->info->name : thread->name), 0, 1, .jobs = &job };
+	struct task task = { (char *)(present ? present->info->name : thread->name), 0, 1,
+			     .jobs = &job };
+	struct cpus cores = submission->cores;
 	struct ssm_ioc_task *asked;
 
-	if (!held)
-		job.core = core_with_most_spare(submission);
-	else if (core_of_burst(submission, held, &job.core, error))
+	if (honour_affinity(submission->schedule, thread->tid, &cores, error))
 		return -1;
-	asked = transaction_add(submission->transaction, held ? held->info->id : 0, &task);
-	if (!held) {
+	if (!present)
+		job.core = core_with_most_spare(submission, &cores);
+	else if (core_of_burst(submission, present, &job.core, error))
+		return -1;
+	asked = transaction_add(submission->transaction, present ? present->info->id : 0, &task);
+	if (!present) {
 		asked->flags = SSM_TASK_TRANSIENT;
 		asked->binding = binding_of(thread);
 	}

@@ -6,6 +6,7 @@
 #include "host/host.h"
 #include "host/owner.h"
 #include "host/report.h"
+#include "host/saved_table.h"
 #include "model/workload.h"
 #include "plan/placement.h"
 
@@ -111,7 +112,7 @@ static int check_no_vm_is_dropped(const struct schedule *schedule,
 	return 0;
 }
 
-int offline_table_load(json_object *document, bool dry_run, json_object *report,
+int offline_table_load(json_object *document, enum load_mode mode, json_object *report,
 		       struct error *error)
 {
 	LOCKED_SCHEDULE(schedule);
@@ -120,6 +121,7 @@ int offline_table_load(json_object *document, bool dry_run, json_object *report,
 	struct layout *layout CLEANUP(layout_release) = NULL;
 	struct task *tasks AUTO_FREE = NULL;
 	json_object *entries = json_put_array(report, "tasks");
+	struct workload table;
 	size_t count = 0;
 
 	if (host_lock(&schedule, error) ||
@@ -133,8 +135,8 @@ int offline_table_load(json_object *document, bool dry_run, json_object *report,
 		return -1;
 	build_switch(&schedule, tasks, count, &transaction, report);
 	if (check_no_vm_is_dropped(&schedule, &transaction, error) ||
-	    transaction_run(&transaction, SSM_IOC_SWITCH, dry_run, schedule.platform.slot_ns,
-			    error))
+	    transaction_run(&transaction, SSM_IOC_SWITCH, mode == LOAD_DRY_RUN,
+			    schedule.platform.slot_ns, error))
 		return -1;
 
 	host_note_full_cores(&schedule, tasks, count, layout, report);
@@ -147,7 +149,26 @@ int offline_table_load(json_object *document, bool dry_run, json_object *report,
 		report_task(json_append_object(entries), &tasks[i], transaction.tasks[i].id,
 			    live ? live->info->binding.tid : 0);
 	}
+	table = (struct workload){ schedule.platform, count, .tasks = tasks };
+	/* Nobody else has to wait for the disk. */
+	host_unlock(&schedule);
+	if (mode == LOAD_AND_SAVE)
+		saved_table_write(&table, report);
 	return 0;
+}
+
+bool offline_table_is_loaded(void)
+{
+	LOCKED_SCHEDULE(schedule);
+	struct error ignored;
+
+	if (host_lock(&schedule, &ignored))
+		return false;
+	for_each_admitted(task, &schedule) {
+		if (is_in_table(task, NULL))
+			return true;
+	}
+	return false;
 }
 
 int offline_table_dump(json_object *document, struct error *error)

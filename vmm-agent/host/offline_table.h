@@ -5,12 +5,15 @@
 
 #include "base/json.h"
 
+enum load_mode { LOAD_DRY_RUN, LOAD_LIVE, LOAD_AND_SAVE };
+
 /*
  * Replaces the table with a workload's tasks, at a boundary of the old one's cycle.
  * A task that keeps its name keeps its thread.
  */
-int offline_table_load(json_object *document, bool dry_run, json_object *report,
+int offline_table_load(json_object *document, enum load_mode mode, json_object *report,
 		       struct error *error);
+bool offline_table_is_loaded(void);
 /* Every periodic task, as a workload that offline_table_load() accepts. */
 int offline_table_dump(json_object *document, struct error *error);
 

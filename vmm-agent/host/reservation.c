@@ -1,4 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
+/*
+ * A VM's policy becomes one wish for each vCPU and I/O thread. Then, in this order:
+ *
+ * 1. Each wish is matched with the task that its member has, and with one that meets it already.
+ * 2. The other wishes get cores, and go to the kernel as one transaction: all of them or none.
+ * 3. Tasks that are no longer wanted are given up, and threads are bound.
+ *
+ * A task is "dynamic" unless it is the offline table's. A "hold" is an orchestrator's, as in owner.h.
+ */
 #include "host/reservation.h"
 
 #include "device/failure.h"
@@ -16,9 +25,9 @@ struct booking {
 	const struct schedule *schedule;
 	struct wishes *wishes;
 	struct transaction *transaction;
-	bool replaces;
-	bool changed;
-	bool bound;
+	bool replaces; /* the transaction changes or drops tasks, so it waits for a cycle's end */
+	bool changed; /* the VM's slots differ from those that it had */
+	bool bound; /* a thread was bound */
 	u64 waits_for; /* the VM's first slot, if that is too far away to bind its vCPUs now */
 };
 
@@ -27,7 +36,8 @@ static bool is_dynamic(const struct admitted *task)
 	return task && !(task->info->flags & SSM_TASK_TABLE);
 }
 
-static struct wish *wish_holding(const struct booking *booking, const struct admitted *task)
+/* The wish of the member that has @task, or NULL if that is nobody of this VM's. */
+static struct wish *wish_of_task(const struct booking *booking, const struct admitted *task)
 {
 	struct owner owner;
 
@@ -48,7 +58,7 @@ static bool needs_placing(const struct wish *wish)
 /* It is the VM's, and neither stays nor gets new jobs. */
 static bool is_unwanted(const struct booking *booking, const struct admitted *task)
 {
-	const struct wish *wish = wish_holding(booking, task);
+	const struct wish *wish = wish_of_task(booking, task);
 
 	/* A hold waits for a VM that runs without a policy to be given one. */
 	if (!wish)
@@ -57,15 +67,17 @@ static bool is_unwanted(const struct booking *booking, const struct admitted *ta
 	return wish->target != task && !(needs_placing(wish) && is_dynamic(task));
 }
 
+/* Will @task's slots be free for the VM's new tasks? */
 static bool makes_room(const struct admitted *task, const void *context)
 {
 	const struct booking *booking = context;
-	const struct wish *wish = wish_holding(booking, task);
+	const struct wish *wish = wish_of_task(booking, task);
 
 	return is_dynamic(task) && owner_is(task, booking->vm->uuid) &&
 	       !(wish && wish->target == task);
 }
 
+/* Do the vCPUs' targets have the same slots on different cores? */
 static bool gang_is_together(const struct wishes *wishes)
 {
 	struct cpus cores = { 0 };
@@ -80,6 +92,7 @@ static bool gang_is_together(const struct wishes *wishes)
 	return true;
 }
 
+/* Sets @wish's target if a task meets it. Fails if it names a table's task that it cannot have. */
 static int find_target(const struct booking *booking, struct wish *wish, struct error *error)
 {
 	const char *name = wish->table_task ? wish->table_task : wish->task.name;
@@ -87,8 +100,8 @@ static int find_target(const struct booking *booking, struct wish *wish, struct 
 	bool gang = wish_is_in_gang(booking->wishes, wish);
 
 	if (!wish->table_task && (!namesake || is_dynamic(namesake))) {
-		if (is_dynamic(wish->held) && wish_is_met_by(&wish->task, wish->held, gang))
-			wish->target = wish->held;
+		if (is_dynamic(wish->present) && wish_is_met_by(&wish->task, wish->present, gang))
+			wish->target = wish->present;
 		return 0;
 	}
 	/* A table that comes from a dump has the vCPU's own task, which it takes back. */
@@ -101,20 +114,21 @@ static int find_target(const struct booking *booking, struct wish *wish, struct 
 				     &wish->target, error);
 }
 
+/* Step 1. A wish that needs a new task prefers the core of its present one. */
 static int match_existing_tasks(struct booking *booking, struct error *error)
 {
 	struct wishes *wishes = booking->wishes;
 	bool regroup;
 
 	for_each_admitted(task, booking->schedule) {
-		struct wish *wish = wish_holding(booking, task);
+		struct wish *wish = wish_of_task(booking, task);
 
 		if (!wish)
 			continue;
 		if (booking->vm->held_until_ms && !owner_is_hold(task))
 			return failed(error,
 				      "the VM has just been admitted, so nothing is held for it");
-		wish->held = task;
+		wish->present = task;
 	}
 	for_each_wish(wish, wishes) {
 		if (find_target(booking, wish, error))
@@ -124,8 +138,8 @@ static int match_existing_tasks(struct booking *booking, struct error *error)
 	for_each_wish(wish, wishes) {
 		if (regroup && wish_is_in_gang(wishes, wish))
 			wish->target = NULL;
-		if (is_dynamic(wish->held) && wish->held->info->nr_jobs)
-			cpus_add(&wish->task.preferred, wish->held->jobs->core);
+		if (is_dynamic(wish->present) && wish->present->info->nr_jobs)
+			cpus_add(&wish->task.preferred, wish->present->jobs->core);
 	}
 	return 0;
 }
@@ -171,12 +185,13 @@ static int choose_cores(struct booking *booking, json_object *report, struct err
 	return count ? place(booking, tasks, nr_vcpus, count, report, error) : 0;
 }
 
+/* A present dynamic task is changed in place, so that its thread loses no slot. */
 static void build_transaction(struct booking *booking)
 {
 	struct transaction *transaction = booking->transaction;
 
 	for_each_wish(wish, booking->wishes) {
-		u32 id = is_dynamic(wish->held) ? wish->held->info->id : 0;
+		u32 id = is_dynamic(wish->present) ? wish->present->info->id : 0;
 		struct ssm_ioc_task *asked;
 
 		if (!needs_placing(wish))
@@ -185,7 +200,7 @@ static void build_transaction(struct booking *booking)
 		asked->flags |= SSM_TASK_TRANSIENT;
 		asked->binding = owner_binding(booking->vm, wish->member, wish->tid);
 		/* A thread that is bound now can change tasks only afterwards. */
-		if (wish->held)
+		if (wish->present)
 			asked->binding.tid = 0;
 		booking->replaces |= id != 0;
 	}
@@ -203,7 +218,7 @@ static void build_transaction(struct booking *booking)
 /* Such a vCPU keeps its present slots until the new ones begin. */
 static bool is_bound(const struct wish *wish)
 {
-	return is_dynamic(wish->held) && wish->held->info->binding.tid;
+	return is_dynamic(wish->present) && wish->present->info->binding.tid;
 }
 
 /* Before anything is changed, since binding may take several steps. */
@@ -232,10 +247,10 @@ static int run_transaction(const struct booking *booking, bool dry_run, struct e
 static void note_pause_in_events(const struct schedule *schedule, const struct wish *wish,
 				 json_object *report)
 {
-	if (is_bound(wish) && (wish->held->info->flags & SSM_TASK_EVENT))
+	if (is_bound(wish) && (wish->present->info->flags & SSM_TASK_EVENT))
 		json_note(report,
 			  "an event in the last %s before this change takes effect waits for it",
-			  time_text(wish->held->info->period * schedule->platform.slot_ns).text);
+			  time_text(wish->present->info->period * schedule->platform.slot_ns).text);
 }
 
 /* Needs the transaction's start, from a dry run. */
@@ -259,6 +274,7 @@ static void find_wait(struct booking *booking, json_object *report)
 		transaction->tasks[i].binding.tid = 0;
 }
 
+/* Steps 1 and 2. Each wish has its task's ID afterwards. */
 static int admit(struct booking *booking, bool dry_run, json_object *report, struct error *error)
 {
 	struct transaction *transaction = booking->transaction;
@@ -275,29 +291,32 @@ static int admit(struct booking *booking, bool dry_run, json_object *report, str
 	for_each_wish(wish, booking->wishes) {
 		wish->id = needs_placing(wish) ? transaction->tasks[next++].id :
 						 wish->target->info->id;
-		booking->changed |= needs_placing(wish) || wish->target != wish->held;
+		booking->changed |= needs_placing(wish) || wish->target != wish->present;
 	}
 	return 0;
 }
 
+/* Does nothing if the transaction has bound the thread, or it is bound as it should be. */
 static int bind_wish(struct booking *booking, const struct wish *wish, struct error *error)
 {
 	struct ssm_ioc_binding binding = owner_binding(booking->vm, wish->member, wish->tid);
-	bool same_task = wish->held && wish->held->info->id == wish->id;
+	bool same_task = wish->present && wish->present->info->id == wish->id;
 
 	if (booking->waits_for)
 		binding.tid = 0;
-	if (same_task && !owner_is_hold(wish->held) &&
-	    (!binding.tid || wish->held->info->binding.tid == binding.tid))
+	if (same_task && !owner_is_hold(wish->present) &&
+	    (!binding.tid || wish->present->info->binding.tid == binding.tid))
 		return 0;
 	/* An orchestrator's hold is being taken over. */
-	booking->changed |= same_task && owner_is_hold(wish->held) && !booking->vm->held_until_ms;
+	booking->changed |= same_task && owner_is_hold(wish->present) &&
+			    !booking->vm->held_until_ms;
 	booking->bound |= binding.tid != 0;
-	if (!wish->held && needs_placing(wish))
+	if (!wish->present && needs_placing(wish))
 		return 0;
 	return device_bind_and_rename(wish->id, &binding, wish->task.name ?: "", error);
 }
 
+/* Step 3. */
 static int bind_threads(struct booking *booking, struct error *error)
 {
 	for_each_admitted(task, booking->schedule) {
@@ -341,10 +360,10 @@ static void announce(const struct booking *booking)
 		event_publish(HOST_REMOVED, booking->vm->name, NULL, "its slots are free");
 }
 
-static bool holds_any(const struct booking *booking)
+static bool has_any_slots(const struct booking *booking)
 {
 	for_each_wish(wish, booking->wishes) {
-		if (wish->held && !owner_is_hold(wish->held))
+		if (wish->present && !owner_is_hold(wish->present))
 			return true;
 	}
 	return false;
@@ -370,6 +389,7 @@ static void report_wait(const struct booking *booking, json_object *report)
 		  waiting_text(booking->schedule, booking->waits_for).text);
 }
 
+/* Keeps QEMU's other threads off the TT cores. A failure only degrades the VM. */
 static void confine(const struct booking *booking, json_object *report)
 {
 	const struct cpus *cores = &booking->schedule->platform.cores;
@@ -410,7 +430,7 @@ int reservation_apply(const struct vm *vm, enum reservation_mode mode, json_obje
 	if (mode == RESERVE_APPLY) {
 		result = result ?: bind_threads(&booking, error);
 		/* Also after a refusal: a hot-plugged vCPU without slots is an ordinary thread. */
-		if (result ? holds_any(&booking) : wishes.count > 0)
+		if (result ? has_any_slots(&booking) : wishes.count > 0)
 			confine(&booking, report);
 		if (!result)
 			announce(&booking);

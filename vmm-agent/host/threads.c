@@ -8,6 +8,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "device/device.h"
+#include "model/set_apart.h"
 
 /* A thread may start another just before it is moved, so the list is read until it is clean. */
 #define MAX_PASSES 8

@@ -12,23 +12,6 @@
 /* Guests begin to report stalls and lose time when they stand still for longer. */
 #define LONG_GAP_NS 1000000000ULL
 
-/* A pin that names no TT core is about the VM's ordinary threads, and is passed over. */
-static int honour_pin(const struct cpus *pin, const struct platform *platform, struct task *task,
-		      struct error *error)
-{
-	struct cpus pinned = cpus_in_both(pin, &platform->cores);
-	char *pinned_text AUTO_FREE = NULL, *cores_text AUTO_FREE = NULL;
-
-	if (!cpus_count(&pinned))
-		return 0;
-	cores_text = cpus_text(&task->cores);
-	task->cores = cpus_in_both(&task->cores, &pinned);
-	if (cpus_count(&task->cores))
-		return 0;
-	pinned_text = cpus_text(pin);
-	return invalid(error, "cores: %s leaves out the vCPU's pin, %s", cores_text, pinned_text);
-}
-
 static void warn_of_long_gap(const struct task *task, bool gang, u64 slot_ns, json_object *report)
 {
 	const struct ssm_job_spec *job = task->jobs;
@@ -81,7 +64,8 @@ static int make_wish(const struct vm *vm, u32 vcpu, const struct platform *platf
 	wish->table_task = policy.task;
 	if (!policy.task) {
 		if (policy_to_task(&policy, name, platform, &wish->task, report, error) ||
-		    honour_pin(&vm->vcpus[vcpu].pin, platform, &wish->task, error))
+		    policy_honour_pin(&vm->vcpus[vcpu].pin, "the vCPU's pin", platform,
+				      &wish->task.cores, error))
 			return -1;
 		warn_of_long_gap(&wish->task, policy.gang, platform->slot_ns, report);
 	}
@@ -147,7 +131,7 @@ int wishes_make(const struct vm *vm, const struct schedule *schedule, struct wis
 	if (wishes->count > 1 && !wishes->gang)
 		json_note(
 			report,
-			"the vCPUs are no gang; one whose slot ends inside a lock can cost the others theirs");
+			"this VM's vCPUs run at different times, so one can stall the others while it holds a lock; --gang runs them together");
 	wishes->nr_vcpus = wishes->count;
 	return vm->policy && wish_for_io(vm, schedule, wishes, report, error) ?
 		       located(error, "io") :
@@ -168,12 +152,12 @@ void wishes_release(struct wishes *wishes)
 
 bool wish_is_met_by(const struct task *wish, const struct admitted *task, bool gang)
 {
-	struct task held = admitted_as_task(task);
-	const struct ssm_job_spec *wanted = wish->jobs, *job = held.jobs;
+	struct task present = admitted_as_task(task);
+	const struct ssm_job_spec *wanted = wish->jobs, *job = present.jobs;
 
-	if (held.nr_jobs != 1 || held.period != wish->period || job->budget != wanted->budget ||
-	    held.background != wish->background || held.on_event != wish->on_event ||
-	    !cpus_has(&wish->cores, job->core))
+	if (present.nr_jobs != 1 || present.period != wish->period ||
+	    job->budget != wanted->budget || present.background != wish->background ||
+	    present.on_event != wish->on_event || !cpus_has(&wish->cores, job->core))
 		return false;
 	if (!gang)
 		return job->offset == wanted->offset && job->deadline == wanted->deadline;

@@ -12,10 +12,10 @@ struct wish {
 	const char *table_task; /* a name, instead of @task */
 	struct task task;
 
-	/* For reservation.c. */
-	const struct admitted *held; /* what the member has now */
-	const struct admitted *target; /* an existing task that is what it wishes for */
-	u32 id;
+	/* reservation.c fills these in. */
+	const struct admitted *present; /* the task that the member has now, or NULL */
+	const struct admitted *target; /* an existing task that meets the wish, or NULL */
+	u32 id; /* of the task that it ends up with */
 };
 
 /* One for each online vCPU that is not best-effort, and after those one for each I/O thread. */
@@ -35,6 +35,7 @@ int wishes_make(const struct vm *vm, const struct schedule *schedule, struct wis
 		json_object *report, struct error *error);
 bool wish_is_in_gang(const struct wishes *wishes, const struct wish *wish);
 void wishes_release(struct wishes *wishes);
+/* Could @task stay as it is? A gang's may sit anywhere in the window that is wished for. */
 bool wish_is_met_by(const struct task *wish, const struct admitted *task, bool gang);
 
 #endif /* HOST_WISHES_H */

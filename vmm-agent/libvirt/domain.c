@@ -134,8 +134,8 @@ void domain_close(struct domain *domain)
 		virConnectClose(domain->connection);
 }
 
-int domain_read(struct domain *domain, enum domain_scope scope, json_object *flavors, struct vm *vm,
-		struct error *error)
+int domain_read(struct domain *domain, enum domain_scope scope, const struct config *config,
+		struct vm *vm, struct error *error)
 {
 	unsigned int flags = scope == SCOPE_LIVE ? 0 : VIR_DOMAIN_XML_INACTIVE;
 	char *xml AUTO_FREE = scope == SCOPE_SAVED ?
@@ -144,15 +144,16 @@ int domain_read(struct domain *domain, enum domain_scope scope, json_object *fla
 
 	*vm = (struct vm){ 0 };
 	if (xml)
-		return domain_xml_read(xml, flavors, vm, error);
+		return domain_xml_read(xml, config, vm, error);
 	return scope == SCOPE_SAVED ? domain_image_failed("read", error) :
 				      libvirt_failed("read the domain's XML", error);
 }
 
-int domain_read_for_change(struct domain *domain, enum domain_scope scope, json_object *flavors,
-			   struct vm *vm, bool *faulty, struct error *error)
+int domain_read_for_change(struct domain *domain, enum domain_scope scope,
+			   const struct config *config, struct vm *vm, bool *faulty,
+			   struct error *error)
 {
-	*faulty = domain_read(domain, scope, flavors, vm, error);
+	*faulty = domain_read(domain, scope, config, vm, error);
 	return *faulty && (!vm->vcpus || vm->has_unknown_format) ? -1 : 0;
 }
 

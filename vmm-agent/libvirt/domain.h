@@ -8,6 +8,7 @@
 
 #include <libvirt/libvirt.h>
 
+#include "model/config.h"
 #include "model/vm.h"
 
 enum domain_state {
@@ -41,11 +42,12 @@ bool domain_may_be_alias(const char *id);
 int domain_require_running(const struct domain *domain, struct error *error);
 
 /* As domain_xml_read(), from one of those places. */
-int domain_read(struct domain *domain, enum domain_scope scope, json_object *flavors, struct vm *vm,
-		struct error *error);
+int domain_read(struct domain *domain, enum domain_scope scope, const struct config *config,
+		struct vm *vm, struct error *error);
 /* The same, but faulty metadata only sets *@faulty, unless it is in a format that is not ours. */
-int domain_read_for_change(struct domain *domain, enum domain_scope scope, json_object *flavors,
-			   struct vm *vm, bool *faulty, struct error *error);
+int domain_read_for_change(struct domain *domain, enum domain_scope scope,
+			   const struct config *config, struct vm *vm, bool *faulty,
+			   struct error *error);
 int domain_find_threads(struct domain *domain, struct vm *vm, struct error *error);
 
 /* These explain this thread's last call to libvirt, and return -1. */

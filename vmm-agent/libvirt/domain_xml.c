@@ -97,7 +97,23 @@ static int read_identity(xmlNode *domain, struct vm *vm, struct error *error)
 	return vm_set_uuid(vm, uuid, error) ? located(error, "<uuid>") : 0;
 }
 
-int domain_xml_read(const char *xml, json_object *flavors, struct vm *vm, struct error *error)
+static int read_policy(xmlNode *metadata, const struct config *config, struct vm *vm,
+		       struct error *error)
+{
+	const char *profile = config ? config_profile_of(config, vm->name, vm->uuid) : NULL;
+
+	if (metadata_read(metadata, vm, error))
+		return -1;
+	if (profile && !vm->policy) {
+		vm->follows_config = true;
+		vm->policy = json_object_new_object();
+		json_put_string(vm->policy, "profile", profile);
+	}
+	return nova_read(metadata, config ? config->flavors : NULL, vm, error);
+}
+
+int domain_xml_read(const char *xml, const struct config *config, struct vm *vm,
+		    struct error *error)
 {
 	xmlDoc *document AUTO_XML = xml_parse(xml, error);
 	xmlNode *domain = xmlDocGetRootElement(document);
@@ -110,8 +126,7 @@ int domain_xml_read(const char *xml, json_object *flavors, struct vm *vm, struct
 	if (read_vcpus(domain, vm, error))
 		return located(error, "domain '%s'", vm->name);
 	read_io(domain, vm);
-	if (metadata_read(xml_child(domain, "metadata"), vm, error) ||
-	    nova_read(xml_child(domain, "metadata"), flavors, vm, error))
+	if (read_policy(xml_child(domain, "metadata"), config, vm, error))
 		return located(error, "domain '%s': metadata", vm->name);
 	return 0;
 }

@@ -2,6 +2,7 @@
 #include "model/config.h"
 
 #include <errno.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "model/policy.h"
@@ -19,18 +20,22 @@ static int check_profiles(json_object *profiles, struct error *error)
 	return 0;
 }
 
-static int check_flavors(const struct config *config, struct error *error)
+/* The config's @key, if it is there, gives a profile for each of some names. */
+static int check_assignments(const struct config *config, const char *key, struct error *error)
 {
-	struct json_object_iter flavor;
+	json_object *assignments = json_get(config->document, key);
+	struct json_object_iter entry;
 
-	if (json_expect(config->flavors, json_type_object, error))
-		return -1;
-	json_object_object_foreachC(config->flavors, flavor) {
-		if (json_expect(flavor.val, json_type_string, error))
-			return located(error, "'%.80s'", flavor.key);
-		if (!json_has(config->profiles, json_object_get_string(flavor.val)))
-			return invalid(error, "'%.80s': there is no profile named '%.80s'",
-				       flavor.key, json_object_get_string(flavor.val));
+	if (!json_has(config->document, key))
+		return 0;
+	if (json_expect(assignments, json_type_object, error))
+		return located(error, "%s", key);
+	json_object_object_foreachC(assignments, entry) {
+		if (json_expect(entry.val, json_type_string, error))
+			return located(error, "%s: '%.80s'", key, entry.key);
+		if (!json_has(config->profiles, json_object_get_string(entry.val)))
+			return invalid(error, "%s: '%.80s': there is no profile named '%.80s'", key,
+				       entry.key, json_object_get_string(entry.val));
 	}
 	return 0;
 }
@@ -39,11 +44,14 @@ int config_read(json_object *document, struct config *config, struct error *erro
 {
 	static const char *const keys[] = { "version", "slot",	   "cores",   "housekeeping",
 					    "group",   "profiles", "flavors", "manager",
-					    "early",   "tai",	   NULL };
+					    "early",   "tai",	   "domains", NULL };
 
-	*config = (struct config){ json_object_get(document), default_platform, NULL,
+	*config = (struct config){ json_object_get(document),
+				   default_platform,
+				   NULL,
 				   .profiles = json_get(document, "profiles"),
-				   .flavors = json_get(document, "flavors") };
+				   .flavors = json_get(document, "flavors"),
+				   .domains = json_get(document, "domains") };
 	if (json_check_version(document, error) || json_check_keys(document, keys, error) ||
 	    platform_read(document, &config->platform, error) ||
 	    timebase_read(document, config->platform.slot_ns, &config->timebase, &config->realigns,
@@ -52,9 +60,21 @@ int config_read(json_object *document, struct config *config, struct error *erro
 		return -1;
 	if (json_has(document, "profiles") && check_profiles(config->profiles, error))
 		return located(error, "profiles");
-	if (json_has(document, "flavors") && check_flavors(config, error))
-		return located(error, "flavors");
-	return 0;
+	return check_assignments(config, "flavors", error) ?:
+		       check_assignments(config, "domains", error);
+}
+
+const char *config_profile_of(const struct config *config, const char *name, const char *uuid)
+{
+	struct json_object_iter entry;
+
+	if (!config->domains)
+		return NULL;
+	json_object_object_foreachC(config->domains, entry) {
+		if (!strcasecmp(entry.key, uuid))
+			return json_object_get_string(entry.val);
+	}
+	return json_object_get_string(json_get(config->domains, name));
 }
 
 int config_load(const char *path, struct config *config, struct error *error)

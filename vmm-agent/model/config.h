@@ -10,10 +10,11 @@
 
 struct config {
 	json_object *document;
-	struct platform platform; /* no cores means the isolated CPUs */
+	struct platform platform; /* no cores means the CPUs that are set apart */
 	const char *group; /* whose members may change the schedule, or NULL */
 	json_object *profiles;
 	json_object *flavors; /* a profile's name for each of these Nova flavors */
+	json_object *domains; /* the same for each of these names and UUIDs */
 	struct timebase timebase;
 	bool realigns; /* after a step of CLOCK_TAI, even with tasks admitted */
 };
@@ -21,6 +22,8 @@ struct config {
 /* With a NULL @path, the default file, which may be missing. */
 int config_load(const char *path, struct config *config, struct error *error);
 int config_read(json_object *document, struct config *config, struct error *error);
+/* The name of the profile for this domain, or NULL. Its UUID counts before its name. */
+const char *config_profile_of(const struct config *config, const char *name, const char *uuid);
 void config_release(struct config *config);
 
 #endif /* MODEL_CONFIG_H */

@@ -56,6 +56,15 @@ struct cpus cpus_in_both(const struct cpus *a, const struct cpus *b)
 	return cpus_without(a, &only_in_a);
 }
 
+struct cpus cpus_in_either(const struct cpus *a, const struct cpus *b)
+{
+	struct cpus result;
+
+	for (size_t i = 0; i < ARRAY_SIZE(result.words); i++)
+		result.words[i] = a->words[i] | b->words[i];
+	return result;
+}
+
 bool cpus_overlap(const struct cpus *a, const struct cpus *b)
 {
 	struct cpus both = cpus_in_both(a, b);
@@ -63,39 +72,74 @@ bool cpus_overlap(const struct cpus *a, const struct cpus *b)
 	return cpus_count(&both);
 }
 
-static bool read_cpu(const char **at, u32 *cpu)
+/* What Linux means by N. */
+static u32 last_possible_cpu(void)
+{
+	char *list AUTO_FREE = read_file("/sys/devices/system/cpu/possible");
+	size_t start = list ? strlen(list) : 0;
+
+	while (start && isdigit((unsigned char)list[start - 1]))
+		start--;
+	return list ? (u32)ssm_min(strtoul(list + start, NULL, 10), SSM_MAX_CPUS - 1) : 0;
+}
+
+/* *@last is what N stands for, or SSM_MAX_CPUS until that is needed. */
+static bool read_cpu(const char **at, u32 *last, u32 *cpu)
 {
 	unsigned long number;
 	char *end;
 
 	*at += strspn(*at, " ");
-	if (!isdigit((unsigned char)**at))
+	if (**at == 'N') {
+		*last = *last == SSM_MAX_CPUS ? last_possible_cpu() : *last;
+		number = *last;
+		end = (char *)*at + 1;
+	} else if (isdigit((unsigned char)**at)) {
+		number = strtoul(*at, &end, 10);
+	} else {
 		return false;
-	number = strtoul(*at, &end, 10);
+	}
 	*at = end + strspn(end, " ");
 	*cpu = (u32)number;
 	return number < SSM_MAX_CPUS;
 }
 
-static bool read_range(const char **at, struct cpus *cpus)
+static bool skip(const char **at, const char *word)
 {
+	bool found = !strncasecmp(*at, word, strlen(word));
+
+	*at += found ? strlen(word) : 0;
+	return found;
+}
+
+static bool read_range(const char **at, u32 *last_cpu, struct cpus *cpus)
+{
+	u32 first = 0, last, used = 1, group = 1;
 	struct cpus range = { 0 };
-	bool excluded;
-	u32 first, last;
+	bool excluded, is_range = true;
+	const char *n = "N";
 
 	*at += strspn(*at, " ");
-	excluded = **at == '^';
-	*at += excluded;
-	if (!read_cpu(at, &first))
-		return false;
-	last = first;
-	if (**at == '-') {
-		++*at;
-		if (!read_cpu(at, &last) || last < first)
+	excluded = skip(at, "^");
+	if (skip(at, "all")) {
+		read_cpu(&n, last_cpu, &last);
+	} else {
+		if (!read_cpu(at, last_cpu, &first))
+			return false;
+		last = first;
+		is_range = skip(at, "-");
+		if (is_range && (!read_cpu(at, last_cpu, &last) || last < first))
 			return false;
 	}
-	for (u32 cpu = first; cpu <= last; cpu++)
-		cpus_add(excluded ? &range : cpus, cpu);
+	/* The first @used CPUs of each @group. */
+	if (is_range && skip(at, ":") &&
+	    !(read_cpu(at, last_cpu, &used) && skip(at, "/") && read_cpu(at, last_cpu, &group) &&
+	      group && used <= group))
+		return false;
+	for (u32 cpu = first; cpu <= last; cpu++) {
+		if ((cpu - first) % group < used)
+			cpus_add(excluded ? &range : cpus, cpu);
+	}
 	*cpus = cpus_without(cpus, &range);
 	return true;
 }
@@ -103,15 +147,16 @@ static bool read_range(const char **at, struct cpus *cpus)
 int cpus_parse(const char *text, struct cpus *cpus, struct error *error)
 {
 	const char *at = text;
+	u32 last_cpu = SSM_MAX_CPUS;
 
 	*cpus = (struct cpus){ 0 };
-	while (strlen(text) <= 4UL * SSM_MAX_CPUS && read_range(&at, cpus)) {
+	while (strlen(text) <= 4UL * SSM_MAX_CPUS && read_range(&at, &last_cpu, cpus)) {
 		if (!*at)
 			return cpus_count(cpus) ? 0 : invalid(error, "'%.80s' names no CPU", text);
 		if (*at++ != ',')
 			break;
 	}
-	return invalid(error, "'%.80s' is not a list of CPUs below %u, such as 2-3,6", text,
+	return invalid(error, "'%.80s' is not a list of CPUs below %u, such as 2-3,6 or 4-N", text,
 		       SSM_MAX_CPUS);
 }
 
@@ -159,21 +204,6 @@ struct cpus cpus_of_thread(pid_t tid)
 
 	sched_getaffinity(tid, sizeof(cpus), (cpu_set_t *)&cpus);
 	return cpus;
-}
-
-struct cpus cpus_for_housekeeping(const struct cpus *cores)
-{
-	static const char *const set_apart[] = { "/sys/devices/system/cpu/isolated",
-						 "/sys/devices/system/cpu/nohz_full",
-						 "/sys/fs/cgroup/cpuset.cpus.isolated" };
-	struct cpus left = cpus_from_file("/sys/devices/system/cpu/online");
-
-	for (size_t i = 0; i < ARRAY_SIZE(set_apart); i++) {
-		struct cpus apart = cpus_from_file(set_apart[i]);
-
-		left = cpus_without(&left, &apart);
-	}
-	return cpus_without(&left, cores);
 }
 
 int cpus_check_within(const struct cpus *cpus, const struct cpus *cores, struct error *error)

@@ -23,9 +23,10 @@ u32 cpus_next(const struct cpus *cpus, u32 cpu);
 u32 cpus_count(const struct cpus *cpus);
 bool cpus_overlap(const struct cpus *a, const struct cpus *b);
 struct cpus cpus_in_both(const struct cpus *a, const struct cpus *b);
+struct cpus cpus_in_either(const struct cpus *a, const struct cpus *b);
 struct cpus cpus_without(const struct cpus *a, const struct cpus *b);
 
-/* "2-5,^3,8", as Linux and libvirt write it. */
+/* As libvirt reads it, "2-5,^3,8", and as Linux does: "4-N", "all", or "0-15:2/4". */
 int cpus_parse(const char *text, struct cpus *cpus, struct error *error);
 /* Such a string, or a list of numbers. Leaves @cpus alone if the member is missing. */
 int cpus_read(json_object *object, const char *key, struct cpus *cpus, struct error *error);
@@ -33,8 +34,6 @@ int cpus_read(json_object *object, const char *key, struct cpus *cpus, struct er
 struct cpus cpus_from_file(const char *path);
 /* Where it may run. Empty if it has ended. */
 struct cpus cpus_of_thread(pid_t tid);
-/* The online CPUs that are neither @cores nor set apart for anybody else. */
-struct cpus cpus_for_housekeeping(const struct cpus *cores);
 /* Fails, naming the first of @cpus that is not one of @cores. */
 int cpus_check_within(const struct cpus *cpus, const struct cpus *cores, struct error *error);
 

@@ -9,14 +9,31 @@
 
 /* About 31 years, which keeps every product with a count of slots in range. */
 #define LONGEST_NS (NS_PER_SECOND * NS_PER_SECOND)
-#define UNITS "use ns, us, ms, s or slots, as in 6ms"
+#define BILLION 1000000000ULL
 
+static const char *const hints[] = {
+	[ANY_DURATION] = "use ns, us, ms, s or slots, as in 6ms",
+	[PERIOD_DURATION] = "use ns, us, ms, s or slots, as in 30ms, or a rate such as 100Hz",
+	[BUDGET_DURATION] = "use ns, us, ms, s or slots, as in 6ms, or a share such as 30%",
+};
+
+/* The times come first, and the longest first among them. */
 static const struct unit {
 	const char *name;
-	u64 ns; /* 0 for slots */
+	u64 ns; /* 0 for slots. Billionths of a hertz for a rate, and of the whole for a share. */
+	enum duration_kind only_for;
 } units[] = {
-	{ "s", NS_PER_SECOND }, { "ms", 1000000 },   { "us", 1000 }, { "ns", 1 },
-	{ "\u00b5s", 1000 },	{ "\u03bcs", 1000 }, { "slots", 0 }, { "slot", 0 },
+	{ "s", NS_PER_SECOND, ANY_DURATION },
+	{ "ms", 1000000, ANY_DURATION },
+	{ "us", 1000, ANY_DURATION },
+	{ "ns", 1, ANY_DURATION },
+	{ "\u00b5s", 1000, ANY_DURATION },
+	{ "\u03bcs", 1000, ANY_DURATION },
+	{ "slots", 0, ANY_DURATION },
+	{ "slot", 0, ANY_DURATION },
+	{ "Hz", BILLION, PERIOD_DURATION },
+	{ "kHz", 1000 * BILLION, PERIOD_DURATION },
+	{ "%", BILLION / 100, BUDGET_DURATION },
 };
 
 static const char *skip_spaces(const char *text)
@@ -60,7 +77,27 @@ static const char *scale_number(const char *digits, const char *end, u64 scale, 
 	return NULL;
 }
 
-int duration_parse(const char *text, struct duration *duration, struct error *error)
+static int parse_rate_or_share(const char *text, const char *number, const char *end,
+			       const struct unit *unit, struct duration *duration,
+			       struct error *error)
+{
+	bool is_rate = unit->only_for == PERIOD_DURATION;
+	u64 amount;
+
+	if (scale_number(number, end, unit->ns, &amount) || !amount ||
+	    amount > (is_rate ? BILLION * NS_PER_SECOND : BILLION))
+		return invalid(error, "'%.80s' is not a %s, with at most %d decimal places", text,
+			       is_rate ? "rate above 0Hz and up to 1000000kHz" :
+					 "share above 0% and up to 100%",
+			       is_rate ? 9 : 7);
+	if (is_rate)
+		amount = (BILLION * NS_PER_SECOND + amount / 2) / amount;
+	*duration = (struct duration){ true, false, amount, !is_rate, is_rate };
+	return 0;
+}
+
+int duration_parse(const char *text, enum duration_kind kind, struct duration *duration,
+		   struct error *error)
 {
 	const char *number = skip_spaces(text), *end = number + strspn(number, "0123456789");
 	const char *fault, *rest;
@@ -72,40 +109,65 @@ int duration_parse(const char *text, struct duration *duration, struct error *er
 	if (*number == '-')
 		return invalid(error, "'%.80s' is negative", text);
 	if (end == number)
-		return invalid(error, "'%.80s' is not a duration; " UNITS, text);
+		return invalid(error, "'%.80s' is not a duration; %s", text, hints[kind]);
 
 	rest = skip_spaces(end);
 	unit = find_unit(rest);
 	if (!unit && *rest)
-		return invalid(error, "'%.80s' has an unknown unit; " UNITS, text);
+		return invalid(error, "'%.80s' has an unknown unit; %s", text, hints[kind]);
 	if (!unit && number + strspn(number, "0.") < end)
-		return invalid(error, "'%.80s' has no unit; " UNITS, text);
+		return invalid(error, "'%.80s' has no unit; %s", text, hints[kind]);
+	if (unit && unit->only_for == kind && kind != ANY_DURATION)
+		return parse_rate_or_share(text, number, end, unit, duration, error);
+	if (unit && unit->only_for != ANY_DURATION)
+		return invalid(error, "'%.80s' can only be a %s; %s", text,
+			       unit->only_for == PERIOD_DURATION ? "period" : "budget",
+			       hints[kind]);
 	fault = scale_number(number, end, unit && unit->ns ? unit->ns : 1, &amount);
 	if (fault)
 		return invalid(error, "'%.80s' %s", text, fault);
-	*duration = (struct duration){ true, !unit || !unit->ns, amount };
+	*duration = (struct duration){ true, !unit || !unit->ns, .amount = amount };
 	return 0;
 }
 
-int duration_from_json(json_object *value, struct duration *duration, struct error *error)
+static int from_json(json_object *value, enum duration_kind kind, struct duration *duration,
+		     struct error *error)
 {
 	uint64_t slots;
 
 	if (json_object_is_type(value, json_type_string))
 		return json_expect(value, json_type_string, error) ?:
-			       duration_parse(json_object_get_string(value), duration, error);
+			       duration_parse(json_object_get_string(value), kind, duration, error);
 	if (json_as_number(value, UINT32_MAX, &slots, error))
 		return -1;
-	*duration = (struct duration){ true, true, slots };
+	*duration = (struct duration){ true, true, .amount = slots };
+	return 0;
+}
+
+int duration_read_as(json_object *object, const char *key, enum duration_kind kind,
+		     struct duration *duration, struct error *error)
+{
+	if (json_has(object, key) && from_json(json_get(object, key), kind, duration, error))
+		return located(error, "%s", key);
 	return 0;
 }
 
 int duration_read(json_object *object, const char *key, struct duration *duration,
 		  struct error *error)
 {
-	if (json_has(object, key) && duration_from_json(json_get(object, key), duration, error))
-		return located(error, "%s", key);
-	return 0;
+	return duration_read_as(object, key, ANY_DURATION, duration, error);
+}
+
+struct duration duration_of_share(struct duration duration, u32 period, u64 slot_ns)
+{
+	u64 period_ns = period * slot_ns, share = duration.amount;
+
+	if (!duration.is_share)
+		return duration;
+	/* In two parts, since the whole product would overflow. */
+	return (struct duration){ true,
+				  .amount = period_ns / BILLION * share +
+					    (period_ns % BILLION * share + BILLION - 1) / BILLION };
 }
 
 static int count_slots(struct duration duration, u64 slot_ns, u32 *slots, struct error *error)
@@ -123,15 +185,18 @@ static bool is_whole(struct duration duration, u64 slot_ns)
 	return duration.in_slots || duration.amount % slot_ns == 0;
 }
 
-int duration_whole_slots(struct duration duration, u64 slot_ns, u32 *slots, struct error *error)
+int duration_whole_slots(struct duration duration, u64 slot_ns, u32 least, u32 *slots,
+			 struct error *error)
 {
-	u64 below = duration.amount / slot_ns * slot_ns;
+	u64 nearest = ssm_max(duration.amount / slot_ns, least) * slot_ns;
 
 	if (is_whole(duration, slot_ns))
 		return count_slots(duration, slot_ns, slots, error);
-	return invalid(error, "%s is not a whole number of %s slots; the nearest are %s and %s",
-		       time_text(duration.amount).text, time_text(slot_ns).text,
-		       time_text(below).text, time_text(below + slot_ns).text);
+	return invalid(error, "%s%s is not a whole number of %s slots; the nearest are %s and %s",
+		       time_text(duration.amount).text,
+		       duration.is_rate ? ", which that rate comes to," : "",
+		       time_text(slot_ns).text, time_text(nearest).text,
+		       time_text(nearest + slot_ns).text);
 }
 
 int duration_budget_slots(struct duration duration, u64 slot_ns, u32 *slots, json_object *report,

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Lengths of time as users write them, and as messages show them. */
 #ifndef MODEL_DURATION_H
 #define MODEL_DURATION_H
 
@@ -8,8 +9,13 @@
 struct duration {
 	bool given;
 	bool in_slots;
-	u64 amount; /* slots or nanoseconds */
+	u64 amount; /* slots, nanoseconds, or billionths of a period */
+	bool is_share;
+	bool is_rate; /* it was written as one */
 };
+
+/* A period may also be written as a rate, and a budget as a share of its period. */
+enum duration_kind { ANY_DURATION, PERIOD_DURATION, BUDGET_DURATION };
 
 /* By value, so that a call can stand in an argument list: time_text(ns).text */
 struct short_text {
@@ -17,15 +23,19 @@ struct short_text {
 };
 
 /* A number and a unit, or 0. */
-int duration_parse(const char *text, struct duration *duration, struct error *error);
-/* The same in a string, or a bare number of slots. */
-int duration_from_json(json_object *value, struct duration *duration, struct error *error);
-/* Leaves @duration alone if the member is missing. */
+int duration_parse(const char *text, enum duration_kind kind, struct duration *duration,
+		   struct error *error);
+/* The same in a string, or a bare number of slots. Leaves @duration alone if @key is missing. */
+int duration_read_as(json_object *object, const char *key, enum duration_kind kind,
+		     struct duration *duration, struct error *error);
 int duration_read(json_object *object, const char *key, struct duration *duration,
 		  struct error *error);
+/* Makes a share the time that it is of @period slots, and leaves any other duration as it is. */
+struct duration duration_of_share(struct duration duration, u32 period, u64 slot_ns);
 
-/* An error names the two nearest durations that are whole slots. */
-int duration_whole_slots(struct duration duration, u64 slot_ns, u32 *slots, struct error *error);
+/* An error names the two nearest durations that are whole slots, and at least @least of them. */
+int duration_whole_slots(struct duration duration, u64 slot_ns, u32 least, u32 *slots,
+			 struct error *error);
 /* Rounds up, and says so in the notes of @report. */
 int duration_budget_slots(struct duration duration, u64 slot_ns, u32 *slots, json_object *report,
 			  struct error *error);

@@ -3,9 +3,6 @@
 
 #include "model/task.h"
 
-#define SHORTEST_SLOT_NS 100000ULL
-#define LONGEST_SLOT_NS 1000000000ULL
-
 const struct platform default_platform = {
 	.slot_ns = 3000000,
 	.housekeeping_budget = 1,
@@ -26,6 +23,24 @@ static int read_slot(json_object *object, u64 *slot_ns, struct error *error)
 	return 0;
 }
 
+/* The default share, in a period that is rounded up to a multiple of the default one. */
+static int stretch_housekeeping(struct duration least, u64 slot_ns, u32 *period, u32 *budget,
+				struct error *error)
+{
+	json_object *notes AUTO_JSON = json_object_new_object();
+	u32 slots, factor;
+
+	if (duration_budget_slots(least, slot_ns, &slots, notes, error))
+		return located(error, "period");
+	if (!slots || slots > SSM_MAX_CYCLE)
+		return invalid(error, "period: %u slots is not from 1 to the limit of %u", slots,
+			       SSM_MAX_CYCLE);
+	factor = (slots + *period - 1) / *period;
+	*period *= factor;
+	*budget *= factor;
+	return 0;
+}
+
 static int read_housekeeping(json_object *value, struct platform *platform, struct error *error)
 {
 	static const char *const keys[] = { "budget", "period", NULL };
@@ -36,8 +51,13 @@ static int read_housekeeping(json_object *value, struct platform *platform, stru
 
 	if (json_object_is_type(value, json_type_boolean)) {
 		job.budget = json_object_get_boolean(value) ? job.budget : 0;
-	} else if (json_check_keys(value, keys, error) || timing_read(value, &timing, error) ||
-		   timing_to_job(&timing, platform->slot_ns, &period, &job, notes, error)) {
+	} else if (json_check_keys(value, keys, error) || timing_read(value, &timing, error)) {
+		return -1;
+	} else if (timing.period.given && !timing.budget.given) {
+		if (stretch_housekeeping(timing.period, platform->slot_ns, &period, &job.budget,
+					 error))
+			return -1;
+	} else if (timing_to_job(&timing, platform->slot_ns, &period, &job, notes, error)) {
 		return -1;
 	}
 	if (period > SSM_MAX_CYCLE)

@@ -5,6 +5,9 @@
 
 #include "model/cpus.h"
 
+#define SHORTEST_SLOT_NS 100000ULL
+#define LONGEST_SLOT_NS 1000000000ULL
+
 struct platform {
 	u64 slot_ns;
 	struct cpus cores;

@@ -212,6 +212,22 @@ int policy_cores(const struct policy *policy, const struct platform *platform, s
 	return cpus_check_within(cores, &platform->cores, error) ? located(error, "cores") : 0;
 }
 
+int policy_honour_pin(const struct cpus *pin, const char *pin_name, const struct platform *platform,
+		      struct cpus *cores, struct error *error)
+{
+	char *pin_text AUTO_FREE = NULL, *cores_text AUTO_FREE = NULL;
+
+	if (!cpus_overlap(pin, &platform->cores))
+		return 0;
+	if (cpus_overlap(pin, cores)) {
+		*cores = cpus_in_both(pin, cores);
+		return 0;
+	}
+	pin_text = cpus_text(pin);
+	cores_text = cpus_text(cores);
+	return invalid(error, "cores: %s leaves out %s, %s", cores_text, pin_name, pin_text);
+}
+
 int policy_to_task(const struct policy *policy, const char *name, const struct platform *platform,
 		   struct task *task, json_object *report, struct error *error)
 {

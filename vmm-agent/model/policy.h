@@ -45,5 +45,8 @@ int policy_to_task(const struct policy *policy, const char *name, const struct p
 /* The cores of @platform that @policy allows. */
 int policy_cores(const struct policy *policy, const struct platform *platform, struct cpus *cores,
 		 struct error *error);
+/* Narrows @cores to those of @pin. A pin with no TT core is about other work, and is passed over. */
+int policy_honour_pin(const struct cpus *pin, const char *pin_name, const struct platform *platform,
+		      struct cpus *cores, struct error *error);
 
 #endif /* MODEL_POLICY_H */

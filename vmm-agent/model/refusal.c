@@ -10,6 +10,15 @@ void error_add_largest_budget(struct error *error, u32 budget, u64 slot_ns)
 		     slots_text(budget, slot_ns).text);
 }
 
+void error_add_remedies(struct error *error, const struct ssm_refusal *refusal, u64 slot_ns)
+{
+	error_add_largest_budget(error, refusal->largest_budget, slot_ns);
+	error->shortest_deadline = refusal->shortest_deadline;
+	if (refusal->shortest_deadline)
+		error_append(error, "; with the whole budget, the shortest deadline is %s",
+			     slots_text(refusal->shortest_deadline, slot_ns).text);
+}
+
 static int explain_long_cycle(const struct ssm_refusal *refusal, u64 slot_ns, struct error *error)
 {
 	error_set(
@@ -28,14 +37,16 @@ int refusal_to_error(const struct ssm_refusal *refusal, u64 slot_ns, struct erro
 {
 	switch (refusal->reason) {
 	case SSM_OVERLOAD:
-		error_set(error, STATUS_REFUSED, "core %u would need %llu slots in every %u",
-			  refusal->core, refusal->needed, refusal->cycle);
+		error_set(error, STATUS_REFUSED, "core %u would need %s in every %s", refusal->core,
+			  time_text(refusal->needed * slot_ns).text,
+			  time_text(refusal->cycle * slot_ns).text);
 		break;
 	case SSM_CLASH:
 		error_set(
 			error, STATUS_REFUSED,
-			"on core %u, more would be due by slot %u of every %u than fits in the jobs' windows",
-			refusal->core, refusal->slot, refusal->cycle);
+			"on core %u, the work that is due %s into every %s could not all be done by then",
+			refusal->core, time_text(refusal->slot * slot_ns).text,
+			time_text(refusal->cycle * slot_ns).text);
 		break;
 	case SSM_CROWDED:
 		error_set(
@@ -85,10 +96,6 @@ int refusal_to_error(const struct ssm_refusal *refusal, u64 slot_ns, struct erro
 			       "the schedule would pass its limit of %u tasks; remove some first",
 			       SSM_MAX_TASKS);
 	}
-	error_add_largest_budget(error, refusal->largest_budget, slot_ns);
-	error->shortest_deadline = refusal->shortest_deadline;
-	if (refusal->shortest_deadline)
-		error_append(error, "; with the whole budget, the shortest deadline is %s",
-			     slots_text(refusal->shortest_deadline, slot_ns).text);
+	error_add_remedies(error, refusal, slot_ns);
 	return -1;
 }

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "model/platform.h"
+
 void task_init(struct task *task, const char *name, u32 period, struct ssm_job_spec job)
 {
 	*task = (struct task){ .name = copy_text(name), .period = period, .nr_jobs = 1 };
@@ -68,23 +70,59 @@ void task_put(json_object *entry, const struct task *task)
 
 int timing_read(json_object *object, struct timing *timing, struct error *error)
 {
-	if (duration_read(object, "budget", &timing->budget, error) ||
-	    duration_read(object, "period", &timing->period, error) ||
+	if (duration_read_as(object, "budget", BUDGET_DURATION, &timing->budget, error) ||
+	    duration_read_as(object, "period", PERIOD_DURATION, &timing->period, error) ||
 	    duration_read(object, "deadline", &timing->deadline, error) ||
 	    json_read_either(object, "trigger", "time", "event", &timing->on_event, error))
 		return -1;
 	return duration_read(object, "offset", &timing->offset, error);
 }
 
-static int whole_slots(const char *key, struct duration duration, u64 slot_ns, u32 *slots,
-		       struct error *error)
+static u64 common_divisor(u64 a_ns, struct duration b)
 {
-	return duration_whole_slots(duration, slot_ns, slots, error) ? located(error, "%s", key) :
-								       0;
+	u64 b_ns = b.in_slots || b.is_share ? 0 : b.amount;
+
+	while (b_ns) {
+		u64 rest = a_ns % b_ns;
+
+		a_ns = b_ns;
+		b_ns = rest;
+	}
+	return a_ns;
 }
 
-static int fit_budget(const struct timing *timing, u64 slot_ns, struct ssm_job_spec *job,
-		      json_object *report, struct error *error)
+/* It divides the present slot if it can, so that all other tasks' times stay whole slots. */
+static void suggest_slot(const struct timing *timing, u64 slot_ns, struct error *error)
+{
+	u64 needed =
+		common_divisor(common_divisor(common_divisor(0, timing->period), timing->offset),
+			       timing->deadline);
+	u64 for_all = common_divisor(needed, (struct duration){ .amount = slot_ns });
+	u64 candidates[] = { common_divisor(for_all, timing->budget), for_all,
+			     common_divisor(needed, timing->budget), needed };
+
+	for (size_t i = 0; i < ARRAY_SIZE(candidates); i++) {
+		if (candidates[i] < SHORTEST_SLOT_NS || candidates[i] > LONGEST_SLOT_NS)
+			continue;
+		error_append(error, "; to keep it, set \"slot\": \"%s\"",
+			     time_text(candidates[i]).text);
+		return;
+	}
+}
+
+static int whole_slots(const struct timing *timing, const struct duration *member, const char *key,
+		       u64 slot_ns, u32 *slots, struct error *error)
+{
+	if (!duration_whole_slots(*member, slot_ns, member != &timing->offset, slots, error))
+		return 0;
+	if (!member->in_slots && member->amount % slot_ns)
+		suggest_slot(timing, slot_ns, error);
+	return located(error, "%s", key);
+}
+
+/* @period is 0 for an aperiodic job. */
+static int fit_budget(const struct timing *timing, u32 period, u64 slot_ns,
+		      struct ssm_job_spec *job, json_object *report, struct error *error)
 {
 	const char *window = timing->deadline.given ? "the deadline" :
 			     job->offset	    ? "the rest of the period" :
@@ -92,7 +130,12 @@ static int fit_budget(const struct timing *timing, u64 slot_ns, struct ssm_job_s
 
 	if (!timing->budget.given)
 		return invalid(error, "'budget' is missing");
-	if (duration_budget_slots(timing->budget, slot_ns, &job->budget, report, error))
+	if (timing->budget.is_share && !period)
+		return invalid(
+			error,
+			"budget: a single job has no period to take a share of; give a time, such as 6ms");
+	if (duration_budget_slots(duration_of_share(timing->budget, period, slot_ns), slot_ns,
+				  &job->budget, report, error))
 		return located(error, "budget");
 	if (!job->budget)
 		return invalid(error, "budget: 0 is less than one slot");
@@ -108,9 +151,9 @@ int timing_to_job(const struct timing *timing, u64 slot_ns, u32 *period, struct 
 {
 	if (!timing->period.given)
 		return invalid(error, "'period' is missing");
-	if (whole_slots("period", timing->period, slot_ns, period, error) ||
-	    whole_slots("offset", timing->offset, slot_ns, &job->offset, error) ||
-	    whole_slots("deadline", timing->deadline, slot_ns, &job->deadline, error))
+	if (whole_slots(timing, &timing->period, "period", slot_ns, period, error) ||
+	    whole_slots(timing, &timing->offset, "offset", slot_ns, &job->offset, error) ||
+	    whole_slots(timing, &timing->deadline, "deadline", slot_ns, &job->deadline, error))
 		return -1;
 	if (!*period)
 		return invalid(error, "period: 0 is less than one slot");
@@ -130,7 +173,7 @@ int timing_to_job(const struct timing *timing, u64 slot_ns, u32 *period, struct 
 			       slots_text(job->deadline, slot_ns).text,
 			       slots_text(job->offset, slot_ns).text,
 			       slots_text(*period, slot_ns).text);
-	return fit_budget(timing, slot_ns, job, report, error);
+	return fit_budget(timing, *period, slot_ns, job, report, error);
 }
 
 int timing_to_aperiodic(const struct timing *timing, u64 slot_ns, struct ssm_job_spec *job,
@@ -138,11 +181,11 @@ int timing_to_aperiodic(const struct timing *timing, u64 slot_ns, struct ssm_job
 {
 	if (!timing->deadline.given)
 		return invalid(error, "'deadline' is missing");
-	if (whole_slots("deadline", timing->deadline, slot_ns, &job->deadline, error))
+	if (whole_slots(timing, &timing->deadline, "deadline", slot_ns, &job->deadline, error))
 		return -1;
 	if (job->deadline > SSM_MAX_DEADLINE)
 		return invalid(error, "deadline: %s is above the limit of %u slots",
 			       slots_text(job->deadline, slot_ns).text, SSM_MAX_DEADLINE);
 	job->offset = 0;
-	return fit_budget(timing, slot_ns, job, report, error);
+	return fit_budget(timing, 0, slot_ns, job, report, error);
 }

@@ -29,6 +29,7 @@ struct vm {
 	u32 nr_vhost_workers; /* that its devices ask for */
 	bool has_unknown_format; /* its metadata is for another version of tt-vm */
 	bool follows_flavor; /* it is Nova's, and has no TT metadata of its own */
+	bool follows_config; /* the host's config names it, and it has no TT metadata */
 	u64 held_until_ms; /* if not 0, it only stands for a VM that an orchestrator expects */
 	json_object *policy; /* checked; NULL if it has none */
 };

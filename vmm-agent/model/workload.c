@@ -203,6 +203,12 @@ static int read_tasks(struct reader *reader, json_object *list)
 	return 0;
 }
 
+/* Then each start of the longer period is one of the shorter too. */
+static bool are_harmonic(u32 a, u32 b)
+{
+	return a % b == 0 || b % a == 0;
+}
+
 static int read_predecessor(struct reader *reader, json_object *name, size_t after)
 {
 	struct workload *workload = reader->workload;
@@ -218,11 +224,13 @@ static int read_predecessor(struct reader *reader, json_object *name, size_t aft
 			reader->error,
 			"'%s' is triggered by events, so it has no place in a period",
 			workload->tasks[workload->tasks[after].on_event ? after : before].name);
-	if (workload->tasks[before].period != workload->tasks[after].period)
-		return invalid(reader->error,
-			       "%.80s has a period of %u slots, not %u as this task has",
-			       json_text(name), workload->tasks[before].period,
-			       workload->tasks[after].period);
+	if (!are_harmonic(workload->tasks[before].period, workload->tasks[after].period))
+		return invalid(
+			reader->error,
+			"%.80s has a period of %s and this task one of %s; one of them must be a multiple of the other",
+			json_text(name),
+			slots_text(workload->tasks[before].period, workload->platform.slot_ns).text,
+			slots_text(workload->tasks[after].period, workload->platform.slot_ns).text);
 	if (workload->nr_precedences == SSM_MAX_JOBS)
 		return invalid(reader->error, "there are more than the limit of %u", SSM_MAX_JOBS);
 	workload->precedences =
@@ -282,7 +290,7 @@ static int read_event(struct reader *reader, json_object *entry, struct event *e
 	    duration_read(entry, "at", &at, error) ||
 	    json_read_string(entry, "remove", &name, error))
 		return -1;
-	if (duration_whole_slots(at, reader->workload->platform.slot_ns, &event->at, error))
+	if (duration_whole_slots(at, reader->workload->platform.slot_ns, 0, &event->at, error))
 		return located(error, "at");
 	if (json_object_object_length(entry) != 2)
 		return invalid(error,

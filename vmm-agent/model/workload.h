@@ -18,7 +18,7 @@ struct event {
 	u32 work; /* the slots that a wake-up brings */
 };
 
-/* In each period, task @after is released only once task @before is due. */
+/* In each of the longer of their periods, @after's first job begins once @before's is due. */
 struct precedence {
 	size_t before;
 	size_t after;

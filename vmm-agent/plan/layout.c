@@ -6,6 +6,7 @@
 struct step {
 	size_t position; /* among the additions to all cores */
 	double share; /* with all before it */
+	const char *name;
 };
 
 /* The jobs of one core, as a stack. */
@@ -38,6 +39,31 @@ struct layout *layout_create(const struct platform *platform)
 	return layout;
 }
 
+struct layout *layout_with_housekeeping(const struct layout *layout, u32 budget, u32 period)
+{
+	struct platform platform = layout->platform;
+	size_t first_task = platform.housekeeping_budget ? 1 : 0;
+	struct layout *copy;
+
+	platform.housekeeping_budget = budget;
+	platform.housekeeping_period = period;
+	copy = layout_create(&platform);
+	for_each_cpu(core, &platform.cores) {
+		const struct load *load = &layout->loads[core];
+
+		for (size_t i = first_task; i < load->count; i++) {
+			const struct ssm_demand *demand = &load->demands[i];
+
+			layout_add(copy,
+				   &(struct task){ (char *)load->steps[i].name, demand->period,
+						   .on_event = demand->on_event },
+				   &(struct ssm_job_spec){ core, demand->offset, demand->deadline,
+							   demand->budget });
+		}
+	}
+	return copy;
+}
+
 void layout_release(struct layout **layout)
 {
 	if (!*layout)
@@ -52,6 +78,25 @@ void layout_release(struct layout **layout)
 const struct platform *layout_platform(const struct layout *layout)
 {
 	return &layout->platform;
+}
+
+void layout_list_occupants(const struct layout *layout, u32 core, struct occupants *occupants)
+{
+	const struct load *load = &layout->loads[core];
+
+	occupants_release(occupants);
+	*occupants = (struct occupants){ load->count, allocate(load->count, sizeof(*load->demands)),
+					 allocate(load->count, sizeof(char *)) };
+	for (size_t i = 0; i < load->count; i++) {
+		occupants->demands[i] = load->demands[i];
+		occupants->names[i] = load->steps[i].name;
+	}
+}
+
+void occupants_release(struct occupants *occupants)
+{
+	free(occupants->demands);
+	free(occupants->names);
 }
 
 double layout_share(const struct layout *layout, u32 core)
@@ -79,7 +124,7 @@ void layout_add(struct layout *layout, const struct task *task, const struct ssm
 	}
 	load->demands[load->count] =
 		ssm_demand_of(&(struct ssm_task_spec){ task->period, 1, job, task->on_event }, 0);
-	load->steps[load->count++] = (struct step){ layout->nr_added++, share };
+	load->steps[load->count++] = (struct step){ layout->nr_added++, share, task->name };
 }
 
 size_t layout_mark(const struct layout *layout)

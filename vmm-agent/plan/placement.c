@@ -4,8 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/clock.h"
 #include "model/refusal.h"
+#include "plan/obstacles.h"
 #include "plan/search.h"
+
+/* Housekeeping that comes more rarely than this keeps the host waiting for too long. */
+#define LONGEST_HOUSEKEEPING_NS NS_PER_SECOND
 
 static void set_window(struct search *search, u32 offset, u32 deadline)
 {
@@ -54,7 +59,7 @@ static bool run_search(struct search *search, u64 effort)
 }
 
 /* With no budget above @cap, and no deadline below @deadline that has room to grow. */
-static bool fits_with(const struct search *asked, u32 cap, u32 deadline)
+static bool fits_within(const struct search *asked, u32 cap, u32 deadline, u64 effort)
 {
 	struct task *tasks AUTO_FREE = allocate(asked->count, sizeof(*tasks));
 	struct search search = { asked->layout, tasks, asked->count, .grouping = asked->grouping };
@@ -75,11 +80,16 @@ static bool fits_with(const struct search *asked, u32 cap, u32 deadline)
 		    tasks[i].jobs->deadline == asked->tasks[i].jobs->budget)
 			tasks[i].jobs->deadline = tasks[i].jobs->budget;
 	}
-	fits = run_search(&search, SEARCH_EFFORT / 4);
+	fits = run_search(&search, effort);
 	layout_rewind(search.layout, mark);
 	for (size_t i = 0; i < search.count; i++)
 		free(tasks[i].jobs);
 	return fits;
+}
+
+static bool fits_with(const struct search *asked, u32 cap, u32 deadline)
+{
+	return fits_within(asked, cap, deadline, SEARCH_EFFORT / 4);
 }
 
 /* The most to which cutting every job's budget lets the whole group fit. */
@@ -122,6 +132,58 @@ static u32 shortest_deadline(const struct search *search)
 	return fits;
 }
 
+static bool fits_with_housekeeping(const struct search *asked, u32 budget, u32 period)
+{
+	struct layout *layout CLEANUP(layout_release) =
+		layout_with_housekeeping(asked->layout, budget, period);
+	struct search search = *asked;
+
+	search.layout = layout;
+	return fits_within(&search, UINT32_MAX, 0, SEARCH_EFFORT / 32);
+}
+
+/* The present share in longer stretches, or else a smaller share. Each is tried before it is named. */
+static bool suggest_housekeeping(const struct search *search, bool same_share, struct error *error)
+{
+	static const u32 factors[] = { 2, 3, 4, 5, 10, 20, 50, 100, 200, 500 };
+	const struct platform *platform = layout_platform(search->layout);
+
+	for (size_t i = 0; i < ARRAY_SIZE(factors); i++) {
+		u32 budget = platform->housekeeping_budget * (same_share ? factors[i] : 1);
+		u32 period = platform->housekeeping_period * factors[i];
+
+		if (period * platform->slot_ns > LONGEST_HOUSEKEEPING_NS)
+			break;
+		if (!fits_with_housekeeping(search, budget, period))
+			continue;
+		error_append(
+			error,
+			", and it would fit with \"housekeeping\": {\"budget\": %u, \"period\": %u}",
+			budget, period);
+		return true;
+	}
+	return false;
+}
+
+static void add_housekeeping_advice(const struct search *search, struct error *error)
+{
+	const struct platform *platform = layout_platform(search->layout);
+
+	if (!platform->housekeeping_budget || search->gave_up ||
+	    !fits_with_housekeeping(search, 0, platform->housekeeping_period))
+		return;
+	error_append(
+		error,
+		"; housekeeping, the %s in every %s that the host keeps for itself, is in the way",
+		time_text(platform->housekeeping_budget * platform->slot_ns).text,
+		time_text(platform->housekeeping_period * platform->slot_ns).text);
+	if (!suggest_housekeeping(search, true, error) &&
+	    !suggest_housekeeping(search, false, error))
+		error_append(
+			error,
+			", and it would fit with \"housekeeping\": false, but a full core can then hang the host, so another core or a smaller budget is better");
+}
+
 static int explain(struct search *search, struct error *error)
 {
 	u64 slot_ns = layout_platform(search->layout)->slot_ns;
@@ -137,7 +199,7 @@ static int explain(struct search *search, struct error *error)
 		search->refusal.shortest_deadline = 0;
 
 	if (search->refusal.reason) {
-		refusal_to_error(&search->refusal, slot_ns, error);
+		refuse_naming_obstacles(&search->refusal, &search->occupants, slot_ns, error);
 		if (misfit->jobs->core == ANY_CORE && cpus_count(&misfit->cores) > 1)
 			error_locate(error, "no core has room");
 		if (search->grouping == GROUP_TABLE)
@@ -153,6 +215,8 @@ static int explain(struct search *search, struct error *error)
 				  search->count);
 		error_add_largest_budget(error, largest, slot_ns);
 	}
+	if (search->refusal.reason != SSM_LONG_CYCLE)
+		add_housekeeping_advice(search, error);
 	if (search->gave_up)
 		error_append(
 			error,
@@ -164,6 +228,8 @@ int place_tasks(struct layout *layout, struct task *tasks, size_t count, enum gr
 		struct error *error)
 {
 	struct search search = { layout, tasks, count, grouping, .explain = true };
+	int result = !count || run_search(&search, SEARCH_EFFORT) ? 0 : explain(&search, error);
 
-	return !count || run_search(&search, SEARCH_EFFORT) ? 0 : explain(&search, error);
+	occupants_release(&search.occupants);
+	return result;
 }

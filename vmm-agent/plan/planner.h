@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* Turns a workload's requirements into a table that can be loaded. */
 #ifndef PLAN_PLANNER_H
 #define PLAN_PLANNER_H
 

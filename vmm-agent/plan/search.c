@@ -74,6 +74,7 @@ static void blame_fixed_task(struct search *search, size_t mark)
 	mark = layout_mark(search->layout);
 	add_fixed_jobs_of(search->layout, &search->tasks[fit]);
 	layout_all_fit(search->layout, mark, &search->refusal);
+	layout_list_occupants(search->layout, search->refusal.core, &search->occupants);
 	search->misfit = fit;
 }
 
@@ -130,6 +131,7 @@ static void blame(struct walk *walk, const struct choice *choice,
 {
 	struct search *search = walk->search;
 	u64 limit = layout_effort(search->layout) + SEARCH_EFFORT / 32;
+	size_t mark = layout_mark(search->layout);
 
 	search->misfit = (size_t)(choice->task - search->tasks);
 	for (size_t i = 0; i < count && layout_effort(search->layout) < limit; i++) {
@@ -139,6 +141,11 @@ static void blame(struct walk *walk, const struct choice *choice,
 		if (!i || refusal.largest_budget > search->refusal.largest_budget)
 			search->refusal = refusal;
 	}
+	if (!search->refusal.reason)
+		return;
+	add_jobs(search->layout, choice, search->refusal.core);
+	layout_list_occupants(search->layout, search->refusal.core, &search->occupants);
+	layout_rewind(search->layout, mark);
 }
 
 static bool choose_from(struct walk *walk, size_t index)

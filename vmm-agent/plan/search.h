@@ -19,6 +19,7 @@ struct search {
 	/* With @explain, the first task that fitted nowhere, and why. */
 	size_t misfit;
 	struct ssm_refusal refusal;
+	struct occupants occupants; /* of the refusal's core, with that task; to be released */
 	bool gave_up;
 };
 

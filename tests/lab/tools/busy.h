@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* A way to spin that suits the emulator. */
 #ifndef LAB_BUSY_H
 #define LAB_BUSY_H
 

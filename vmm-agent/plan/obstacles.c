@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "plan/obstacles.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/text.h"
+#include "model/refusal.h"
+
+#define MOST_NAMED 5
+#define WIDEST_NAME 32
+
+/* Slots of the cycle, from @start and before @end. */
+struct stretch {
+	u32 start;
+	u32 end;
+};
+
+/* What one task needs in a stretch. */
+struct part {
+	const char *name;
+	u64 slots;
+	size_t place;
+};
+
+/* Amounts are shown as times, or with @whole as percentages of that many slots. */
+struct scale {
+	u64 slot_ns;
+	u32 whole;
+};
+
+static u64 jobs_due_by(const struct ssm_demand *demand, u32 slot)
+{
+	u64 first_due = (u64)demand->offset + demand->deadline;
+
+	return slot < first_due ? 0 : (slot - first_due) / demand->period + 1;
+}
+
+/* Of the jobs that must both begin and end in @stretch. */
+static u64 slots_needed(const struct ssm_demand *demand, struct stretch stretch)
+{
+	u64 due = jobs_due_by(demand, stretch.end);
+	u64 earlier = stretch.start <= demand->offset ?
+			      0 :
+			      (stretch.start - demand->offset - 1) / demand->period + 1;
+
+	return due > earlier ? (due - earlier) * demand->budget : 0;
+}
+
+/* The shortest stretch up to @end that has more work than slots. A missed deadline has one. */
+static bool find_overfull_stretch(const struct occupants *occupants, u32 end,
+				  struct stretch *stretch)
+{
+	u64 *released AUTO_FREE = allocate(end, sizeof(*released)), needed = 0;
+
+	for (size_t i = 0; i < occupants->count; i++) {
+		const struct ssm_demand *demand = &occupants->demands[i];
+
+		for (u64 job = jobs_due_by(demand, end); job--;)
+			released[demand->offset + job * demand->period] += demand->budget;
+	}
+	for (u32 start = end; start--;) {
+		needed += released[start];
+		*stretch = (struct stretch){ start, end };
+		if (needed > end - start)
+			return true;
+	}
+	return false;
+}
+
+static struct short_text amount_text(u64 slots, struct scale scale)
+{
+	struct short_text result;
+	int places = 1;
+
+	if (!scale.whole)
+		return time_text(slots * scale.slot_ns);
+	if (slots * 100 % scale.whole == 0)
+		places = 0;
+	/* Neither a little more than all nor a little more than nothing may be rounded away. */
+	for (u64 rest = slots % scale.whole * 1000; places && rest < scale.whole; rest *= 10)
+		places++;
+	snprintf(result.text, sizeof(result.text), "%.*f%%", places,
+		 100.0 * (double)slots / scale.whole);
+	return result;
+}
+
+static int largest_first(const void *left, const void *right)
+{
+	const struct part *a = left, *b = right;
+
+	if (a->slots != b->slots)
+		return a->slots < b->slots ? 1 : -1;
+	return a->place > b->place ? 1 : -1;
+}
+
+/* A task's jobs on a core are next to each other, and become one part. */
+static size_t list_parts(const struct occupants *occupants, struct stretch stretch,
+			 struct part *parts)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < occupants->count; i++) {
+		u64 slots = slots_needed(&occupants->demands[i], stretch);
+
+		if (!slots)
+			continue;
+		if (!count || parts[count - 1].name != occupants->names[i])
+			parts[count++] = (struct part){ occupants->names[i], 0, i };
+		parts[count - 1].slots += slots;
+	}
+	qsort(parts, count, sizeof(*parts), largest_first);
+	return count;
+}
+
+static void append_part(const struct part *part, struct scale scale, struct error *error)
+{
+	char *name AUTO_FREE = text_as_utf8(part->name ?: "housekeeping");
+	const char *quote = part->name ? "'" : "";
+
+	text_shorten(name, WIDEST_NAME);
+	error_append(error, " %s for %s%s%s", amount_text(part->slots, scale).text, quote, name,
+		     quote);
+}
+
+static void append_parts(const struct occupants *occupants, struct stretch stretch,
+			 struct scale scale, struct error *error)
+{
+	struct part *parts AUTO_FREE = allocate(occupants->count, sizeof(*parts));
+	size_t count = list_parts(occupants, stretch, parts);
+	size_t named = count > MOST_NAMED ? MOST_NAMED - 1 : count;
+	u64 rest = 0;
+
+	for (size_t i = 0; i < named; i++) {
+		error_append(error, "%s", i ? "," : "");
+		append_part(&parts[i], scale, error);
+	}
+	for (size_t i = named; i < count; i++)
+		rest += parts[i].slots;
+	if (rest)
+		error_append(error, ", %s for %zu others", amount_text(rest, scale).text,
+			     count - named);
+}
+
+static u64 all_slots_needed(const struct occupants *occupants, struct stretch stretch)
+{
+	u64 slots = 0;
+
+	for (size_t i = 0; i < occupants->count; i++)
+		slots += slots_needed(&occupants->demands[i], stretch);
+	return slots;
+}
+
+int refuse_naming_obstacles(const struct ssm_refusal *refusal, const struct occupants *occupants,
+			    u64 slot_ns, struct error *error)
+{
+	struct stretch stretch = { 0, refusal->cycle };
+	struct scale scale = { slot_ns, refusal->cycle };
+
+	if (refusal->reason == SSM_OVERLOAD) {
+		error_set(error, STATUS_REFUSED, "core %u would be %s booked:", refusal->core,
+			  amount_text(refusal->needed, scale).text);
+	} else if (refusal->reason == SSM_CROWDED) {
+		error_set(
+			error, STATUS_REFUSED,
+			"on core %u, events at the worst moment would make %s of work due within %s; the core would be booked",
+			refusal->core, time_text(refusal->needed * slot_ns).text,
+			time_text(refusal->length * slot_ns).text);
+	} else if (refusal->reason == SSM_CLASH &&
+		   find_overfull_stretch(occupants, refusal->slot, &stretch)) {
+		scale.whole = 0;
+		error_set(error, STATUS_REFUSED,
+			  "core %u would have to do %s of work between %s and %s of every %s:",
+			  refusal->core,
+			  amount_text(all_slots_needed(occupants, stretch), scale).text,
+			  amount_text(stretch.start, scale).text,
+			  amount_text(stretch.end, scale).text,
+			  amount_text(refusal->cycle, scale).text);
+	} else {
+		return refusal_to_error(refusal, slot_ns, error);
+	}
+	append_parts(occupants, stretch, scale, error);
+	error_add_remedies(error, refusal, slot_ns);
+	return -1;
+}
