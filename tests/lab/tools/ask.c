@@ -77,7 +77,8 @@ int main(int argc, char **argv)
 	if (argc < 3 || !inet_aton(argv[2], &guest.sin_addr) || connect(fd, &guest, sizeof(guest)))
 		return 2;
 	if (argc == 3)
-		return send(fd, &(struct request){ .kind = ASK_FLOOD }, sizeof(struct request), 0) < 0;
+		return send(fd, &(struct request){ .kind = ASK_FLOOD }, sizeof(struct request), 0) <
+		       0;
 	mlockall(MCL_CURRENT);
 	end = now() + strtoll(argv[3], NULL, 10) * MILLISECOND;
 	count = strcmp(argv[1], "echo") ? stream(fd, end) : echo(fd, end);
