@@ -72,27 +72,30 @@ bool cpus_overlap(const struct cpus *a, const struct cpus *b)
 	return cpus_count(&both);
 }
 
-/* What Linux means by N. */
-static u32 last_possible_cpu(void)
+/* What Linux means by N. *@known keeps it, and is SSM_MAX_CPUS until then. */
+static u32 last_possible_cpu(u32 *known)
 {
-	char *list AUTO_FREE = read_file("/sys/devices/system/cpu/possible");
-	size_t start = list ? strlen(list) : 0;
+	char *list AUTO_FREE = NULL;
+	size_t start;
 
+	if (*known != SSM_MAX_CPUS)
+		return *known;
+	list = read_file("/sys/devices/system/cpu/possible");
+	start = list ? strlen(list) : 0;
 	while (start && isdigit((unsigned char)list[start - 1]))
 		start--;
-	return list ? (u32)ssm_min(strtoul(list + start, NULL, 10), SSM_MAX_CPUS - 1) : 0;
+	*known = list ? (u32)ssm_min(strtoul(list + start, NULL, 10), SSM_MAX_CPUS - 1) : 0;
+	return *known;
 }
 
-/* *@last is what N stands for, or SSM_MAX_CPUS until that is needed. */
-static bool read_cpu(const char **at, u32 *last, u32 *cpu)
+static bool read_cpu(const char **at, u32 *last_cpu, u32 *cpu)
 {
 	unsigned long number;
 	char *end;
 
 	*at += strspn(*at, " ");
 	if (**at == 'N') {
-		*last = *last == SSM_MAX_CPUS ? last_possible_cpu() : *last;
-		number = *last;
+		number = last_possible_cpu(last_cpu);
 		end = (char *)*at + 1;
 	} else if (isdigit((unsigned char)**at)) {
 		number = strtoul(*at, &end, 10);
@@ -117,12 +120,11 @@ static bool read_range(const char **at, u32 *last_cpu, struct cpus *cpus)
 	u32 first = 0, last, used = 1, group = 1;
 	struct cpus range = { 0 };
 	bool excluded, is_range = true;
-	const char *n = "N";
 
 	*at += strspn(*at, " ");
 	excluded = skip(at, "^");
 	if (skip(at, "all")) {
-		read_cpu(&n, last_cpu, &last);
+		last = last_possible_cpu(last_cpu);
 	} else {
 		if (!read_cpu(at, last_cpu, &first))
 			return false;

@@ -41,25 +41,29 @@ static int stretch_housekeeping(struct duration least, u64 slot_ns, u32 *period,
 	return 0;
 }
 
-static int read_housekeeping(json_object *value, struct platform *platform, struct error *error)
+static int read_housekeeping_times(json_object *value, u64 slot_ns, u32 *period,
+				   struct ssm_job_spec *job, struct error *error)
 {
 	static const char *const keys[] = { "budget", "period", NULL };
 	json_object *notes AUTO_JSON = json_object_new_object();
-	struct ssm_job_spec job = { .budget = default_platform.housekeeping_budget };
-	u32 period = default_platform.housekeeping_period;
 	struct timing timing = { 0 };
 
-	if (json_object_is_type(value, json_type_boolean)) {
+	if (json_check_keys(value, keys, error) || timing_read(value, &timing, error))
+		return -1;
+	if (timing.period.given && !timing.budget.given)
+		return stretch_housekeeping(timing.period, slot_ns, period, &job->budget, error);
+	return timing_to_job(&timing, slot_ns, period, job, notes, error);
+}
+
+static int read_housekeeping(json_object *value, struct platform *platform, struct error *error)
+{
+	struct ssm_job_spec job = { .budget = default_platform.housekeeping_budget };
+	u32 period = default_platform.housekeeping_period;
+
+	if (json_object_is_type(value, json_type_boolean))
 		job.budget = json_object_get_boolean(value) ? job.budget : 0;
-	} else if (json_check_keys(value, keys, error) || timing_read(value, &timing, error)) {
+	else if (read_housekeeping_times(value, platform->slot_ns, &period, &job, error))
 		return -1;
-	} else if (timing.period.given && !timing.budget.given) {
-		if (stretch_housekeeping(timing.period, platform->slot_ns, &period, &job.budget,
-					 error))
-			return -1;
-	} else if (timing_to_job(&timing, platform->slot_ns, &period, &job, notes, error)) {
-		return -1;
-	}
 	if (period > SSM_MAX_CYCLE)
 		return invalid(error, "period: %u slots is above the limit of %u", period,
 			       SSM_MAX_CYCLE);

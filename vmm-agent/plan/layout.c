@@ -85,8 +85,9 @@ void layout_list_occupants(const struct layout *layout, u32 core, struct occupan
 	const struct load *load = &layout->loads[core];
 
 	occupants_release(occupants);
-	*occupants = (struct occupants){ load->count, allocate(load->count, sizeof(*load->demands)),
-					 allocate(load->count, sizeof(char *)) };
+	occupants->count = load->count;
+	occupants->demands = allocate(load->count, sizeof(*occupants->demands));
+	occupants->names = allocate(load->count, sizeof(*occupants->names));
 	for (size_t i = 0; i < load->count; i++) {
 		occupants->demands[i] = load->demands[i];
 		occupants->names[i] = load->steps[i].name;
