@@ -31,10 +31,11 @@ class Disk:
     def kernels(self):
         return set(self.do("run", "linux-version list").split())
 
-    def install_kernel(self, packages):
+    def install_kernel(self, packages, pattern):
+        """apt may bring a newer version of another kernel along."""
         before = self.kernels()
         self.do("run", f"{INSTALL} {packages}")
-        release, = self.kernels() - before
+        release, = (name for name in self.kernels() - before if re.fullmatch(pattern, name))
         return release
 
 
@@ -90,11 +91,11 @@ def boot_and_schedule(disk, release):
 
 def test_a_vm_gets_its_slots_on_each_kernel(disk):
     for packages, pattern in KERNELS:
-        release = disk.install_kernel(packages)
+        release = disk.install_kernel(packages, pattern)
         print(release)
-        assert re.fullmatch(pattern, release)
         if packages == KERNELS[0][0]:
             assert_needs_no_export_of_debians(disk, release)
         boot_and_schedule(disk, release)
-    disk.do("run", "apt-get -qq purge tt-vm tt-vm-dkms")
+    disk.do("run", """install -D /dev/null /var/lib/tt-vm/table.json
+        apt-get -qq purge tt-vm tt-vm-dkms; test ! -e /var/lib/tt-vm""")
     assert disk.do("run", "find /lib/modules -name 'ssm.ko*' -o -name 'tt_stock.ko*'") == ""

@@ -195,6 +195,7 @@ def test_kvms_helper_and_timer_threads_leave_the_tt_cores(lab):
     assert lab.thread(timer).allowed == "1"
 
 
+@pytest.mark.class_only
 def test_a_fifo_vcpu_gets_its_priority_back_only_on_its_own_core(lab):
     """On the way there it would starve the agent that sends it, on a host with one other CPU."""
     lab.start_vm("vm", "budget='1ms' period='5ms'", more=PINNED_FIFO)

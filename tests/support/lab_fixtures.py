@@ -20,7 +20,7 @@ def pytest_runtest_makereport(item):
             folder = BUILD / "failures" / re.sub(r"\W+", "-", item.name)[:100] / fixture
             folder.mkdir(parents=True, exist_ok=True)
             if host.alive:
-                host.attempt("cp /var/log/tt-vmd.log /out; tail -n 99 /var/log/*.console >/out/guests")
+                host.attempt("cd /var/log; cp tt-vmd.log /out; tail -n 99 *.console >/out/guests")
             for name in ("trace", "console.log", "tt-vmd.log", "guests"):
                 if (host.out / name).exists():
                     shutil.copy(host.out / name, folder)
