@@ -14,6 +14,10 @@ def test_threads_that_swap_cores_run_on_one_at_a_time_and_in_their_own_turns(wal
     trace = lab.trace_turns(max(symbols), 300)
     for tid in symbols:
         assert_never_on_two_cores(trace, tid)
+        assert trace.time_on(tid, 2) and trace.time_on(tid, 3)
+    # On a stock kernel a thread runs on into the next turn until it has reached its gate.
+    if lab.stock:
+        return
     assert_owned(trace, 2, symbols, "aabb.")
     assert_owned(trace, 3, symbols, "bbaa.")
 

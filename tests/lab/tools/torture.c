@@ -26,6 +26,7 @@
 
 #include "ssm/include/ssm_ioctl.h"
 
+#define SCHED_TT 8
 #define NR_TORTURERS 3
 #define VICTIMS_EACH 3
 #define LAB_CPUS 4
@@ -280,17 +281,18 @@ static bool end_deadline_policies(void)
 
 static bool plug_cpu(void)
 {
+	bool stock = sched_get_priority_max(SCHED_TT) < 0, unplugged;
 	char path[64];
-	bool unplugged;
 
-	/* On a stock kernel no CPU can go while the schedule runs. */
-	if (!access("/sys/module/tt_stock", F_OK) && below(2))
+	/* On a stock kernel no CPU can go or come while the schedule runs. */
+	if (stock && below(2))
 		put("/sys/kernel/ssm/state", "stopped");
 	snprintf(path, sizeof(path), "/sys/devices/system/cpu/cpu%u/online",
 		 below(4) ? 1 : FIRST_TT_CORE + below(LAB_CPUS - FIRST_TT_CORE));
 	pthread_mutex_lock(&shared->deadline_or_unplugging);
 	unplugged = end_deadline_policies() && put(path, "0");
-	put(path, "1");
+	while (!put(path, "1") && unplugged && stock)
+		put("/sys/kernel/ssm/state", "stopped");
 	pthread_mutex_unlock(&shared->deadline_or_unplugging);
 	return unplugged;
 }
