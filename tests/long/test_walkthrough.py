@@ -9,7 +9,7 @@ from programs import EXAMPLES, TOP
 PAGE = TOP / "docs/walkthrough.md"
 STEP = re.compile(r"^    \$ (.*)\n((?:\n*    (?!\$ ).*\n)*)", re.MULTILINE)
 # Slot numbers, IDs, counts and losses differ from run to run. Times and shares must not.
-VARYING = re.compile(r"(?<![\d.])\d+(?![\d.]|ms|%)|[\d.]+us|\d+\.\d+ms")
+VARYING = re.compile(r"(?<![\d.])\d+(?!\.?\d|ms|%)|[\d.]+us|\d+\.\d+ms")
 
 
 def shape(text):
