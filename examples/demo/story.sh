@@ -65,13 +65,16 @@ lab-trace prepare
 lab-pace
 guest_says
 
-chapter "A SCHED_FIFO 99 hog attacks each TT core"
+# On a stock kernel a VM runs at 98, and loses the time of a higher thread's system calls.
+priority=99
+[[ ! -e /sys/module/tt_stock ]] || priority=97
+chapter "A SCHED_FIFO $priority hog attacks each TT core"
 sleep 0.02
 lab-trace start
 sleep 0.05
 for core in 2 3; do
-	echo "\$ taskset -c $core chrt -f 99 spin &"
-	taskset -c "$core" chrt -f 99 spin &
+	echo "\$ taskset -c $core chrt -f $priority spin &"
+	taskset -c "$core" chrt -f $priority spin &
 	hogs+=("$!")
 	disown
 done
