@@ -7,6 +7,7 @@
  */
 #include "internal.h"
 
+#include <linux/cred.h>
 #include <linux/sched/isolation.h>
 #include <uapi/linux/sched/types.h>
 
@@ -87,6 +88,16 @@ void tt_note_former_settings(struct tt_binding *binding)
 	cpumask_copy(&binding->former_mask, &binding->thread->cpus_mask);
 }
 
+/* Not has_capability(), whose security modules may sleep or log under a raw lock. */
+static bool is_privileged(struct task_struct *p)
+{
+	const struct cred *cred;
+
+	guard(rcu)();
+	cred = __task_cred(p);
+	return cred->user_ns == &init_user_ns && cap_raised(cred->cap_effective, CAP_SYS_NICE);
+}
+
 static bool may_keep_new_policy(struct tt_binding *binding)
 {
 	struct task_struct *p = binding->thread;
@@ -96,7 +107,7 @@ static bool may_keep_new_policy(struct tt_binding *binding)
 		return false;
 	/* Any thread may lower its priority, and so could make most of a borrowed one its own. */
 	return p->rt_priority <= binding->former_priority ||
-	       p->rt_priority <= task_rlimit(p, RLIMIT_RTPRIO);
+	       p->rt_priority <= task_rlimit(p, RLIMIT_RTPRIO) || is_privileged(p);
 }
 
 static bool has_given_policy(struct tt_binding *binding)

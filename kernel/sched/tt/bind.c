@@ -2,7 +2,7 @@
 /*
  * Binding: a thread is SCHED_TT exactly while it is bound to a task.
  *
- * While it is bound, nobody else can change its policy or take it off its core.
+ * While it is bound, nothing can change its policy or take it off its core: see deferral.c.
  * It changes class before it moves onto a TT core and after it has moved off, so
  * it is never an ordinary thread there in someone's slot.
  */
@@ -40,44 +40,6 @@ static int set_affinity(struct task_struct *p, const struct cpumask *mask, unsig
 	struct affinity_context ctx = { .new_mask = mask, .flags = SCA_TT | flags };
 
 	return __set_cpus_allowed_ptr(p, &ctx);
-}
-
-int tt_check_setscheduler(struct task_struct *p, int policy, bool user)
-{
-	struct sched_tt_task *task = p->tt.task;
-
-	lockdep_assert_held(&p->pi_lock);
-	if (!task)
-		return tt_policy(policy) ? -EINVAL : 0;
-	return READ_ONCE(task->changer) == current && !user && in_task() ? 0 : -EBUSY;
-}
-
-/*
- * Returns true if the change is not to be made now. It is then kept for when the
- * thread is unbound, because a cpuset has no way to hear a refusal.
- */
-bool tt_intercept_affinity(struct task_struct *p, struct affinity_context *ctx, int *result)
-{
-	struct sched_tt_task *task = p->tt.task;
-
-	lockdep_assert_held(&p->pi_lock);
-	if (ctx->flags & SCA_TT_UNBIND)
-		WRITE_ONCE(p->tt.task, NULL);
-	if (!task || (ctx->flags & (SCA_TT | SCA_MIGRATE_ENABLE)))
-		return false;
-
-	if (ctx->flags & SCA_USER) {
-		if (!cpumask_intersects(&p->cpus_mask, ctx->new_mask)) {
-			*result = -EBUSY;
-			return true;
-		}
-		swap(p->user_cpus_ptr, ctx->user_mask);
-	}
-	if ((ctx->flags & SCA_USER) || !p->user_cpus_ptr ||
-	    !cpumask_and(&task->former_mask, ctx->new_mask, p->user_cpus_ptr))
-		cpumask_copy(&task->former_mask, ctx->new_mask);
-	*result = 0;
-	return true;
 }
 
 /* These narrow @mask, and say if any CPU is left. */
@@ -145,10 +107,12 @@ static bool is_dying(struct task_struct *p)
 
 static void restore_policy(struct sched_tt_task *task, struct task_struct *p)
 {
+	struct sched_tt_policy former = task->former;
+
 	/* With its priority back where it is now, it could keep the caller from sending it home. */
-	if (rt_policy(task->former_policy) && p != current && !is_dying(p))
+	if (rt_policy(former.policy) && p != current && !is_dying(p))
 		set_affinity(p, &task->former_mask, 0);
-	WARN_ON_ONCE(set_policy(p, task->former_policy, task->former_priority));
+	WARN_ON_ONCE(set_policy(p, former.policy, former.priority));
 }
 
 static void unbind(struct sched_tt_task *task, struct task_struct *p)
@@ -160,6 +124,7 @@ static void unbind(struct sched_tt_task *task, struct task_struct *p)
 	scoped_guard(task_rq_lock, p) {
 		tt_thread_sleeps(scope.rq, p);
 		WRITE_ONCE(task->changer, current);
+		task->unbinding = true;
 		WRITE_ONCE(task->thread, NULL);
 		WRITE_ONCE(task->cpu, -1);
 		update_rq_clock(scope.rq);
@@ -192,8 +157,9 @@ static int claim(struct sched_tt_task *task, struct task_struct *p, unsigned int
 	task->changer = current;
 	task->cpu = -1;
 	task->flags = flags;
-	task->former_policy = p->policy;
-	task->former_priority = p->rt_priority;
+	task->unbinding = false;
+	task->when_bound = (struct sched_tt_policy){ p->policy, p->rt_priority };
+	task->former = task->when_bound;
 	cpumask_copy(&task->former_mask, &p->cpus_mask);
 	WRITE_ONCE(p->tt.dying, false);
 	WRITE_ONCE(p->tt.task, task);

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* What the files of the class share. */
 #ifndef _KERNEL_SCHED_TT_INTERNAL_H
 #define _KERNEL_SCHED_TT_INTERNAL_H
 

@@ -9,6 +9,7 @@
 #include <linux/tracepoint-defs.h>
 
 struct affinity_context;
+struct sched_attr;
 
 /* Further flags of struct affinity_context, clear of those in sched.h. */
 #define SCA_TT 0x100 /* the class's own change */
@@ -118,7 +119,9 @@ void init_tt_entity(struct task_struct *p);
 bool tt_core(int cpu);
 void tt_fork(struct task_struct *p);
 void tt_wake_up_new_task(struct task_struct *p);
-int tt_check_setscheduler(struct task_struct *p, int policy, bool user);
+int tt_policy_to_keep(struct task_struct *p, const struct sched_attr *attr, int policy);
+bool tt_intercept_policy(struct task_struct *p, const struct sched_attr *attr, int policy,
+			 bool user, int *result);
 bool tt_intercept_affinity(struct task_struct *p, struct affinity_context *ctx, int *result);
 struct sched_dl_entity *tt_dl_donor(void);
 
@@ -159,9 +162,16 @@ static inline struct sched_dl_entity *tt_dl_donor(void)
 	return NULL;
 }
 
-static inline int tt_check_setscheduler(struct task_struct *p, int policy, bool user)
+static inline int tt_policy_to_keep(struct task_struct *p, const struct sched_attr *attr,
+				    int policy)
 {
-	return 0;
+	return policy;
+}
+
+static inline bool tt_intercept_policy(struct task_struct *p, const struct sched_attr *attr,
+				       int policy, bool user, int *result)
+{
+	return false;
 }
 
 static inline bool tt_intercept_affinity(struct task_struct *p, struct affinity_context *ctx,

@@ -20,6 +20,11 @@ struct task_struct;
 /* For a process that must run all its threads to obey SIGTERM, as QEMU must. */
 #define SCHED_TT_UNBIND_ON_SIGTERM 0x1
 
+struct sched_tt_policy {
+	int policy;
+	unsigned int priority;
+};
+
 /**
  * struct sched_tt_task - what a slot can be given to
  *
@@ -31,9 +36,11 @@ struct sched_tt_task {
 	struct task_struct *changer; /* who is binding or unbinding it now */
 	int cpu; /* where its latest slot was; -1 while unbinding */
 	unsigned int flags;
+	bool unbinding;
+	/* What the thread gets when it is unbound; under its pi_lock. */
 	struct cpumask former_mask;
-	int former_policy;
-	unsigned int former_priority;
+	struct sched_tt_policy former;
+	struct sched_tt_policy when_bound;
 	struct irq_work move_work;
 	struct list_head node;
 	bool awake; /* as the manager was last told; under the thread's rq lock */
@@ -96,7 +103,7 @@ void sched_tt_task_destroy(struct sched_tt_task *task);
  * already, and -EINVAL for a kernel thread or a SCHED_DEADLINE one.
  */
 int sched_tt_bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsigned int flags);
-/* Gives the thread, if there is one, its former policy and affinity. */
+/* Gives the thread, if there is one, its former policy and affinity, or those it has asked for since. */
 void sched_tt_unbind(struct sched_tt_task *task);
 
 static inline bool sched_tt_task_is_bound(const struct sched_tt_task *task)

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
+/* The trace events of SCHED_TT: slots, changes of task, and the parts of a dispatch. */
 #undef TRACE_SYSTEM
 #define TRACE_SYSTEM sched_tt
 
