@@ -2,6 +2,7 @@
 <domain type="kvm">
   <name>camera</name>
   <memory unit="MiB">16</memory>
+  <memoryBacking><locked/></memoryBacking>
   <vcpu>1</vcpu>
   <os>
     <type arch="x86_64" machine="pc">hvm</type>

@@ -5,6 +5,7 @@
     <tt:schedule xmlns:tt="urn:tt-vm:schedule:1" budget="5ms" period="10ms"/>
   </metadata>
   <memory unit="MiB">128</memory>
+  <memoryBacking><locked/></memoryBacking>
   <vcpu>1</vcpu>
   <os>
     <type arch="x86_64" machine="pc">hvm</type>

@@ -5,7 +5,7 @@ import statistics
 
 from checks import assert_kept, assert_no_slot_lost
 from driver import KERNEL_WARNING
-from host import SLOT_PACE, fixed
+from host import SLOT_PACE, fixed, notes_of
 from slot_trace import whole_periods
 
 AWAIT_STEP = "until (($(grep -c 'step {} .* us' /var/log/smp.console) == 2)); do sleep 0.05; done"
@@ -47,7 +47,7 @@ def test_background_lets_a_guest_with_a_small_budget_boot_quickly(lab):
                      cmdline="batch=999")
         lab.wait_until(lambda: progress(lab, "small"), 10)
     assert_no_slot_lost(recording.trace, [neighbour])
-    assert lab.tt_vm("update small --no-background")["notes"] == [
+    assert notes_of(lab.tt_vm("update small --no-background")) == [
         "a vCPU may stand still for 1.998s between its slots; its guest may report stalls"]
     shorter = lab.tt_vm("update small --period 10ms --budget 3ms")
     assert "stalls" not in str(shorter.get("notes"))
@@ -82,5 +82,5 @@ def test_a_vcpu_parked_with_qemus_big_lock_delays_only_its_own_vm(lab):
     assert lost and not [start for start in lost if start + 5 in lost]
     lab.run("tt-vm remove io")
     assert "--gang" in lab.tt_vm("add io --budget 2ms --period 10ms --dry-run")["notes"][0]
-    assert "notes" not in lab.tt_vm("add io --budget 2ms --period 10ms --gang")
+    assert not notes_of(lab.tt_vm("add io --budget 2ms --period 10ms --gang"))
     assert len(lost_turns("gang")) <= 4

@@ -3,7 +3,7 @@
 import re
 
 from checks import assert_kept
-from host import BOUND, domain_xml
+from host import BOUND, domain_xml, notes_of
 
 UUID = "3f2b8c1e-5d47-4a90-b6e3-7c1d9e0a4f58"
 PROFILES = {"small": {"budget": "20%", "period": "100Hz"}, "huge": {"budget": 20, "period": 20}}
@@ -43,7 +43,7 @@ def test_the_config_gives_a_transient_domain_its_profile_at_each_start(lab):
     lab.fails(create(lab, "one-7"), 1, "tt-vmd")
     lab.run(create(lab, "unnamed"))
     lab.start_agent()
-    note, = lab.tt_vm("add unnamed --budget 1ms --period 10ms")["notes"]
+    note, = notes_of(lab.tt_vm("add unnamed --budget 1ms --period 10ms"))
     assert "transient, so the policy is lost when it stops" in note
 
 

@@ -2,7 +2,7 @@
 
 import struct
 
-from host import BOUND, NAMESPACE, fixed
+from host import BOUND, NAMESPACE, fixed, notes_of
 
 POLICY = "budget='2slots' period='5ms' cores='2'"
 CLUSTER = 65536
@@ -73,7 +73,7 @@ def start_with_disk(lab, policy):
 def test_a_revert_that_erases_the_policy_is_warned_of_and_raises_an_event(lab):
     start_with_disk(lab, None)
     lab.run("virsh snapshot-create-as vm early")
-    note, = lab.tt_vm("add vm --budget 2slots --period 5ms")["notes"]
+    note, = notes_of(lab.tt_vm("add vm --budget 2slots --period 5ms"))
     assert "reverting to snapshot 'early' undoes this change" in note
     lab.run("virsh snapshot-revert vm early")
     lab.wait_until(lambda: "dropped: 'vm'" in lab.log())

@@ -55,3 +55,24 @@ def test_a_container_gets_its_slots_or_is_vetoed(lab, runtime):
     lab.run(f"{runtime} delete --force plc-{runtime}; {runtime} delete --force ordinary-{runtime}")
     lab.start_agent()
     assert not lab.tasks()
+
+
+def run_hook(lab, pid, name, namespace="plant", kind="container", **policy):
+    """With the annotations that CRI-O gives a container of a pod."""
+    annotations = {"io.kubernetes.container.name": name,
+                   "io.kubernetes.pod.namespace": namespace,
+                   "io.kubernetes.cri-o.ContainerType": kind,
+                   **{f"tt-vm.{key}": value for key, value in policy.items()}}
+    state = {"id": name, "status": "creating", "pid": pid, "annotations": annotations}
+    return f"tt-vm oci-hook <{lab.put('state.json', json.dumps(state))}"
+
+
+def test_a_pod_names_its_container_and_the_host_says_who_may_ask(lab):
+    lab.configure(namespaces=["plant"])
+    pid, policy = lab.spawn("sleep 999"), {"budget": "1ms", "period": "5ms"}
+    lab.run(run_hook(lab, pid, "POD", kind="sandbox", **policy))
+    lab.run(run_hook(lab, pid, "sidecar", container="hmi,plc", **policy))
+    lab.fails(run_hook(lab, pid, "plc", "guests", **policy), 1, "'guests' may not ask")
+    assert not lab.tasks() and lab.thread(pid).policy == 0
+    lab.run(run_hook(lab, pid, "plc", container="hmi,plc", **policy))
+    assert list(lab.tasks()) == [f"plc/{pid}"] and lab.thread(pid).policy == BOUND

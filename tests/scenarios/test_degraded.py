@@ -28,7 +28,10 @@ def test_a_cgroup_with_only_tt_cores_degrades_the_vm_until_it_is_widened(lab):
 def test_notes_on_the_hooks_path_become_events(lab):
     lab.start_vm("vm", "budget='1500us' period='5ms'", vcpus=2)
     notes = [line for line in lab.log().splitlines() if "noted: 'vm'" in line]
-    assert len(notes) == 2 and "1.5ms" in notes[0] and "gang" in notes[1]
+    assert len(notes) == 3 and "1.5ms" in notes[0] and "gang" in notes[1]
+    assert "memory is not locked" in notes[2]
+    lab.define("locked", more="<memoryBacking><locked/></memoryBacking>")
+    assert "notes" not in lab.tt_vm("add locked --dry-run --budget 1ms --period 5ms")
 
 
 def test_no_thread_is_moved_to_an_isolated_cpu_that_is_somebody_elses(lab):
@@ -46,12 +49,12 @@ def test_without_housekeeping_a_full_core_is_warned_of(lab):
     lab.configure(housekeeping=False)
     lab.define("vm")
     lab.run_task("--budget 3ms --period 5ms --cores 2", "sleep 999")
-    assert "notes" not in lab.tt_vm("add vm --dry-run --budget 1ms --period 5ms --cores 2")
+    assert not notes_of(lab.tt_vm("add vm --dry-run --budget 1ms --period 5ms --cores 2"))
     for result in (lab.tt_vm("add vm --dry-run --budget 2ms --period 5ms --cores 2"),
                    lab.tt_vm("add vm --dry-run --budget 1ms --period 5ms --cores 2 --background"),
                    lab.tt_vm("run --dry-run --budget 4ms --period 10ms --cores 2 -- true"),
                    lab.load([{"name": "t", "core": 2, "budget": 2, "period": 5}], "--dry-run")):
-        assert "core 2 has no slot left for the host's own threads" in result["notes"][-1]
+        assert "core 2 has no slot left for the host's own threads" in notes_of(result)[-1]
     note, = lab.tt_vm("submit --dry-run --budget 2s --deadline 9s -- true")["notes"]
     assert "off its core for 2s" in note
     assert "warning  housekeeping: it is off" in lab.run("tt-vm doctor")

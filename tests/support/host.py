@@ -53,6 +53,11 @@ def domain_xml(name, policy=None, vcpus=1, *, overrides="", more="", guest="spin
         </devices></domain>"""
 
 
+def notes_of(result):
+    """But for the one that every domain here earns, by not locking its memory."""
+    return [note for note in result.get("notes", []) if "memory is not locked" not in note]
+
+
 def fixed(core, offset, budget, period):
     """Options for a task whose slots follow from them alone."""
     return (f"--cores {core} --offset {offset}slots --budget {budget}slots "

@@ -372,6 +372,15 @@ json_object *json_put_object(json_object *object, const char *key)
 	return json_get(object, key);
 }
 
+void json_put_words(json_object *object, const char *key, const char *text)
+{
+	char *copy AUTO_FREE = copy_text(text), *rest = copy;
+
+	while (rest)
+		json_object_array_add(json_put_array(object, key),
+				      json_new_string(strsep(&rest, ",")));
+}
+
 json_object *json_append_object(json_object *array)
 {
 	json_object *object = json_object_new_object();

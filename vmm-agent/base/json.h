@@ -57,6 +57,8 @@ json_object *json_new_string(const char *text);
 void json_put_int(json_object *object, const char *key, int64_t value);
 void json_put_bool(json_object *object, const char *key, bool value);
 void json_put_string(json_object *object, const char *key, const char *text);
+/* As an array of what stands between the commas. */
+void json_put_words(json_object *object, const char *key, const char *text);
 /* These return the member, which they create if it is missing. */
 json_object *json_put_array(json_object *object, const char *key);
 json_object *json_put_object(json_object *object, const char *key);

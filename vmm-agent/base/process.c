@@ -18,6 +18,7 @@ enum field {
 	PRIORITY = 18,
 	START_TIME = 22,
 	PROCESSOR = 39,
+	REAL_TIME_PRIORITY = 40,
 	POLICY = 41,
 };
 
@@ -47,5 +48,40 @@ bool thread_read_status(pid_t tid, struct thread_status *status)
 	status->started_ns = fields[START_TIME] * tick_ns;
 	status->cpu = (uint32_t)fields[PROCESSOR];
 	status->policy = (int)fields[POLICY];
+	status->real_time_priority = (int)fields[REAL_TIME_PRIORITY];
 	return true;
+}
+
+uint64_t thread_run_time_ns(pid_t tid)
+{
+	char *path AUTO_FREE = format_text("/proc/%d/task/%d/schedstat", tid, tid);
+	char *text AUTO_FREE = read_file(path);
+
+	return text ? strtoull(text, NULL, 10) : 0;
+}
+
+static void add_threads_of(pid_t pid, pid_t *tids, size_t *count)
+{
+	char *path AUTO_FREE = format_text("/proc/%d/task", pid);
+	DIR *folder CLEANUP(close_folder) = opendir(path);
+
+	for (pid_t tid = next_number(folder); tid > 0 && *count < MAX_FAMILY_THREADS;
+	     tid = next_number(folder))
+		tids[(*count)++] = tid;
+}
+
+pid_t *process_family_threads(pid_t pid, size_t *count)
+{
+	pid_t *tids = allocate(MAX_FAMILY_THREADS, sizeof(*tids));
+
+	*count = 0;
+	add_threads_of(pid, tids, count);
+	for (size_t i = 0; i < *count && *count < MAX_FAMILY_THREADS; i++) {
+		char *path AUTO_FREE = format_text("/proc/%d/task/%d/children", tids[i], tids[i]);
+		char *children AUTO_FREE = read_file(path), *rest = children;
+
+		while (rest && *rest)
+			add_threads_of((pid_t)strtol(strsep(&rest, " "), NULL, 10), tids, count);
+	}
+	return tids;
 }

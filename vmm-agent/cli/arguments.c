@@ -11,7 +11,7 @@
 
 #define FIRST_OPTION 256
 
-enum type { FLAG, NEGATION, DURATION, PERIOD, BUDGET, CPU_LIST, NUMBER, TEXT, NO_POLICY };
+enum type { FLAG, NEGATION, DURATION, PERIOD, BUDGET, CPU_LIST, NUMBER, TEXT, WORDS, NO_POLICY };
 enum place { PARAMS, POLICY, IO };
 
 static const struct setting {
@@ -46,6 +46,10 @@ static const struct setting {
 	{ "live", "live", PARAMS, FLAG, "", "change only what runs now, and save nothing" },
 	{ "config", "config", PARAMS, FLAG, "", "change the VM's definition" },
 	{ "pid", "tid", PARAMS, NUMBER, "TID", "a thread that is running already" },
+	{ "thread", "threads", PARAMS, WORDS, "NAMES",
+	  "give the slots to the program's threads with these names, such as loop,io-*" },
+	{ "rt-threads", "rt_threads", PARAMS, NUMBER, "N",
+	  "give them to N of its threads that ask for SCHED_FIFO or SCHED_RR" },
 	{ "domain", "domain", PARAMS, TEXT, "DOMAIN", "each vCPU of this VM" },
 	{ "name", "name", PARAMS, TEXT, "NAME", "the task's name in lists and events" },
 	{ "reports-completion", "reports_completion", PARAMS, FLAG, "",
@@ -108,6 +112,8 @@ static int store(const struct setting *setting, const char *value, json_object *
 		json_put_bool(target, setting->key, setting->type == FLAG);
 	else if (setting->type == NO_POLICY)
 		json_put_string(target, setting->key, "none");
+	else if (setting->type == WORDS)
+		json_put_words(target, setting->key, value);
 	else if (setting->type != NUMBER)
 		json_put_string(target, setting->key, value);
 	else if (text_to_number(value, INT_MAX, &number) && number)

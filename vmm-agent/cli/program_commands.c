@@ -53,7 +53,10 @@ static void print_tasks(json_object *result)
 	else
 		print_line("The thread has these slots.");
 	json_object_array_add(tasks, json_object_get(result));
-	task_grid_add(&grid, once ? json_get(result, "jobs") : tasks,
+	task_grid_add(&grid,
+		      once			? json_get(result, "jobs") :
+		      json_get(result, "tasks") ?:
+						  tasks,
 		      (uint64_t)json_int(result, "slot_ns"));
 	grid_finish(&grid);
 }

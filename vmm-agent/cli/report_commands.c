@@ -12,7 +12,7 @@ static void print_list(json_object *result)
 {
 	uint64_t slot_ns = (uint64_t)json_int(result, "slot_ns");
 	struct grid grid = task_grid_start(true);
-	json_object *vm;
+	json_object *vm, *task;
 
 	json_for_each(vm, json_get(result, "vms"))
 		task_grid_add_vm(&grid, vm, slot_ns);
@@ -29,6 +29,14 @@ static void print_list(json_object *result)
 		else if (!strcmp(json_string(vm, "state"), "committed"))
 			print_line("The slots of '%s' are held until it starts.",
 				   json_string(vm, "name"));
+	}
+	json_for_each(task, json_get(result, "tasks")) {
+		if (json_has(task, "awaits"))
+			print_line("Task '%s' waits for %s.", json_string(task, "name"),
+				   json_string(task, "awaits"));
+		if (json_has(task, "warning"))
+			print_line("Task '%s': %s.", json_string(task, "name"),
+				   json_string(task, "warning"));
 	}
 }
 

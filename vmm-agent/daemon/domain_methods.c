@@ -95,9 +95,10 @@ int method_domain_burst(struct call *call)
 	threads = allocate(vm.nr_vcpus, sizeof(*threads));
 	for (u32 vcpu = 0; vcpu < vm.nr_vcpus; vcpu++) {
 		if (vm.vcpus[vcpu].online)
-			threads[count++] = (struct job_thread){ owner_task_name(&vm, vcpu),
-								vm.vcpus[vcpu].tid,
-								owner_binding(&vm, vcpu, 0).flags };
+			threads[count++] =
+				(struct job_thread){ owner_task_name(&vm, vcpu), vm.vcpus[vcpu].tid,
+						     .bind_flags =
+							     owner_binding(&vm, vcpu, 0).flags };
 	}
 	outcome = jobs_submit(threads, count, policy, call->dry_run, call->result, error);
 	for (size_t i = 0; i < count; i++)

@@ -7,6 +7,7 @@
 #include "host/history.h"
 #include "host/host.h"
 #include "host/reservation.h"
+#include "host/vm_memory.h"
 #include "libvirt/domain_xml.h"
 #include "libvirt/status_file.h"
 
@@ -59,12 +60,15 @@ int method_hook_started(struct call *call)
 		return 0;
 	if (status_file_find_threads(&vm, call->error))
 		return located(call->error, "domain '%s'", vm.name);
+	vm_memory_observe(&vm);
 	if (apply(call, &vm))
 		return -1;
 	history_has_policy(vm.uuid, true);
 	degraded_follow(&vm, call->result);
 	/* Otherwise they have been published at "prepare". */
-	if (json_flag(call->result, "changed"))
+	if (json_flag(call->result, "changed") ||
+	    (vm.nodes_are_observed &&
+	     (cpus_count(&vm.nodes) > 1 || json_flag(call->result, "far_from_memory"))))
 		event_publish_notes(vm.name, call->result);
 	return 0;
 }

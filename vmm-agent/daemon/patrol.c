@@ -8,8 +8,10 @@
 #include "daemon/reconcile.h"
 #include "host/alignment.h"
 #include "host/degraded.h"
+#include "host/idlers.h"
 #include "host/losses.h"
 #include "host/owner.h"
+#include "host/seekers.h"
 #include "host/threads.h"
 #include "host/waiting.h"
 
@@ -17,6 +19,24 @@
 /* An operator may have mended what the agent cannot watch, such as a cgroup. */
 #define RETRY_NS (5 * NS_PER_SECOND)
 #define ACCURACY_US 1000
+
+static sd_event_source *search_timer;
+
+static int search_for_threads(sd_event_source *source, uint64_t now, void *unused)
+{
+	u64 next_ns = seekers_look();
+
+	sd_event_source_set_time_relative(source, next_ns / 1000);
+	return sd_event_source_set_enabled(source, next_ns ? SD_EVENT_ONESHOT : SD_EVENT_OFF);
+}
+
+void patrol_search_now(void)
+{
+	if (!search_timer)
+		return;
+	sd_event_source_set_time_relative(search_timer, 0);
+	sd_event_source_set_enabled(search_timer, SD_EVENT_ONESHOT);
+}
 
 /* Returns how soon it needs another look. */
 static u64 look_at_vms(const struct schedule *schedule)
@@ -72,6 +92,10 @@ static u64 make_round(void)
 	}
 	next_ns = look_at_vms(&schedule);
 	losses_check(&schedule);
+	idlers_check(&schedule);
+	/* Such as those from before the agent started. */
+	if (seekers_exist(&schedule) && !sd_event_source_get_enabled(search_timer, NULL))
+		patrol_search_now();
 	return next_ns;
 }
 
@@ -86,5 +110,8 @@ int patrol_start(sd_event *loop, struct error *error)
 	int cause = -sd_event_add_time_relative(loop, NULL, CLOCK_MONOTONIC, ROUND_NS / 1000,
 						ACCURACY_US, on_time, NULL);
 
+	if (!cause)
+		cause = -sd_event_add_time_relative(loop, &search_timer, CLOCK_MONOTONIC, 0,
+						    ACCURACY_US, search_for_threads, NULL);
 	return cause ? failed_by(error, cause, "cannot set a timer") : 0;
 }

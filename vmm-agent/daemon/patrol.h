@@ -8,5 +8,7 @@
 #include "base/error.h"
 
 int patrol_start(sd_event *loop, struct error *error);
+/* A task now waits for a thread, as in host/seekers.h. From the main thread. */
+void patrol_search_now(void);
 
 #endif /* DAEMON_PATROL_H */

@@ -16,6 +16,7 @@
 #include "host/host.h"
 #include "host/owner.h"
 #include "host/reservation.h"
+#include "host/vm_memory.h"
 #include "libvirt/stored_policy.h"
 #include "model/policy.h"
 
@@ -139,6 +140,7 @@ static struct vm *work_out_policies(struct change *change)
 	    change_too(change, SCOPE_SAVED, &change->saved, vm) ||
 	    (live && domain_find_threads(&change->domain, vm, error)))
 		return NULL;
+	vm_memory_observe(vm);
 	change->stored.live = change->live.policy;
 	change->stored.config = change->config.policy;
 	change->stored.saved = change->saved.policy;

@@ -7,9 +7,12 @@
 #include "base/process.h"
 #include "base/text.h"
 #include "daemon/methods.h"
+#include "daemon/patrol.h"
 #include "daemon/task_names.h"
 #include "host/events.h"
+#include "host/host.h"
 #include "host/jobs.h"
+#include "host/seekers.h"
 #include "model/policy.h"
 #include "ssm/include/ssm_ioctl.h"
 
@@ -55,7 +58,7 @@ static int read_thread(const struct call *call, struct pinned_thread *pinned,
 
 		*name = format_text("%s/%d", valid, pinned->tid);
 	}
-	*thread = (struct job_thread){ given ? given : *name, pinned->tid, 0 };
+	*thread = (struct job_thread){ given ? given : *name, .tid = pinned->tid };
 	return 0;
 }
 
@@ -70,23 +73,56 @@ static int check_same_thread(const struct call *call, const struct pinned_thread
 	return failed(call->error, "thread %d has ended", pinned->tid);
 }
 
+static void announce_task(json_object *task)
+{
+	const char *name = json_string(task, "name");
+	long long core = json_int(task, "core");
+
+	task_names_remember((u32)json_int(task, "task_id"), name);
+	if (json_has(task, "awaits"))
+		event_publish(HOST_ADMITTED, name, NULL, "slots on core %lld wait for %s", core,
+			      json_string(task, "awaits"));
+	else
+		event_publish(HOST_ADMITTED, name, NULL, "thread %lld, on core %lld",
+			      (long long)json_int(task, "tid"), core);
+}
+
 static int announce(const struct call *call, int outcome, const char *name, json_object *task)
 {
+	json_object *each;
+
 	if (call->dry_run ||
 	    (json_has(call->result, "changed") && !json_flag(call->result, "changed")))
 		return outcome;
 	if (outcome)
 		return event_if_refused(name, call->error);
-	task_names_remember((u32)json_int(task, "task_id"), json_string(task, "name"));
-	event_publish(HOST_ADMITTED, json_string(task, "name"), NULL, "thread %lld, on core %lld",
-		      (long long)json_int(task, "tid"), (long long)json_int(task, "core"));
+	if (!json_has(task, "tasks"))
+		announce_task(task);
+	json_for_each(each, json_get(task, "tasks"))
+		announce_task(each);
 	/* A container's hook shows them to nobody. */
 	event_publish_notes(json_string(task, "name"), call->result);
 	return 0;
 }
 
+/* The OCI hook is root, so it says on whose behalf it asks. */
+static int check_namespace(const struct call *call)
+{
+	const char *namespace = NULL;
+
+	if (json_read_string(call->params, "namespace", &namespace, call->error))
+		return -1;
+	if (!namespace || config_allows_namespace(&host_config, namespace))
+		return 0;
+	return failed(
+		call->error,
+		"permission denied: pods in the namespace '%.80s' may not ask for slots; add it to \"namespaces\" in the host's config",
+		namespace);
+}
+
 int method_run(struct call *call)
 {
+	json_object *patterns AUTO_JSON = NULL;
 	char *name AUTO_FREE = NULL;
 	bool reports_completion = false;
 	PINNED_THREAD(pinned);
@@ -94,7 +130,9 @@ int method_run(struct call *call)
 	json_object *policy;
 	int outcome;
 
-	if (call_policy(call, &policy) || read_thread(call, &pinned, &thread, &name) ||
+	if (check_namespace(call) || call_policy(call, &policy) ||
+	    read_thread(call, &pinned, &thread, &name) ||
+	    seekers_read(call->params, &patterns, call->error) ||
 	    json_read_bool(call->params, "reports_completion", &reports_completion, call->error))
 		return -1;
 	if (json_has(policy, "vcpus") || json_has(policy, "gang"))
@@ -102,8 +140,11 @@ int method_run(struct call *call)
 	if (json_has(policy, "io"))
 		return invalid(call->error, "policy: 'io' is for VMs");
 	thread.bind_flags = reports_completion ? SSM_BIND_REPORTS_COMPLETION : 0;
+	thread.patterns = patterns;
 	outcome = jobs_run(&thread, policy, call->dry_run, call->result, call->error) ?:
 			  check_same_thread(call, &pinned);
+	if (patterns)
+		patrol_search_now();
 	return announce(call, outcome, thread.name, call->result);
 }
 

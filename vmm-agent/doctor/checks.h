@@ -5,7 +5,6 @@
 
 #include "model/config.h"
 
-#define CPU_FOLDER "/sys/devices/system/cpu/"
 #define GRUB_FILE "/etc/default/grub.d/tt-vm.cfg"
 
 /* After a problem no VM can be admitted. After a warning, one may lose time in its slots. */

@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Is a slot always worth the same? */
+#include <glob.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/file.h"
 #include "doctor/checks.h"
+#include "model/numa.h"
 
 #define SLOWEST_WAKE_UP_US 10
 #define MAX_IDLE_STATES 16
+#define RESCTRL "/sys/fs/resctrl"
 
 static char *cpu_file(u32 cpu, const char *name)
 {
@@ -106,8 +110,72 @@ static void run_check(struct examination *exam, const struct hardware_check *che
 			"%s CPU%s", check->fault, list);
 }
 
+static void check_numa(struct examination *exam)
+{
+	struct cpus nodes = numa_nodes(), without = { 0 };
+	char *list AUTO_FREE = NULL;
+
+	for_each_cpu(node, &nodes) {
+		struct cpus one = { 0 }, its;
+
+		cpus_add(&one, node);
+		its = numa_cpus_of(&one);
+		if (!cpus_overlap(&its, &exam->cores))
+			cpus_add(&without, node);
+	}
+	list = cpus_text(&without);
+	if (cpus_count(&nodes) < 2)
+		all_well(exam, "NUMA", "all memory is equally near to the TT cores");
+	else if (cpus_count(&without))
+		all_well(
+			exam, "NUMA",
+			"node %s has no TT core, so keep each admitted VM's memory off it with <numatune>",
+			list);
+	else
+		all_well(exam, "NUMA",
+			 "each node has a TT core; <numatune> puts a VM's vCPUs beside its memory");
+}
+
+static bool cpu_has_flag(const char *flag)
+{
+	char *info AUTO_FREE = read_file("/proc/cpuinfo"),
+		   *word AUTO_FREE = format_text(" %s", flag);
+	size_t length = strlen(word);
+
+	for (char *at = info ? strstr(info, word) : NULL; at; at = strstr(at + length, word)) {
+		if (strchr(" \n", at[length]))
+			return true;
+	}
+	return false;
+}
+
+/* Their lack is no fault that could be mended, so it is only said. */
+static void check_partitioning(struct examination *exam, const char *element, const char *flag,
+			       const char *resource, const char *what)
+{
+	char *pattern AUTO_FREE = format_text(RESCTRL "/info/%s*", resource);
+	glob_t found;
+	bool mounted = !glob(pattern, 0, NULL, &found);
+
+	globfree(&found);
+	if (mounted)
+		all_well(exam, element, "<%s> can give a VM its own share of %s", element, what);
+	else if (cpu_has_flag(flag) && !access(RESCTRL, F_OK))
+		warning(exam, element, "mount -t resctrl resctrl " RESCTRL,
+			"the CPU can divide %s among VMs, but libvirt's <%s> needs resctrl mounted",
+			what, element);
+	else
+		all_well(
+			exam, element,
+			"this host cannot divide %s with <%s>, so allow for the neighbours' use of it in each budget",
+			what, element);
+}
+
 void check_hardware(struct examination *exam)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(checks); i++)
 		run_check(exam, &checks[i]);
+	check_numa(exam);
+	check_partitioning(exam, "cachetune", "cat_l3", "L3", "the cache");
+	check_partitioning(exam, "memorytune", "mba", "MB", "the memory bandwidth");
 }

@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "host/jobs.h"
 
+#include <stdlib.h>
+
 #include "base/clock.h"
 #include "host/host.h"
 #include "host/owner.h"
 #include "host/report.h"
+#include "host/seekers.h"
 #include "host/waiting.h"
 #include "host/wishes.h"
 #include "model/policy.h"
@@ -13,6 +16,24 @@
 static struct ssm_ioc_binding binding_of(const struct job_thread *thread)
 {
 	return (struct ssm_ioc_binding){ .tid = thread->tid, .flags = thread->bind_flags };
+}
+
+static struct ssm_ioc_binding binding_of_nth(const struct job_thread *thread, size_t index)
+{
+	struct ssm_ioc_binding binding = binding_of(thread);
+
+	if (thread->patterns)
+		seeker_label(
+			json_object_get_string(json_object_array_get_idx(thread->patterns, index)),
+			&binding);
+	return binding;
+}
+
+static void report_binding(json_object *entry, const struct task *task, u32 id,
+			   const struct ssm_ioc_binding *binding)
+{
+	report_task(entry, task, id, binding->tid);
+	seeker_describe(binding, entry);
 }
 
 /* That of a bound thread is the module's doing, and says nothing. */
@@ -30,11 +51,14 @@ static int honour_affinity(const struct schedule *schedule, pid_t tid, struct cp
 static int bind_to_table(const struct schedule *schedule, const struct job_thread *thread,
 			 const char *name, bool dry_run, json_object *report, struct error *error)
 {
-	struct ssm_ioc_binding binding = binding_of(thread);
+	struct ssm_ioc_binding binding = binding_of_nth(thread, 0);
 	const struct admitted *admitted = schedule_find_name(schedule, name);
 	bool repeated = admitted && admitted->info->binding.tid == thread->tid;
 	struct task task;
 
+	if (json_length(thread->patterns) > 1)
+		return invalid(error, "task: '%.80s' can run one thread, but %zu are asked for",
+			       name, json_length(thread->patterns));
 	if (!repeated && (owner_find_table_task(schedule, name, NULL, 0, &admitted, error) ||
 			  (!dry_run && device_bind(admitted->info->id, &binding, error))))
 		return -1;
@@ -43,7 +67,72 @@ static int bind_to_table(const struct schedule *schedule, const struct job_threa
 			     report);
 	json_put_bool(report, "changed", !repeated);
 	task = admitted_as_task(admitted);
-	report_task(report, &task, admitted->info->id, thread->tid);
+	report_binding(report, &task, admitted->info->id,
+		       repeated ? &admitted->info->binding : &binding);
+	return 0;
+}
+
+/* A program's tasks, which are alike but for their names and cores. */
+struct group {
+	size_t count;
+	struct task *tasks;
+};
+
+static void group_release(struct group *group)
+{
+	for (size_t i = 0; i < group->count; i++)
+		task_release(&group->tasks[i]);
+	free(group->tasks);
+}
+
+static int make_group(const struct schedule *schedule, const struct task *model, size_t count,
+		      struct group *group, struct error *error)
+{
+	group->tasks = allocate(count, sizeof(*group->tasks));
+	while (group->count < count) {
+		struct task *task = &group->tasks[group->count++];
+
+		*task = *model;
+		task->name = count > 1 ? format_text("%s.%zu", model->name, group->count) :
+					 copy_text(model->name);
+		task->jobs = allocate(1, sizeof(*task->jobs));
+		*task->jobs = *model->jobs;
+		if (task_check_name(task->name, error))
+			return located(error, "name");
+		if (schedule_find_name(schedule, task->name))
+			return invalid(error, "name: there is a task named '%s' already",
+				       task->name);
+	}
+	return 0;
+}
+
+static int admit_group(const struct schedule *schedule, const struct job_thread *thread,
+		       const struct group *group, bool dry_run, json_object *report,
+		       struct error *error)
+{
+	struct layout *layout CLEANUP(layout_release) = host_layout(schedule, NULL, NULL);
+	struct transaction transaction CLEANUP(transaction_release) = { 0 };
+
+	if (waiting_place_tasks(schedule, layout, group->tasks, group->count, GROUP_SPREAD, error))
+		return -1;
+	for (size_t i = 0; i < group->count; i++) {
+		struct ssm_ioc_task *asked = transaction_add(&transaction, 0, &group->tasks[i]);
+
+		asked->flags |= SSM_TASK_TRANSIENT;
+		asked->binding = binding_of_nth(thread, i);
+	}
+	if (transaction_run(&transaction, SSM_IOC_ADMIT, dry_run, schedule->platform.slot_ns,
+			    error))
+		return -1;
+	host_note_full_cores(schedule, group->tasks, group->count, layout, report);
+	waiting_note(schedule, transaction.start, group->tasks->period, report);
+	json_put_bool(report, "changed", true);
+	report_binding(report, group->tasks, transaction.tasks->id, &transaction.tasks->binding);
+	json_put_int(report, "start", (int64_t)transaction.start);
+	for (size_t i = 0; thread->patterns && i < group->count; i++)
+		report_binding(json_append_object(json_put_array(report, "tasks")),
+			       &group->tasks[i], transaction.tasks[i].id,
+			       &transaction.tasks[i].binding);
 	return 0;
 }
 
@@ -51,38 +140,22 @@ static int admit_periodic(const struct schedule *schedule, const struct job_thre
 			  const struct policy *policy, bool dry_run, json_object *report,
 			  struct error *error)
 {
-	struct layout *layout CLEANUP(layout_release) = host_layout(schedule, NULL, NULL);
-	struct transaction transaction CLEANUP(transaction_release) = { 0 };
-	struct task task CLEANUP(task_release) = { 0 };
 	const struct admitted *namesake = schedule_find_name(schedule, thread->name);
-	struct ssm_ioc_task *asked;
+	struct group group CLEANUP(group_release) = { 0 };
+	struct task task CLEANUP(task_release) = { 0 };
 
 	if (policy_to_task(policy, thread->name, &schedule->platform, &task, report, error) ||
 	    honour_affinity(schedule, thread->tid, &task.cores, error))
 		return -1;
-	if (namesake && namesake->info->binding.tid == thread->tid &&
+	if (!thread->patterns && namesake && namesake->info->binding.tid == thread->tid &&
 	    wish_is_met_by(&task, namesake, false)) {
 		json_put_bool(report, "changed", false);
 		task.jobs->core = namesake->jobs->core;
 		report_task(report, &task, namesake->info->id, thread->tid);
 		return 0;
 	}
-	if (namesake)
-		return invalid(error, "name: there is a task named '%s' already", thread->name);
-	if (waiting_place_tasks(schedule, layout, &task, 1, GROUP_SPREAD, error))
-		return -1;
-	asked = transaction_add(&transaction, 0, &task);
-	asked->flags |= SSM_TASK_TRANSIENT;
-	asked->binding = binding_of(thread);
-	if (transaction_run(&transaction, SSM_IOC_ADMIT, dry_run, schedule->platform.slot_ns,
-			    error))
-		return -1;
-	host_note_full_cores(schedule, &task, 1, layout, report);
-	waiting_note(schedule, transaction.start, task.period, report);
-	json_put_bool(report, "changed", true);
-	report_task(report, &task, asked->id, thread->tid);
-	json_put_int(report, "start", (int64_t)transaction.start);
-	return 0;
+	return make_group(schedule, &task, json_length(thread->patterns) ?: 1, &group, error) ?:
+		       admit_group(schedule, thread, &group, dry_run, report, error);
 }
 
 int jobs_run(const struct job_thread *thread, json_object *asked, bool dry_run, json_object *report,

@@ -11,6 +11,7 @@ struct job_thread {
 	const char *name;
 	pid_t tid;
 	unsigned int bind_flags;
+	json_object *patterns; /* if not NULL, a task for each waits for a thread of @tid's program */
 };
 
 /* Both take a checked policy. A new task ends with its thread. */

@@ -6,7 +6,9 @@
 #include "base/clock.h"
 #include "device/control.h"
 #include "host/degraded.h"
+#include "host/idlers.h"
 #include "host/owner.h"
+#include "host/seekers.h"
 
 static void put_or_null(json_object *entry, const char *key, int64_t value)
 {
@@ -114,6 +116,8 @@ void report_list(const struct schedule *schedule, json_object *report)
 			entry = json_append_object(tasks);
 		}
 		report_admitted(entry, task);
+		seeker_describe(&task->info->binding, entry);
+		idlers_describe(task->info->id, entry);
 	}
 	json_for_each(entry, degraded) {
 		vm = vm_entry(by_uuid, vms, json_string(entry, "uuid"), json_string(entry, "name"));

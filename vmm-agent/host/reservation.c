@@ -16,6 +16,7 @@
 #include "host/owner.h"
 #include "host/report.h"
 #include "host/threads.h"
+#include "host/vm_memory.h"
 #include "host/waiting.h"
 #include "host/wishes.h"
 #include "plan/placement.h"
@@ -170,6 +171,33 @@ static int place(const struct booking *booking, struct task *tasks, size_t nr_vc
 	return 0;
 }
 
+/* The same, with each task kept to the cores of its memory's node. Changes nothing if that fails. */
+static bool place_near_memory(const struct booking *booking, const struct task *tasks,
+			      size_t nr_vcpus, size_t count, json_object *report)
+{
+	struct task *trial AUTO_FREE = allocate(count, sizeof(*trial));
+	struct ssm_job_spec *jobs AUTO_FREE = allocate(count, sizeof(*jobs));
+	bool narrowed = false;
+	struct error no_room;
+
+	for (size_t i = 0; i < count; i++) {
+		struct cpus near = cpus_in_both(&tasks[i].cores, &tasks[i].near_memory);
+
+		trial[i] = tasks[i];
+		jobs[i] = *tasks[i].jobs;
+		trial[i].jobs = &jobs[i];
+		if (cpus_count(&near) && cpus_count(&near) < cpus_count(&tasks[i].cores)) {
+			trial[i].cores = near;
+			narrowed = true;
+		}
+	}
+	if (!narrowed || place(booking, trial, nr_vcpus, count, report, &no_room))
+		return false;
+	for (size_t i = 0; i < count; i++)
+		*tasks[i].jobs = jobs[i];
+	return true;
+}
+
 static int choose_cores(struct booking *booking, json_object *report, struct error *error)
 {
 	struct task *tasks AUTO_FREE = allocate(booking->wishes->count, sizeof(*tasks));
@@ -179,10 +207,13 @@ static int choose_cores(struct booking *booking, json_object *report, struct err
 	for_each_wish(wish, booking->wishes) {
 		if (!needs_placing(wish))
 			continue;
+		wish->task.near_memory = vm_memory_near_cpus(booking->vm, wish->member);
 		tasks[count++] = wish->task;
 		nr_vcpus += !member_is_io(wish->member);
 	}
-	return count ? place(booking, tasks, nr_vcpus, count, report, error) : 0;
+	if (!count || place_near_memory(booking, tasks, nr_vcpus, count, report))
+		return 0;
+	return place(booking, tasks, nr_vcpus, count, report, error);
 }
 
 /* A present dynamic task is changed in place, so that its thread loses no slot. */
@@ -336,12 +367,21 @@ static int bind_threads(struct booking *booking, struct error *error)
 
 static void describe(const struct booking *booking, json_object *report)
 {
+	bool far = false;
+
 	json_put_array(report, "vcpus");
 	for_each_wish(wish, booking->wishes) {
 		struct task task = wish->target ? admitted_as_task(wish->target) : wish->task;
 
 		report_task(report_member(report, wish->member), &task, wish->id, wish->tid);
+		for (u32 i = 0; !far && i < task.nr_jobs; i++)
+			far = vm_memory_note_distance(booking->vm, wish->member, task.jobs[i].core,
+						      report);
 	}
+	if (far)
+		json_put_bool(report, "far_from_memory", true);
+	if (booking->wishes->count)
+		vm_memory_note_settings(booking->vm, report);
 	json_put_bool(report, "changed", booking->changed);
 	if (booking->transaction->nr_tasks)
 		json_put_int(report, "start", (int64_t)booking->transaction->start);

@@ -63,7 +63,6 @@ static bool place_where_nothing_waits(const struct schedule *schedule, struct la
 	struct cpus busy = busy_cores(schedule);
 	struct task *trial AUTO_FREE = allocate(count, sizeof(*trial));
 	struct ssm_job_spec *jobs AUTO_FREE = allocate(count, sizeof(*jobs));
-	struct error no_room;
 
 	for (size_t i = 0; i < count; i++) {
 		trial[i] = tasks[i];
@@ -74,7 +73,7 @@ static bool place_where_nothing_waits(const struct schedule *schedule, struct la
 		    cpus_count(&tasks[i].preferred))
 			return false;
 	}
-	if (place_tasks(layout, trial, count, grouping, &no_room))
+	if (place_tasks(layout, trial, count, grouping, NULL))
 		return false;
 	for (size_t i = 0; i < count; i++)
 		*tasks[i].jobs = jobs[i];

@@ -8,14 +8,17 @@
 #include "libvirt/nova.h"
 #include "model/policy.h"
 
-static void read_pin(xmlNode *element, struct cpus *pin)
+/* As in QEMU. */
+#define MAX_GUEST_CELLS 128
+
+static void read_set(xmlNode *element, const char *attribute, struct cpus *set)
 {
-	char *list AUTO_FREE = xml_attribute(element, "cpuset");
+	char *list AUTO_FREE = xml_attribute(element, attribute);
 	struct error ignored;
 
 	/* libvirt has checked the list already. */
-	if (list && cpus_parse(list, pin, &ignored))
-		*pin = (struct cpus){ 0 };
+	if (list && cpus_parse(list, set, &ignored))
+		*set = (struct cpus){ 0 };
 }
 
 static int read_vcpus(xmlNode *domain, struct vm *vm, struct error *error)
@@ -29,7 +32,7 @@ static int read_vcpus(xmlNode *domain, struct vm *vm, struct error *error)
 		return invalid(error, "<vcpu>: '%.40s' is not a number up to the limit of %d",
 			       content, MAX_VCPUS);
 	online = xml_number(vcpu, "current", count, count);
-	read_pin(vcpu, &common_pin);
+	read_set(vcpu, "cpuset", &common_pin);
 	vm->nr_vcpus = (u32)count;
 	vm->vcpus = allocate(count, sizeof(*vm->vcpus));
 	for (id = 0; id < count; id++)
@@ -45,7 +48,7 @@ static int read_vcpus(xmlNode *domain, struct vm *vm, struct error *error)
 	xml_for_each(child, xml_child(domain, "cputune")) {
 		id = xml_number(child, "vcpu", count, count);
 		if (id < count && xml_is(child, "vcpupin"))
-			read_pin(child, &vm->vcpus[id].pin);
+			read_set(child, "cpuset", &vm->vcpus[id].pin);
 	}
 	return 0;
 }
@@ -83,6 +86,38 @@ static void read_io(xmlNode *domain, struct vm *vm)
 		vm->nr_iothreads = (u32)count;
 	xml_for_each(device, xml_child(domain, "devices"))
 		vm->nr_vhost_workers += count_vhost_workers(device);
+}
+
+static void read_memnode(xmlNode *memnode, xmlNode *cells, struct vm *vm)
+{
+	uint64_t index = 0, wanted = xml_number(memnode, "cellid", UINT32_MAX, UINT64_MAX);
+
+	xml_for_each(cell, cells) {
+		struct cpus vcpus = { 0 };
+
+		if (!xml_is(cell, "cell") || xml_number(cell, "id", UINT32_MAX, index++) != wanted)
+			continue;
+		read_set(cell, "cpus", &vcpus);
+		for_each_cpu(id, &vcpus) {
+			if (id < vm->nr_vcpus)
+				read_set(memnode, "nodeset", &vm->vcpus[id].nodes);
+		}
+	}
+}
+
+static void read_memory(xmlNode *domain, struct vm *vm)
+{
+	xmlNode *backing = xml_child(domain, "memoryBacking");
+	xmlNode *numatune = xml_child(domain, "numatune");
+	int nr_memnodes = 0;
+
+	/* libvirt has QEMU allocate huge pages at its start, and Linux never swaps them. */
+	vm->memory_is_unlocked = !xml_child(backing, "locked") && !xml_child(backing, "hugepages");
+	read_set(xml_child(numatune, "memory"), "nodeset", &vm->nodes);
+	xml_for_each(child, numatune) {
+		if (xml_is(child, "memnode") && nr_memnodes++ < MAX_GUEST_CELLS)
+			read_memnode(child, xml_child(xml_child(domain, "cpu"), "numa"), vm);
+	}
 }
 
 static int read_identity(xmlNode *domain, struct vm *vm, struct error *error)
@@ -126,6 +161,7 @@ int domain_xml_read(const char *xml, const struct config *config, struct vm *vm,
 	if (read_vcpus(domain, vm, error))
 		return located(error, "domain '%s'", vm->name);
 	read_io(domain, vm);
+	read_memory(domain, vm);
 	if (read_policy(xml_child(domain, "metadata"), config, vm, error))
 		return located(error, "domain '%s': metadata", vm->name);
 	return 0;

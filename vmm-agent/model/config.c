@@ -2,6 +2,7 @@
 #include "model/config.h"
 
 #include <errno.h>
+#include <string.h>
 #include <strings.h>
 #include <unistd.h>
 
@@ -40,11 +41,25 @@ static int check_assignments(const struct config *config, const char *key, struc
 	return 0;
 }
 
+static int read_namespaces(struct config *config, struct error *error)
+{
+	json_object *name;
+
+	if (json_read_array(config->document, "namespaces", &config->namespaces, error))
+		return -1;
+	json_for_each(name, config->namespaces) {
+		if (json_expect(name, json_type_string, error))
+			return located(error, "namespaces");
+	}
+	return 0;
+}
+
 int config_read(json_object *document, struct config *config, struct error *error)
 {
 	static const char *const keys[] = { "version", "slot",	   "cores",   "housekeeping",
 					    "group",   "profiles", "flavors", "manager",
-					    "early",   "tai",	   "domains", NULL };
+					    "early",   "tai",	   "domains", "namespaces",
+					    NULL };
 
 	*config = (struct config){ json_object_get(document),
 				   default_platform,
@@ -57,6 +72,8 @@ int config_read(json_object *document, struct config *config, struct error *erro
 	    timebase_read(document, config->platform.slot_ns, &config->timebase, &config->realigns,
 			  error) ||
 	    json_read_string(document, "group", &config->group, error))
+		return -1;
+	if (read_namespaces(config, error))
 		return -1;
 	if (json_has(document, "profiles") && check_profiles(config->profiles, error))
 		return located(error, "profiles");
@@ -75,6 +92,17 @@ const char *config_profile_of(const struct config *config, const char *name, con
 			return json_object_get_string(entry.val);
 	}
 	return json_object_get_string(json_get(config->domains, name));
+}
+
+bool config_allows_namespace(const struct config *config, const char *namespace)
+{
+	json_object *name;
+
+	json_for_each(name, config->namespaces) {
+		if (!strcmp(json_object_get_string(name), namespace))
+			return true;
+	}
+	return !config->namespaces;
 }
 
 int config_load(const char *path, struct config *config, struct error *error)

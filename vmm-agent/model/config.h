@@ -15,6 +15,7 @@ struct config {
 	json_object *profiles;
 	json_object *flavors; /* a profile's name for each of these Nova flavors */
 	json_object *domains; /* the same for each of these names and UUIDs */
+	json_object *namespaces; /* of Kubernetes, whose pods may ask for slots; NULL for all */
 	struct timebase timebase;
 	bool realigns; /* after a step of CLOCK_TAI, even with tasks admitted */
 };
@@ -24,6 +25,7 @@ int config_load(const char *path, struct config *config, struct error *error);
 int config_read(json_object *document, struct config *config, struct error *error);
 /* The name of the profile for this domain, or NULL. Its UUID counts before its name. */
 const char *config_profile_of(const struct config *config, const char *name, const char *uuid);
+bool config_allows_namespace(const struct config *config, const char *namespace);
 void config_release(struct config *config);
 
 #endif /* MODEL_CONFIG_H */

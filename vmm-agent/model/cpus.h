@@ -8,6 +8,8 @@
 #include "base/json.h"
 #include "ssm/core/model.h"
 
+#define CPU_FOLDER "/sys/devices/system/cpu/"
+
 /* Laid out as sched_setaffinity() wants it. */
 struct cpus {
 	unsigned long words[SSM_MAX_CPUS / (8 * sizeof(unsigned long))];

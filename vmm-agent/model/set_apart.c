@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "model/set_apart.h"
 
-#define CPU_FOLDER "/sys/devices/system/cpu/"
-
 /* Within a container, process 1 avoids no CPU that its cgroup never had. */
 static struct cpus avoided_by_process_1(void)
 {

@@ -18,6 +18,7 @@ struct task {
 	struct ssm_job_spec *jobs;
 	struct cpus cores; /* those that may be chosen */
 	struct cpus preferred;
+	struct cpus near_memory; /* on the NUMA nodes of its memory; empty if those are not known */
 	bool background;
 	bool on_event;
 	u32 actual; /* in a simulation, the slots that each job really needs; 0 for all */

@@ -17,6 +17,7 @@ struct vcpu {
 	bool online;
 	pid_t tid; /* 0 until the VM runs */
 	struct cpus pin; /* empty if it has none */
+	struct cpus nodes; /* those of its guest cell's <memnode>; empty for the VM's */
 };
 
 struct vm {
@@ -27,6 +28,9 @@ struct vm {
 	struct vcpu *vcpus;
 	u32 nr_iothreads; /* as in <iothreads> */
 	u32 nr_vhost_workers; /* that its devices ask for */
+	struct cpus nodes; /* the NUMA nodes that have its memory; empty if that is not known */
+	bool nodes_are_observed; /* they come from the running QEMU, and not from <numatune> */
+	bool memory_is_unlocked;
 	bool has_unknown_format; /* its metadata is for another version of tt-vm */
 	bool follows_flavor; /* it is Nova's, and has no TT metadata of its own */
 	bool follows_config; /* the host's config names it, and it has no TT metadata */

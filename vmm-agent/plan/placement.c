@@ -227,9 +227,11 @@ static int explain(struct search *search, struct error *error)
 int place_tasks(struct layout *layout, struct task *tasks, size_t count, enum grouping grouping,
 		struct error *error)
 {
-	struct search search = { layout, tasks, count, grouping, .explain = true };
-	int result = !count || run_search(&search, SEARCH_EFFORT) ? 0 : explain(&search, error);
+	struct search search = { layout, tasks, count, grouping, .explain = error };
+	int result = 0;
 
+	if (count && !run_search(&search, SEARCH_EFFORT))
+		result = error ? explain(&search, error) : -1;
 	occupants_release(&search.occupants);
 	return result;
 }

@@ -14,7 +14,8 @@ enum grouping {
 
 /*
  * Gives each job that has none a core, and adds the tasks to @layout: all or none.
- * A gang's jobs are narrowed to the slots that were found.
+ * A gang's jobs are narrowed to the slots that were found. @error may be NULL, which saves
+ * the long search for what would fit instead.
  */
 int place_tasks(struct layout *layout, struct task *tasks, size_t count, enum grouping grouping,
 		struct error *error);

@@ -87,7 +87,7 @@ static int by_cost(const void *left, const void *right)
 	return a->core > b->core ? 1 : -1;
 }
 
-/* Sharing a core with a sibling outweighs leaving the preferred core, and that the load. */
+/* In falling weight: sharing with a sibling, leaving the preferred core, far memory, the load. */
 static struct candidate *rank_cores(const struct walk *walk, const struct choice *choice,
 				    size_t *count)
 {
@@ -106,6 +106,7 @@ static struct candidate *rank_cores(const struct walk *walk, const struct choice
 		candidates[(*count)++] = (struct candidate){
 			core,
 			4.0 * (double)siblings + 2.0 * !cpus_has(&choice->task->preferred, core) +
+				1.0 * !cpus_has(&choice->task->near_memory, core) +
 				layout_share(search->layout, core),
 		};
 	}
