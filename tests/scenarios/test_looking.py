@@ -43,7 +43,7 @@ def test_the_doctor_gives_the_command_line_for_other_cores(lab):
     found = complaints(lab, options="--cores 1,3")
     line = "isolcpus=managed_irq,domain,1,3 nohz_full=1,3 rcu_nocbs=1,3 irqaffinity=0,2"
     for check in ("isolcpus", "nohz_full", "rcu_nocbs"):
-        assert "leaves out 1," in found[check]["message"]
+        assert "leaves out CPU 1," in found[check]["message"]
     assert lab.run(f"update-grub() {{ :; }}; {found['isolcpus']['fix']}\nGRUB_CMDLINE_LINUX=quiet\n"
                    ". /etc/default/grub.d/tt-vm.cfg; echo $GRUB_CMDLINE_LINUX") == f"quiet {line}"
     lab.fails("tt-vm doctor --cores 9", 2, "CPU 9 is not online")

@@ -17,7 +17,8 @@ static void check_covered(struct examination *exam, const char *check, const str
 	char *list AUTO_FREE = cpus_text(&missing);
 
 	if (cpus_count(&missing))
-		boot_warning(exam, check, "it leaves out %s, where %s", list, otherwise);
+		boot_warning(exam, check, "this boot option leaves out CPU%s %s, so %s",
+			     cpus_count(&missing) == 1 ? "" : "s", list, otherwise);
 	else
 		all_well(exam, check, "it covers the TT cores");
 }
@@ -93,7 +94,9 @@ static void check_interrupts(struct examination *exam)
 	if (new_ones)
 		boot_warning(exam, "interrupts", "devices' interrupts may go to TT cores");
 	if (*list) {
-		warning(exam, "interrupts", fix, "these go to TT cores now:%s", list);
+		warning(exam, "interrupts", fix,
+			"these IRQs are delivered to TT cores now, where they take time from VMs:%s",
+			list);
 		/* Their numbers may change at a boot, after which irqaffinity places them. */
 		make_fixable(exam, UNTIL_REBOOT, undo);
 	}
@@ -109,11 +112,13 @@ static void check_threads_stay_off(struct examination *exam)
 	if (!cpus_count(&missing)) {
 		all_well(
 			exam, "isolcpus",
-			"it, a cpuset partition or systemd keeps ordinary threads off the TT cores");
+			"ordinary threads are kept off the TT cores, by this boot option, a cpuset partition or systemd");
 		return;
 	}
-	boot_warning(exam, "isolcpus",
-		     "it leaves out %s, where Linux puts ordinary threads that then starve", list);
+	boot_warning(
+		exam, "isolcpus",
+		"this boot option leaves out CPU%s %s, so Linux puts ordinary threads there, which then get little CPU time",
+		cpus_count(&missing) == 1 ? "" : "s", list);
 	if (access(ISOLATED_PARTITIONS, F_OK))
 		return;
 	partition = format_text(
@@ -128,7 +133,10 @@ void check_isolation(struct examination *exam)
 	struct cpus offloaded = offloaded_cpus(&tickless);
 
 	check_threads_stay_off(exam);
-	check_covered(exam, "nohz_full", &tickless, "the tick interrupts every guest");
-	check_covered(exam, "rcu_nocbs", &offloaded, "RCU's callbacks wait for a free slot");
+	check_covered(exam, "nohz_full", &tickless,
+		      "Linux's periodic timer tick interrupts the guests there");
+	check_covered(
+		exam, "rcu_nocbs", &offloaded,
+		"the kernel's deferred clean-up work (RCU callbacks) has to wait for a free slot there");
 	check_interrupts(exam);
 }

@@ -49,7 +49,7 @@ static void check_module_and_agent(struct examination *exam)
 			loaded ? error.message : "tt-vmd needs the module");
 	else if (json_int(json_get(status, "tai"), "step_ns"))
 		warning(exam, "agent", "tt-vm realign",
-			"CLOCK_TAI was stepped away from the slots");
+			"CLOCK_TAI was stepped, so the slots are no longer aligned with it");
 	else
 		all_well(exam, "agent", "the schedule runs, in slots of %s",
 			 json_string(status, "slot"));
@@ -80,12 +80,13 @@ static void check_halt_polling(struct examination *exam)
 			"KVM is not loaded");
 	} else if (poll_ns >= exam->slot_ns) {
 		warning(exam, "halt polling", fix,
-			"at %s, a sleeping guest spins through whole slots that others could use",
+			"KVM's halt_poll_ns is %s, so an idle guest keeps its core busy for whole slots that others could use",
 			time_text(poll_ns).text);
 		append_restoring(&undo, HALT_POLL);
 		make_fixable(exam, REPEAT_AT_BOOT, undo);
 	} else {
-		all_well(exam, "halt polling", "%s, which is less than a slot",
+		all_well(exam, "halt polling",
+			 "KVM's halt_poll_ns is %s, which is less than a slot",
 			 time_text(poll_ns).text);
 	}
 }
@@ -96,7 +97,7 @@ static void check_housekeeping(struct examination *exam)
 
 	if (!exam->housekeeping_budget)
 		warning(exam, "housekeeping", HOUSEKEEPING_FIX,
-			"it is off, so a core that is fully booked or hogged starves the host's own threads");
+			"it is off, so the host's own threads get no time on a TT core that is fully booked or kept busy, and the host may hang");
 	else if (period_ns < SHORTEST_HOUSEKEEPING_NS)
 		warning(exam, "housekeeping", HOUSEKEEPING_FIX,
 			"it takes its slots every %s, so a VM that needs a core for that long without a break may be refused",

@@ -42,14 +42,14 @@ static void check_fair_server(struct examination *exam)
 	if (kept_ns > FAIR_RUNTIME_NS)
 		all_well(
 			exam, "fair server",
-			"housekeeping gives ordinary threads the time that Linux would take for them");
+			"housekeeping gives ordinary threads enough time, so Linux takes none from the VMs for them");
 	else if (fair_server_is_off(exam))
 		all_well(exam, "fair server", "it is off on the TT cores");
 	else
 		warning(exam, "fair server",
 			"editor " DEFAULT_CONFIG_PATH
 			"  # remove 'housekeeping', and use slots of 10ms or less; then systemctl stop tt-vmd; rmmod ssm; systemctl start tt-vmd",
-			"housekeeping is sure to give ordinary threads only %s of a second, and Linux takes what they lack of 50ms from the VMs",
+			"Linux gives ordinary threads 50ms of every second; housekeeping guarantees them only %s, so Linux may take the rest from the VMs",
 			time_text(kept_ns).text);
 }
 
@@ -96,7 +96,7 @@ void check_stock_kernel(struct examination *exam)
 {
 	all_well(
 		exam, "dispatcher",
-		"without SCHED_TT, VMs run as SCHED_FIFO %d; they can lose time to threads of that priority or more, to another VM that is inside the kernel, and to a parked guest's timer, and 'tt-vm status' shows how much",
+		"without SCHED_TT, VMs run as SCHED_FIFO %d; they can lose time to threads of that priority or more, to another VM that is inside the kernel, and to the timer interrupts of a guest that waits for its slots; 'tt-vm status' shows how much",
 		STOCK_PRIORITY);
 	check_fair_server(exam);
 	check_kernel_threads(exam);

@@ -91,7 +91,8 @@ void check_strays(struct examination *exam)
 	}
 	if (count > MOST_LISTED)
 		warning(exam, "stray threads", "tt-vm doctor  # once those above are moved",
-			"so do %zu more", count - MOST_LISTED);
+			"processes on TT cores without slots of their own, besides those listed: %zu",
+			count - MOST_LISTED);
 	if (!count)
 		all_well(exam, "stray threads", "no ordinary VM or thread is %s the TT cores",
 			 cpus_count(&shared) ? "pinned to" : "on");

@@ -48,7 +48,7 @@ static void check_fence(struct examination *exam)
 			  open_ones, exam->other_list);
 	if (*open_ones) {
 		warning(exam, "fence", fix,
-			"any process may put itself on a TT core, and set timers there, from:%s",
+			"any process in these systemd slices may move to a TT core and set timers that interrupt the VMs there:%s",
 			open_ones);
 		make_fixable(exam, LASTS_BY_ITSELF, undo);
 	} else if (any) {
@@ -63,7 +63,7 @@ static void check_perf(struct examination *exam)
 	char *undo AUTO_FREE = copy_text("rm -f " SYSCTL_FILE);
 
 	if (!level || strtol(level, NULL, 10) >= 3) {
-		all_well(exam, "perf", "only privileged users may use it");
+		all_well(exam, "perf", "only privileged users may use perf events");
 		return;
 	}
 	warning(exam, "perf",
@@ -90,7 +90,9 @@ static void check_asking_files(struct examination *exam)
 		globfree(&found);
 	}
 	if (!*files) {
-		all_well(exam, "CPU registers", "no user can read a TT core's through /sys");
+		all_well(
+			exam, "CPU registers",
+			"no unprivileged user can interrupt a TT core by reading its registers through /sys");
 		return;
 	}
 	fix = format_text("chmod o-r%s", files);
