@@ -87,7 +87,7 @@ def test_domain_examples_fit_the_schema_and_the_product():
         "name": "j", "budget": 1, "deadline": 1, "core": 1, "cores": [2]}}]),
      "events[0]: job: core: 1 is not one of the task's own 'cores'", False),
     (workload(events=[{"at": 0, "job": {"name": "j", "budget": 1, "deadline": 2**24}}]),
-     "above the limit of 8388608 slots", False),
+     "above the limit of 25165.824s (8388608 slots)", False),
     (workload(version=2), "version: 2 is not known", True),
     (workload(slot=3), "slot: 3 is not a time from \"100us\" to \"1s\"", True),
     (workload(cores=[1, 1]), "cores: 1 appears twice", True),

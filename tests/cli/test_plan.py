@@ -91,8 +91,9 @@ def test_random_requirements_give_a_right_plan_or_a_refusal():
 
 @pytest.mark.parametrize("tasks, status, words", [
     ([task("a", 6), task("b", 5, after=["a"])], 3,
-     "task 'b' needs 5 slots by slot 10 of its period, but comes after 'a', which cannot finish "
-     "before slot 6; the largest budget that would be accepted is 12ms (4 slots)"),
+     "task 'b' needs 15ms within the first 30ms of its period, but comes after 'a', which cannot "
+     "finish until 18ms into the period; the largest budget that would be accepted is "
+     "12ms (4 slots)"),
     ([task(name, 7) for name in "abc"], 3, "the tasks need 2.100 cores, and there is room for 2"),
     ([task("a", 6, cores=[1]), task("b", 6, cores=[1])], 3,
      "task 'b' does not fit: core 1 would be 120% booked: 60% for 'a', 60% for 'b'"),

@@ -37,7 +37,7 @@ def with_suggestion(document, message):
        "jobs": [{"budget": 3, "deadline": 5}, {"budget": 3, "offset": 5}]}, task("b", 4, 10)],
      "105% booked: 60% for 'a', 40% for 'b', 5% for housekeeping;"),
     ([task("relay", 3, 10, deadline=4, trigger="event"), task("b", 3, 20, deadline=4)],
-     "6ms of work due within 4ms; the core would be booked 30% for 'relay', 15% for 'b', 5%"),
+     "6ms of work within 4ms; the core would be booked 30% for 'relay', 15% for 'b', 5%"),
     ([task("x" * 280, 10, 10)], f"100% for '{'x' * 31}~', 5% for housekeeping;"),
 ])
 def test_who_is_in_the_way(tasks, words):
@@ -54,7 +54,8 @@ def test_who_is_in_the_way(tasks, words):
      'housekeeping, the 10ms in every 200ms that the host keeps for itself, is in the way, and it '
      'would fit with "housekeeping": false, but a full core can then hang the host'),
     ("3ms", [task("robot", "200us", "1ms")], 2,
-     'the nearest are 3ms and 6ms; to keep it, set "slot": "200us"'),
+     'the nearest are 3ms and 6ms; to keep this value, change the length of a slot with '
+     '"slot": "200us"'),
     ("3ms", [task("old", "3ms", "30ms"), task("new", "5ms", "100Hz")], 2, '"slot": "1ms"'),
     ("3ms", [task("a", "30us", "10ms", offset="500us")], 2, '"slot": "500us"'),
 ])

@@ -102,7 +102,7 @@ def test_a_threads_affinity_is_a_pin(lab):
             "jobs"]
         assert job["core"] == core
     lab.fails(f"taskset -c 3 tt-vm run {timing} --cores 2 -- true", 2,
-              "cores: 2 leaves out the thread's affinity, 3")
+              "cores: 2 has no CPU in common with the thread's affinity, which is 3")
 
     pid = lab.spawn("taskset -c 3 spin")
     lab.run(f"lab-await-program {pid} spin")

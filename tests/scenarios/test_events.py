@@ -63,7 +63,7 @@ def test_a_refusal_gives_the_deadline_that_fits_and_capacity_agrees(lab):
     error = lab.api("run", tid=lab.spawn("sleep 999"), policy={
         "trigger": "event", "budget": 3, "deadline": 5, "period": 10, "cores": "2"})["error"]
     assert (error["largest_budget"], error["shortest_deadline"]) == (1, 7)
-    assert "would make 7ms of work due within 5ms" in error["message"]
+    assert "would have to do 7ms of work within 5ms" in error["message"]
     for deadline, budget in ((5, 1), (7, 3)):
         assert lab.tt_vm(f"capacity --trigger event --period 10ms --deadline {deadline}ms --cores 2"
                          )["largest_budget"] == budget

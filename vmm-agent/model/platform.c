@@ -78,7 +78,7 @@ int platform_read(json_object *object, struct platform *platform, struct error *
 	    cpus_read(object, "cores", &platform->cores, error))
 		return -1;
 	if (cpus_count(&platform->cores) > SSM_MAX_CORES)
-		return invalid(error, "cores: %u of them is above the limit of %u",
+		return invalid(error, "cores: the list has %u CPUs, which is above the limit of %u",
 			       cpus_count(&platform->cores), SSM_MAX_CORES);
 	if (json_has(object, "housekeeping") &&
 	    read_housekeeping(json_get(object, "housekeeping"), platform, error))

@@ -65,7 +65,7 @@ static int apply(json_object *layer, struct policy *policy, struct error *error)
 					json_flag(layer, "gang") || json_flag(layer, "background")))
 		return invalid(
 			error,
-			"task: '%.80s' is scheduled by the table, so it takes no other setting",
+			"task: '%.80s' gets its times and cores from the loaded table, so it takes no other setting",
 			policy->task);
 	return 0;
 }
@@ -225,7 +225,9 @@ int policy_honour_pin(const struct cpus *pin, const char *pin_name, const struct
 	}
 	pin_text = cpus_text(pin);
 	cores_text = cpus_text(cores);
-	return invalid(error, "cores: %s leaves out %s, %s", cores_text, pin_name, pin_text);
+	return invalid(error,
+		       "cores: %s has no CPU in common with %s, which is %s; change one of the two",
+		       cores_text, pin_name, pin_text);
 }
 
 int policy_to_task(const struct policy *policy, const char *name, const struct platform *platform,

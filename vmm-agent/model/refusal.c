@@ -15,7 +15,7 @@ void error_add_remedies(struct error *error, const struct ssm_refusal *refusal, 
 	error_add_largest_budget(error, refusal->largest_budget, slot_ns);
 	error->shortest_deadline = refusal->shortest_deadline;
 	if (refusal->shortest_deadline)
-		error_append(error, "; with the whole budget, the shortest deadline is %s",
+		error_append(error, "; to keep the whole budget, give a deadline of at least %s",
 			     slots_text(refusal->shortest_deadline, slot_ns).text);
 }
 
@@ -23,12 +23,12 @@ static int explain_long_cycle(const struct ssm_refusal *refusal, u64 slot_ns, st
 {
 	error_set(
 		error, STATUS_REFUSED,
-		"a period of %s would take the cycle of core %u from %u slots past the limit of %u",
-		slots_text(refusal->period, slot_ns).text, refusal->core, refusal->cycle,
-		SSM_MAX_CYCLE);
+		"with a period of %s, the timetable of core %u would take too long to repeat: its cycle, now %s, would go past the limit of %s",
+		slots_text(refusal->period, slot_ns).text, refusal->core,
+		slots_text(refusal->cycle, slot_ns).text, slots_text(SSM_MAX_CYCLE, slot_ns).text);
 	error->nearby_period = refusal->nearby_period;
 	if (refusal->nearby_period)
-		error_append(error, "; a period of %s would not",
+		error_append(error, "; a period of %s would stay within the limit",
 			     slots_text(refusal->nearby_period, slot_ns).text);
 	return -1;
 }
@@ -37,8 +37,8 @@ int refusal_to_error(const struct ssm_refusal *refusal, u64 slot_ns, struct erro
 {
 	switch (refusal->reason) {
 	case SSM_OVERLOAD:
-		error_set(error, STATUS_REFUSED, "core %u would need %s in every %s", refusal->core,
-			  time_text(refusal->needed * slot_ns).text,
+		error_set(error, STATUS_REFUSED, "core %u would have to do %s of work in every %s",
+			  refusal->core, time_text(refusal->needed * slot_ns).text,
 			  time_text(refusal->cycle * slot_ns).text);
 		break;
 	case SSM_CLASH:
@@ -51,14 +51,14 @@ int refusal_to_error(const struct ssm_refusal *refusal, u64 slot_ns, struct erro
 	case SSM_CROWDED:
 		error_set(
 			error, STATUS_REFUSED,
-			"on core %u, events at the worst moment would make %s of work due within %s",
+			"if event-triggered tasks woke at the worst moment, core %u would have to do %s of work within %s",
 			refusal->core, time_text(refusal->needed * slot_ns).text,
 			time_text(refusal->length * slot_ns).text);
 		break;
 	case SSM_TOO_HARD:
 		error_set(
 			error, STATUS_REFUSED,
-			"it may fit, but checking it against every moment at which events can come is past the limit of effort; use fewer windows or shorter periods on that core");
+			"it may fit, but checking every moment at which the event-triggered tasks on its core could wake would take too long; put fewer tasks on that core, or give them shorter periods");
 		if (!refusal->largest_budget)
 			return -1;
 		break;
@@ -70,7 +70,7 @@ int refusal_to_error(const struct ssm_refusal *refusal, u64 slot_ns, struct erro
 	case SSM_NO_SPARE:
 		error_set(
 			error, STATUS_REFUSED,
-			"it needs %s, but the spare capacity of core %u before the deadline is %s",
+			"it needs %s, but the spare capacity of core %u before the deadline is only %s",
 			slots_text(refusal->needed, slot_ns).text, refusal->core,
 			slots_text(refusal->spare, slot_ns).text);
 		break;
@@ -80,12 +80,12 @@ int refusal_to_error(const struct ssm_refusal *refusal, u64 slot_ns, struct erro
 		if (!refusal->cycle)
 			return refused(
 				error,
-				"the running tasks have no common cycle boundary within %u slots at which to switch",
-				SSM_MAX_CYCLE);
+				"the change has to begin when the present periods of all the tasks that it changes start together, and such moments are further apart than the limit of %s; change fewer tasks at a time",
+				slots_text(SSM_MAX_CYCLE, slot_ns).text);
 		return refused(
 			error,
-			"a switch at any of the next boundaries of the %u-slot cycle would break a guarantee already given",
-			refusal->cycle);
+			"the change can begin only when the present periods of the tasks that it changes start together, every %s, and at each of the next such moments it would take time that is already guaranteed; try again later, or remove those tasks and add them again",
+			slots_text(refusal->cycle, slot_ns).text);
 	default:
 		if (refusal->needed > SSM_MAX_JOBS)
 			return refused(

@@ -104,8 +104,10 @@ static void suggest_slot(const struct timing *timing, u64 slot_ns, struct error 
 	for (size_t i = 0; i < ARRAY_SIZE(candidates); i++) {
 		if (candidates[i] < SHORTEST_SLOT_NS || candidates[i] > LONGEST_SLOT_NS)
 			continue;
-		error_append(error, "; to keep it, set \"slot\": \"%s\"",
-			     time_text(candidates[i]).text);
+		error_append(
+			error,
+			"; to keep this value, change the length of a slot with \"slot\": \"%s\"",
+			time_text(candidates[i]).text);
 		return;
 	}
 }
@@ -184,8 +186,9 @@ int timing_to_aperiodic(const struct timing *timing, u64 slot_ns, struct ssm_job
 	if (whole_slots(timing, &timing->deadline, "deadline", slot_ns, &job->deadline, error))
 		return -1;
 	if (job->deadline > SSM_MAX_DEADLINE)
-		return invalid(error, "deadline: %s is above the limit of %u slots",
-			       slots_text(job->deadline, slot_ns).text, SSM_MAX_DEADLINE);
+		return invalid(error, "deadline: %s is above the limit of %s",
+			       slots_text(job->deadline, slot_ns).text,
+			       slots_text(SSM_MAX_DEADLINE, slot_ns).text);
 	job->offset = 0;
 	return fit_budget(timing, 0, slot_ns, job, report, error);
 }

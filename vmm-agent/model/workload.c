@@ -48,7 +48,7 @@ static int read_job(struct reader *reader, json_object *entry, struct timing tim
 	if (task->on_event && task->actual)
 		return invalid(
 			reader->error,
-			"actual: a task that is triggered by events gets its work from 'wake' events");
+			"actual: a task that is triggered by events takes no 'actual'; give 'work' in its 'wake' events instead");
 	return timing_to_job(&timing, reader->workload->platform.slot_ns, &task->period, job,
 			     reader->report, reader->error);
 }
@@ -222,7 +222,7 @@ static int read_predecessor(struct reader *reader, json_object *name, size_t aft
 	if (workload->tasks[before].on_event || workload->tasks[after].on_event)
 		return invalid(
 			reader->error,
-			"'%s' is triggered by events, so it has no place in a period",
+			"'%s' is triggered by events and runs whenever it wakes, so it cannot be put before or after another task",
 			workload->tasks[workload->tasks[after].on_event ? after : before].name);
 	if (!are_harmonic(workload->tasks[before].period, workload->tasks[after].period))
 		return invalid(
@@ -232,7 +232,10 @@ static int read_predecessor(struct reader *reader, json_object *name, size_t aft
 			slots_text(workload->tasks[before].period, workload->platform.slot_ns).text,
 			slots_text(workload->tasks[after].period, workload->platform.slot_ns).text);
 	if (workload->nr_precedences == SSM_MAX_JOBS)
-		return invalid(reader->error, "there are more than the limit of %u", SSM_MAX_JOBS);
+		return invalid(
+			reader->error,
+			"the tasks' 'after' lists together have more entries than the limit of %u",
+			SSM_MAX_JOBS);
 	workload->precedences =
 		grow(workload->precedences, workload->nr_precedences, sizeof(struct precedence));
 	workload->precedences[workload->nr_precedences++] = (struct precedence){ before, after };
@@ -411,9 +414,10 @@ int workload_check_planned(const struct workload *workload, struct error *error)
 	if (!workload->nr_precedences)
 		return 0;
 	task = workload->precedences->after;
-	return invalid(error,
-		       "tasks[%zu] ('%s'): after: let 'tt-vm plan' turn this into windows first",
-		       task, workload->tasks[task].name);
+	return invalid(
+		error,
+		"tasks[%zu] ('%s'): after: only 'tt-vm plan' can put tasks in order; run it on this file, and use its output",
+		task, workload->tasks[task].name);
 }
 
 void workload_put(json_object *document, const struct workload *workload)

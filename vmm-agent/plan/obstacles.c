@@ -163,7 +163,7 @@ int refuse_naming_obstacles(const struct ssm_refusal *refusal, const struct occu
 	} else if (refusal->reason == SSM_CROWDED) {
 		error_set(
 			error, STATUS_REFUSED,
-			"on core %u, events at the worst moment would make %s of work due within %s; the core would be booked",
+			"if event-triggered tasks woke at the worst moment, core %u would have to do %s of work within %s; the core would be booked",
 			refusal->core, time_text(refusal->needed * slot_ns).text,
 			time_text(refusal->length * slot_ns).text);
 	} else if (refusal->reason == SSM_CLASH &&

@@ -291,7 +291,9 @@ int plan_workload(struct workload *workload, json_object *report, struct error *
 		for (u32 job = 1; job < task->nr_jobs; job++)
 			migrates |= task->jobs[job].core != task->jobs->core;
 		if (migrates)
-			json_note(report, "task '%s' moves between cores", task->name);
+			json_note(report,
+				  "task '%s' is split, so it moves between cores in each period",
+				  task->name);
 	}
 	if (nr_jobs > SSM_MAX_JOBS)
 		return refused(error, "the plan has %zu jobs, above the limit of %u", nr_jobs,

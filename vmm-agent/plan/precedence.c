@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "model/duration.h"
 #include "model/refusal.h"
 
 enum visit { UNSEEN, OPEN, SORTED };
@@ -36,7 +37,7 @@ static int sort_from(struct sorter *sorter, size_t index, struct error *error)
 	if (sorter->visits[index] == OPEN)
 		return invalid(
 			error,
-			"tasks[%zu] ('%s'): after: the precedences run in a circle back to it",
+			"tasks[%zu] ('%s'): after: the 'after' lists run in a circle, so this task would wait for itself",
 			index, name);
 	sorter->visits[index] = OPEN;
 	for (size_t i = 0; i < node->nr_predecessors; i++) {
@@ -50,6 +51,8 @@ static int sort_from(struct sorter *sorter, size_t index, struct error *error)
 
 static int push_starts(const struct workload *workload, struct graph *graph, struct error *error)
 {
+	u64 slot_ns = workload->platform.slot_ns;
+
 	for (size_t i = 0; i < graph->count; i++) {
 		struct node *node = &graph->nodes[graph->order[i]];
 		const char *slowest = "";
@@ -66,12 +69,13 @@ static int push_starts(const struct workload *workload, struct graph *graph, str
 			continue;
 		error_set(
 			error, STATUS_REFUSED,
-			"task '%s' needs %u slots by slot %u of its period, but comes after '%s', which cannot finish before slot %llu",
-			workload->tasks[graph->order[i]].name, node->length, node->end, slowest,
-			node->earliest_start);
+			"task '%s' needs %s within the first %s of its period, but comes after '%s', which cannot finish until %s into the period",
+			workload->tasks[graph->order[i]].name,
+			time_text(node->length * slot_ns).text, time_text(node->end * slot_ns).text,
+			slowest, time_text(node->earliest_start * slot_ns).text);
 		error_add_largest_budget(
 			error, (u32)(node->end - ssm_min(node->end, node->earliest_start)),
-			workload->platform.slot_ns);
+			slot_ns);
 		return -1;
 	}
 	return 0;
@@ -118,7 +122,7 @@ int graph_build(const struct workload *workload, struct graph *graph, struct err
 		if (graph->nodes[i].chained && workload->tasks[i].background)
 			return invalid(
 				error,
-				"tasks[%zu] ('%s'): background: it would run outside the window that its precedences need",
+				"tasks[%zu] ('%s'): background: a task that 'after' puts in order cannot also use idle slots, where it could run out of order",
 				i, workload->tasks[i].name);
 		if (sort_from(&sorter, i, error))
 			return -1;

@@ -43,7 +43,11 @@ static int check_result(const struct run *run, enum ssm_result result,
 {
 	if (result == SSM_REFUSED)
 		return refusal_to_error(&answer->refusal, run->workload->platform.slot_ns, error);
-	return result == SSM_OK ? 0 : failed(error, "the slot-shifting core answered %d", result);
+	return result == SSM_OK ?
+		       0 :
+		       failed(error,
+			      "the simulation failed, because the admission code returned the unexpected result %d",
+			      result);
 }
 
 static int admit_table(struct run *run, struct error *error)
