@@ -35,7 +35,7 @@ def test_the_example_as_text():
         "Intervals of core 2, over a cycle of 30 slots:",
         "  0      15   15\n  15     30   11\n",
         "slot 7: 'alarm' is accepted: the spare capacity",
-        "slot 9: 'camera' is accepted: all periodic tasks fit together",
+        "slot 9: 'camera' is accepted: it fits beside the other periodic tasks",
         "slot 20: 'backup' is refused: it needs 27ms (9 slots), but the spare capacity of core 1",
         "the largest budget that would be accepted is 24ms (8 slots)",
         "core 1    AA...BBBCCAA........AA........AA...BBB......................\n",

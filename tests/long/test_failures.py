@@ -56,7 +56,7 @@ def test_a_thread_that_cannot_be_bound_is_named_with_the_fix(lab):
     assert lab.all_about("vm") == before and lab.vms()[uuid]["state"] == "held"
     lab.run(f"chrt -o -p 0 {second}; tt-vm add vm {TIMING}")
 
-    for tid, words in ((2, "is the kernel's"), (second, "bound already, to task 'vm/vcpu1'")):
+    for tid, words in ((2, "is a kernel thread"), (second, "bound already, to task 'vm/vcpu1'")):
         reply = lab.api("run", tid=tid, policy={"budget": 1, "period": 10})
         assert words in reply["error"]["message"]
 
@@ -114,5 +114,5 @@ def test_followers_leave_room_for_a_reader(lab):
             {NOBODY} socat -,ignoreeof UNIX:/run/tt-vm/agent.sock </tmp/follow >>/tmp/answers &
             until (($(wc -l </tmp/answers) == i)); do sleep 0.005; done 2>/dev/null
         done""")
-    assert lab.run("grep -c 'too many are following' /tmp/answers") == "25"
+    assert lab.run("grep -c 'too many clients are following' /tmp/answers") == "25"
     lab.run(f"{NOBODY} tt-vm list")

@@ -65,7 +65,8 @@ def test_the_table_is_back_before_a_vm_needs_it(lab):
     lab.run("virsh destroy vm")
 
     restart_schedule(lab, "sed -i s/1ms/2ms/ /etc/tt-vm/config.json")
-    assert not lab.tasks() and re.search(f"{SAVED} is not loaded.*slot: 1ms is not", lab.log())
+    assert not lab.tasks()
+    assert re.search(f"{SAVED} is not loaded.*slot: the file has slots of 1ms, but", lab.log())
     lab.run(f"test -e {SAVED}; tt-vm load - <<<'{{\"version\": 1}}'; test ! -e {SAVED}")
 
 

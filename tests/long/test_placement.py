@@ -60,4 +60,5 @@ def test_placement_offers_only_the_hosts_with_room(tmp_path):
 def test_more_cannot_be_reserved_than_there_is():
     result = tt_vm("provider-config", "-", "--reserved", 951, stdin='{"version": 1, "cores": [1]}')
     assert (result.returncode, result.stdout) == (2, "")
-    assert "1001 of the host's 1000" in result.stderr
+    words = "1001 thousandths of a core would be reserved, but the TT cores have only 1000"
+    assert words in result.stderr

@@ -24,7 +24,8 @@ def test_a_step_costs_no_slot_and_is_reported_until_the_slots_are_realigned(lab)
     promises = [*lab.promises("vm"), lab.run_task(fixed(2, 2, 2, 5))]
     with lab.tracing(0.06) as recording:
         lab.run("phc_ctl -q CLOCK_REALTIME -- adj -86400; sleep 0.02")
-        lab.wait_until(lambda: "86400s behind the slots, which keep their course" in lab.log())
+        held = "86400s behind the slots, because the clock was stepped; the slots run on unchanged"
+        lab.wait_until(lambda: held in lab.log())
         lab.run("phc_ctl -q CLOCK_REALTIME adj 86400.25")
     assert_kept(recording.trace, promises)
     assert lab.tt_vm("status")["tai"]["step_ns"] == 250_000_000

@@ -35,7 +35,7 @@ def test_a_job_that_does_not_fit_is_refused_and_does_not_run(lab):
     lab.fails("tt-vm submit --budget 5slots --deadline 10slots --cores 2 -- touch /tmp/ran", 3,
               "the spare capacity of core 2", "the largest budget that would be accepted")
     lab.fails("tt-vm submit --budget 1slot --deadline 5slots --pid 4000000", 2, "no thread 4000000")
-    lab.fails("tt-vm submit --budget 1slot --deadline 5slots --pid 2", 1, "is the kernel's")
+    lab.fails("tt-vm submit --budget 1slot --deadline 5slots --pid 2", 1, "is a kernel thread")
     assert len(lab.tasks()) == 1
     lab.run("test ! -e /tmp/ran")
     policy = lab.run("tt-vm submit --budget 50slots --deadline 60slots -- "

@@ -104,6 +104,7 @@ def test_a_vm_takes_its_own_tasks_back_from_a_loaded_dump(lab):
 
 def test_a_table_for_another_host_is_not_loaded(lab):
     lab.put("events.json", (EXAMPLES / "workloads/events.json").read_text())
-    lab.fails("tt-vm load /out/events.json", 2, "events.json: slot: 3ms is not this host's, 1ms")
+    lab.fails("tt-vm load /out/events.json", 2,
+              "events.json: slot: the file has slots of 3ms, but this host has slots of 1ms")
     lab.load([{"name": "a", "budget": 1, "period": 5}], "--dry-run")
     assert not lab.tasks()

@@ -83,9 +83,10 @@ int command_provider_config(const struct arguments *arguments, struct error *err
 			     1) /
 			    platform->housekeeping_period;
 	if (reserved > total)
-		return invalid(error,
-			       "--reserved: with housekeeping that makes %llu of the host's %llu",
-			       reserved, total);
+		return invalid(
+			error,
+			"--reserved: together with housekeeping, %llu thousandths of a core would be reserved, but the TT cores have only %llu",
+			reserved, total);
 
 	json_put_string(json_put_object(document, "meta"), "schema_version", "1.0");
 	provider = json_append_object(json_put_array(document, "providers"));

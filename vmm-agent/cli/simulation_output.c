@@ -40,7 +40,7 @@ static void print_decision(json_object *decision)
 			   json_string(decision, "reason"));
 	else if (json_has(decision, "first_release"))
 		print_line(
-			"  slot %lld: '%s' is accepted: all periodic tasks fit together, and from its release at slot %lld it breaks no guarantee",
+			"  slot %lld: '%s' is accepted: it fits beside the other periodic tasks, and its first window opens at slot %lld",
 			at, name, (long long)json_int(decision, "first_release"));
 	else
 		print_line(

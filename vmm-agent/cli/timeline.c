@@ -127,8 +127,10 @@ static int draw_host(const struct arguments *arguments, json_object *report, str
 		return -1;
 	recording = recording_start(&workload.platform.cores, error);
 	if (!recording)
-		json_note(report, "only the plan is shown; what ran needs root and tracefs (%s)",
-			  error->message);
+		json_note(
+			report,
+			"only the plan is shown; showing what really ran needs root and tracefs (%s)",
+			error->message);
 	span = span_to_come(status, (size_t)json_int(arguments->params, "slots") ?: LIVE_SLOTS);
 	epoch_ns = json_int(status, "epoch_ns");
 	if ((recording && recording_finish(recording,

@@ -162,7 +162,7 @@ static void start_following(struct connection *connection)
 	struct error error = {
 		STATUS_FAILED,
 		.message =
-			"too many are following the events; end one, or use 'journalctl -f -t tt-vmd'"
+			"too many clients are following the events; end one, or use 'journalctl -f -t tt-vmd'"
 	};
 
 	if (has_room_for(&connection->caller, true))

@@ -86,7 +86,8 @@ int method_domain_burst(struct call *call)
 	int outcome;
 
 	if (json_has(call->params, "tid") || json_has(call->params, "name"))
-		return invalid(error, "params: 'domain' goes with neither 'tid' nor 'name'");
+		return invalid(error,
+			       "params: 'domain' cannot be given together with 'tid' or 'name'");
 	if (call_policy(call, &policy) || call_open_domain(call, &domain) ||
 	    domain_require_running(&domain, error) ||
 	    domain_read_for_change(&domain, SCOPE_LIVE, &host_config, &vm, &faulty, error) ||
@@ -106,7 +107,8 @@ int method_domain_burst(struct call *call)
 	if (!call->dry_run && outcome)
 		event_if_refused(vm.name, error);
 	else if (!call->dry_run)
-		event_publish(HOST_ADMITTED, vm.name, NULL, "a burst, from slot %lld",
+		event_publish(HOST_ADMITTED, vm.name, NULL,
+			      "it has a one-time budget (a burst), from slot %lld on",
 			      (long long)json_int(call->result, "start"));
 	return outcome ? located(error, "domain '%s'", vm.name) : 0;
 }

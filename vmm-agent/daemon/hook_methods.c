@@ -28,7 +28,7 @@ static int apply(const struct call *call, const struct vm *vm)
 	if (restarts)
 		error_append(
 			call->error,
-			"; the VM ran until just now and is off, so after a snapshot revert make room and revert again");
+			"; the VM was running until just now and is off; if you were reverting to a snapshot, make room for the snapshot's policy and revert again");
 	event_if_refused(vm->name, call->error);
 	return located(call->error, "domain '%s'%s", vm->name,
 		       call->error->status == STATUS_INVALID ? ": metadata" : "");

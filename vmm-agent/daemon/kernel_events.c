@@ -31,10 +31,12 @@ static void publish(const struct schedule *schedule, const struct ssm_ioc_event 
 	json_put_int(details, "task_id", event->task);
 	json_put_int(details, "slot", (int64_t)event->slot);
 	json_put_int(details, "count", count);
-	event_publish(missed ? HOST_MISSED : HOST_OVERRUN, name ? name : unknown, details,
-		      missed ? "%u slot%s began too late, from slot %llu on" :
-			       "%u job%s used up the budget unfinished, from slot %llu on",
-		      count, count == 1 ? "" : "s", event->slot);
+	event_publish(
+		missed ? HOST_MISSED : HOST_OVERRUN, name ? name : unknown, details,
+		missed ?
+			"%u slot%s began too late, from slot %llu on" :
+			"it used up its budget before finishing its work %u time%s, from slot %llu on",
+		count, count == 1 ? "" : "s", event->slot);
 }
 
 /* Whatever libvirt did while the schedule was stopped to realign has gone unnoticed. */

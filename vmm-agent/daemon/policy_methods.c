@@ -186,7 +186,7 @@ static void note_other_copies(struct change *change, json_object *policy)
 	    !change->stored.former_image)
 		json_note(
 			change->call->result,
-			"this holds once the VM is shut down and started; a save and restore keeps the running VM's policy");
+			"this change takes effect once the VM is shut down and started again; a save and restore keeps the running VM's policy");
 	stored_policies_note_snapshots(&change->domain, policy, change->call->result);
 }
 

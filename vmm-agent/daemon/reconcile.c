@@ -95,7 +95,10 @@ void reconcile(const char *name)
 	if (alignment_finish(&error) || schedule_read(&before, &error))
 		return;
 	if (domain_open_by_name(name, &domain, &error) && error.status != STATUS_INVALID) {
-		log_message(LOG_WARNING, "'%s' is left as it is: %s", name, error.message);
+		log_message(
+			LOG_WARNING,
+			"cannot check domain '%s' against its policy, so its slots stay as they are: %s",
+			name, error.message);
 		return;
 	}
 	free_stale_tasks(&before, name, domain.state == DOMAIN_STOPPED ? "" : domain.uuid);

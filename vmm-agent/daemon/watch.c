@@ -33,7 +33,7 @@ static void compare_with_config(void)
 	     memcmp(&running->cores, &wanted->cores, sizeof(wanted->cores)) != 0))
 		log_message(
 			LOG_WARNING,
-			"the running schedule differs from the config and is kept; reload the ssm module to apply the config");
+			"the host's config differs from the running schedule, whose settings stay in force; to apply the config, stop tt-vmd, run 'rmmod ssm' and start tt-vmd, during which VMs have no slots");
 }
 
 static int take_over_module(sd_event *loop, struct error *error)

@@ -187,11 +187,11 @@ static int explain_transaction(const struct transaction *transaction, unsigned l
 		if (transaction->tasks[i].flags & SSM_TASK_EVENT)
 			return failed(
 				error,
-				"the loaded module knows no trigger 'event'; boot the kernel and the module of this version");
+				"the loaded ssm module is too old for the trigger 'event'; boot the kernel and the module that came with this tt-vmd");
 		if (command == SSM_IOC_SUBMIT && transaction->tasks[i].id)
 			return failed(
 				error,
-				"task '%s' is about to change cores, so it takes no burst; try again when it has",
+				"task '%s' is about to change cores, so it cannot be given an extra job now; try again when it has moved",
 				transaction->tasks[i].name);
 	}
 	return failure_explain(cause, "change the schedule", error);

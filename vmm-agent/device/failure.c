@@ -20,8 +20,10 @@ int failure_check_thread_in(const struct schedule *schedule, pid_t tid, struct e
 	if (!thread_read_status(tid, &thread) || thread.is_exiting)
 		return failed(error, "thread %d has ended", tid);
 	if (thread.is_kernel)
-		return failed(error, "thread %d is the kernel's; only a program's can be bound",
-			      tid);
+		return failed(
+			error,
+			"thread %d is a kernel thread; only a program's threads can be given slots",
+			tid);
 	if (task)
 		return failed(error, "thread %d is bound already, to task '%s'; %s", tid,
 			      task->info->name,
@@ -55,7 +57,7 @@ static const char *cause_and_fix(int cause)
 	case ENOENT:
 		return "the task has just ended; try again";
 	case EBUSY:
-		return "the thread was changing its policy just then; try again";
+		return "the thread's Linux scheduling policy was being changed at the same moment; try again";
 	case EAGAIN:
 		return "slots kept passing faster than the change could be made; try again when the host is less busy";
 	case ENOMEM:

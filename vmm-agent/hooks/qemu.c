@@ -37,7 +37,7 @@ static bool config_gives_policy(const char *xml)
 
 	if (config_load(NULL, &config, &error)) {
 		syslog(LOG_WARNING,
-		       "tt-vm: which domains and Nova flavors have a profile is not known: %s",
+		       "tt-vm: cannot read the host's config, so the hook cannot tell whether it gives this domain a profile: %s",
 		       error.message);
 		return false;
 	}

@@ -95,8 +95,10 @@ static int restore(const struct schedule *before, struct error *error)
 	if (control_start_again(error) || schedule_read(&now, error))
 		return -1;
 	if (now.state.slot_ns != before->state.slot_ns)
-		return invalid(error, "the slots are no longer %s long",
-			       time_text(before->state.slot_ns).text);
+		return invalid(
+			error,
+			"they were admitted for slots of %s, and the length of a slot has changed since",
+			time_text(before->state.slot_ns).text);
 	return admit_again(before, &now, error) ?: bind_threads_again(before, error);
 }
 
@@ -105,15 +107,18 @@ static int finish(const struct schedule *before, struct error *error)
 	bool fails = restore(before, error);
 
 	if (fails && error->status == STATUS_FAILED) {
-		error_locate(error, "the tasks are not back yet after realigning");
+		error_locate(
+			error,
+			"the schedule was stopped to realign it with CLOCK_TAI, and its tasks are not back yet");
 		error_append(error, "; the agent keeps trying");
 		return -1;
 	}
 	unlink(RECORD);
 	if (fails)
-		event_publish(HOST_REMOVED, "clock", NULL,
-			      "the tasks from before realigning cannot come back: %s",
-			      error->message);
+		event_publish(
+			HOST_REMOVED, "clock", NULL,
+			"the schedule was stopped to realign it with CLOCK_TAI, and its tasks cannot be admitted again: %s",
+			error->message);
 	else
 		event_publish(HOST_REALIGNED, "clock", NULL, "the slots follow CLOCK_TAI again");
 	return fails ? -1 : 0;
@@ -166,7 +171,7 @@ int alignment_restore(json_object *report, struct error *error)
 	if (!schedule.timebase.tai)
 		return invalid(
 			error,
-			"the slots are not anchored to CLOCK_TAI; see 'tai' in the host's config");
+			"the slots are not anchored to CLOCK_TAI, so there is nothing to realign; 'tai' in the host's config anchors them");
 	json_put_bool(report, "changed", schedule.state.clock_step_ns);
 	json_put_int(report, "step_ns", schedule.state.clock_step_ns);
 	return schedule.state.clock_step_ns ? realign(&schedule, error) : 0;
@@ -187,9 +192,12 @@ void alignment_check(void)
 	realigns = host_config.realigns || !schedule.nr_tasks;
 	details = json_object_new_object();
 	json_put_int(details, "step_ns", step_ns);
-	event_publish(HOST_STEPPED, "clock", details, "CLOCK_TAI is %s %s the slots%s",
-		      time_text((u64)llabs(step_ns)).text, step_ns > 0 ? "ahead of" : "behind",
-		      realigns ? "" : ", which keep their course until 'tt-vm realign'");
+	event_publish(
+		HOST_STEPPED, "clock", details, "CLOCK_TAI is %s %s the slots%s",
+		time_text((u64)llabs(step_ns)).text, step_ns > 0 ? "ahead of" : "behind",
+		realigns ?
+			"" :
+			", because the clock was stepped; the slots run on unchanged until you run 'tt-vm realign'");
 	if (realigns && realign(&schedule, &error))
-		log_message(LOG_ERR, "cannot realign: %s", error.message);
+		log_message(LOG_ERR, "cannot realign the slots with CLOCK_TAI: %s", error.message);
 }

@@ -51,7 +51,7 @@ static void check_task(const struct admitted *task, struct totals recent)
 	json_put_int(details, "interrupts", (int64_t)recent.interrupts);
 	event_publish(
 		HOST_DISTURBED, task->info->name, details,
-		"in its last %s of slots it lost %.1f%% of the time and took %llu interrupts; 'tt-vm doctor' looks for the cause",
+		"during the last %s of its own slots, it lost %.1f%% of that time and took %llu interrupts; 'tt-vm doctor' looks for the cause",
 		time_text(recent.given_ns).text,
 		100.0 * (double)recent.lost_ns / (double)recent.given_ns, recent.interrupts);
 }

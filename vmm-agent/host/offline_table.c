@@ -21,13 +21,15 @@ static int check_platform(const struct workload *workload, const struct platform
 	const struct platform *asked = &workload->platform;
 
 	if (asked->slot_ns != host->slot_ns)
-		return invalid(error, "slot: %s is not this host's, %s",
+		return invalid(error,
+			       "slot: the file has slots of %s, but this host has slots of %s",
 			       time_text(asked->slot_ns).text, time_text(host->slot_ns).text);
 	if (cpus_check_within(&asked->cores, &host->cores, error))
 		return located(error, "cores");
 	if (asked->housekeeping_budget != host->housekeeping_budget ||
 	    (host->housekeeping_budget && asked->housekeeping_period != host->housekeeping_period))
-		json_note(report, "the host's housekeeping applies, not the file's");
+		json_note(report,
+			  "the file's 'housekeeping' differs from the host's, and is ignored");
 	if (workload->nr_events)
 		json_note(report, "the file's events are for simulation, and are left out");
 	return workload_check_planned(workload, error);
@@ -55,7 +57,7 @@ static int select_tasks(const struct workload *workload, const struct schedule *
 				continue;
 			return invalid(
 				error,
-				"tasks[%zu]: name: '%s' is that of a running task which is not the table's",
+				"tasks[%zu]: name: '%s' is taken by a running task that is not part of the table; choose another name",
 				i, task->name);
 		}
 		tasks[*count] = *task;
@@ -85,9 +87,10 @@ static void build_switch(const struct schedule *schedule, const struct task *tas
 			continue;
 		transaction_add(transaction, task->info->id, &(struct task){ 0 });
 		if (task->info->binding.tid)
-			json_note(report,
-				  "task '%s' ends, and its thread %d gets its former policy back",
-				  task->info->name, task->info->binding.tid);
+			json_note(
+				report,
+				"task '%s' is not in the new table, so it ends, and its thread %d becomes an ordinary thread again",
+				task->info->name, task->info->binding.tid);
 	}
 }
 

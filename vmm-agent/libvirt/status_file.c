@@ -63,7 +63,10 @@ int status_file_check_threads(const struct vm *vm, struct error *error)
 		if (!vm->vcpus[id].online)
 			continue;
 		if (!tid || tid == vm->pid)
-			return failed(error, "libvirt knows no thread of its own for vCPU %u", id);
+			return failed(
+				error,
+				"libvirt reports no separate QEMU thread for vCPU %u, and each vCPU needs one to be given slots",
+				id);
 		if (access(path, F_OK))
 			return failed(error,
 				      "thread %d of vCPU %u is not one of QEMU's (process %d)", tid,

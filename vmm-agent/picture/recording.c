@@ -64,7 +64,7 @@ struct recording *recording_start(const struct cpus *cores, struct error *error)
 	    tracefs_instance_file_write(recording->instance, "trace_clock", "mono") < 0 ||
 	    tracefs_instance_set_affinity(recording->instance, list) < 0 ||
 	    tracefs_event_enable(recording->instance, "sched", "sched_switch") < 0) {
-		error_set_cause(error, errno, "cannot trace");
+		error_set_cause(error, errno, "cannot start tracing");
 		recording_release(&recording);
 	}
 	return recording;
