@@ -77,7 +77,7 @@ def test_a_thread_that_has_only_the_same_number_is_not_bound(lab):
         kill {first}; while [[ -e /proc/{first} ]]; do sleep 0.01; done; sleep 0.02
         echo {first - 1} >/proc/sys/kernel/ns_last_pid; sleep 999 &
         pkill -CONT -x tt-vmd; wait $asker""")
-    assert result.returncode == 2 and "another has its number" in result.stderr
+    assert result.returncode == 2 and "belongs to another thread" in result.stderr
     assert lab.thread(first).policy == 0 and not lab.tasks()
 
 

@@ -1,5 +1,7 @@
 """A VM that is admitted but lacks something says so, and recovers."""
 
+from host import notes_of
+
 POLICY = "budget='2ms' period='5ms'"
 SLICE = "/sys/fs/cgroup/narrow.partition"
 

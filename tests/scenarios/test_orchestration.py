@@ -86,7 +86,8 @@ def test_a_hold_expires_unless_it_is_committed(lab):
     lab.wait_until(lambda: list(lab.vms()) == [UUID])
     assert [lab.api("release", uuid=UUID)["result"]["changed"] for _ in "12"] == [True, False]
     assert not lab.vms()
-    for faulty, words in (({"uuid": "x"}, "uuid: 'x' is no UUID"), ({"name": "a/b"}, "name: 'a/b'"),
+    for faulty, words in (({"uuid": "x"}, "uuid: 'x' is not a UUID"),
+                          ({"name": "a/b"}, "name: 'a/b'"),
                           ({"expires_in": "86401s"}, 'up to "86400s"')):
         assert words in reserve(lab, **faulty)["error"]["message"]
 

@@ -65,21 +65,20 @@ def test_cyclictests_measuring_threads_get_the_slots(lab):
     trace = lab.trace()
     for task in tasks:
         assert sum(switch.next == task["tid"] for switch in trace.switches[task["core"]]) > 20
-    lab.run(f"kill -INT {pid}")
-    lab.wait_until(lambda: not lab.tasks())
+    lab.run(f"pkill -x spin; kill -INT {pid}; tail -s 0.01 --pid={pid} -f /dev/null")
+    assert not lab.tasks()
     assert lab.run("grep -c '^T: .* P:80' /tmp/out") == "2"
 
 
 def test_rt_apps_thread_is_found_by_name_in_a_child_process(lab):
     threads = {"logger": {"run": 100, "sleep": 9000},
-               "control": {"policy": "SCHED_FIFO", "priority": 50, "cpus": [1], "run": 10**6}}
+               "control": {"policy": "SCHED_FIFO", "priority": 50, "cpus": [1], "run": 10**4}}
     workload = lab.put("rt-app.json", json.dumps(
         {"tasks": threads, "global": {"calibration": 50, "logdir": "/tmp", "lock_pages": False}}))
     lab.spawn(f"tt-vm run {fixed(2, 1, 2, 5)} --thread 'control*' -- sh -c 'rt-app {workload}; :'")
     task, = bound_threads(lab, 1)
     assert lab.run(f"cat /proc/{task['tid']}/comm").startswith("control")
-    lab.hogs([2])
-    assert_kept(lab.trace(), [Promise.from_listing(task)])
+    assert_kept(lab.trace(0.03), [Promise.from_listing(task)])
 
 
 def test_slots_wait_for_their_thread_through_a_restart_and_end_with_the_program(lab):

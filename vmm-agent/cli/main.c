@@ -42,7 +42,7 @@ static const struct command commands[] = {
 	{ "submit", command_submit, 0, 1, true,
 	  "--budget D --deadline D (--pid TID | DOMAIN | -- COMMAND...)",
 	  " budget deadline cores pid domain name dry-run ",
-	  "Guarantee one job to a command, a thread or a VM",
+	  "Guarantee a budget once, to a command, a thread or a VM",
 	  "--budget 9ms --deadline 60ms -- ./alarm" },
 	{ "plan", command_plan, 1, 1, false, "FILE", "",
 	  "Turn requirements into a workload file with cores and windows",

@@ -35,8 +35,9 @@ static int check_program(const char *name, struct error *error)
 		return invalid(error, "'%.200s' is not found on the PATH", name);
 	if (access(name, F_OK))
 		return invalid(error, "'%.200s' is not found; check the path", name);
-	return is_program(name) ? 0 :
-				  invalid(error, "'%.200s' is no program that you may run", name);
+	return is_program(name) ?
+		       0 :
+		       invalid(error, "'%.200s' is not a program that you may run", name);
 }
 
 static void print_tasks(json_object *result)

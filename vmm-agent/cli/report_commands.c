@@ -54,7 +54,7 @@ static void print_clock(json_object *tai)
 			   (long long)json_int(tai, "base_time_ns"));
 	if (step_ns)
 		print_line(
-			"               It has been stepped by %s%s; 'tt-vm realign' follows it.",
+			"               It has been stepped by %s%s; run 'tt-vm realign' to move the slots with it.",
 			step_ns < 0 ? "-" : "", time_text((u64)llabs(step_ns)).text);
 }
 

@@ -30,7 +30,9 @@ static int pin_thread(const struct call *call, struct pinned_thread *pinned)
 			      call->error))
 		return -1;
 	if (thread_read_status(pinned->tid, &status) && status.started_ns > as_of_ns)
-		return invalid(call->error, "thread %d has ended, and another has its number", tid);
+		return invalid(call->error,
+			       "thread %d has ended, and its ID now belongs to another thread",
+			       tid);
 	return 0;
 }
 
@@ -83,7 +85,7 @@ static void announce_task(json_object *task)
 		event_publish(HOST_ADMITTED, name, NULL, "slots on core %lld wait for %s", core,
 			      json_string(task, "awaits"));
 	else
-		event_publish(HOST_ADMITTED, name, NULL, "thread %lld, on core %lld",
+		event_publish(HOST_ADMITTED, name, NULL, "thread %lld has slots on core %lld",
 			      (long long)json_int(task, "tid"), core);
 }
 

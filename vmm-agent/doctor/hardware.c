@@ -65,7 +65,8 @@ static const struct hardware_check {
 	const char *fault;
 	const char *well;
 } checks[] = {
-	{ "SMT", has_sibling, NULL, NULL, "another hardware thread slows down",
+	{ "SMT", has_sibling, NULL, NULL,
+	  "a sibling hardware thread shares the physical core, and so slows down",
 	  "no TT core has a sibling" },
 	{ "governor", changes_speed, "cpufreq/scaling_governor", "performance",
 	  "the frequency changes with the load on", "no TT core changes its frequency" },

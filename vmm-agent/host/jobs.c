@@ -230,8 +230,10 @@ static int core_of_burst(const struct submission *submission, const struct admit
 	for (u32 i = 0; i < present->info->nr_jobs; i++)
 		one_core &= present->jobs[i].core == present->jobs->core;
 	if (!one_core)
-		return invalid(error, "task '%s' has no one core of its own, so it takes no burst",
-			       present->info->name);
+		return invalid(
+			error,
+			"task '%s' does not stay on one core, so it cannot be given an extra job",
+			present->info->name);
 	*core = present->jobs->core;
 	if (!cpus_has(&submission->cores, *core))
 		return invalid(

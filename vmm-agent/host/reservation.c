@@ -109,7 +109,7 @@ static int find_target(const struct booking *booking, struct wish *wish, struct 
 	if (!wish->table_task && !wish_is_met_by(&wish->task, namesake, gang))
 		return refused(
 			error,
-			"the loaded table has a task '%s' with another timing; load a table without it",
+			"the loaded table has a task '%s' with a different timing; load a table without that task",
 			name);
 	return owner_find_table_task(booking->schedule, name, booking->vm, wish->member,
 				     &wish->target, error);
@@ -279,9 +279,10 @@ static void note_pause_in_events(const struct schedule *schedule, const struct w
 				 json_object *report)
 {
 	if (is_bound(wish) && (wish->present->info->flags & SSM_TASK_EVENT))
-		json_note(report,
-			  "an event in the last %s before this change takes effect waits for it",
-			  time_text(wish->present->info->period * schedule->platform.slot_ns).text);
+		json_note(
+			report,
+			"if it wakes in the last %s before this change takes effect, it waits until then for its budget",
+			time_text(wish->present->info->period * schedule->platform.slot_ns).text);
 }
 
 /* Needs the transaction's start, from a dry run. */
@@ -418,7 +419,7 @@ static void report_degraded(json_object *report, const char *reason)
 static void report_wait(const struct booking *booking, json_object *report)
 {
 	char *reason AUTO_FREE = format_text(
-		"its first slot is only slot %llu, after work that was accepted before it, so until then it runs as an ordinary VM, and a vCPU pinned to that core gets only what the work leaves; end that work, or give it other cores",
+		"its slots begin only at slot %llu, after work that was accepted before it; until then it runs as an ordinary VM, and a vCPU pinned to that core gets only the time that this work leaves; end that work, or give the VM other cores",
 		booking->waits_for);
 
 	if (!booking->waits_for || !booking->vm->pid)

@@ -33,7 +33,7 @@ static int check_against_others(const struct wishes *wishes, const struct wish *
 		if (other->table_task && !strcmp(other->table_task, wish->table_task))
 			return invalid(
 				error,
-				"task: '%.80s' is vCPU %u's already; name one in each <vcpu>",
+				"task: '%.80s' is already used by vCPU %u; name a different task in each <vcpu>",
 				wish->table_task, other->member);
 	}
 	if (wishes->gang &&
@@ -41,7 +41,7 @@ static int check_against_others(const struct wishes *wishes, const struct wish *
 	     memcmp(wish->task.jobs, first->task.jobs, sizeof(*wish->task.jobs)) != 0))
 		return invalid(
 			error,
-			"the vCPUs of a gang cannot differ in their timing, nor bind to a table");
+			"the vCPUs of a gang must all have the same timing, and cannot use tasks of the loaded table");
 	return 0;
 }
 

@@ -25,7 +25,7 @@ int vm_set_uuid(struct vm *vm, const char *uuid, struct error *error)
 
 	for (size_t i = 0; i < VM_UUID_SIZE; i++) {
 		if (form[i] == 'x' ? !isxdigit((unsigned char)uuid[i]) : uuid[i] != form[i])
-			return invalid(error, "'%.80s' is no UUID of the form %s", uuid, form);
+			return invalid(error, "'%.80s' is not a UUID of the form %s", uuid, form);
 	}
 	for (size_t i = 0; i < VM_UUID_SIZE; i++)
 		vm->uuid[i] = (char)tolower((unsigned char)uuid[i]);

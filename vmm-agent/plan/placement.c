@@ -208,7 +208,7 @@ static int explain(struct search *search, struct error *error)
 		if (search->grouping == GROUP_GANG)
 			error_set(
 				error, STATUS_REFUSED,
-				"a gang needs %zu different cores that are free for the same %s, and its window has no such place",
+				"a gang needs %zu different cores that are all free for the same %s, and there is no such time between its offset and its deadline",
 				search->count, slots_text(misfit->jobs->budget, slot_ns).text);
 		else
 			error_set(error, STATUS_REFUSED, "no cores were found for %zu tasks",
@@ -220,7 +220,7 @@ static int explain(struct search *search, struct error *error)
 	if (search->gave_up)
 		error_append(
 			error,
-			" (the search stopped at its limit; naming cores and offsets shortens it)");
+			" (the search stopped at its limit, before it had tried every placement; give cores and offsets to narrow it)");
 	return -1;
 }
 
