@@ -80,16 +80,22 @@ fuzzing:
 	$(MAKE) BUILD=$(BUILD)/fuzzing CC=clang SANITIZE="$(SANITIZERS) -fsanitize=fuzzer-no-link" \
 		WARNINGS= fuzzers
 
-$(BUILD)/bench/%: tests/bench/host/%.c
+$(BUILD)/bench/%: tests/bench/host/%.c tests/bench/host/handover.h
 	@mkdir -p $(@D)
 	$(COMPILE) -pthread $< -o $@
+
+$(BUILD)/bench/handover-guest: tests/bench/host/handover-guest.c tests/bench/host/handover.h
+	@mkdir -p $(@D)
+	$(CC) -m16 -O2 $(WARNINGS) -ffreestanding -fno-pic -fno-stack-protector -fno-toplevel-reorder \
+		-fcf-protection=none -fno-asynchronous-unwind-tables -mgeneral-regs-only -nostdlib -static \
+		-Wl,-Ttext=0x1000,--entry=0x1000,--oformat=binary,--build-id=none,-z,noexecstack $< -o $@
 
 $(BUILD)/bench/core: $(call objects,tests/bench/core) $(CORE)
 	@mkdir -p $(@D)
 	$(LINK) $^ -o $@
 
 .PHONY: bench bench-tools
-bench-tools: $(addprefix $(BUILD)/bench/,core latency hog guest.cpio) $(GUESTS)/spin.rom
+bench-tools: $(addprefix $(BUILD)/bench/,core latency handover handover-guest hog guest.cpio) $(GUESTS)/spin.rom
 
 bench:
 	@scripts/install-deps build bench $(if $(findstring --here,$(BENCH)),,lab)

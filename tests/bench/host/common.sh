@@ -36,7 +36,7 @@ schedule() {
 }
 
 stop_hogs() {
-	pkill -KILL -P $$ -x hog || true
+	pkill -KILL -P $$ -x 'hog|handover' || true
 }
 
 clean_up() {
@@ -86,4 +86,15 @@ start_guest() {
 	qemu=$(</run/libvirt/qemu/tt-vm-bench.pid)
 	# shellcheck disable=SC2034
 	vcpu=$(grep -l '^CPU 0' /proc/"$qemu"/task/*/comm | cut -d/ -f5)
+}
+
+# without_modules COMMAND...: the probes of a stock kernel's dispatcher slow every wake-up down.
+without_modules() {
+	[[ -e /sys/module/tt_stock ]] || {
+		"$@"
+		return
+	}
+	modprobe --remove --wait 2000 ssm
+	"$@"
+	modprobe ssm
 }
