@@ -231,18 +231,22 @@ struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64
 		task = count_and_take(core, slot, mostly_gone, until);
 	}
 	core->next_until = 0;
+	core->turn_is_idle = !task;
 	ssm_write_once(core->is_ahead, false);
 	ssm_unlock_core(core, flags);
 	return task;
 }
 
+static void catch_up_to(struct ssm_core *core, u64 next_slot)
+{
+	ssm_assert_held(&core->lock);
+	give_slots(core, ssm_max(ssm_min(next_slot, core->until), core->taken));
+}
+
 /* Counts the slots of this turn that have begun by the clock. The caller holds the lock. */
 void ssm_catch_up(struct ssm_core *core)
 {
-	u64 end = ssm_min(ssm_next_slot(core->ssm), core->until);
-
-	ssm_assert_held(&core->lock);
-	give_slots(core, ssm_max(end, core->taken));
+	catch_up_to(core, ssm_next_slot(core->ssm));
 }
 
 u64 ssm_count_to_present(struct ssm_core *core)
@@ -256,27 +260,37 @@ u64 ssm_count_to_present(struct ssm_core *core)
 	return now;
 }
 
-/* Locks @core, with the queue as it stands after the present slot. */
-unsigned long ssm_begin_edit(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw)
+void ssm_open_queue(struct ssm_core *core, u64 next_slot)
 {
-	unsigned long flags = ssm_lock_core(core);
-
-	ssm_catch_up(core);
+	catch_up_to(core, next_slot);
 	ssm_take_back_stretches(core);
-	return flags;
 }
 
-void ssm_end_edit(struct ssm_core *core, unsigned long flags) SSM_RELEASES(&core->lock.raw)
+bool ssm_close_queue(struct ssm_core *core)
 {
 	u64 end;
 
 	ssm_assert_editing(core);
 	end = core->now < core->until ? end_of_turn(core) : core->until;
-	if (end < core->until) {
-		core->until = end;
-		if (core->ssm->turn_cut_short)
-			core->ssm->turn_cut_short(core->cpu);
-	}
+	if (end >= core->until)
+		return false;
+	core->until = end;
+	return true;
+}
+
+/* Locks @core, with the queue as it stands after the present slot. */
+unsigned long ssm_begin_edit(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw)
+{
+	unsigned long flags = ssm_lock_core(core);
+
+	ssm_open_queue(core, ssm_next_slot(core->ssm));
+	return flags;
+}
+
+void ssm_end_edit(struct ssm_core *core, unsigned long flags) SSM_RELEASES(&core->lock.raw)
+{
+	if (ssm_close_queue(core) && core->ssm->turn_cut_short)
+		core->ssm->turn_cut_short(core->cpu);
 	ssm_unlock_core(core, flags);
 }
 

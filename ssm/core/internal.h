@@ -83,6 +83,10 @@ struct ssm_running {
 struct ssm_core {
 	struct ssm_lock lock;
 	bool is_ahead; /* ssm_decide() has nothing to do */
+	bool turn_is_idle;
+	/* A wake-up that has only been noted, and the first slot after it. See server.c. */
+	struct ssm_live_job *woken;
+	u64 woken_before;
 	/* The turn that starts at @until, if nothing but this is needed to hand it out. */
 	struct ssm_task *next_task;
 	u64 next_until; /* 0 if there is none */
@@ -158,9 +162,16 @@ static inline struct ssm_stretch *ssm_stretch(struct ssm_core *core, u32 index)
 /* invariants.c; the caller holds the core's lock. */
 void ssm_check_invariants(struct ssm_core *core);
 
+/* server.c; the same. */
+void ssm_finish_wake_up(struct ssm_core *core);
+
 static inline unsigned long ssm_lock_core(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw)
 {
-	return ssm_lock(&core->lock);
+	unsigned long flags = ssm_lock(&core->lock);
+
+	if (core->woken)
+		ssm_finish_wake_up(core);
+	return flags;
 }
 
 static inline void ssm_unlock_core(struct ssm_core *core, unsigned long flags)
@@ -188,6 +199,10 @@ void ssm_take_back_stretches(struct ssm_core *core);
 
 /* dispatch.c. Whatever changes the queue or the background ring does so within an edit. */
 void ssm_catch_up(struct ssm_core *core);
+/* An edit under a lock that is held already, as of when @next_slot was the first yet to begin. */
+void ssm_open_queue(struct ssm_core *core, u64 next_slot);
+/* Returns true if the turn now ends sooner. */
+bool ssm_close_queue(struct ssm_core *core);
 unsigned long ssm_begin_edit(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw);
 void ssm_end_edit(struct ssm_core *core, unsigned long flags) SSM_RELEASES(&core->lock.raw);
 /* Takes back what was decided ahead, since something that it rested on has changed. */

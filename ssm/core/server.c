@@ -100,11 +100,11 @@ static void note_empty_wake_up(struct ssm_live_job *live)
 		ssm_counter_add(&live->task->exhaustions, 1);
 }
 
-static bool wake(struct ssm_live_job *live)
+/* Within an edit. Returns true if budget is released at @boundary. */
+static bool enter_queue(struct ssm_live_job *live, u64 boundary)
 {
 	struct ssm_core *core = live->core;
-	unsigned long flags = ssm_begin_edit(core);
-	u64 boundary = ssm_max(core->now, ssm_next_slot(core->ssm)), release;
+	u64 release;
 
 	ssm_save_for_snapshot(live);
 	live->server->awake = true;
@@ -113,8 +113,56 @@ static bool wake(struct ssm_live_job *live)
 		note_empty_wake_up(live);
 	if (release == SSM_NEVER && live->job.until != SSM_NEVER && core->ssm->notify)
 		core->ssm->notify(SSM_EVENT_ENDED, live->task, core->cpu, core->now - 1);
-	ssm_end_edit(core, flags);
 	return release == boundary;
+}
+
+void ssm_finish_wake_up(struct ssm_core *core)
+{
+	struct ssm_live_job *live = core->woken;
+
+	core->woken = NULL;
+	ssm_open_queue(core, core->woken_before);
+	enter_queue(live, core->woken_before);
+	/* The core has been told to ask again. */
+	ssm_close_queue(core);
+}
+
+/*
+ * On an idle core the thread can start at once, and should not wait for the decisions to be made
+ * anew. So its wake-up is only noted. Whoever next takes the lock finishes it before anything
+ * else, as of the slot in which it came, so the result is the same.
+ */
+static bool note_wake_up(struct ssm_live_job *live, u64 boundary)
+{
+	const struct ssm_tokens *tokens = &live->server->tokens;
+	struct ssm_core *core = live->core;
+
+	if (!core->turn_is_idle || boundary > core->until || boundary >= live->job.until ||
+	    !tokens->nr_lots || tokens->lots->ready > boundary)
+		return false;
+	core->woken = live;
+	core->woken_before = boundary;
+	ssm_write_once(core->is_ahead, false);
+	if (boundary < core->until && core->ssm->turn_cut_short)
+		core->ssm->turn_cut_short(core->cpu);
+	return true;
+}
+
+static bool wake(struct ssm_live_job *live)
+{
+	struct ssm_core *core = live->core;
+	unsigned long flags = ssm_lock_core(core);
+	u64 boundary = ssm_max(ssm_max(core->now, core->taken), ssm_next_slot(core->ssm));
+	bool has_budget;
+
+	if (note_wake_up(live, boundary)) {
+		ssm_unlock_core(core, flags);
+		return true;
+	}
+	ssm_open_queue(core, boundary);
+	has_budget = enter_queue(live, boundary);
+	ssm_end_edit(core, flags);
+	return has_budget;
 }
 
 /*

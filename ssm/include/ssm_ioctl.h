@@ -122,6 +122,7 @@ struct ssm_ioc_core {
 
 #define SSM_STATE_LOCAL 0x1 /* there is no central manager */
 #define SSM_STATE_TAI 0x2 /* slots are anchored to CLOCK_TAI */
+#define SSM_STATE_EARLY_AUTO 0x4 /* each core learns how early to switch; early_ns is 0 */
 
 /* Each count goes in as the array's room and comes back as the number there are. */
 struct ssm_ioc_state {

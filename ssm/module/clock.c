@@ -14,8 +14,11 @@
 
 /* Time for every core's timer to be set before the first slot begins. */
 #define START_DELAY_NS (10 * NSEC_PER_MSEC)
+/* The most that a turn can lose at its end, whatever the next thread does to seem slow. */
+#define LONGEST_AUTO_EARLY_NS (50 * NSEC_PER_USEC)
 
 static ktime_t epoch __read_mostly;
+static u64 early_ns __read_mostly;
 static s64 reported_step_ns;
 
 static ktime_t epoch_by_tai(void)
@@ -33,21 +36,31 @@ static int on_time_update(struct notifier_block *block, unsigned long was_set, v
 
 static struct notifier_block time_watcher = { .notifier_call = on_time_update };
 
+static u64 most_early_ns(void)
+{
+	return ssm_settings.early_auto ?
+		       min_t(u64, ssm_settings.slot_ns / 8, LONGEST_AUTO_EARLY_NS) :
+		       ssm_settings.early_ns;
+}
+
 int ssm_clock_start(u64 *first_slot)
 {
 	u64 slot_ns = ssm_settings.slot_ns, start = ktime_get_ns() + START_DELAY_NS;
 
+	early_ns = most_early_ns();
+#ifdef SCHED_TT_CAN_HIDE_DISPATCH
+	sched_tt_hide_dispatch(ssm_settings.early_auto ? early_ns : 0);
+#endif
 	if (!ssm_settings.tai) {
 		/* Between ticks, whose work would otherwise come in the same interrupt. */
-		epoch = roundup(start + ssm_settings.early_ns, slot_ns) +
-			gcd(slot_ns, TICK_NSEC) / 2;
+		epoch = roundup(start + early_ns, slot_ns) + gcd(slot_ns, TICK_NSEC) / 2;
 		*first_slot = 0;
 		return 0;
 	}
 	epoch = epoch_by_tai();
 	if (epoch > (ktime_t)start)
 		return -ERANGE;
-	*first_slot = div64_u64(start + ssm_settings.early_ns - epoch, slot_ns) + 1;
+	*first_slot = div64_u64(start + early_ns - epoch, slot_ns) + 1;
 	reported_step_ns = 0;
 	return pvclock_gtod_register_notifier(&time_watcher);
 }
@@ -65,7 +78,7 @@ ktime_t ssm_epoch_ns(void)
 
 ktime_t ssm_slot_start(u64 slot)
 {
-	return epoch - ssm_settings.early_ns + slot * ssm_settings.slot_ns;
+	return epoch - early_ns + slot * ssm_settings.slot_ns;
 }
 
 u64 ssm_slot_at(ktime_t time)

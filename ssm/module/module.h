@@ -24,6 +24,7 @@ struct ssm_settings {
 	u64 slot_ns;
 	u64 lead_ns; /* how long before a boundary the manager decides; 0 for a tenth of a slot */
 	u64 early_ns; /* how long before a boundary the TT cores switch */
+	bool early_auto; /* or each learns how long */
 	bool local; /* each TT core decides for itself, and there is no manager */
 	bool tai; /* slot 0 began at @base_time_ns on CLOCK_TAI */
 	u64 base_time_ns;
@@ -79,7 +80,7 @@ int ssm_errno(enum ssm_result result);
 int ssm_clock_start(u64 *first_slot);
 void ssm_clock_stop(void);
 ktime_t ssm_epoch_ns(void);
-/* These go by when the cores switch, which is @early_ns before the boundary. */
+/* These go by the earliest that the cores may switch, which can be before the boundary. */
 ktime_t ssm_slot_start(u64 slot);
 u64 ssm_slot_at(ktime_t time);
 u64 ssm_current_slot(void);

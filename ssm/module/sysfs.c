@@ -53,12 +53,24 @@ static int set_lead_ns(const char *text)
 
 static int show_early_ns(char *page)
 {
+	if (ssm_settings.early_auto)
+		return sysfs_emit(page, "auto\n");
 	return sysfs_emit(page, "%llu\n", ssm_settings.early_ns);
 }
 
 static int set_early_ns(const char *text)
 {
-	return set_within(&ssm_settings.early_ns, text, 0, LONGEST_SLOT_NS / 2);
+	bool automatic = sysfs_streq(text, "auto");
+	int err;
+
+#ifndef SCHED_TT_CAN_HIDE_DISPATCH
+	if (automatic)
+		return -EOPNOTSUPP;
+#endif
+	err = set_within(&ssm_settings.early_ns, automatic ? "0" : text, 0, LONGEST_SLOT_NS / 2);
+	if (!err)
+		ssm_settings.early_auto = automatic;
+	return err;
 }
 
 static int set_either(bool *setting, const char *text, const char *off, const char *on)

@@ -23,5 +23,5 @@ def under(rows: Rows, prefix: str) -> Rows:
 def spread(samples: Sequence[int]) -> Figures:
     """By nearest rank."""
     ordered = sorted(samples)
-    ranks = {"p50": 0.5, "p99": 0.99, "max": 1.0}
+    ranks = {"p50": 0.5, "p90": 0.9, "p99": 0.99, "max": 1.0}
     return {name: ordered[math.ceil(rank * len(ordered)) - 1] for name, rank in ranks.items()}

@@ -12,6 +12,7 @@ from on_host import BUILT
 
 SETS = 50
 INTERVALS = (10, 100, 1000, 10000)
+WORKLOADS = ("in_turn", "at_once", "borrowing")
 
 
 def core(*arguments: object, stdin: str = "", launcher: tuple[str, ...] = ()) -> Rows:
@@ -48,11 +49,11 @@ def instructions_per_core(sets: int) -> float:
     return round(instructions / slots / 15, 1)
 
 
-def step() -> Figures:
-    figures: Figures = {"instructions_per_core": instructions_per_core(SETS)}
+def step(sets: int) -> Figures:
+    figures: Figures = {"instructions_per_core": instructions_per_core(sets)}
     for cores in (15, 128):
         samples = []
-        for seed in range(SETS):
+        for seed in range(sets):
             text, length = paper_set(seed, cores)
             samples += core("steps", cores, length, stdin=text)["step_ns"][0]
         figures[f"ns_for_{cores}_cores"] = {"mean": round(statistics.mean(samples)),
@@ -60,8 +61,8 @@ def step() -> Figures:
     return figures
 
 
-def worst_step(intervals: int) -> Figures:
-    dumps = counted("intervals", intervals) + counted("intervals", intervals, "windows")
+def worst_step(intervals: int, workload: str) -> Figures:
+    dumps = counted("intervals", intervals, workload)
     return {way: max(count for label, count in dumps if label == way)
             for way in ("ssm", "textbook")}
 
@@ -71,12 +72,14 @@ def admission(others: int, *options: str) -> Figures:
     return {**spread(rows["admit_ns"][0]), "peak_bytes": rows["peak_bytes"][0][0]}
 
 
-def measure() -> Figures:
+def measure(quick: bool) -> Figures:
     return {
-        "step": step(),
-        "worst_step_instructions": {str(count): worst_step(count) for count in INTERVALS},
+        "step": step(1 if quick else SETS),
+        "worst_step_instructions": {
+            workload: {str(count): worst_step(count, workload)
+                       for count in INTERVALS[:1 if quick else None]} for workload in WORKLOADS},
         "admission_ns": {
             f"{others}_{name}": admission(others, *options)
             for name, options in (("whole_periods", ()), ("windows", ("windows",)))
-            for others in (1000, 10000)},
+            for others in ((100,) if quick else (1000, 10000))},
     }

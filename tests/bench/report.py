@@ -6,7 +6,7 @@ from typing import Any
 from figures import Figures, Rows, under
 from matplotlib.figure import Figure
 
-STOCK = ("fifo", "rr", "deadline")
+HANDOVERS = ("dispatch", "one_cpu", "stock")
 
 
 def flatten(figures: Figures, prefix: str = "") -> Figures:
@@ -30,24 +30,34 @@ def print_table(title: str, figures: Figures) -> None:
         print(f"  {name:<28}" + "".join(f"{cell:>14}" for cell in cells))
 
 
+def print_handovers(name: str, section: Figures) -> None:
+    for kind in ("cost", "event_wake_up"):
+        for situation, table in section[kind].items():
+            print_table(f"{name}: {kind}: {situation}", table)
+    for kind in ("ratio_at_p99", "early_auto"):
+        if section[kind]:
+            print_table(f"{name}: {kind}", section[kind])
+
+
 def print_all(figures: Figures) -> None:
     print(figures["clock"])
     for name, section in figures.items():
-        if name in ("breakdown", "guests"):
+        if name in HANDOVERS:
+            print_handovers(name, section)
+        elif name in ("breakdown", "guests", "worst_step_instructions"):
             for case, table in section.items():
                 print_table(f"{name}: {case}", table)
         elif isinstance(section, dict):
             print_table(name, section)
-    if dispatch := figures.get("dispatch"):
-        best = min(dispatch[policy]["p99"] for policy in STOCK)
-        floor = sum(part["p50"] for part in figures["floor"].values())
-        print(f"\nAgainst the best stock policy's p99, SCHED_TT's is "
-              f"{dispatch['tt']['p99'] / best:.2f} and the floor is {floor / best:.2f}.")
-    if stock := figures.get("stock"):
-        ratio = max(stock[way]["p99"] for way in ("yield", "spin")) / stock["fifo"]["p99"]
-        shared = stock["after_another_task"]["p99"] / stock["fifo_after_another_task"]["p99"]
-        print(f"On a stock kernel, a dispatch's p99 is {shared:.2f} times a SCHED_FIFO wake-up's "
-              f"after another task, and {ratio:.2f} times after an ordinary hog.")
+    print()
+    for name in HANDOVERS:
+        if name in figures:
+            ratios = figures[name]["ratio_at_p99"]
+            worst = max(ratios, key=ratios.get)
+            print(f"{name}: at worst a dispatch's p99 is {ratios[worst]:.2f} times the best stock "
+                  f"policy's, for a {worst.replace('_', ' ')}.")
+    if figures["not_measured"]:
+        print(f"Not measured on this host: {', '.join(figures['not_measured'])}.")
 
 
 def canvas(title: str, x_label: str, y_label: str) -> Any:
@@ -64,20 +74,20 @@ def save(axes: Any, path: Path) -> None:
 
 
 def draw(figures: Figures, rows: Rows, unit: str, folder: Path) -> None:
-    if "dispatch" in figures:
-        axes = canvas("From the boundary to the thread", unit, "share of boundaries")
-        for policy, (samples,) in under(rows, "dispatch.").items():
+    for situation, policies in figures.get("dispatch", {}).get("cost", {}).items():
+        axes = canvas(f"A dispatch of a {situation.replace('_', ' ')}", unit, "share of dispatches")
+        for policy in policies:
+            samples, = rows[f"dispatch.gap.{situation}.{policy}"]
             axes.plot(sorted(samples), [(i + 1) / len(samples) for i in range(len(samples))],
                       label=policy, drawstyle="steps-post")
-        axes.axvline(sum(part["p50"] for part in figures["floor"].values()), label="floor",
-                     color="grey", linestyle=":")
-        axes.set_xlim(0, 1.1 * max(policy["p99"] for policy in figures["dispatch"].values()))
-        save(axes, folder / "dispatch.svg")
-    if worst := figures.get("worst_step_instructions"):
+        axes.set_xlim(0, 1.5 * max(policy["p50"] for policy in policies.values()))
+        save(axes, folder / f"dispatch-{situation}.svg")
+    if workloads := figures.get("worst_step_instructions"):
         axes = canvas("The worst step", "intervals", "instructions")
-        for way in ("ssm", "textbook"):
-            axes.loglog(list(map(int, worst)), [row[way] for row in worst.values()], "o-",
-                        label=way)
+        for workload, worst in workloads.items():
+            for way in ("ssm", "textbook"):
+                axes.loglog(list(map(int, worst)), [row[way] for row in worst.values()], "o-",
+                            label=f"{way}, {workload}")
         save(axes, folder / "step.svg")
     for neighbours in figures.get("guests", {}):
         axes = canvas(f"A guest's 2 ms job beside {neighbours} neighbours", "period",

@@ -1,14 +1,52 @@
-"""`make bench` runs in the lab."""
+"""`make bench` runs in the lab, and with the lab as its host. The targets that it meets stay met."""
 
 import json
+import tarfile
 
+import pytest
+from host import Host
 from programs import BUILD, TOP, output_of
 
 
-def test_the_dispatch_benchmark_writes_its_figures():
-    output_of("make", "-C", TOP, "bench", "BENCH=--only dispatch")
-    figures = json.loads((BUILD / "bench.json").read_text())
-    assert set(figures["dispatch"]) == {"tt", "fifo", "rr", "deadline", "userspace"}
-    assert all(0 < row["p50"] <= row["p99"] <= row["max"] for row in figures["dispatch"].values())
-    assert figures["breakdown"]["one_core"]["dispatches"] > 400
-    assert "<svg" in (BUILD / "bench/dispatch.svg").read_text()
+def bench(parts):
+    output_of("make", "-C", TOP, "bench", f"BENCH=--only {parts}")
+    return json.loads((BUILD / "bench.json").read_text())
+
+
+def test_a_dispatch_beats_every_stock_policy_in_every_situation():
+    figures = bench("dispatch")["dispatch"]
+    assert len(figures["ratio_at_p99"]) == 4 and max(figures["ratio_at_p99"].values()) <= 0.75
+    assert all(row["ratio_at_p99"] <= 0.1 for row in figures["early_auto"].values())
+    for row in figures["event_wake_up"].values():
+        assert row["tt_event"]["p50"] <= 1.1 * row["fifo"]["p50"]
+    assert "<svg" in (BUILD / "bench/dispatch-vcpu_after_hog.svg").read_text()
+
+
+def test_a_hundred_vms_get_their_time_and_the_last_is_admitted_as_quickly():
+    many = bench("many")["many"]
+    assert many["vms"] == 100 and many["last_add_us"] <= 1.5 * many["tenth_add_us"]
+    assert 9e6 < many["least_ran_ns_in_2s"] <= many["most_ran_ns_in_2s"] < 12e6
+
+
+@pytest.mark.parametrize("kernel", [(), ("--stock",)], ids=["class", "stock"])
+def test_it_runs_to_its_end_on_the_host_itself(kernel):
+    lab = Host("--packages", "make,valgrind,python3-matplotlib,python3-jsonschema", *kernel)
+    try:
+        # With their times, so that make finds nothing to build.
+        with tarfile.open(lab.out / "tree.tar", "w") as tree:
+            for name in ("Makefile", "scripts", "ssm", "tests", "build/bench", "build/guests",
+                         "build/obj/ssm", "build/obj/tests/bench"):
+                tree.add(TOP / name, name)
+        settings = "cat /sys/kernel/ssm/{state,slot_ns,housekeeping,manager,early_ns}"
+        before = lab.run(settings)
+        printed = lab.run("""mkdir /root/tree; cd /root/tree; tar -xf /out/tree.tar
+            GUEST_KERNEL=/var/lib/tt-vm/guests/bzImage TT_VM_NO_INSTALL=1 \\
+                make bench BENCH='--here --quick'""", timeout=3000)
+        figures = lab.json("cat /root/tree/build/bench.json")
+        assert "dispatch: at worst" in printed
+        assert {"dispatch", "variants", "density", "many", "agent", "step"} <= set(figures)
+        # No Linux guest boots on the lab's stock kernel.
+        assert figures["not_measured"] == ["guests"] * lab.stock
+        assert lab.run(settings) == before and not lab.tasks() and not lab.vms()
+    finally:
+        lab.close()

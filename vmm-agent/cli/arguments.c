@@ -57,6 +57,7 @@ static const struct setting {
 	{ "reports-completion", "reports_completion", PARAMS, FLAG, "",
 	  "count overruns even before the first sched_yield()" },
 	{ "slots", "slots", PARAMS, NUMBER, "N", "how many slots" },
+	{ "samples", "samples", PARAMS, NUMBER, "N", "how many dispatches to time on each core" },
 	{ "svg", "svg", PARAMS, FLAG, "", "print an SVG image" },
 	{ "count", "count", PARAMS, NUMBER, "N", "end after this many seconds; 1 for a pipe" },
 	{ "http", "http", PARAMS, FLAG, "",

@@ -57,8 +57,9 @@ int command_oci_hook(const struct arguments *arguments, struct error *error);
 int command_provider_config(const struct arguments *arguments, struct error *error);
 int command_metrics(const struct arguments *arguments, struct error *error);
 
-/* doctor_command.c, timeline.c, top.c */
+/* doctor_command.c, measure_command.c, timeline.c, top.c */
 int command_doctor(const struct arguments *arguments, struct error *error);
+int command_measure(const struct arguments *arguments, struct error *error);
 int command_timeline(const struct arguments *arguments, struct error *error);
 int command_top(const struct arguments *arguments, struct error *error);
 

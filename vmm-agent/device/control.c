@@ -73,6 +73,10 @@ static int set(const char *name, const char *value, struct error *error)
 	if (cause == EACCES)
 		return failed(error, "cannot write to %s: permission denied; run tt-vmd as root",
 			      path);
+	if (cause == ETIME)
+		return invalid(
+			error,
+			"the kernel has no high-resolution timers; boot it without highres=off");
 	if (cause == EBUSY && control_is_running())
 		return failed(error, "somebody else has just started the schedule; restart tt-vmd");
 	if (cause == EBUSY)
@@ -85,6 +89,17 @@ static int set_number(const char *name, u64 value, struct error *error)
 	char *text AUTO_FREE = format_text("%llu", value);
 
 	return set(name, text, error);
+}
+
+static int set_early(const struct timebase *timebase, struct error *error)
+{
+	if (!timebase->early_auto)
+		return set_number("early_ns", timebase->early_ns, error);
+	if (control_is_stock_kernel())
+		return invalid(
+			error,
+			"early: \"auto\" needs a kernel with SCHED_TT; give a time instead, such as the one that 'tt-vm measure' prints");
+	return set("early_ns", "auto", error);
 }
 
 int control_default_cores(struct cpus *cores, struct error *error)
@@ -140,7 +155,7 @@ int control_start(const struct platform *platform, const struct timebase *timeba
 	if (set_number("slot_ns", platform->slot_ns, error) || set("cores", list, error) ||
 	    set("housekeeping", housekeeping, error) ||
 	    set("manager", timebase->local ? "local" : "central", error) ||
-	    set_number("early_ns", timebase->early_ns, error) ||
+	    set_early(timebase, error) ||
 	    set("clock", timebase->tai ? "tai" : "monotonic", error) ||
 	    set_number("base_time_ns", timebase->base_time_ns, error))
 		return -1;

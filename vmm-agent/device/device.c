@@ -57,7 +57,8 @@ int schedule_read(struct schedule *schedule, struct error *error)
 	schedule->platform.housekeeping_period = state->housekeeping_period;
 	schedule->timebase = (struct timebase){ state->settings & SSM_STATE_LOCAL, state->early_ns,
 						state->settings & SSM_STATE_TAI,
-						state->base_time_ns };
+						state->base_time_ns,
+						state->settings & SSM_STATE_EARLY_AUTO };
 	for (u32 i = 0; i < state->nr_cores; i++)
 		cpus_add(&schedule->platform.cores, schedule->cores[i].core);
 	schedule_index_tasks(schedule);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "model/timebase.h"
 
+#include <string.h>
+
 static int read_tai(json_object *tai, struct timebase *timebase, bool *realigns,
 		    struct error *error)
 {
@@ -21,9 +23,13 @@ int timebase_read(json_object *object, u64 slot_ns, struct timebase *timebase, b
 {
 	struct duration early = { 0 };
 
-	if (json_read_either(object, "manager", "central", "local", &timebase->local, error) ||
-	    duration_read(object, "early", &early, error))
+	if (json_read_either(object, "manager", "central", "local", &timebase->local, error))
 		return -1;
+	timebase->early_auto = !strcmp(json_string(object, "early"), "auto");
+	if (!timebase->early_auto && duration_read(object, "early", &early, error)) {
+		error_append(error, "; it may also be \"auto\"");
+		return -1;
+	}
 	if (early.amount > (early.in_slots ? 0 : slot_ns / 2))
 		return invalid(error, "early: %.80s is more than half a slot of %s",
 			       json_text(json_get(object, "early")), time_text(slot_ns).text);
@@ -36,13 +42,15 @@ int timebase_read(json_object *object, u64 slot_ns, struct timebase *timebase, b
 bool timebase_equal(const struct timebase *a, const struct timebase *b)
 {
 	return a->local == b->local && a->early_ns == b->early_ns && a->tai == b->tai &&
-	       a->base_time_ns == b->base_time_ns;
+	       a->base_time_ns == b->base_time_ns && a->early_auto == b->early_auto;
 }
 
 void timebase_put(json_object *object, const struct timebase *timebase)
 {
 	json_put_string(object, "manager", timebase->local ? "local" : "central");
 	json_put_int(object, "early_ns", (int64_t)timebase->early_ns);
+	if (timebase->early_auto)
+		json_put_bool(object, "early_auto", true);
 	if (timebase->tai)
 		json_put_int(json_put_object(object, "tai"), "base_time_ns",
 			     (int64_t)timebase->base_time_ns);

@@ -10,6 +10,7 @@ struct timebase {
 	u64 early_ns;
 	bool tai;
 	u64 base_time_ns;
+	bool early_auto; /* each TT core learns how early to switch, and @early_ns is 0 */
 };
 
 /* From "manager", "early" and "tai". @realigns is what "tai" says to do after a step. */

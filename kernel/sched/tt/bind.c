@@ -199,7 +199,7 @@ static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsi
 		/* Pairs with the acquire in tt_thread(). */
 		smp_store_release(&task->thread, p);
 		if (task_on_rq_queued(p))
-			tt_thread_wakes(scope.rq, p);
+			tt_thread_wakes(scope.rq, p, false);
 		update_rq_clock(scope.rq);
 		tt_reconsider(scope.rq, p);
 		tt_move_soon_if_astray(scope.rq, p);

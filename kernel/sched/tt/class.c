@@ -65,15 +65,6 @@ static void update_place(struct rq *rq, struct task_struct *p)
 		move_to_place(rq, p, place_for(rq, p));
 }
 
-static void start_early(struct rq *rq, struct task_struct *p)
-{
-	move_to_place(rq, p, TT_OWNER);
-	rq->tt.owner_is_early = true;
-	rq->tt.early_slot = tt_current_slot();
-	/* The timer has to end it at the next boundary. */
-	sched_tt_ask_again(cpu_of(rq));
-}
-
 void tt_update_curr(struct rq *rq)
 {
 	s64 ran;
@@ -106,6 +97,38 @@ void tt_reconsider(struct rq *rq, struct task_struct *p)
 		tt_resched_if_needed(rq);
 }
 
+static void reconsider_owner(struct rq *rq)
+{
+	struct task_struct *owner = rq->tt.owner;
+	enum tt_place place;
+
+	if (!owner)
+		return;
+	place = place_for(rq, owner);
+	/* The time so far belongs to its turn, and must not count against the holders. */
+	if (unlikely(place >= TT_KERNEL_HOLDER)) {
+		update_rq_clock(rq);
+		tt_update_curr(rq);
+	}
+	move_to_place(rq, owner, place);
+}
+
+/* One running owner gives way to the next, which changes no count. Returns false if it cannot. */
+static bool swap_owners(struct rq *rq, struct task_struct *next)
+{
+	struct task_struct *last = rq->tt.owner;
+
+	if (last != tt_curr(rq) || next->tt.place != TT_PARKED || rq->tt.owner_is_early ||
+	    rq->tt.waiting_since || !tt_holds_nothing(last))
+		return false;
+	tt_outdate_siblings_pick(rq);
+	last->tt.place = TT_PARKED;
+	next->tt.place = TT_OWNER;
+	rq->tt.owner = next;
+	resched_curr(rq);
+	return true;
+}
+
 void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task)
 {
 	struct task_struct *p = tt_thread(task);
@@ -114,12 +137,14 @@ void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task)
 	rq->tt.task = task;
 	/* What place_for() would say, since this is the path of every dispatch. */
 	if (p && READ_ONCE(p->tt.rq) == rq && READ_ONCE(task->cpu) == cpu_of(rq)) {
+		if (swap_owners(rq, p))
+			return;
 		rq->tt.hands_over = true;
-		update_place(rq, rq->tt.owner);
+		reconsider_owner(rq);
 		rq->tt.hands_over = false;
 		move_to_place(rq, p, TT_OWNER);
 	} else {
-		update_place(rq, rq->tt.owner);
+		reconsider_owner(rq);
 		update_place(rq, p);
 	}
 	tt_resched_if_needed(rq);
@@ -128,10 +153,12 @@ void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task)
 static void enqueue_task_tt(struct rq *rq, struct task_struct *p, int flags)
 {
 	WRITE_ONCE(p->tt.rq, rq);
-	if (tt_thread_wakes(rq, p))
-		start_early(rq, p);
-	else
+	if (tt_thread_wakes(rq, p, true)) {
+		move_to_place(rq, p, TT_OWNER);
+		rq->tt.owner_is_early = true;
+	} else {
 		update_place(rq, p);
+	}
 	tt_move_soon_if_astray(rq, p);
 }
 
@@ -208,6 +235,30 @@ static void set_next_task_tt(struct rq *rq, struct task_struct *p, bool first)
 	/* Queued afresh while it ran, so its place may be another. */
 	if (!first)
 		tt_resched_if_needed(rq);
+}
+
+/* What the four calls above come to when the owner is alone in the class, without the class walk. */
+struct task_struct *__tt_pick_owner(struct rq *rq)
+{
+	struct task_struct *prev = tt_curr(rq), *next = rq->tt.owner;
+
+	if (tt_has_holders(rq) || rq->tt.waiting_since || sched_stop_runnable(rq) || scx_enabled())
+		return NULL;
+	if (prev->sched_class == &tt_sched_class) {
+		if (prev == next || !tt_holds_nothing(prev))
+			return NULL;
+		update_curr_common(rq);
+		tt_move_soon_if_astray(rq, prev);
+	} else if (task_on_rq_queued(prev)) {
+		prev->sched_class->put_prev_task(rq, prev, next);
+	} else {
+		/* Its class may want to pull a successor. */
+		return NULL;
+	}
+	prev->dl_server = NULL;
+	next->dl_server = NULL;
+	next->se.exec_start = rq_clock_task(rq);
+	return next;
 }
 
 static int select_task_rq_tt(struct task_struct *p, int prev_cpu, int flags)

@@ -36,6 +36,7 @@ struct tt_timetable {
 	const struct sched_tt_manager *manager;
 	ktime_t epoch;
 	u64 slot_ns;
+	u64 hide_ns; /* see early.c */
 	struct cpumask cores;
 };
 
@@ -76,6 +77,15 @@ void tt_resched_if_needed(struct rq *rq);
 void tt_reconsider(struct rq *rq, struct task_struct *p);
 void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task);
 
+/* early.c */
+#define TT_LEAD_SHIFT 16
+
+/* How long after the manager's boundary this core switches. */
+static inline u64 tt_switch_delay(struct rq *rq)
+{
+	return tt_timetable.hide_ns - (rq->tt.scaled_lead >> TT_LEAD_SHIFT);
+}
+
 /* holders.c */
 void tt_holders_init(struct tt_holders *holders);
 enum tt_place tt_place_outside_slot(struct rq *rq, struct task_struct *p);
@@ -83,6 +93,14 @@ void tt_holder_add(struct rq *rq, struct task_struct *p);
 void tt_holder_charge(struct rq *rq, u64 ns);
 struct task_struct *tt_holder_choose(struct rq *rq);
 void tt_holders_arm_timer(struct rq *rq, struct task_struct *next);
+
+/* A quick yes where tt_place_outside_slot() would say TT_PARKED. */
+static inline bool tt_holds_nothing(struct task_struct *p)
+{
+	return !is_migration_disabled(p) && tt_policy(p->policy) &&
+	       RB_EMPTY_ROOT(&p->pi_waiters.rb_root) && !READ_ONCE(p->pi_blocked_on) &&
+	       p->tt.task && !READ_ONCE(p->tt.task->changer);
+}
 
 static inline bool tt_has_holders(struct rq *rq)
 {
@@ -117,14 +135,23 @@ void tt_move_soon_if_astray(struct rq *rq, struct task_struct *p);
 
 /* slots.c */
 void tt_slots_init(struct tt_rq *tt);
-u64 tt_current_slot(void);
+u64 tt_slot_at(ktime_t time);
+void tt_ask_by(struct rq *rq, u64 slot);
 ktime_t tt_next_boundary(void);
 void tt_end_job(struct rq *rq);
 void tt_announce_thread(struct sched_tt_task *task);
 void tt_forget_task(struct sched_tt_task *task);
 
+/* timer.c */
+void tt_timer_set(struct rq *rq, ktime_t time);
+
+static inline void tt_timer_stop(void)
+{
+	__this_cpu_write(sched_tt_expires, KTIME_MAX);
+}
+
 /* wakeups.c */
-bool tt_thread_wakes(struct rq *rq, struct task_struct *p);
+bool tt_thread_wakes(struct rq *rq, struct task_struct *p, bool may_start);
 void tt_thread_sleeps(struct rq *rq, struct task_struct *p);
 
 /* bind.c */

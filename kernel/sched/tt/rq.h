@@ -84,7 +84,11 @@ struct tt_probes {
  * @hands_over: one owner is leaving, and the next is about to arrive
  * @owner_is_early: see wakeups.c
  * @early_slot: the slot in which it started early
- * @timer: fires at the boundary where @task may change
+ * @timer: fires at the boundary where @task may change; this CPU's alone, like the next four
+ * @fired_at: when it last did
+ * @scaled_lead: see early.c
+ * @gathers_asks: see wakeups.c
+ * @asked: the same
  * @ask_again: for when the manager changes its mind before that
  * @interrupted_at: sched_clock() when the present interrupt began, or 0; this CPU's alone
  * @waiting_since: sched_clock_cpu() when another thread went ahead of @owner, or 0
@@ -101,6 +105,10 @@ struct tt_rq {
 	bool owner_is_early;
 	u64 early_slot;
 	struct hrtimer timer;
+	ktime_t fired_at;
+	u64 scaled_lead;
+	bool gathers_asks;
+	bool asked;
 	struct irq_work ask_again;
 	u64 interrupted_at;
 	u64 waiting_since;
@@ -124,6 +132,10 @@ bool tt_intercept_policy(struct task_struct *p, const struct sched_attr *attr, i
 			 bool user, int *result);
 bool tt_intercept_affinity(struct task_struct *p, struct affinity_context *ctx, int *result);
 struct sched_dl_entity *tt_dl_donor(void);
+struct task_struct *__tt_pick_owner(struct rq *rq);
+
+/* The usual dispatch, with the last thread put back. NULL leaves the pick to the classes. */
+#define tt_pick_owner(rq) ((rq)->tt.owner ? __tt_pick_owner(rq) : NULL)
 
 DECLARE_TRACEPOINT(sched_tt_dispatch);
 void __tt_probe(enum tt_probe_point point);
@@ -137,6 +149,7 @@ static __always_inline void tt_probe(enum tt_probe_point point)
 #else
 
 #define tt_shields(rq) ((void)(rq), false)
+#define tt_pick_owner(rq) ((void)(rq), NULL)
 
 static inline void tt_probe(enum tt_probe_point point)
 {

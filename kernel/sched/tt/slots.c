@@ -38,14 +38,20 @@ static ktime_t start_of(u64 slot)
 	return tt_timetable.epoch + slot * tt_timetable.slot_ns;
 }
 
-static u64 slot_now(u64 *late_ns)
+u64 tt_slot_at(ktime_t time)
 {
-	return div64_u64_rem(ktime_get() - tt_timetable.epoch, tt_timetable.slot_ns, late_ns);
+	return div64_u64(time - tt_timetable.epoch, tt_timetable.slot_ns);
 }
 
 void sched_tt_ask_again(int cpu)
 {
-	irq_work_queue_on(&cpu_rq(cpu)->tt.ask_again, cpu);
+	struct tt_rq *tt = &cpu_rq(cpu)->tt;
+
+	/* That is set with interrupts off, so only the caller that set it can see it on its own CPU. */
+	if (irqs_disabled() && cpu == smp_processor_id() && tt->gathers_asks)
+		tt->asked = true;
+	else
+		irq_work_queue_on(&tt->ask_again, cpu);
 }
 EXPORT_SYMBOL_GPL(sched_tt_ask_again);
 
@@ -76,15 +82,17 @@ static void trace_slot(struct rq *rq, struct sched_tt_task *task, u64 slot, u64 
 	probes->late_ns = late_ns;
 }
 
-/* Gives the core to whom it belongs now, and returns when that ends. Interrupts are off. */
-static __always_inline ktime_t follow_timetable(struct rq *rq, bool at_boundary)
+/* Gives the core to whom it belongs @now, and returns when that ends. Interrupts are off. */
+static __always_inline ktime_t follow_timetable(struct rq *rq, ktime_t now, bool at_boundary)
 {
-	u64 late_ns, until, slot = slot_now(&late_ns);
+	u64 late_ns, until;
+	u64 slot = div64_u64_rem(now - tt_timetable.epoch, tt_timetable.slot_ns, &late_ns);
 	struct sched_tt_task *task;
 	struct task_struct *p;
 	struct rq_flags rf;
 	bool moved, housekeeping;
 
+	late_ns -= min(late_ns, tt_switch_delay(rq));
 	rq_lock(rq, &rf);
 	task = tt_timetable.manager->task_for_slot(cpu_of(rq), slot, late_ns, &until);
 	housekeeping = task == SCHED_TT_HOUSEKEEPING;
@@ -103,8 +111,8 @@ static __always_inline ktime_t follow_timetable(struct rq *rq, bool at_boundary)
 	    trace_sched_tt_dispatch_enabled())
 		trace_slot(rq, task, slot, late_ns, moved);
 
-	/* The time so far belongs to the turn that ends. */
-	if (tt_curr(rq)->sched_class == &tt_sched_class) {
+	/* A holder's time so far belongs to the turn that ends. Other time can wait for the pick. */
+	if (unlikely(tt_has_holders(rq))) {
 		update_rq_clock(rq);
 		tt_update_curr(rq);
 	}
@@ -113,6 +121,11 @@ static __always_inline ktime_t follow_timetable(struct rq *rq, bool at_boundary)
 	tt_set_slot_task(rq, task);
 	if (at_boundary && unlikely(late_ns > tt_timetable.slot_ns / TT_TURNS_PER_SLOT))
 		tt_turn_begins_late(rq, late_ns);
+	if (tt_timetable.hide_ns)
+		__this_cpu_write(sched_tt_true_boundary,
+				 at_boundary && rq->tt.owner && rq->tt.owner != tt_curr(rq) ?
+					 start_of(slot) + tt_timetable.hide_ns :
+					 0);
 	rq_unlock(rq, &rf);
 
 	if (unlikely(moved))
@@ -125,22 +138,32 @@ static enum hrtimer_restart slot_boundary(struct hrtimer *timer)
 	struct rq *rq = container_of(timer, struct rq, tt.timer);
 
 	tt_probe(TT_PROBE_TICK);
-	hrtimer_set_expires(timer, follow_timetable(rq, true));
+	hrtimer_set_expires(timer,
+			    follow_timetable(rq, rq->tt.fired_at, true) + tt_switch_delay(rq));
 	tt_probe(TT_PROBE_TICK_END);
 	return HRTIMER_RESTART;
 }
 
 static void set_timer(struct rq *rq, ktime_t time)
 {
-	hrtimer_start(&rq->tt.timer, time, HRTIMER_MODE_ABS_PINNED_HARD);
+	tt_timer_set(rq, time + tt_switch_delay(rq));
+}
+
+/* Has this core ask about @slot, unless its timer fires sooner. */
+void tt_ask_by(struct rq *rq, u64 slot)
+{
+	if (start_of(slot) + (s64)tt_switch_delay(rq) < hrtimer_get_expires(&rq->tt.timer))
+		set_timer(rq, start_of(slot));
 }
 
 static void ask_manager_again(struct irq_work *work)
 {
 	struct rq *rq = container_of(work, struct rq, tt.ask_again);
 
-	if (READ_ONCE(rq->tt.follows))
-		set_timer(rq, follow_timetable(rq, false));
+	if (READ_ONCE(rq->tt.follows)) {
+		tt_timer_stop();
+		set_timer(rq, follow_timetable(rq, ktime_get(), false));
+	}
 	rq->tt.probes.awaited = false;
 }
 
@@ -156,16 +179,9 @@ void tt_end_job(struct rq *rq)
 		set_timer(rq, start_of(until));
 }
 
-u64 tt_current_slot(void)
-{
-	u64 late_ns;
-
-	return slot_now(&late_ns);
-}
-
 ktime_t tt_next_boundary(void)
 {
-	return start_of(tt_current_slot() + 1);
+	return start_of(tt_slot_at(ktime_get()) + 1);
 }
 
 void __init tt_slots_init(struct tt_rq *tt)
@@ -178,6 +194,7 @@ void __init tt_slots_init(struct tt_rq *tt)
 static void start_here(void *first_slot)
 {
 	WRITE_ONCE(this_rq()->tt.follows, true);
+	this_rq()->tt.scaled_lead = 0;
 	set_timer(this_rq(), start_of(*(u64 *)first_slot));
 }
 
@@ -185,7 +202,8 @@ static void start_here(void *first_slot)
 static void stop_here(void *unused)
 {
 	WRITE_ONCE(this_rq()->tt.follows, false);
-	hrtimer_try_to_cancel(&this_rq()->tt.timer);
+	tt_timer_stop();
+	__this_cpu_write(sched_tt_true_boundary, 0);
 }
 
 /* A core whose turn for @task began before it had a thread must still fetch that thread. */
@@ -237,6 +255,9 @@ int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask 
 		return -EBUSY;
 	if (!slot_ns || cpumask_empty(cores) || !cpumask_subset(cores, cpu_active_mask))
 		return -EINVAL;
+	/* As after booting with highres=off. */
+	if (hrtimer_resolution != HIGH_RES_NSEC)
+		return -ETIME;
 
 	tt_timetable.manager = manager;
 	tt_timetable.epoch = epoch;

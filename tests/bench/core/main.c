@@ -3,7 +3,7 @@
  * The slot-shifting core on this machine. Prints lines of a name and numbers.
  *
  *   core steps CORES SLOTS          runs the tasks and jobs on standard input
- *   core intervals COUNT [windows]  runs a cycle of that many intervals, beside the textbook
+ *   core intervals COUNT WORKLOAD   runs a cycle of that many intervals, beside the textbook
  *   core admit COUNT [windows]      admits a task beside that many others
  *
  * callgrind counts the functions that are named counted_*.
@@ -164,15 +164,22 @@ static void admit_all(const struct ssm_demand *demands, size_t count)
 	free(jobs);
 }
 
-/* Each job has an interval of its own. All are released at once, or with @windows in turn. */
-static void run_intervals(u32 count, bool windows)
+/*
+ * Each job has an interval of its own. They are released "at_once" or "in_turn". With "borrowing"
+ * they are too, but the last fills every gap before it, and so borrows from all other intervals.
+ */
+static void run_intervals(u32 count, const char *workload)
 {
+	bool windows = strcmp(workload, "at_once") != 0;
 	static struct ssm_demand demands[SSM_MAX_TASKS];
 	struct textbook *book;
 
 	for (u32 i = 0; i < count; i++)
 		demands[i] = (struct ssm_demand){ 2 * count, windows ? 2 * i : 0,
 						  windows ? 2 : 2 * (i + 1), .budget = 1 };
+	if (!strcmp(workload, "borrowing"))
+		demands[count - 1] =
+			(struct ssm_demand){ 2 * count, 0, 2 * count, .budget = count + 1 };
 	admit_all(demands, count);
 	book = textbook_create(demands, count);
 	require(textbook_intervals(book) == count, "the table has other intervals");
@@ -225,8 +232,8 @@ int main(int argc, char **argv)
 	require(first && first < SSM_MAX_TASKS - 1, "wrong usage");
 	if (!strcmp(argv[1], "steps") && argc == 4)
 		run_steps(first, (u32)strtoul(argv[3], NULL, 10));
-	else if (!strcmp(argv[1], "intervals"))
-		run_intervals(first, argc == 4);
+	else if (!strcmp(argv[1], "intervals") && argc == 4)
+		run_intervals(first, argv[3]);
 	else
 		run_admission(first, argc == 4);
 	return 0;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* Slot shifting as the textbook has it, to compare with: lists, and upkeep in every slot. */
+/* Slot shifting as the textbook has it, to compare with: a heap of jobs, and upkeep in every slot. */
 #ifndef BENCH_TEXTBOOK_H
 #define BENCH_TEXTBOOK_H
 

@@ -35,7 +35,7 @@ exits tt
 tt-vm remove tt-vm-bench >/dev/null
 
 schedule slot_ns=3000000
-for _ in {1..15}; do
+for _ in $(seq $((${quick:-0} ? 2 : 15))); do
 	timed vcpupin virsh vcpupin tt-vm-bench 0 "$core"
 	sleep 0.3
 	timed add tt-vm add tt-vm-bench --budget 6ms --period 30ms
@@ -47,7 +47,7 @@ virsh --quiet destroy tt-vm-bench >&2
 # Long slots, since the agent wakes to report each one that an emulator sleeps through.
 schedule slot_ns=100000000
 jq -n '{version: 1, tasks: [range(400) | {name: "vm\(. / 4 | floor)/vcpu\(. % 4)", budget: 1,
-	period: 1000}]}' | tt-vm load - >/dev/null
+	period: 1000}]}' | tt-vm load --live - >/dev/null
 tt-vm list >/dev/null
 agent=$(pgrep -x tt-vmd)
 sleep 1

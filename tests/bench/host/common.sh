@@ -1,10 +1,16 @@
 # shellcheck shell=bash
-# Shared by the measurements that need a SCHED_TT host. Each prints lines of a name and numbers.
+# Shared by the measurements that need a tt-vm host. Each prints lines of a name and numbers.
 set -euo pipefail
 
+# shellcheck disable=SC1091
+[[ ! -e settings ]] || . ./settings
+: "${samples:=200}"
 ssm=/sys/kernel/ssm
-settings=(slot_ns housekeeping manager early_ns clock)
+stock=false
+[[ ! -e /sys/module/tt_stock ]] || stock=true
+settings=(cores slot_ns housekeeping manager early_ns clock)
 throttle=/proc/sys/kernel/sched_rt_runtime_us
+migration=/proc/sys/kernel/timer_migration
 
 if (($(tt-vm status --json | jq .nr_tasks))); then
 	echo "The benchmark restarts the schedule, so it needs a host with nothing admitted." >&2
@@ -17,6 +23,12 @@ for setting in "${settings[@]}"; do
 	former+=("$setting=$(<"$ssm/$setting")")
 done
 former_throttle=$(<$throttle)
+former_migration=$(<$migration)
+
+cannot_run() {
+	echo "$*" >&2
+	exit 77
+}
 
 # For the stock policies, which would otherwise pay for its interrupts and its housekeeping.
 stop_schedule() {
@@ -43,12 +55,20 @@ clean_up() {
 	stop_hogs
 	virsh destroy tt-vm-bench &>/dev/null || true
 	rmdir /sys/fs/cgroup/tt-vm-bench 2>/dev/null || true
+	# The agent starts the schedule when it sees the module.
+	[[ -e $ssm ]] || { modprobe ssm && sleep 1; }
 	schedule
+	rm -f /dev/shm/tt-vm-handover
 	echo "$former_throttle" >$throttle
+	echo "$former_migration" >$migration
 }
 trap clean_up EXIT
 # The stock policies are at their best without it, and SCHED_DEADLINE takes a pinned thread.
 echo -1 >$throttle
+# Or a sleeper's timer would fire on another CPU, which then has to interrupt this one.
+echo 0 >$migration
+# In the lab, the time that another CPU takes to write files back would count too.
+sync
 
 # hog COMMAND...: on the core under test.
 hog() {
@@ -58,14 +78,16 @@ hog() {
 
 # latency NAME WAY PERIOD_NS LAUNCHER...
 latency() {
-	local samples
-	samples=$("${@:4}" ./latency "$2" "$epoch" "$3" 500)
+	local count=$samples samples
+	samples=$("${@:4}" ./latency "$2" "$epoch" "$3" "$count")
 	echo "$1 $samples"
 }
 
 # probed NAME COMMAND...: prints the sched_tt_dispatch events that COMMAND causes.
 probed() {
 	local tracing=/sys/kernel/tracing/instances/tt-vm-bench
+	# Only SCHED_TT has the event.
+	! $stock || return 0
 	mkdir -p $tracing
 	echo 1 >$tracing/events/sched_tt/sched_tt_dispatch/enable
 	"${@:2}" >/dev/null
@@ -90,11 +112,6 @@ start_guest() {
 
 # without_modules COMMAND...: the probes of a stock kernel's dispatcher slow every wake-up down.
 without_modules() {
-	[[ -e /sys/module/tt_stock ]] || {
-		"$@"
-		return
-	}
-	modprobe --remove --wait 2000 ssm
+	! $stock || modprobe --remove --wait 2000 ssm
 	"$@"
-	modprobe ssm
 }

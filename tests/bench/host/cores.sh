@@ -3,16 +3,13 @@
 # shellcheck source=tests/bench/host/common.sh
 . ./common.sh
 
-if ((${#cores[@]} < 2)); then
-	echo "Migration is not measured: the host has one TT core." >&2
-	exit
-fi
+((${#cores[@]} > 1)) || cannot_run "Migration is not measured: the host has one TT core."
 
 # table CORE CORE CORE CORE: where task a has its two jobs, and where b has.
 table() {
 	jq -n '$ARGS.positional | def task(name; first): {name: name, period: 4, jobs: [(0, 1) as $i
 		| {core: .[first + $i], offset: (2 * $i), deadline: 1, budget: 1}]};
-		{version: 1, tasks: [task("a"; 0), task("b"; 2)]}' --jsonargs "$@" | tt-vm load - >/dev/null
+		{version: 1, tasks: [task("a"; 0), task("b"; 2)]}' --jsonargs "$@" | tt-vm load --live - >/dev/null
 }
 
 both() {

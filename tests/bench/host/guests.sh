@@ -3,6 +3,7 @@
 # shellcheck source=tests/bench/host/common.sh
 . ./common.sh
 
+[[ -e vmlinuz ]] || cannot_run "Guests are not measured: set GUEST_KERNEL to a Linux image for them."
 mkfifo console.in console.out
 exec 3<>console.in 4<>console.out
 start_guest "<kernel>$PWD/vmlinuz</kernel><initrd>$PWD/guest.cpio</initrd>
@@ -39,7 +40,7 @@ each_policy() {
 	chrt -o -p 0 "$vcpu"
 }
 
-await ready
+await ready || cannot_run "Guests are not measured: the Linux guest has not started within 30 seconds."
 group=/sys/fs/cgroup/tt-vm-bench
 echo +cpu >/sys/fs/cgroup/cgroup.subtree_control
 mkdir -p $group
@@ -52,6 +53,7 @@ for _ in 1 2 3 4; do
 	hog ./hog
 done
 each_policy
+[[ -z ${quick:-} ]] || exit 0
 neighbours=realtime
 hog chrt -f 99 ./hog 7000 4000
 each_policy

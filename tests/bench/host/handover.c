@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * handover thread|vcpu precedes|spins|sleeps EPOCH_NS PERIOD_NS COUNT
+ * handover vcpu works FIRST_RELEASE_NS PERIOD_NS COUNT WORK_NS
  *
- * Runs a loop of handover.h, itself or as the one vCPU of a small KVM guest. A successor prints
- * COUNT times in nanoseconds. The caller sets the policy and the core, and starts both in one folder.
+ * Runs a loop of handover.h, itself or as the one vCPU of a small KVM guest. The caller sets the
+ * policy and the core. A successor prints two lines of COUNT times in nanoseconds: the gaps, and
+ * how long after a boundary each turn began. A guest that works prints how long each job took.
  */
 #include <err.h>
 #include <fcntl.h>
 #include <errno.h>
 #include <linux/kvm.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -21,9 +24,16 @@
 
 #define SECOND 1000000000LL
 #define WARM_UP 20
+#define LEAD_NS 50000000
 #define PAGE 4096
 #define X2APIC (1U << 21)
 #define CHECKED(call) checked(call, #call)
+
+/* One moment on both clocks. */
+struct moment {
+	long long ns;
+	uint64_t ticks;
+};
 
 static long long epoch, period;
 
@@ -42,22 +52,39 @@ static long long now(void)
 	return time.tv_sec * SECOND + time.tv_nsec;
 }
 
-static void sleep_to_boundary(void)
+static void sleep_until(long long time)
 {
-	long long time = epoch + ((now() - epoch) / period + 1) * period;
-
 	clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME,
 			&(struct timespec){ time / SECOND, time % SECOND }, NULL);
 }
 
-static double ticks_per_ns(void)
+static void sleep_to_boundary(void)
 {
-	long long began = now();
-	uint32_t first = ticks();
+	sleep_until(epoch + ((now() - epoch) / period + 1) * period);
+}
 
-	sleep_to_boundary();
-	sleep_to_boundary();
-	return (ticks() - first) / (double)(now() - began);
+/* The best of a few tries, since one may be interrupted. */
+static struct moment read_clocks(void)
+{
+	struct moment best = { 0 };
+	uint64_t shortest = UINT64_MAX;
+
+	for (int i = 0; i < 5; i++) {
+		uint64_t before = __builtin_ia32_rdtsc();
+		long long ns = now();
+		uint64_t length = __builtin_ia32_rdtsc() - before;
+
+		if (length < shortest) {
+			shortest = length;
+			best = (struct moment){ ns, before + length / 2 };
+		}
+	}
+	return best;
+}
+
+static double ticks_per_ns(struct moment from, struct moment to)
+{
+	return (double)(to.ticks - from.ticks) / (double)(to.ns - from.ns);
 }
 
 static void add_memory(int vm, uint32_t slot, uint64_t address, uint64_t size, void *memory)
@@ -87,15 +114,15 @@ static int create_vcpu(int vm)
 	CHECKED(ioctl(vcpu, KVM_SET_DEVICE_ATTR,
 		      &(struct kvm_device_attr){ .group = KVM_VCPU_TSC_CTRL,
 						 .attr = KVM_VCPU_TSC_OFFSET,
-						 .addr = (uintptr_t)&(uint64_t){ 0 } }));
+						 .addr = (uintptr_t) & (uint64_t){ 0 } }));
 	return vcpu;
 }
 
-static void run_as_vcpu(struct handover *page, uint32_t role)
+static int create_guest(struct handover *page, uint32_t role)
 {
 	char *memory = mmap(NULL, GUEST_PAGE, PROT_READ | PROT_WRITE,
 			    MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
-	int vm = CHECKED(ioctl(CHECKED(open("/dev/kvm", O_RDWR)), KVM_CREATE_VM, 0)), vcpu;
+	int vm = CHECKED(ioctl(CHECKED(open("/dev/kvm", O_RDWR)), KVM_CREATE_VM, 0));
 
 	CHECKED(read(CHECKED(open("handover-guest", O_RDONLY)), memory + GUEST_CODE, PAGE));
 	memcpy(memory + GUEST_ROLE, &role, sizeof(role));
@@ -103,9 +130,11 @@ static void run_as_vcpu(struct handover *page, uint32_t role)
 	CHECKED(ioctl(vm, KVM_CREATE_IRQCHIP, 0));
 	add_memory(vm, 0, 0, GUEST_PAGE, memory);
 	add_memory(vm, 1, GUEST_PAGE, PAGE, page);
-	vcpu = create_vcpu(vm);
-	/* Its timer then falls between the host's ticks, as the boundaries do. */
-	sleep_to_boundary();
+	return create_vcpu(vm);
+}
+
+static void run_guest(int vcpu)
+{
 	while (ioctl(vcpu, KVM_RUN, 0) && errno == EINTR)
 		continue;
 }
@@ -118,36 +147,98 @@ static struct handover *map_page(void)
 	return mmap(NULL, PAGE, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_POPULATE, file, 0);
 }
 
-int main(int argc, char **argv)
+static void print_samples(const struct handover *page, double rate)
 {
-	long count = argc == 6 ? strtol(argv[5], NULL, 10) : 0;
-	struct handover *page;
-	enum role role;
-	double rate;
+	if (!page->samples[page->wanted - 1])
+		errx(1, "the guest has stopped");
+	for (uint32_t i = WARM_UP; i < page->wanted; i++)
+		printf("%.0f%c", page->samples[i] / rate, i + 1 < page->wanted ? ' ' : '\n');
+}
 
-	if (count < 1 || count > MAX_SAMPLES - WARM_UP)
-		errx(2, "wrong usage");
-	role = !strcmp(argv[2], "precedes") ? PRECEDES : !strcmp(argv[2], "spins") ? SPINS : SLEEPS;
-	epoch = strtoll(argv[3], NULL, 10);
-	period = strtoll(argv[4], NULL, 10);
-	rate = ticks_per_ns();
-	page = map_page();
+/* From the last start backwards, which is the one whose upper half is known. */
+static void print_lateness(const struct handover *page, struct moment end, double rate)
+{
+	uint64_t start = end.ticks;
+
+	for (uint32_t i = page->wanted; i-- > WARM_UP;) {
+		long long ns;
+
+		start -= (uint32_t)start - page->starts[i];
+		ns = end.ns - (long long)((double)(end.ticks - start) / rate);
+		printf("%lld%c", (ns - epoch + period / 4) % period - period / 4,
+		       i > WARM_UP ? ' ' : '\n');
+	}
+}
+
+static void hand_over(bool as_vcpu, enum role role, uint32_t count)
+{
+	struct handover *page = map_page();
+	struct moment began = read_clocks(), ended;
+	int vcpu = as_vcpu ? create_guest(page, role) : -1;
+
+	/* A guest's timer then falls between the host's ticks, as the boundaries do. */
+	sleep_to_boundary();
+	sleep_to_boundary();
 	if (role != PRECEDES)
-		*page = (struct handover){ page->last, ticks(), (uint32_t)(rate * (double)period),
-					   (uint32_t)period, .wanted = (uint32_t)count + WARM_UP };
-
-	if (!strcmp(argv[1], "vcpu"))
-		run_as_vcpu(page, role);
+		*page = (struct handover){ page->last, ticks(),
+					   (uint32_t)(ticks_per_ns(began, read_clocks()) *
+						      (double)period),
+					   (uint32_t)period, .wanted = count + WARM_UP };
+	if (as_vcpu)
+		run_guest(vcpu);
 	else if (role == PRECEDES)
 		precede(page);
 	else if (role == SPINS)
 		succeed(page, NULL);
 	else
 		succeed(page, sleep_to_boundary);
-
-	if (role == PRECEDES || !page->samples[page->wanted - 1])
+	if (role == PRECEDES)
 		errx(1, "the guest has stopped");
-	for (long i = 0; i < count; i++)
-		printf("%.0f%c", page->samples[WARM_UP + i] / rate, i + 1 < count ? ' ' : '\n');
+	ended = read_clocks();
+	print_samples(page, ticks_per_ns(began, ended));
+	print_lateness(page, ended, ticks_per_ns(began, ended));
+}
+
+static void work(uint32_t count, double work_ns)
+{
+	struct handover *page = mmap(NULL, PAGE, PROT_READ | PROT_WRITE,
+				     MAP_SHARED | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
+	struct moment began = read_clocks(), ready;
+	int vcpu = create_guest(page, WORKS);
+	double rate;
+
+	/* Its first entry is slow, and so is made before the first release. */
+	sleep_until(epoch - LEAD_NS);
+	ready = read_clocks();
+	if (ready.ns >= epoch)
+		errx(1, "the first release has passed");
+	rate = ticks_per_ns(began, ready);
+	*page = (struct handover){
+		.began = (uint32_t)ready.ticks + (uint32_t)(rate * (double)(epoch - ready.ns)),
+		.period = (uint32_t)(rate * (double)period + 0.5),
+		.period_ns = (uint32_t)period,
+		.wanted = count + WARM_UP,
+		.work = (uint32_t)(rate * work_ns),
+	};
+	run_guest(vcpu);
+	print_samples(page, rate);
+}
+
+int main(int argc, char **argv)
+{
+	long count = argc >= 6 ? strtol(argv[5], NULL, 10) : 0;
+
+	if (count < 1 || count > MAX_SAMPLES - WARM_UP)
+		errx(2, "wrong usage");
+	epoch = strtoll(argv[3], NULL, 10);
+	period = strtoll(argv[4], NULL, 10);
+	if (argc > 6)
+		work((uint32_t)count, strtod(argv[6], NULL));
+	else
+		hand_over(!strcmp(argv[1], "vcpu"),
+			  !strcmp(argv[2], "precedes") ? PRECEDES :
+			  !strcmp(argv[2], "spins")    ? SPINS :
+							 SLEEPS,
+			  (uint32_t)count);
 	return 0;
 }

@@ -8,14 +8,14 @@
 
 #include <stdint.h>
 
-#define MAX_SAMPLES 1000
+#define MAX_SAMPLES 500
 /* Where a guest has these. */
 #define GUEST_CODE 0x1000
 #define GUEST_ROLE 0x7000
 #define GUEST_PAGE 0x8000
 #define GUEST_DONE_PORT 0x10
 
-enum role { PRECEDES, SPINS, SLEEPS };
+enum role { PRECEDES, SPINS, SLEEPS, WORKS };
 
 struct handover {
 	uint32_t last; /* when the predecessor last ran */
@@ -23,7 +23,9 @@ struct handover {
 	uint32_t period;
 	uint32_t period_ns;
 	uint32_t wanted;
-	uint32_t samples[MAX_SAMPLES];
+	uint32_t work; /* of each job, for a guest that WORKS; @began is then its first release */
+	uint32_t samples[MAX_SAMPLES]; /* the gaps, or the times that the jobs took to end */
+	uint32_t starts[MAX_SAMPLES];
 };
 
 static inline uint32_t ticks(void)
@@ -47,7 +49,7 @@ static inline void precede(volatile struct handover *page)
 		uint32_t began = page->began, period = page->period;
 
 		page->last = ticks();
-		if (page->last - began < period - period / 256) {
+		if (page->last - began < period - period / 512) {
 			waste_time();
 			continue;
 		}
@@ -71,6 +73,7 @@ static inline __attribute__((__always_inline__)) void succeed(volatile struct ha
 		now = ticks();
 		page->samples[i] = now - page->last;
 		page->began = now;
+		page->starts[i] = now;
 		while (!sleep && ticks() - now < page->period / 5)
 			waste_time();
 	}

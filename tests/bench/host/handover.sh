@@ -19,31 +19,39 @@ precede() {
 
 # measure POLICY ROLE LAUNCHER...
 measure() {
-	local samples
-	samples=$("${@:3}" ./handover "$kind" "$2" "$epoch" $period "${SAMPLES:-300}")
-	echo "handover.${kind}_after_$before.$1 $samples"
+	local times
+	times=$("${@:3}" ./handover "$kind" "$2" "$epoch" $period "$samples")
+	echo "gap.${kind}_after_$before.$1 ${times%$'\n'*}"
+	echo "lateness.${kind}_after_$before.$1 ${times#*$'\n'}"
 }
 
+# start_predecessor LAUNCHER...: the launcher is for a real-time one.
+start_predecessor() {
+	case $before in
+	hog) precede thread "${pinned[@]}" chrt -o 0 ;;
+	real_time) precede "$kind" "$@" ;;
+	esac
+}
+
+# with_slots POLICY SETTING...
 with_slots() {
+	schedule "${@:2}"
+	start_predecessor "${task[@]}" --offset 2slots --
+	measure "$1" spins "${task[@]}" --
+	stop_hogs
+}
+
+# In the middle of a slot, as most events come.
+on_events() {
 	schedule
-	if [[ $before == hog ]]; then
-		precede thread "${pinned[@]}" chrt -o 0
-	else
-		precede "$kind" "${task[@]}" --offset 2slots --
-	fi
-	measure tt spins "${task[@]}" --
-	# In the middle of a slot, as most events come.
-	[[ $before != hog ]] || epoch=$((epoch + slot / 3)) measure tt_event sleeps \
+	start_predecessor
+	epoch=$((epoch + slot / 3)) measure tt_event sleeps \
 		tt-vm run --cores "$core" --trigger event --budget 2slots --period 3slots --
 	stop_hogs
 }
 
 with_stock_policies() {
-	if [[ $before == hog ]]; then
-		precede thread "${pinned[@]}" chrt -o 0
-	else
-		precede "$kind" "${pinned[@]}" chrt -f 1
-	fi
+	start_predecessor "${pinned[@]}" chrt -f 1
 	measure fifo sleeps "${fifo[@]}"
 	measure rr sleeps "${pinned[@]}" chrt -r 98
 	measure deadline sleeps "${deadline[@]}"
@@ -52,15 +60,23 @@ with_stock_policies() {
 }
 
 each_situation() {
-	for kind in ${KINDS:-thread vcpu}; do
+	for kind in thread vcpu; do
 		for before in hog real_time; do
-			"$1"
+			"$@"
 		done
 	done
 }
 
+all_stock_policies() {
+	each_situation with_stock_policies
+	kind=thread before=idle measure fifo sleeps "${fifo[@]}"
+}
+
 # Or a real-time predecessor would starve this shell, on a host with one CPU.
 chrt -f -p 2 $$
-each_situation with_slots
+each_situation with_slots tt
+$stock || each_situation with_slots tt_auto early_ns=auto
+kind=thread before=hog on_events
+kind=thread before=idle on_events
 stop_schedule
-[[ -n ${ONLY_TT:-} ]] || without_modules each_situation with_stock_policies
+without_modules all_stock_policies

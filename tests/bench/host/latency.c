@@ -10,14 +10,12 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
 #define SECOND 1000000000LL
 #define WARM_UP 10
 #define MAX_COUNT 100000
-#define WATCH_NS 50000
 
 static long long epoch, period, samples[MAX_COUNT];
 static sem_t turn;
@@ -41,14 +39,6 @@ static void sleep_until(long long time)
 			&(struct timespec){ time / SECOND, time % SECOND }, NULL);
 }
 
-static long long by_sleeping(void)
-{
-	long long boundary = next_boundary();
-
-	sleep_until(boundary);
-	return now() - boundary;
-}
-
 /* An early timer can bring a thread back before its boundary. */
 static long long since_nearest_boundary(long long time)
 {
@@ -59,16 +49,6 @@ static long long by_yielding(void)
 {
 	sched_yield();
 	return since_nearest_boundary(now());
-}
-
-/* Never gives the core up, so its turn has to be taken from it. */
-static long long by_spinning(void)
-{
-	long long last = now(), time;
-
-	while ((time = now()) - last < period / 4)
-		last = time;
-	return since_nearest_boundary(time);
 }
 
 static void set_priority(pthread_t thread, int priority)
@@ -101,56 +81,12 @@ static long long by_a_dispatcher(void)
 	return since_nearest_boundary(now());
 }
 
-/* Keeps the core, and sees bare-timer.ko's interrupt as the longest gap around the boundary. */
-static long long by_watching(void)
-{
-	long long boundary = next_boundary(), longest = 0, after_gap = 0, last;
-
-	sleep_until(boundary - 2LL * WATCH_NS);
-	for (last = now(); last < boundary + WATCH_NS;) {
-		long long time = now();
-
-		if (time > boundary && time - last > longest) {
-			longest = time - last;
-			after_gap = time;
-		}
-		last = time;
-	}
-	return after_gap - boundary;
-}
-
-/* A yield to another process of the same priority, less what any system call costs. */
-static long long by_switching(void)
-{
-	static volatile long long *left_at;
-	long long before, call;
-
-	if (!left_at) {
-		pid_t parent = getpid();
-
-		left_at = mmap(NULL, sizeof(*left_at), PROT_READ | PROT_WRITE,
-			       MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-		if (!fork()) {
-			while (getppid() == parent) {
-				*left_at = now();
-				sched_yield();
-			}
-			_exit(0);
-		}
-	}
-	before = now();
-	syscall(SYS_getuid);
-	call = now() - before;
-	sched_yield();
-	return now() - *left_at - call;
-}
-
 static const struct way {
 	const char *name;
 	long long (*measure)(void);
 } ways[] = {
-	{ "sleep", by_sleeping },	   { "yield", by_yielding }, { "spin", by_spinning },
-	{ "dispatcher", by_a_dispatcher }, { "watch", by_watching }, { "switch", by_switching },
+	{ "yield", by_yielding },
+	{ "dispatcher", by_a_dispatcher },
 };
 
 int main(int argc, char **argv)

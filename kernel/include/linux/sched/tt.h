@@ -85,6 +85,14 @@ struct sched_tt_manager {
  */
 int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask *cores,
 		   ktime_t epoch, u64 slot_ns, u64 first_slot);
+#ifdef CONFIG_SCHED_CLASS_TT
+#define SCHED_TT_CAN_HIDE_DISPATCH
+/*
+ * Before the start: each slot truly begins @hide_ns after the time above, and each core learns
+ * when to switch so that its thread leaves the kernel just then. 0 turns that off.
+ */
+void sched_tt_hide_dispatch(u64 hide_ns);
+#endif
 /* The last answer to @cpu no longer holds. From any context, under any lock. */
 void sched_tt_ask_again(int cpu);
 /* Unbinds every thread. The manager gets no call after this returns. */

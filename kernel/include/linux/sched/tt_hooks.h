@@ -4,7 +4,11 @@
 #define _LINUX_SCHED_TT_HOOKS_H
 
 #include <linux/cleanup.h>
+#include <linux/ktime.h>
+#include <linux/percpu.h>
 #include <linux/sched.h>
+
+struct clock_event_device;
 
 static inline bool sched_tt_pin(void)
 {
@@ -36,6 +40,40 @@ bool __sched_tt_outside_slot(void);
 bool sched_tt_on_core(void);
 /* Is @p kept from running by a slot's owner? If so, the scheduler runs before it does. */
 bool sched_tt_waits_behind_owner(struct task_struct *p);
+
+DECLARE_PER_CPU(ktime_t, sched_tt_expires);
+DECLARE_PER_CPU(ktime_t, sched_tt_true_boundary);
+DECLARE_PER_CPU(bool, sched_tt_only_switched);
+bool __sched_tt_clock_event(struct clock_event_device *device);
+void __sched_tt_leaves_kernel(void);
+
+/* When this CPU's slot timer expires, or KTIME_MAX. With interrupts off, like the next three. */
+static inline ktime_t sched_tt_next_event(void)
+{
+	return __this_cpu_read(sched_tt_expires);
+}
+
+/* @device was set for @time. Returns true if that was for the slot timer alone, which has run. */
+static inline bool sched_tt_clock_event(struct clock_event_device *device, ktime_t time)
+{
+	return time >= sched_tt_next_event() && __sched_tt_clock_event(device);
+}
+
+/* Did the interrupt that is ending run nothing but the slot timer? Forgets the answer. */
+static inline bool sched_tt_irq_only_switched(void)
+{
+	bool answer = __this_cpu_read(sched_tt_only_switched);
+
+	__this_cpu_write(sched_tt_only_switched, false);
+	return answer;
+}
+
+/* For user space or a guest. */
+static __always_inline void sched_tt_leaves_kernel(void)
+{
+	if (unlikely(__this_cpu_read(sched_tt_true_boundary)))
+		__sched_tt_leaves_kernel();
+}
 
 static inline void sched_tt_locks_changed(struct task_struct *p)
 {
@@ -69,6 +107,21 @@ static inline void sched_tt_irq_exit(void)
 
 #else
 
+static inline ktime_t sched_tt_next_event(void)
+{
+	return KTIME_MAX;
+}
+static inline bool sched_tt_clock_event(struct clock_event_device *device, ktime_t time)
+{
+	return false;
+}
+static inline bool sched_tt_irq_only_switched(void)
+{
+	return false;
+}
+static inline void sched_tt_leaves_kernel(void)
+{
+}
 static inline void sched_tt_exit(void)
 {
 }

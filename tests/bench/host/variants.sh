@@ -1,0 +1,15 @@
+#!/bin/bash
+# From a boundary to a thread that yields, beside an ordinary hog: its parts, and two other ways.
+# shellcheck source=tests/bench/host/common.sh
+. ./common.sh
+
+task=(tt-vm run --cores "$core" --budget 1slot --deadline 1slot --period 3slots)
+
+hog ./hog
+schedule slot_ns=1000000
+latency variants.yield yield 3000000 "${task[@]}" --
+probed one_core latency - yield 3000000 "${task[@]}" --
+schedule slot_ns=100000
+latency variants.slots_of_100us yield 300000 "${task[@]}" --
+stop_schedule
+latency variants.userspace dispatcher 3000000 taskset -c "$core"
