@@ -14,7 +14,7 @@
 #include "api/client.h"
 #include "base/clock.h"
 
-#define WARM_UP 3
+#define WARM_UP 6
 
 static int by_value(const void *left, const void *right)
 {

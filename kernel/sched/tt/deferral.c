@@ -48,8 +48,12 @@ static bool intercept_own_policy(struct task_struct *p, const struct sched_attr 
 	if (*result || (attr->sched_flags & SCHED_FLAG_KEEP_PARAMS))
 		return true;
 	/* unbind() has perhaps read the former policy already, and gives way to this one. */
-	if (task->unbinding)
-		return tt_policy(policy);
+	if (task->unbinding) {
+		/* Linux would keep SCHED_TT for a call that names no policy. */
+		if ((int)attr->sched_policy < 0 && tt_policy(p->policy) && !tt_policy(policy))
+			*result = -EBUSY;
+		return *result || tt_policy(policy);
+	}
 
 	if (tt_policy(policy)) {
 		/* It puts back what it has read, as cyclictest does after trying a priority. */

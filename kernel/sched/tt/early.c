@@ -35,6 +35,15 @@ static void learn(struct tt_rq *tt, s64 late_ns)
 	tt->scaled_lead = min(lead, tt_timetable.hide_ns << TT_LEAD_SHIFT);
 }
 
+/* Another turn has begun, in the slot from @slot_start. That is 0 if the turn has no thread. */
+void tt_await_true_boundary(struct rq *rq, ktime_t slot_start, bool at_boundary)
+{
+	__this_cpu_write(sched_tt_true_boundary,
+			 slot_start ? slot_start + tt_timetable.hide_ns : 0);
+	/* A thread that sleeps or is on another core has more to do than a dispatch. */
+	rq->tt.times_start = at_boundary && rq->tt.owner;
+}
+
 /* With interrupts off, for @hide_ns at most. */
 void __sched_tt_leaves_kernel(void)
 {
@@ -47,7 +56,7 @@ void __sched_tt_leaves_kernel(void)
 	__this_cpu_write(sched_tt_true_boundary, 0);
 	late_ns = ktime_get() - boundary;
 	/* Beyond that, the thread had work of its own in the kernel. */
-	if (late_ns < (s64)tt_timetable.hide_ns)
+	if (tt->times_start && late_ns < 4 * (s64)tt_timetable.hide_ns)
 		learn(tt, late_ns);
 	while (late_ns < 0)
 		late_ns = ktime_get() - boundary;

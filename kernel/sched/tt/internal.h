@@ -80,6 +80,8 @@ void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task);
 /* early.c */
 #define TT_LEAD_SHIFT 16
 
+void tt_await_true_boundary(struct rq *rq, ktime_t slot_start, bool at_boundary);
+
 /* How long after the manager's boundary this core switches. */
 static inline u64 tt_switch_delay(struct rq *rq)
 {

@@ -84,9 +84,10 @@ struct tt_probes {
  * @hands_over: one owner is leaving, and the next is about to arrive
  * @owner_is_early: see wakeups.c
  * @early_slot: the slot in which it started early
- * @timer: fires at the boundary where @task may change; this CPU's alone, like the next four
+ * @timer: fires at the boundary where @task may change; this CPU's alone, like the next five
  * @fired_at: when it last did
  * @scaled_lead: see early.c
+ * @times_start: this turn's start is one to learn the lead from
  * @gathers_asks: see wakeups.c
  * @asked: the same
  * @ask_again: for when the manager changes its mind before that
@@ -107,6 +108,7 @@ struct tt_rq {
 	struct hrtimer timer;
 	ktime_t fired_at;
 	u64 scaled_lead;
+	bool times_start;
 	bool gathers_asks;
 	bool asked;
 	struct irq_work ask_again;

@@ -121,11 +121,8 @@ static __always_inline ktime_t follow_timetable(struct rq *rq, ktime_t now, bool
 	tt_set_slot_task(rq, task);
 	if (at_boundary && unlikely(late_ns > tt_timetable.slot_ns / TT_TURNS_PER_SLOT))
 		tt_turn_begins_late(rq, late_ns);
-	if (tt_timetable.hide_ns)
-		__this_cpu_write(sched_tt_true_boundary,
-				 at_boundary && rq->tt.owner && rq->tt.owner != tt_curr(rq) ?
-					 start_of(slot) + tt_timetable.hide_ns :
-					 0);
+	if (tt_timetable.hide_ns && p != tt_curr(rq))
+		tt_await_true_boundary(rq, p ? start_of(slot) : 0, at_boundary);
 	rq_unlock(rq, &rf);
 
 	if (unlikely(moved))
@@ -175,7 +172,7 @@ void tt_end_job(struct rq *rq)
 		return;
 	tt_set_slot_task(rq, NULL);
 	/* A boundary that has passed meanwhile still gets its question. */
-	if (ktime_get() < hrtimer_get_expires(&rq->tt.timer))
+	if (ktime_get() < start_of(tt_slot_at(hrtimer_get_expires(&rq->tt.timer))))
 		set_timer(rq, start_of(until));
 }
 

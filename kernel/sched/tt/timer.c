@@ -31,18 +31,27 @@ void tt_timer_set(struct rq *rq, ktime_t time)
 	lockdep_assert_irqs_disabled();
 	hrtimer_set_expires(&rq->tt.timer, time);
 	note_expiry(&rq->tt.timer);
-	/* Otherwise Linux is about to set the device itself. */
-	if (base->hres_active && !base->in_hrtirq)
+	/* Otherwise Linux is about to set the device itself, or has an interrupt coming. */
+	if (base->hres_active && !base->in_hrtirq && !base->hang_detected)
 		tick_program_event(base->expires_next, 1);
 }
 
-/* A core that is too slow for its slots must still get as much time as this interrupt took. */
+/*
+ * The slot timer expires before the hrtimer at @expires. hrtimer_interrupt() must still hear if
+ * that is overdue, and the pause that it makes after a storm of timers must stand.
+ */
+bool __sched_tt_goes_first(ktime_t expires, bool force)
+{
+	return force ? !this_cpu_ptr(&hrtimer_bases)->hang_detected : expires > ktime_get();
+}
+
+/* A core that is too slow for its slots must still have some time between their interrupts. */
 static void leave_time_for_threads(ktime_t began)
 {
-	ktime_t now = ktime_get();
+	ktime_t now = ktime_get(), earliest = now + min_t(u64, now - began, tt_timetable.slot_ns);
 
-	if (__this_cpu_read(sched_tt_expires) < now + (now - began))
-		__this_cpu_write(sched_tt_expires, now + (now - began));
+	if (__this_cpu_read(sched_tt_expires) < earliest)
+		__this_cpu_write(sched_tt_expires, earliest);
 }
 
 bool __sched_tt_clock_event(struct clock_event_device *device)

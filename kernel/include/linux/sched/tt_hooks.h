@@ -44,13 +44,20 @@ bool sched_tt_waits_behind_owner(struct task_struct *p);
 DECLARE_PER_CPU(ktime_t, sched_tt_expires);
 DECLARE_PER_CPU(ktime_t, sched_tt_true_boundary);
 DECLARE_PER_CPU(bool, sched_tt_only_switched);
+bool __sched_tt_goes_first(ktime_t expires, bool force);
 bool __sched_tt_clock_event(struct clock_event_device *device);
 void __sched_tt_leaves_kernel(void);
 
-/* When this CPU's slot timer expires, or KTIME_MAX. With interrupts off, like the next three. */
+/* When this CPU's slot timer expires, or KTIME_MAX. With interrupts off, like the next four. */
 static inline ktime_t sched_tt_next_event(void)
 {
 	return __this_cpu_read(sched_tt_expires);
+}
+
+/* Is the clock event device to be set for the slot timer instead of @expires? */
+static inline bool sched_tt_goes_first(ktime_t expires, bool force)
+{
+	return sched_tt_next_event() < expires && __sched_tt_goes_first(expires, force);
 }
 
 /* @device was set for @time. Returns true if that was for the slot timer alone, which has run. */
@@ -110,6 +117,10 @@ static inline void sched_tt_irq_exit(void)
 static inline ktime_t sched_tt_next_event(void)
 {
 	return KTIME_MAX;
+}
+static inline bool sched_tt_goes_first(ktime_t expires, bool force)
+{
+	return false;
 }
 static inline bool sched_tt_clock_event(struct clock_event_device *device, ktime_t time)
 {
