@@ -1,9 +1,10 @@
-"""The OCI hook as it is installed, under Podman."""
+"""The OCI hook as the package registers it, under Podman."""
 
 from host import BOUND
+from programs import TOP
 
 PODMAN = ("podman --storage-driver vfs --cgroup-manager cgroupfs --events-backend none "
-          "--hooks-dir /usr/share/containers/oci/hooks.d")
+          "--hooks-dir /tmp/hooks")
 
 
 def launch(name, program, **policy):
@@ -15,7 +16,9 @@ def launch(name, program, **policy):
 
 def test_a_containers_real_time_thread_gets_the_slots(wall_clock):
     lab = wall_clock
-    lab.run("mkdir -p /tmp/root; cp -P /bin /lib /lib64 /tmp/root")
+    hook = (TOP / "vmm-agent/system/oci-hook.json").read_text().replace("@PREFIX@", "/usr")
+    lab.run(f"mkdir /tmp/root /tmp/hooks; cp {lab.put('tt-vm.json', hook)} /tmp/hooks\n"
+            "cp -P /bin /lib /lib64 /tmp/root")
     lab.run(launch("loop", "cyclictest -q -p 80 -i 100000", budget="60%", period="100ms", cores=2,
                    rt_threads=1))
     pid = int(lab.run(f"{PODMAN} inspect --format '{{{{.State.Pid}}}}' loop"))
