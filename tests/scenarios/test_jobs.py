@@ -127,4 +127,4 @@ def test_an_overrun_is_counted_and_reported_and_harms_nobody(lab):
     assert overruns["late"] >= 8 and overruns["strict"] >= 15 and overruns["silent"] == 0
     assert "ssm_overrun" in (lab.out / "trace").read_text()
     lab.wait_until(
-        lambda: re.search(r"overrun +late: \d+ jobs? used up", lab.run("cat /tmp/events")))
+        lambda: re.search(r"overrun +late: it used up its budget", lab.run("cat /tmp/events")))

@@ -41,12 +41,16 @@ static inline void await_timer(void)
 	__asm__ volatile("sti; hlt; cli");
 }
 
+static void nap(uint32_t ns)
+{
+	write_msr(APIC_TIMER_COUNT, ns);
+	await_timer();
+}
+
 static void sleep_until(uint32_t time, uint32_t ticks_per_us)
 {
-	for (int32_t left; (left = (int32_t)(time - ticks())) > 0;) {
-		write_msr(APIC_TIMER_COUNT, (uint32_t)left * 10 / ticks_per_us * 100 + 100);
-		await_timer();
-	}
+	for (int32_t left; (left = (int32_t)(time - ticks())) > 0;)
+		nap((uint32_t)left * 10 / ticks_per_us * 100 + 100);
 }
 
 /* A longer wait between two readings of the clock means that the vCPU did not run. */
@@ -71,6 +75,8 @@ static void run_jobs(volatile struct handover *page)
 		work_for(page->work, ticks_per_us);
 		page->samples[i] = ticks() - release;
 	}
+	/* Or its end would delay the others' last jobs. */
+	sleep_until(release + 2 * page->period, ticks_per_us);
 }
 
 void run_guest(void)
@@ -79,7 +85,8 @@ void run_guest(void)
 	uint32_t role = *(volatile uint32_t *)GUEST_ROLE;
 
 	if (role == PRECEDES) {
-		precede(page);
+		set_up_timer(ONE_SHOT);
+		precede(page, nap);
 	} else if (role == SPINS) {
 		succeed(page, NULL);
 	} else if (role == WORKS) {

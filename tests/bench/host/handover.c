@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * handover thread|vcpu precedes|spins|sleeps EPOCH_NS PERIOD_NS COUNT
+ * handover thread|vcpu hogs|precedes|spins|sleeps EPOCH_NS PERIOD_NS COUNT
  * handover vcpu works FIRST_RELEASE_NS PERIOD_NS COUNT WORK_NS
  *
  * Runs a loop of handover.h, itself or as the one vCPU of a small KVM guest. The caller sets the
@@ -56,6 +56,11 @@ static void sleep_until(long long time)
 {
 	clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME,
 			&(struct timespec){ time / SECOND, time % SECOND }, NULL);
+}
+
+static void nap(uint32_t ns)
+{
+	sleep_until(now() + ns);
 }
 
 static void sleep_to_boundary(void)
@@ -179,20 +184,20 @@ static void hand_over(bool as_vcpu, enum role role, uint32_t count)
 	/* A guest's timer then falls between the host's ticks, as the boundaries do. */
 	sleep_to_boundary();
 	sleep_to_boundary();
-	if (role != PRECEDES)
+	if (role > PRECEDES)
 		*page = (struct handover){ page->last, ticks(),
 					   (uint32_t)(ticks_per_ns(began, read_clocks()) *
 						      (double)period),
 					   (uint32_t)period, .wanted = count + WARM_UP };
 	if (as_vcpu)
 		run_guest(vcpu);
-	else if (role == PRECEDES)
-		precede(page);
+	else if (role <= PRECEDES)
+		precede(page, role == HOGS ? NULL : nap);
 	else if (role == SPINS)
 		succeed(page, NULL);
 	else
 		succeed(page, sleep_to_boundary);
-	if (role == PRECEDES)
+	if (role <= PRECEDES)
 		errx(1, "the guest has stopped");
 	ended = read_clocks();
 	print_samples(page, ticks_per_ns(began, ended));
@@ -226,19 +231,19 @@ static void work(uint32_t count, double work_ns)
 
 int main(int argc, char **argv)
 {
+	static const char *const roles[] = { "hogs", "precedes", "spins", "sleeps" };
 	long count = argc >= 6 ? strtol(argv[5], NULL, 10) : 0;
+	enum role role = HOGS;
 
-	if (count < 1 || count > MAX_SAMPLES - WARM_UP)
+	while (count && role < WORKS && strcmp(argv[2], roles[role]) != 0)
+		role++;
+	if ((role == WORKS) != (argc == 7) || count < 1 || count > MAX_SAMPLES - WARM_UP)
 		errx(2, "wrong usage");
 	epoch = strtoll(argv[3], NULL, 10);
 	period = strtoll(argv[4], NULL, 10);
-	if (argc > 6)
+	if (role == WORKS)
 		work((uint32_t)count, strtod(argv[6], NULL));
 	else
-		hand_over(!strcmp(argv[1], "vcpu"),
-			  !strcmp(argv[2], "precedes") ? PRECEDES :
-			  !strcmp(argv[2], "spins")    ? SPINS :
-							 SLEEPS,
-			  (uint32_t)count);
+		hand_over(!strcmp(argv[1], "vcpu"), role, (uint32_t)count);
 	return 0;
 }

@@ -9,13 +9,15 @@
 #include <stdint.h>
 
 #define MAX_SAMPLES 500
+#define FIRST_NAP_NS 1000000
 /* Where a guest has these. */
 #define GUEST_CODE 0x1000
 #define GUEST_ROLE 0x7000
 #define GUEST_PAGE 0x8000
 #define GUEST_DONE_PORT 0x10
 
-enum role { PRECEDES, SPINS, SLEEPS, WORKS };
+/* One that PRECEDES is a real-time neighbour, and leaves the core alone for a part of each period. */
+enum role { HOGS, PRECEDES, SPINS, SLEEPS, WORKS };
 
 struct handover {
 	uint32_t last; /* when the predecessor last ran */
@@ -43,19 +45,23 @@ static inline void waste_time(void)
 		__asm__ volatile(".rept 300; nop; .endr");
 }
 
-static inline void precede(volatile struct handover *page)
+static inline void precede(volatile struct handover *page, void (*nap)(uint32_t ns))
 {
 	for (;;) {
 		uint32_t began = page->began, period = page->period;
 
 		page->last = ticks();
-		if (page->last - began < period - period / 512) {
+		if (nap && page->last - began - period / 2 >= 2 * period) {
+			nap(period ? page->period_ns / 8 : FIRST_NAP_NS);
+			continue;
+		}
+		if (page->last - began - (period - period / 512) >= period) {
 			waste_time();
 			continue;
 		}
 		do
 			page->last = ticks();
-		while (page->began == began);
+		while (page->began == began && page->last - began < 2 * period);
 	}
 }
 

@@ -11,9 +11,9 @@ deadline=("${pinned[@]}" chrt -R -d -T "$slot" -P "$period" 0)
 # A stock kernel's dispatcher has its threads at 98.
 fifo=("${pinned[@]}" chrt -f 98)
 
-# precede KIND LAUNCHER...
+# precede KIND ROLE LAUNCHER...
 precede() {
-	"${@:2}" ./handover "$1" precedes "$epoch" $period 1 &
+	"${@:3}" ./handover "$1" "$2" "$epoch" $period 1 &
 	disown
 }
 
@@ -28,8 +28,8 @@ measure() {
 # start_predecessor LAUNCHER...: the launcher is for a real-time one.
 start_predecessor() {
 	case $before in
-	hog) precede thread "${pinned[@]}" chrt -o 0 ;;
-	real_time) precede "$kind" "$@" ;;
+	hog) precede thread hogs "${pinned[@]}" ;;
+	real_time) precede "$kind" precedes "$@" ;;
 	esac
 }
 
@@ -72,8 +72,6 @@ all_stock_policies() {
 	kind=thread before=idle measure fifo sleeps "${fifo[@]}"
 }
 
-# Or a real-time predecessor would starve this shell, on a host with one CPU.
-chrt -f -p 2 $$
 each_situation with_slots tt
 $stock || each_situation with_slots tt_auto early_ns=auto
 kind=thread before=hog on_events
