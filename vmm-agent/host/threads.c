@@ -157,16 +157,30 @@ int threads_confine(const struct vm *vm, const struct cpus *cores, struct error 
 	return result;
 }
 
-void threads_confine_timer(const struct vm *vm, const struct cpus *cores)
+/* Among the processes with a higher ID than QEMU's, or else a lower. Returns 0 if it is not there. */
+static pid_t find_timer_thread(pid_t qemu, bool higher)
 {
-	char *wanted AUTO_FREE = format_text("kvm-pit/%d", vm->pid);
+	char *wanted AUTO_FREE = format_text("kvm-pit/%d", qemu);
 	DIR *folder CLEANUP(close_folder) = opendir("/proc");
 
 	for (pid_t pid = next_number(folder); pid > 0; pid = next_number(folder)) {
-		char *path AUTO_FREE = format_text("/proc/%d/comm", pid);
-		char *name AUTO_FREE = read_file(path);
+		char *path AUTO_FREE = NULL, *name AUTO_FREE = NULL;
 
+		if ((pid > qemu) != higher)
+			continue;
+		path = format_text("/proc/%d/comm", pid);
+		name = read_file(path);
 		if (name && !strcmp(name, wanted))
-			confine(pid, cores);
+			return pid;
 	}
+	return 0;
+}
+
+void threads_confine_timer(const struct vm *vm, const struct cpus *cores)
+{
+	/* It starts just after QEMU, so this reads few names however many VMs there are. */
+	pid_t timer = find_timer_thread(vm->pid, true) ?: find_timer_thread(vm->pid, false);
+
+	if (timer)
+		confine(timer, cores);
 }

@@ -4,7 +4,7 @@ set -euo pipefail
 
 # shellcheck disable=SC1091
 [[ ! -e settings ]] || . ./settings
-: "${samples:=200}"
+: "${samples:=400}"
 ssm=/sys/kernel/ssm
 stock=false
 [[ ! -e /sys/module/tt_stock ]] || stock=true

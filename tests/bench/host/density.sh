@@ -24,7 +24,7 @@ holds() {
 	local first pids=() pid
 	first=$((epoch + ($(now) - epoch + (count + 10) * setup_ns) / period * period))
 	for ((i = 0; i < count; i++)); do
-		./handover vcpu works $first $period "$samples" $((work * 1000)) >"responses.$i" &
+		./handover vcpu works $first $period $((samples / 2)) $((work * 1000)) >"responses.$i" &
 		pids+=($!)
 	done
 	for pid in "${pids[@]}"; do
