@@ -178,7 +178,7 @@ static SSM_SLOW_PATH void decide_next_turn(struct ssm_core *core)
 
 		core->next_task = task;
 		if (start_of(core, next) == core->until && ends_quietly(core, next))
-			core->next_until = start_of(core, after);
+			core->next_until = ssm_stretch(core, after - 1)->end;
 	}
 	ssm_write_once(core->is_ahead, true);
 	ssm_unlock_core(core, flags);
@@ -193,8 +193,11 @@ void ssm_decide(struct ssm_core *core)
 static SSM_SLOW_PATH struct ssm_task *count_and_take(struct ssm_core *core, u64 slot,
 						     bool mostly_gone, u64 *until)
 {
-	u32 last = core->last;
+	u32 last;
 
+	if (core->woken)
+		ssm_finish_wake_up(core);
+	last = core->last;
 	if (slot < core->until) {
 		give_slots(core, ssm_max(slot + 1, core->taken));
 	} else {
@@ -220,7 +223,8 @@ static SSM_SLOW_PATH struct ssm_task *count_and_take(struct ssm_core *core, u64 
 
 struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64 *until)
 {
-	unsigned long flags = ssm_lock_core(core);
+	/* A wake-up that is only noted has cleared @next_until, and is finished on the slow path. */
+	unsigned long flags = ssm_lock(&core->lock);
 	struct ssm_task *task = core->next_task;
 
 	if (core->next_until && slot == core->until && !mostly_gone) {
@@ -231,7 +235,6 @@ struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64
 		task = count_and_take(core, slot, mostly_gone, until);
 	}
 	core->next_until = 0;
-	core->turn_is_idle = !task;
 	ssm_write_once(core->is_ahead, false);
 	ssm_unlock_core(core, flags);
 	return task;

@@ -83,7 +83,6 @@ struct ssm_running {
 struct ssm_core {
 	struct ssm_lock lock;
 	bool is_ahead; /* ssm_decide() has nothing to do */
-	bool turn_is_idle;
 	/* A wake-up that has only been noted, and the first slot after it. See server.c. */
 	struct ssm_live_job *woken;
 	u64 woken_before;

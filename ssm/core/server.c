@@ -127,6 +127,12 @@ void ssm_finish_wake_up(struct ssm_core *core)
 	ssm_close_queue(core);
 }
 
+/* A turn that was handed out as decided is not counted yet, and nothing has been decided since. */
+static bool turn_is_idle(const struct ssm_core *core)
+{
+	return !(core->taken > core->now ? core->next_task : core->running.task);
+}
+
 /*
  * On an idle core the thread can start at once, and should not wait for the decisions to be made
  * anew. So its wake-up is only noted. Whoever next takes the lock finishes it before anything
@@ -137,11 +143,12 @@ static bool note_wake_up(struct ssm_live_job *live, u64 boundary)
 	const struct ssm_tokens *tokens = &live->server->tokens;
 	struct ssm_core *core = live->core;
 
-	if (!core->turn_is_idle || boundary > core->until || boundary >= live->job.until ||
+	if (!turn_is_idle(core) || boundary > core->until || boundary >= live->job.until ||
 	    !tokens->nr_lots || tokens->lots->ready > boundary)
 		return false;
 	core->woken = live;
 	core->woken_before = boundary;
+	core->next_until = 0;
 	ssm_write_once(core->is_ahead, false);
 	if (boundary < core->until && core->ssm->turn_cut_short)
 		core->ssm->turn_cut_short(core->cpu);

@@ -90,12 +90,13 @@ static void print_report(json_object *report)
 			print_line("Core %lld was not measured: %s",
 				   (long long)json_int(core, "core"), json_string(core, "reason"));
 	}
+	putchar('\n');
 	if (json_flag(report, "early_auto"))
 		print_line(
-			"\n\"early\": \"auto\" hides most of a dispatch, so no slot length follows from this. Measure without it for one.");
+			"\"early\": \"auto\" hides most of a dispatch, so no slot length follows from this. Measure without it for one.");
 	else
 		print_line(
-			"\nUse slots of %s or longer, so that a dispatch takes 1%% of a slot at most. They are now %s.",
+			"Use slots of %s or longer, so that a dispatch takes 1%% of a slot at most. They are now %s.",
 			time_text((u64)json_int(report, "recommended_slot_ns")).text,
 			time_text((u64)json_int(report, "slot_ns")).text);
 }
