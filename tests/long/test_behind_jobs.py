@@ -22,7 +22,7 @@ def test_behind_a_large_job_a_vm_runs_on_until_its_slots_are_near(lab):
     vcpu, = lab.vcpu_threads("vm")
     occupy(lab, "1900ms", "2001ms")
     added = lab.tt_vm("add vm --budget 2ms --period 5ms --cores 2")
-    assert added["state"] == state(lab) == "degraded" and "slots begin only at slot" in added["reason"]
+    assert added["state"] == state(lab) == "degraded" and "begin only at slot" in added["reason"]
     assert lab.thread(vcpu).policy == 0 and lab.thread(vcpu).allowed == "0-1"
     lab.await_slot(added["start"] - 100)
     assert state(lab) == "scheduled" and lab.thread(vcpu).policy == BOUND

@@ -1,4 +1,4 @@
-"""`make bench` runs in the lab, and with the lab as its host. The targets that it meets stay met."""
+"""`make bench` runs in the lab and with the lab as its host, and the targets stay met."""
 
 import json
 import tarfile
