@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Is a slot always worth the same? */
+#include <ctype.h>
 #include <glob.h>
 #include <string.h>
 #include <unistd.h>
@@ -144,7 +145,7 @@ static bool cpu_has_flag(const char *flag)
 	size_t length = strlen(word);
 
 	for (char *at = info ? strstr(info, word) : NULL; at; at = strstr(at + length, word)) {
-		if (strchr(" \n", at[length]))
+		if (!isgraph((unsigned char)at[length]))
 			return true;
 	}
 	return false;
@@ -162,7 +163,7 @@ static void check_partitioning(struct examination *exam, const char *element, co
 	if (mounted)
 		all_well(exam, element, "<%s> can give a VM its own share of %s", element, what);
 	else if (cpu_has_flag(flag) && !access(RESCTRL, F_OK))
-		warning(exam, element, "mount -t resctrl resctrl " RESCTRL,
+		warning(exam, element, "mount -t resctrl none " RESCTRL,
 			"the CPU can divide %s among VMs, but libvirt's <%s> needs resctrl mounted",
 			what, element);
 	else

@@ -17,9 +17,6 @@
 __asm__("jmp run_guest\n"
 	"on_timer: iretw");
 
-extern char on_timer[];
-void run_guest(void);
-
 static void write_msr(uint32_t number, uint32_t value)
 {
 	__asm__ volatile("wrmsr" : : "c"(number), "a"(value), "d"(0));
@@ -28,7 +25,7 @@ static void write_msr(uint32_t number, uint32_t value)
 /* KVM's APIC counts nanoseconds. */
 static void set_up_timer(uint32_t mode)
 {
-	__asm__ volatile("movl %0, %c1" : : "r"(on_timer), "i"(4 * TIMER_VECTOR) : "memory");
+	__asm__ volatile("movl $on_timer, %c0" : : "i"(4 * TIMER_VECTOR) : "memory");
 	write_msr(APIC_BASE, 0xfee00d00); /* on, as an x2APIC */
 	write_msr(APIC_SPURIOUS, 0x1ff);
 	write_msr(APIC_TIMER_DIVIDER, 0xb); /* by 1 */
@@ -79,7 +76,7 @@ static void run_jobs(volatile struct handover *page)
 	sleep_until(release + 2 * page->period, ticks_per_us);
 }
 
-void run_guest(void)
+static __attribute__((__used__)) void run_guest(void)
 {
 	volatile struct handover *page = (void *)GUEST_PAGE;
 	uint32_t role = *(volatile uint32_t *)GUEST_ROLE;
