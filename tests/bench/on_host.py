@@ -35,7 +35,8 @@ PARTS = {
     # An isolated core and the central manager, as by default.
     "dispatch": Part("handover", (*EXACT, "--cpus", "2", "--no-libvirt")),
     "one_cpu": Part("handover", (*ONE_CPU, "--no-libvirt"), is_repeat=True),
-    "stock": Part("handover", (*EXACT, "--cpus", "2", "--no-libvirt", "--stock"), is_repeat=True),
+    # On a second CPU, the module's own thread would run on the same clock at some boundaries.
+    "stock": Part("handover", (*ONE_CPU, "--no-libvirt", "--stock"), is_repeat=True),
     "variants": Part("variants", (*ONE_CPU, "--no-libvirt")),
     "cores": Part("cores", (*EXACT, "--no-libvirt")),
     "density": Part("density", (*ONE_CPU, "--no-libvirt")),

@@ -59,6 +59,8 @@ clean_up() {
 	[[ -e $ssm ]] || { modprobe ssm && sleep 1; }
 	schedule
 	rm -f /dev/shm/tt-vm-handover
+	# Linux refuses this while it still counts the bandwidth of deadline threads that have ended.
+	sleep 1
 	echo "$former_throttle" >$throttle
 	echo "$former_migration" >$migration
 }
