@@ -18,11 +18,15 @@ static bool is_own_call(struct task_struct *p)
 /* The policy that a call means which names none, as sched_setparam() does. */
 int tt_policy_to_keep(struct task_struct *p, const struct sched_attr *attr, int policy)
 {
+	unsigned long flags;
+
 	if (likely(!tt_policy(policy)) || !attr->sched_priority || !is_own_call(p))
 		return policy;
-	guard(raw_spinlock_irqsave)(&p->pi_lock);
-	return p->tt.task && rt_policy(p->tt.task->former.policy) ? p->tt.task->former.policy :
-								    policy;
+	raw_spin_lock_irqsave(&p->pi_lock, flags);
+	if (p->tt.task && rt_policy(p->tt.task->former.policy))
+		policy = p->tt.task->former.policy;
+	raw_spin_unlock_irqrestore(&p->pi_lock, flags);
+	return policy;
 }
 
 /* Linux makes this check only after ours, and not at all for the change when it is unbound. */
