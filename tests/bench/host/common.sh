@@ -59,10 +59,10 @@ clean_up() {
 	[[ -e $ssm ]] || { modprobe ssm && sleep 1; }
 	schedule
 	rm -f /dev/shm/tt-vm-handover
+	echo "$former_migration" >$migration
 	# Linux refuses this while it still counts the bandwidth of deadline threads that have ended.
 	sleep 1
 	echo "$former_throttle" >$throttle
-	echo "$former_migration" >$migration
 }
 trap clean_up EXIT
 # The stock policies are at their best without it, and SCHED_DEADLINE takes a pinned thread.

@@ -15,7 +15,6 @@ admit_tt() {
 }
 
 admit_deadline() {
-	taskset -pc "$core" "$1" >/dev/null
 	chrt -R -d -T $((period * 95 / 100 / count)) -P $period -p 0 "$1"
 }
 
@@ -24,10 +23,13 @@ holds() {
 	local first pids=() pid
 	first=$((epoch + ($(now) - epoch + (count + 10) * setup_ns) / period * period))
 	for ((i = 0; i < count; i++)); do
-		./handover vcpu works $first $period $((samples / 2)) $((work * 1000)) >"responses.$i" &
+		taskset -c "$core" ./handover vcpu works $first $period $((samples / 2)) $((work * 1000)) \
+			>"responses.$i" &
 		pids+=($!)
 	done
 	for pid in "${pids[@]}"; do
+		# Linux miscounts the bandwidth of a deadline thread that has yet to reach its core.
+		until [[ $(<"/proc/$pid/comm") == handover ]]; do sleep 0.001; done
 		"admit_$1" "$pid" || exit
 	done
 	for pid in "${pids[@]}"; do
