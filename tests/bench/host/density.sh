@@ -21,16 +21,19 @@ admit_deadline() {
 # holds POLICY: do `count` guests that each need `work` end all their jobs in time?
 holds() {
 	local first pids=() pid
-	first=$((epoch + ($(now) - epoch + (count + 10) * setup_ns) / period * period))
 	for ((i = 0; i < count; i++)); do
-		taskset -c "$core" ./handover vcpu works $first $period $((samples / 2)) $((work * 1000)) \
-			>"responses.$i" &
+		taskset -c "$core" ./handover vcpu works 0 $period $((samples / 2)) $((work * 1000)) \
+			<&3 >"responses.$i" &
 		pids+=($!)
+		until [[ -s responses.$i ]]; do
+			kill -0 $! || exit
+			sleep 0.01
+		done
+		"admit_$1" $! || exit
 	done
+	first=$((epoch + (($(now) - epoch) / period + 300) * period))
 	for pid in "${pids[@]}"; do
-		# Linux miscounts the bandwidth of a deadline thread that has yet to reach its core.
-		until [[ $(<"/proc/$pid/comm") == handover ]]; do sleep 0.001; done
-		"admit_$1" "$pid" || exit
+		printf %20d $first >&3
 	done
 	for pid in "${pids[@]}"; do
 		wait "$pid" || exit
@@ -51,7 +54,8 @@ most() {
 	echo "density.$work.$1 $fits"
 }
 
-: "${setup_ns:=50000000}"
+mkfifo first_release
+exec 3<>first_release
 for work in ${works:-20 50 150 400}; do
 	# The housekeeping of the config that comes with tt-vm.
 	schedule slot_ns=100000 "housekeeping=$($stock && echo 60 || echo 30) 600"

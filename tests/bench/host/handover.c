@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
  * handover thread|vcpu hogs|precedes|spins|sleeps EPOCH_NS PERIOD_NS COUNT
- * handover vcpu works FIRST_RELEASE_NS PERIOD_NS COUNT WORK_NS
+ * handover vcpu works 0 PERIOD_NS COUNT WORK_NS
  *
  * Runs a loop of handover.h, itself or as the one vCPU of a small KVM guest. The caller sets the
  * policy and the core. A successor prints two lines of COUNT times in nanoseconds: the gaps, and
- * how long after a boundary each turn began. A guest that works prints how long each job took.
+ * how long after a boundary each turn began. A guest that works prints an empty line when it is
+ * ready, reads the time of its first release as 20 characters, and prints how long each job took.
  */
 #include <err.h>
 #include <fcntl.h>
@@ -210,16 +211,19 @@ static void work(uint32_t count, double work_ns)
 				     MAP_SHARED | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
 	struct moment began = read_clocks(), ready;
 	int vcpu = create_guest(page, WORKS);
+	char text[21] = "";
 	double rate;
 
+	CHECKED(write(STDOUT_FILENO, "\n", 1));
+	CHECKED(read(STDIN_FILENO, text, sizeof(text) - 1));
+	epoch = strtoll(text, NULL, 10);
 	/* Its first entry is slow, and so is made before the first release. */
 	sleep_until(epoch - LEAD_NS);
 	ready = read_clocks();
-	if (ready.ns >= epoch)
-		errx(1, "the first release has passed");
 	rate = ticks_per_ns(began, ready);
 	*page = (struct handover){
-		.began = (uint32_t)ready.ticks + (uint32_t)(rate * (double)(epoch - ready.ns)),
+		.began = (uint32_t)ready.ticks +
+			 (uint32_t)(int64_t)(rate * (double)(epoch - ready.ns)),
 		.period = (uint32_t)(rate * (double)period + 0.5),
 		.period_ns = (uint32_t)period,
 		.wanted = count + WARM_UP,
