@@ -13,8 +13,9 @@
 #define PERIODS 100
 #define PHASES 4
 #define RUNAWAY (30 * PERIOD)
+
 /* A longer wait between two readings of the clock means that the vCPU did not run. */
-#define GAP 100000LL
+static long long gap = 100000;
 
 struct use {
 	long long ran;
@@ -39,11 +40,24 @@ static struct use work(long long most, long long until)
 
 		__asm__ volatile(".rept 2000; nop; .endr");
 		passed = now() - use.end;
-		use.ran += passed < GAP ? passed : 0;
+		use.ran += passed < gap ? passed : 0;
 		use.longest_gap = passed > use.longest_gap ? passed : use.longest_gap;
 		use.end += passed;
 	}
 	return use;
+}
+
+/* On some hosts, reading the clock takes long by itself. */
+static void allow_for_slow_clock(void)
+{
+	long long shortest = SECOND;
+
+	for (int i = 0; i < 100; i++) {
+		long long began = now(), passed = now() - began;
+
+		shortest = passed < shortest ? passed : shortest;
+	}
+	gap = 10 * shortest > gap ? 10 * shortest : gap;
 }
 
 static void measure(void)
@@ -71,6 +85,7 @@ int main(void)
 	char line[16];
 
 	sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ 50 });
+	allow_for_slow_clock();
 	puts("ready");
 	while (fgets(line, sizeof(line), stdin))
 		measure();

@@ -10,7 +10,7 @@ start_guest "<kernel>$PWD/vmlinuz</kernel><initrd>$PWD/guest.cpio</initrd>
 	<cmdline>console=ttyS0 quiet</cmdline>" "<serial type='pipe'><source path='$PWD/console'/></serial>"
 
 await() {
-	while read -r -t 30 word rest <&4; do
+	while read -r -t 120 word rest <&4; do
 		[[ $word != "$1"* ]] || return 0
 	done
 	return 1
@@ -18,7 +18,10 @@ await() {
 
 measure() {
 	echo >&3
-	await result
+	await result || {
+		echo "The guest has not answered within two minutes, under the policy $1." >&2
+		exit 1
+	}
 	echo "guests.$neighbours.$1 ${rest%$'\r'}"
 }
 
@@ -40,7 +43,7 @@ each_policy() {
 	chrt -o -p 0 "$vcpu"
 }
 
-await ready || cannot_run "Guests are not measured: the Linux guest has not started within 30 seconds."
+await ready || cannot_run "Guests are not measured: the Linux guest has not started within two minutes."
 group=/sys/fs/cgroup/tt-vm-bench
 echo +cpu >/sys/fs/cgroup/cgroup.subtree_control
 mkdir -p $group
