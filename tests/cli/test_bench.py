@@ -7,5 +7,7 @@ from programs import TOP, output_of
 def test_the_step_is_cheap_on_average_and_at_worst():
     output_of("make", "-C", TOP, "bench-tools")
     assert native.instructions_per_core(3) <= 150
+    worst = native.worst_step(1000, "at_once")
+    assert 10 * worst["ssm"] <= worst["textbook"]
     worst = native.worst_step(1000, "borrowing")
-    assert 3 * worst["ssm"] <= worst["textbook"]
+    assert 6 * worst["ssm"] <= worst["textbook"]

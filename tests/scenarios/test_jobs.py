@@ -126,5 +126,5 @@ def test_an_overrun_is_counted_and_reported_and_harms_nobody(lab):
     overruns = {name: task["overruns"] for name, task in lab.tasks().items()}
     assert overruns["late"] >= 8 and overruns["strict"] >= 15 and overruns["silent"] == 0
     assert "ssm_overrun" in (lab.out / "trace").read_text()
-    lab.wait_until(
-        lambda: re.search(r"overrun +late: it used up its budget", lab.run("cat /tmp/events")))
+    counted = r"overrun +late: it used up its budget before finishing its work \d+ times?,"
+    lab.wait_until(lambda: re.search(counted, lab.run("cat /tmp/events")))
