@@ -38,7 +38,7 @@ class Lab:
             self._process = subprocess.Popen(
                 ["setpriv", "--pdeathsig", "TERM", str(HERE / "run"), "--out", str(self.out),
                  "--channel", str(self.out / "channel"), "--pace", "1000", "--timeout", "7200",
-                 *options, str(HERE / "serve")],
+                 "--lean-cpu", *options, str(HERE / "serve")],
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True,
             )
         self._channel = self._accept()

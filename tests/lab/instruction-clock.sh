@@ -18,11 +18,12 @@ timer_period() {
 # instruction_clock_options CPUS FOLDER CPU_FEATURES: prints QEMU's options, one to a line.
 instruction_clock_options() {
 	local cpus=$1 folder=${2//,/,,} cpu core
+	# The monitor is not QMP, because that has a thread of its own, which every timer would wake.
 	printf '%s\n' -accel tcg,thread=single -icount shift=0,sleep=off \
 		-smp "1,maxcpus=$((2 * cpus)),cores=$((2 * cpus))" \
 		-netdev hubport,id=pace,hubid=0 \
 		-object "filter-buffer,id=pace,netdev=pace,interval=$(timer_period "$cpus" $pace_at_boot)" \
-		-chardev "pipe,id=monitor,path=$folder/monitor" -mon monitor,mode=control \
+		-chardev "pipe,id=monitor,path=$folder/monitor" -mon monitor,mode=readline \
 		-chardev "pipe,id=pace,path=$folder/pace" -device virtserialport,chardev=pace,nr=2
 	# QEMU passes over the CPU after the one that a timer stopped. So an unused one follows each.
 	for ((cpu = 1; cpu < cpus; cpu++)); do
@@ -32,13 +33,14 @@ instruction_clock_options() {
 	done
 }
 
-ask_monitor() {
-	local reply
-	echo "$1" >&5
-	while read -r reply <&6; do
-		[[ $reply != '{"return"'* ]] || return 0
-		[[ $reply != '{"error"'* ]] || return 1
+# Reads up to the monitor's next prompt, and fails if there was an error on the way.
+await_prompt() {
+	local said='' more
+	until [[ $said == *'(qemu' ]]; do
+		read -r -d ')' more <&6 || return 1
+		said+=$more
 	done
+	[[ $said != *Error:* ]]
 }
 
 # relay_pace CPUS FOLDER: serves lab-pace, so that the lab itself needs no way to the monitor.
@@ -48,11 +50,11 @@ relay_pace() {
 	factor=$(timer_period "$1" 1)
 	period=$((factor * pace_at_boot))
 	exec 3<>"$2/pace.out" 4<>"$2/pace.in" 5<>"$2/monitor.in" 6<>"$2/monitor.out"
-	ask_monitor '{"execute": "qmp_capabilities"}'
+	await_prompt
 	while read -r pace <&3; do
 		answer=refused
-		if [[ $pace =~ ^[1-9][0-9]{0,5}$ ]] && ask_monitor '{"execute": "qom-set", "arguments":
-			{"path": "/objects/pace", "property": "interval", "value": '$((factor * pace))'}}'; then
+		if [[ $pace =~ ^[1-9][0-9]{0,5}$ ]] &&
+			echo "qom-set /objects/pace interval $((factor * pace))" >&5 && await_prompt; then
 			answer=$((period > factor * pace ? period : 0))
 			period=$((factor * pace))
 		fi
