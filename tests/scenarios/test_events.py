@@ -24,6 +24,17 @@ def test_a_process_answers_at_once_or_within_its_deadline(single_cpu):
     assert 2.1e6 < row["response_ns"] < 3.25e6 and row["exhaustions"] <= 1
 
 
+def test_a_wake_up_at_the_very_boundary_starts_at_once_too(single_cpu):
+    lab = single_cpu
+    lab.configure(slot="250us", manager="local", cores=[0])
+    lines = lab.run(f"cd /sys/kernel/ssm; tt-vm run {RELAY} -- "
+                    "wake-at-boundary $(<epoch_ns) $(<slot_ns)").splitlines()
+    responses = dict(map(int, line.split()) for line in lines)
+    print(f"worst response: {max(responses.values())} ns")
+    assert min(responses) < 0 < max(responses)
+    assert {before: ns for before, ns in responses.items() if not 20_000 < ns < 50_000} == {}
+
+
 @pytest.mark.parametrize("command", ["spin", "spin never"])
 def test_one_that_never_sleeps_or_only_naps_keeps_to_its_budget(lab, command):
     neighbours = [lab.run_task(fixed(2, 2, 2, 10)),

@@ -40,7 +40,8 @@ bool tt_thread_wakes(struct rq *rq, struct task_struct *p, bool may_start)
 	starts = tt_timetable.manager->wakes(task) && may_start &&
 		 READ_ONCE(task->cpu) == cpu_of(rq) && slot_is_unused(rq);
 	if (starts) {
-		rq->tt.early_slot = tt_slot_at(now);
+		/* Not @now: if a boundary has passed, the budget may come only at the next. */
+		rq->tt.early_slot = tt_slot_at(ktime_get());
 		/* The timer has to end it at the next boundary. */
 		sched_tt_ask_again(cpu_of(rq));
 	}
