@@ -236,7 +236,8 @@ class Host(Lab):
             return [int(us) for us in re.findall(r"responses \d+ (\d+)\s", text)]
 
         first = len(printed()) + 1
-        self.run(f"sleep {0.6 * rounds}")
+        # A wake-up in a housekeeping slot waits if anything else wants to run, even the agent.
+        self.run(f"pkill -STOP -x tt-vmd; sleep {0.65 * (rounds + 1)}; pkill -CONT -x tt-vmd")
         self.wait_until(lambda: len(printed()) >= first + rounds)
         return max(printed()[first:first + rounds])
 
