@@ -6,14 +6,16 @@ from programs import BUILD
 HELD = "3f2b8c1e-5d47-4a90-b6e3-7c1d9e0a4f58"
 # Without io_sync=0, any write to a file or socket would count as a lock and hide races.
 OPTIONS = "log_path=/tmp/race io_sync=0 verbosity=1"
+# The agent reads only the newest metadata, so each change has to be noticed before the next.
 FOR_THE_LANES = f"""
     tt-vm add vm --budget 1ms --period 10ms; tt-vm status vm; tt-vm update vm --budget 2ms
     tt-vm submit vm --budget 1ms --deadline 50ms; tt-vm capacity --period 10ms
     ! tt-vm update vm --budget 10ms
     socat -t 60 - UNIX:/run/tt-vm/agent.sock </out/burst-for-vm
-    for budget in 4 3ms; do
+    for change in 4:degraded 3ms:recovered; do
         virsh metadata vm {NAMESPACE} --live --key tt \\
-            --set "<schedule budget='$budget' period='10ms'/>"
+            --set "<schedule budget='${{change%:*}}' period='10ms'/>"
+        until (($(grep -c ${{change#*:}}: /var/log/tt-vmd.log) >= round)); do sleep 0.01; done
     done
     tt-vm remove vm"""
 FOR_THE_LOOP = """
