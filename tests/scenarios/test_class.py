@@ -60,6 +60,21 @@ def test_a_fatal_signal_ends_a_thread_outside_its_slot_at_once(lab, signal):
     assert not lab.tasks()
 
 
+@pytest.mark.class_only
+@pytest.mark.parametrize("signal", ["KILL", "TERM"])
+def test_a_killed_threads_former_priority_cannot_hold_up_its_killer(lab, signal):
+    pid = int(lab.run("""spin & echo $!; lab-await-program $! spin; kill -STOP $!
+        until grep -q 'State:.T' /proc/$!/status; do sleep 0.001; done
+        taskset -pc 1 $! >/dev/null; chrt -f -p 50 $!"""))
+    lab.bind(pid, budget=1, period=5)
+    # The class's own thread preempts the killer, on the CPU to which the victim returns.
+    assert lab.run(f"""kill -CONT {pid}; unbinder=$(pgrep -x sched_tt)
+        {{ taskset -pc 0 $BASHPID; taskset -pc 1 $unbinder; chrt -f -p 1 $unbinder; }} >/dev/null
+        taskset -c 1 kill -{signal} {pid} & sleep 0.05
+        [[ ! -e /proc/{pid} ]] || {{ echo it lives; chrt -o -p 0 {pid}; }}
+        chrt -o -p 0 $unbinder; taskset -pc 0-1 $unbinder >/dev/null""") == ""
+
+
 def test_exit_frees_the_binding_and_a_reused_tid_gets_nothing(lab):
     lab.load([{"name": "t", "core": 2, "budget": 3, "period": 5}])
     pid = int(lab.run("tt-vm run --task t -- sh -c 'echo $$'"))

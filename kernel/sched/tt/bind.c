@@ -244,14 +244,25 @@ void tt_unbind_current(void)
 	rt_mutex_unlock(&bind_mutex);
 }
 
+/* With its former priority back, @p could starve a sender that has not yet told it to die. */
+static void wait_for_sender(struct task_struct *p)
+{
+	unsigned long flags;
+
+	if (lock_task_sighand(p, &flags))
+		unlock_task_sighand(p, &flags);
+}
+
 static void unbind_dying(struct kthread_work *work)
 {
 	struct sched_tt_task *task, *next;
 
 	rt_mutex_lock(&bind_mutex);
 	list_for_each_entry_safe(task, next, &bound_tasks, node) {
-		if (READ_ONCE(task->thread->tt.dying))
-			unbind_and_tell(task);
+		if (!READ_ONCE(task->thread->tt.dying))
+			continue;
+		wait_for_sender(task->thread);
+		unbind_and_tell(task);
 	}
 	rt_mutex_unlock(&bind_mutex);
 }
