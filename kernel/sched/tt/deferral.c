@@ -9,6 +9,7 @@
 #include <uapi/linux/sched/types.h>
 
 #include "internal.h"
+#include "../autogroup.h"
 
 static bool is_own_call(struct task_struct *p)
 {
