@@ -45,7 +45,7 @@ def test_the_series_applies_to_the_newest_and_the_oldest_linux_that_debian_offer
     patches = sorted((TOP / "kernel/patches").glob("*.patch"))
     files = {line[6:] for patch in patches for line in patch.read_text().splitlines()
              if line.startswith("--- a/")}
-    for version in (offered[0], offered[-1]):
+    for version in {offered[0], offered[-1]}:  # Debian may offer only one
         tree = tmp_path / version
         shutil.copytree(output_of(TOP / "tests/lab/linux-files", version, *sorted(files)), tree)
         for patch in patches:
