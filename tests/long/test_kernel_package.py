@@ -1,4 +1,4 @@
-"""`make kernel-deb` with the lab's config. A whole kernel build, so it runs only when named."""
+"""`make kernel-deb` with the lab's config, which is a whole kernel build."""
 
 import os
 import subprocess
