@@ -20,6 +20,8 @@ timeout 5 chrt -f 50 /respond; systemctl poweroff'
 """
 # The lab's own kernel has neither a firewall nor a virtual console.
 MASKED = ("libvirtd.service", "libvirt-guests.service", "getty.target")
+# Podman is on the disk for another test, and its services cannot start in this guest.
+MASKED += ("podman.service", "podman-restart.service", "podman-auto-update.service")
 
 
 @pytest.fixture
