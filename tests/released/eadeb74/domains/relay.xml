@@ -1,0 +1,20 @@
+<domain type="kvm">
+  <name>relay</name>
+  <uuid>5d1f7a52-0c3e-4b68-9a41-000000000005</uuid>
+  <metadata>
+    <tt:schedule xmlns:tt="urn:tt-vm:schedule:1" trigger="event" budget="2ms" deadline="5ms" period="100Hz" cores="3">
+      <tt:io budget="1ms" deadline="5ms" period="10ms"/>
+    </tt:schedule>
+  </metadata>
+  <iothreads>1</iothreads>
+  <memory unit="MiB">16</memory>
+  <vcpu>1</vcpu>
+  <os>
+    <type arch="x86_64" machine="pc">hvm</type>
+    <loader type="rom">/var/lib/tt-vm/guests/spin.rom</loader>
+  </os>
+  <devices>
+    <controller type="usb" model="none"/>
+    <memballoon model="none"/>
+  </devices>
+</domain>
