@@ -36,8 +36,7 @@ static enum ssm_result check_steady_state(const struct ssm *ssm, struct ssm_refu
 }
 
 /* SSM_TOO_SLOW if @start has passed. */
-static enum ssm_result check_core_from(const struct ssm_change *change, struct ssm_core *core,
-				       u64 start)
+static enum ssm_result check_core_from(struct ssm_change *change, struct ssm_core *core, u64 start)
 {
 	struct ssm_forecast forecast;
 	enum ssm_result result = SSM_TOO_SLOW;
@@ -53,8 +52,9 @@ static enum ssm_result check_core_from(const struct ssm_change *change, struct s
 		ssm_forecast_add(&forecast, &job);
 	}
 	if (forecast.now <= start)
-		result = ssm_forecast_settles(&forecast, ssm_steady_cycle(core)) ? SSM_OK :
-										   SSM_REFUSED;
+		result = ssm_forecast_settles(&forecast, ssm_steady_cycle(core), &change->effort) ?
+				 SSM_OK :
+				 SSM_REFUSED;
 	ssm_forecast_release(&forecast);
 	return result;
 }

@@ -87,7 +87,7 @@ bool ssm_forecast_run_while_busy(struct ssm_forecast *forecast, u64 end)
  * Once only steady jobs are left, an idle slot or a cycle boundary ends the
  * backlog. What is released after that is part of a feasible set.
  */
-bool ssm_forecast_settles(struct ssm_forecast *forecast, u32 cycle)
+bool ssm_forecast_settles(struct ssm_forecast *forecast, u32 cycle, u64 *effort)
 {
 	u64 boundary = SSM_NEVER;
 

@@ -33,7 +33,7 @@ bool ssm_forecast_run(struct ssm_forecast *forecast, u64 end);
 /* The same, but it stops at the first idle slot. */
 bool ssm_forecast_run_while_busy(struct ssm_forecast *forecast, u64 end);
 /* Is no deadline ever missed? The steady jobs are known to be feasible, with this @cycle. */
-bool ssm_forecast_settles(struct ssm_forecast *forecast, u32 cycle);
+bool ssm_forecast_settles(struct ssm_forecast *forecast, u32 cycle, u64 *effort);
 /*
  * The least number of slots from now to a slot at or after @from that the jobs due by then leave.
  * The steady jobs are known to be feasible, with this @cycle. This uses the forecast up.

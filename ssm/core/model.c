@@ -11,15 +11,40 @@ struct ssm_demand ssm_demand_of(const struct ssm_task_spec *spec, u32 index)
 {
 	const struct ssm_job_spec *job = &spec->jobs[index];
 
-	return (struct ssm_demand){ spec->period, job->offset, job->deadline, job->budget,
-				    spec->on_event };
+	return (struct ssm_demand){ spec->period, job->offset,	  job->deadline,
+				    job->budget,  spec->on_event, spec->fraction };
+}
+
+/* Both take whole repetitions off first, since the products would overflow. */
+u64 ssm_period_start(u32 period, struct ssm_fraction fraction, u64 number)
+{
+	u64 slots = ssm_repeats_after(period, fraction), parts = fraction.parts ?: 1;
+
+	return number / parts * slots + number % parts * slots / parts;
+}
+
+u64 ssm_periods_before(u32 period, struct ssm_fraction fraction, u64 slot)
+{
+	u64 slots = ssm_repeats_after(period, fraction), parts = fraction.parts ?: 1;
+
+	return slot / slots * parts + (slot % slots * parts + slots - 1) / slots;
+}
+
+static bool fraction_valid(const struct ssm_task_spec *spec)
+{
+	struct ssm_fraction fraction = spec->fraction;
+
+	if (!fraction.parts)
+		return !fraction.over;
+	return !spec->on_event && fraction.over && fraction.over < fraction.parts &&
+	       fraction.parts <= SSM_MAX_PARTS && ssm_repeats_after(spec->period, fraction) <= ~0U;
 }
 
 bool ssm_task_spec_valid(const struct ssm_task_spec *spec)
 {
 	u32 busy_until = 0;
 
-	if (!spec->nr_jobs || spec->nr_jobs > SSM_MAX_JOBS)
+	if (!spec->nr_jobs || spec->nr_jobs > SSM_MAX_JOBS || !fraction_valid(spec))
 		return false;
 	if (spec->on_event && (spec->nr_jobs > 1 || spec->jobs->offset))
 		return false;

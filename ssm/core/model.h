@@ -9,6 +9,7 @@
 #define SSM_MAX_CORES 1024U
 #define SSM_MAX_TASKS 16384U
 #define SSM_MAX_JOBS 65536U /* in all tasks together */
+#define SSM_MAX_PARTS 16777215U /* of a fraction */
 #define SSM_MAX_CYCLE 1048576U
 #define SSM_MAX_DEADLINE 8388608U /* of an aperiodic job */
 /* An event-triggered job's slots come back on time for this many wake-ups in a period. */
@@ -33,12 +34,26 @@ struct ssm_job_spec {
 	u32 budget;
 };
 
-/* Jobs are in order of their offsets. An event-triggered task has one, with no offset. */
+/*
+ * A period that is no whole number of slots is @over / @parts of a slot longer, and period k
+ * begins in the slot in which its exact start falls. Both are 0 for a whole one. @parts periods
+ * come to whole slots, and to no more than 32 bits hold.
+ */
+struct ssm_fraction {
+	u32 over;
+	u32 parts;
+};
+
+/*
+ * Jobs are in order of their offsets. An event-triggered task has one, with no offset, and its
+ * period has no fraction.
+ */
 struct ssm_task_spec {
 	u32 period;
 	u32 nr_jobs;
 	const struct ssm_job_spec *jobs;
 	bool on_event;
+	struct ssm_fraction fraction;
 };
 
 /* One job of a periodic task, as the core that runs it sees it. */
@@ -48,6 +63,7 @@ struct ssm_demand {
 	u32 deadline;
 	u32 budget;
 	bool on_event;
+	struct ssm_fraction fraction;
 };
 
 /* The values are part of the device's interface. */
@@ -84,6 +100,17 @@ bool ssm_demand_valid(const struct ssm_demand *demand);
 /* Also checks that the windows are in order and do not overlap. */
 bool ssm_task_spec_valid(const struct ssm_task_spec *spec);
 struct ssm_demand ssm_demand_of(const struct ssm_task_spec *spec, u32 index);
+
+/* The slots after which its periods begin at the same places again. */
+static inline u64 ssm_repeats_after(u32 period, struct ssm_fraction fraction)
+{
+	return fraction.parts ? (u64)period * fraction.parts + fraction.over : period;
+}
+
+/* The slot in which period number @number begins. */
+u64 ssm_period_start(u32 period, struct ssm_fraction fraction, u64 number);
+/* How many periods begin before @slot. That is also the number of the next to begin. */
+u64 ssm_periods_before(u32 period, struct ssm_fraction fraction, u64 slot);
 
 /* The least common multiple, or 0 if @cycle is 0 or the result is above SSM_MAX_CYCLE. */
 u32 ssm_extend_cycle(u32 cycle, u32 period);

@@ -11,7 +11,9 @@ void ssm_job_init(struct ssm_job *job, const struct ssm_demand *demand, u64 star
 	if (!demand->period)
 		release = start;
 	else if (start > release)
-		release += ssm_round_up(start - release, demand->period);
+		release += ssm_period_start(demand->period, demand->fraction,
+					    ssm_periods_before(demand->period, demand->fraction,
+							       start - release));
 
 	job->release = release;
 	job->due = release + demand->deadline;
@@ -20,6 +22,8 @@ void ssm_job_init(struct ssm_job *job, const struct ssm_demand *demand, u64 star
 	job->period = demand->period;
 	job->budget = demand->budget;
 	job->remaining = demand->budget;
+	job->offset = demand->offset;
+	job->fraction = demand->fraction;
 }
 
 static int height_of(const struct ssm_job *node)
@@ -176,14 +180,23 @@ static inline void advance(struct ssm_queue *queue, struct ssm_job *job, u64 slo
 	ssm_queue_add(queue, job);
 }
 
+static SSM_SLOW_PATH u64 length_of_periods(const struct ssm_job *job, u64 count)
+{
+	u64 start = job->release - job->offset;
+	u64 number = ssm_periods_before(job->period, job->fraction, start);
+
+	return ssm_period_start(job->period, job->fraction, number + count) - start;
+}
+
 void ssm_queue_advance(struct ssm_queue *queue, struct ssm_job *job)
 {
-	advance(queue, job, job->period);
+	advance(queue, job, job->fraction.parts ? length_of_periods(job, 1) : job->period);
 }
 
 void ssm_queue_advance_by(struct ssm_queue *queue, struct ssm_job *job, u64 count)
 {
-	advance(queue, job, count * job->period);
+	advance(queue, job,
+		job->fraction.parts ? length_of_periods(job, count) : count * job->period);
 }
 
 struct ssm_job *ssm_queue_first(const struct ssm_queue *queue)

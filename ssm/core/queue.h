@@ -20,6 +20,8 @@ struct ssm_job {
 	u32 period; /* 0 if it is released once */
 	u32 budget;
 	u32 remaining; /* 0 once it has no release left */
+	u32 offset;
+	struct ssm_fraction fraction;
 
 	int height;
 	u64 earliest_release;

@@ -39,6 +39,11 @@ struct ssm_ioc_binding {
 #define SSM_TASK_TABLE 0x4 /* part of the offline table; the module only keeps this */
 #define SSM_TASK_EVENT 0x8 /* its one job is released when its thread wakes */
 #define SSM_TASK_FLAGS 0xf
+/*
+ * For a rate that comes to no whole number of slots. The flags' upper 24 bits, if not 0, say how
+ * many periods the member @period is the length of.
+ */
+#define SSM_TASK_PERIODS_SHIFT 8
 
 struct ssm_ioc_task {
 	__u32 id; /* 0 asks for a new task, whose ID is written back */

@@ -260,8 +260,9 @@ static void start(const struct set *set)
 	for (size_t i = 0; i < set->count; i++) {
 		const struct ssm_demand *each = &set->demands[i];
 		struct ssm_job_spec job = { 0, each->offset, each->deadline, each->budget };
-		struct ssm_request request = { &tasks[i],
-					       { each->period, 1, &job, each->on_event } };
+		struct ssm_request request = {
+			&tasks[i], { each->period, 1, &job, .on_event = each->on_event }
+		};
 		struct ssm_answer answer;
 
 		assert_int_equal(ssm_admit(ssm, &request, 1, false, &answer), SSM_OK);
@@ -272,7 +273,7 @@ static void start(const struct set *set)
 
 static void start_alone(u32 budget, u32 deadline, u32 period)
 {
-	start(&(struct set){ 1, { { period, 0, deadline, budget, true } } });
+	start(&(struct set){ 1, { { period, 0, deadline, budget, .on_event = true } } });
 }
 
 static void stop(void)
@@ -387,7 +388,7 @@ static void naps_that_never_reach_a_boundary_are_paid_for(void **state)
 static void updates_that_come_faster_than_they_settle_are_refused(void **state)
 {
 	struct ssm_job_spec job = { 0, 0, 4, 1 };
-	struct ssm_request requests[] = { { relay, { 10, 1, &job, true } },
+	struct ssm_request requests[] = { { relay, { 10, 1, &job, .on_event = true } },
 					  { &tasks[1], { 10, 1, .jobs = &job } } };
 	struct ssm_answer answer;
 	u32 updates = 0;
@@ -437,7 +438,7 @@ static void a_job_that_takes_ever_longer_to_check_is_refused_in_the_end(void **s
 	struct ssm_answer answer;
 
 	start(&(struct set){ 3,
-			     { { 8, 0, 8, 1, true },
+			     { { 8, 0, 8, 1, .on_event = true },
 			       { 4, 0, 4, .budget = 1 },
 			       { 1 << 17, 0, 1 << 17, .budget = 20000 } } });
 	on_breathe = take_a_slot_now_and_then;
@@ -457,7 +458,7 @@ static void past_the_limit_of_effort_it_refuses_and_says_so(void **state)
 	assert_non_null(demands);
 	for (u32 i = 0; i < count; i++)
 		demands[i] = (struct ssm_demand){ period, 4 * i, 4, .budget = 1 };
-	demands[count] = (struct ssm_demand){ period, 0, 4, 1, true };
+	demands[count] = (struct ssm_demand){ period, 0, 4, 1, .on_event = true };
 	assert_int_equal(ssm_check(demands, count + 1, count, &refusal), SSM_REFUSED);
 	assert_int_equal(refusal.reason, SSM_TOO_HARD);
 	free(demands);

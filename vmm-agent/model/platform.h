@@ -5,7 +5,9 @@
 
 #include "model/cpus.h"
 
-#define SHORTEST_SLOT_NS 100000ULL
+#define SHORTEST_SLOT_NS 1000ULL
+/* A tolerance is a fraction of a slot, or of this if that is shorter. */
+#define SHORTEST_GRAIN_NS 100000ULL
 #define LONGEST_SLOT_NS 1000000000ULL
 
 struct platform {

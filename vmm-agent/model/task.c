@@ -22,7 +22,8 @@ void task_release(struct task *task)
 
 struct ssm_task_spec task_spec(const struct task *task)
 {
-	return (struct ssm_task_spec){ task->period, task->nr_jobs, task->jobs, task->on_event };
+	return (struct ssm_task_spec){ task->period, task->nr_jobs, task->jobs, task->on_event,
+				       task->fraction };
 }
 
 double task_share(const struct task *task)

@@ -22,6 +22,7 @@ struct task {
 	bool background;
 	bool on_event;
 	u32 actual; /* in a simulation, the slots that each job really needs; 0 for all */
+	struct ssm_fraction fraction; /* of a slot, by which the period is longer */
 };
 
 /* A task of one job, whose core is still to be chosen. */

@@ -123,8 +123,8 @@ void layout_add(struct layout *layout, const struct task *task, const struct ssm
 		load->steps = grow(load->steps, load->room, sizeof(*load->steps));
 		load->room++;
 	}
-	load->demands[load->count] =
-		ssm_demand_of(&(struct ssm_task_spec){ task->period, 1, job, task->on_event }, 0);
+	load->demands[load->count] = ssm_demand_of(
+		&(struct ssm_task_spec){ task->period, 1, job, task->on_event, task->fraction }, 0);
 	load->steps[load->count++] = (struct step){ layout->nr_added++, share, task->name };
 }
 
