@@ -27,6 +27,7 @@ static void compare_with_config(void)
 		return;
 	if (!timebase_equal(&schedule.timebase, &host_config.timebase) ||
 	    running->slot_ns != wanted->slot_ns ||
+	    platform_dispatch_slots(running) != platform_dispatch_slots(wanted) ||
 	    running->housekeeping_budget != wanted->housekeeping_budget ||
 	    running->housekeeping_period != wanted->housekeeping_period ||
 	    (cpus_count(&wanted->cores) &&

@@ -102,6 +102,14 @@ static int set_early(const struct timebase *timebase, struct error *error)
 	return set("early_ns", "auto", error);
 }
 
+/* An older module has no such setting, and charges nothing. */
+static int set_dispatch(u64 dispatch_ns, struct error *error)
+{
+	return access(SSM_SYSFS "dispatch_ns", F_OK) ?
+		       0 :
+		       set_number("dispatch_ns", dispatch_ns, error);
+}
+
 int control_default_cores(struct cpus *cores, struct error *error)
 {
 	if (!cpus_count(cores) && !set_apart_choose_cores(cores))
@@ -155,7 +163,7 @@ int control_start(const struct platform *platform, const struct timebase *timeba
 	if (set_number("slot_ns", platform->slot_ns, error) || set("cores", list, error) ||
 	    set("housekeeping", housekeeping, error) ||
 	    set("manager", timebase->local ? "local" : "central", error) ||
-	    set_early(timebase, error) ||
+	    set_early(timebase, error) || set_dispatch(platform->dispatch_ns, error) ||
 	    set("clock", timebase->tai ? "tai" : "monotonic", error) ||
 	    set_number("base_time_ns", timebase->base_time_ns, error))
 		return -1;

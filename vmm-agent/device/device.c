@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/file.h"
 #include "base/text.h"
 #include "device/control.h"
 #include "device/failure.h"
@@ -55,6 +56,7 @@ int schedule_read(struct schedule *schedule, struct error *error)
 	schedule->platform.slot_ns = state->slot_ns;
 	schedule->platform.housekeeping_budget = state->housekeeping_budget;
 	schedule->platform.housekeeping_period = state->housekeeping_period;
+	schedule->platform.dispatch_ns = read_number(SSM_SYSFS "dispatch_ns");
 	schedule->timebase = (struct timebase){ state->settings & SSM_STATE_LOCAL, state->early_ns,
 						state->settings & SSM_STATE_TAI,
 						state->base_time_ns,

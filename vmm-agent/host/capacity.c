@@ -29,13 +29,16 @@ static int read_question(json_object *asked, const struct platform *platform, st
 	static const char *const keys[] = {
 		"period", "deadline", "offset", "cores", "trigger", NULL
 	};
+	struct platform free_of_cost = *platform;
 	struct policy policy;
 
 	if (json_check_keys(asked, keys, error) ||
 	    policy_resolve(asked, NULL, NULL, &policy, error))
 		return -1;
 	policy.timing.budget = (struct duration){ true, true, .amount = 1 };
-	return policy_to_task(&policy, "", platform, task, report, error);
+	/* That budget is not the asker's, and so deserves no note. */
+	free_of_cost.dispatch_ns = 0;
+	return policy_to_task(&policy, "", &free_of_cost, task, report, error);
 }
 
 int capacity_report(json_object *policy, json_object *report, struct error *error)

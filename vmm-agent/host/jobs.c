@@ -10,6 +10,7 @@
 #include "host/seekers.h"
 #include "host/waiting.h"
 #include "host/wishes.h"
+#include "model/dispatch_cost.h"
 #include "model/policy.h"
 #include "plan/placement.h"
 
@@ -304,6 +305,7 @@ int jobs_submit(const struct job_thread *threads, size_t count, json_object *ask
 		return -1;
 	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
 	describe_jobs(&transaction, threads, report);
+	dispatch_cost_note(&schedule.platform, submission.job.budget, false, report);
 	if (!schedule.platform.housekeeping_budget &&
 	    submission.job.budget * schedule.platform.slot_ns >= NS_PER_SECOND)
 		json_note(

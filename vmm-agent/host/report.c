@@ -169,6 +169,7 @@ void report_status(const struct schedule *schedule, json_object *report)
 	json_put_int(report, "slot_ns", (int64_t)schedule->platform.slot_ns);
 	platform_put(report, &schedule->platform);
 	json_put_string(report, "dispatcher", control_dispatcher());
+	json_put_int(report, "dispatch_ns", (int64_t)schedule->platform.dispatch_ns);
 	timebase_put(report, &schedule->timebase);
 	if (schedule->timebase.tai)
 		json_put_int(json_get(report, "tai"), "step_ns", schedule->state.clock_step_ns);

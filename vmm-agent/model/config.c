@@ -56,10 +56,10 @@ static int read_namespaces(struct config *config, struct error *error)
 
 int config_read(json_object *document, struct config *config, struct error *error)
 {
-	static const char *const keys[] = { "version", "slot",	   "cores",   "housekeeping",
-					    "group",   "profiles", "flavors", "manager",
-					    "early",   "tai",	   "domains", "namespaces",
-					    NULL };
+	static const char *const keys[] = { "version",	"slot",	    "cores",   "housekeeping",
+					    "group",	"profiles", "flavors", "manager",
+					    "early",	"tai",	    "domains", "namespaces",
+					    "dispatch", NULL };
 
 	*config = (struct config){ json_object_get(document),
 				   default_platform,
@@ -69,6 +69,7 @@ int config_read(json_object *document, struct config *config, struct error *erro
 				   .domains = json_get(document, "domains") };
 	if (json_check_version(document, error) || json_check_keys(document, keys, error) ||
 	    platform_read(document, &config->platform, error) ||
+	    platform_read_dispatch(document, &config->platform, error) ||
 	    timebase_read(document, config->platform.slot_ns, &config->timebase, &config->realigns,
 			  error) ||
 	    json_read_string(document, "group", &config->group, error))
@@ -110,6 +111,7 @@ int config_load(const char *path, struct config *config, struct error *error)
 	json_object *document AUTO_JSON = NULL;
 
 	*config = (struct config){ .platform = default_platform };
+	config->platform.dispatch_ns = DEFAULT_DISPATCH_NS;
 	if (!path && access(DEFAULT_CONFIG_PATH, F_OK) && errno == ENOENT)
 		return 0;
 	path = path ? path : DEFAULT_CONFIG_PATH;

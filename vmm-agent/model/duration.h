@@ -6,6 +6,15 @@
 #include "base/json.h"
 #include "ssm/core/shim.h"
 
+/* A tolerance is a fraction of a slot, or of this if that is shorter. */
+#define SHORTEST_GRAIN_NS 100000ULL
+
+/* Such slots are a mere unit of account, so text for people does not count them. */
+static inline bool slots_are_short(u64 slot_ns)
+{
+	return slot_ns < SHORTEST_GRAIN_NS;
+}
+
 struct duration {
 	bool given;
 	bool in_slots;

@@ -3,6 +3,9 @@
 
 #include "model/task.h"
 
+/* With short slots, 1 in 20 would interrupt every task all the time. */
+#define SHORT_SLOTS_HOUSEKEEPING_NS 60000000ULL
+
 const struct platform default_platform = {
 	.slot_ns = 3000000,
 	.housekeeping_budget = 1,
@@ -32,9 +35,9 @@ static int stretch_housekeeping(struct duration least, u64 slot_ns, u32 *period,
 
 	if (duration_budget_slots(least, slot_ns, &slots, notes, error))
 		return located(error, "period");
-	if (!slots || slots > SSM_MAX_CYCLE)
+	if (!slots || slots > UINT32_MAX - *period)
 		return invalid(error, "period: %u slots is not from 1 to the limit of %u", slots,
-			       SSM_MAX_CYCLE);
+			       UINT32_MAX - *period);
 	factor = (slots + *period - 1) / *period;
 	*period *= factor;
 	*budget *= factor;
@@ -55,18 +58,22 @@ static int read_housekeeping_times(json_object *value, u64 slot_ns, u32 *period,
 	return timing_to_job(&timing, slot_ns, period, job, notes, error);
 }
 
+/* @value is true, false or an object. */
 static int read_housekeeping(json_object *value, struct platform *platform, struct error *error)
 {
+	const struct duration usual = { true, .amount = SHORT_SLOTS_HOUSEKEEPING_NS };
 	struct ssm_job_spec job = { .budget = default_platform.housekeeping_budget };
 	u32 period = default_platform.housekeeping_period;
 
-	if (json_object_is_type(value, json_type_boolean))
-		job.budget = json_object_get_boolean(value) ? job.budget : 0;
-	else if (read_housekeeping_times(value, platform->slot_ns, &period, &job, error))
+	if (!json_object_is_type(value, json_type_boolean)) {
+		if (read_housekeeping_times(value, platform->slot_ns, &period, &job, error))
+			return -1;
+	} else if (!json_object_get_boolean(value)) {
+		job.budget = 0;
+	} else if (slots_are_short(platform->slot_ns) &&
+		   stretch_housekeeping(usual, platform->slot_ns, &period, &job.budget, error)) {
 		return -1;
-	if (period > SSM_MAX_CYCLE)
-		return invalid(error, "period: %u slots is above the limit of %u", period,
-			       SSM_MAX_CYCLE);
+	}
 	platform->housekeeping_budget = job.budget;
 	platform->housekeeping_period = period;
 	return 0;
@@ -74,6 +81,9 @@ static int read_housekeeping(json_object *value, struct platform *platform, stru
 
 int platform_read(json_object *object, struct platform *platform, struct error *error)
 {
+	json_object *usual AUTO_JSON = json_object_new_boolean(true);
+	u64 former_slot_ns = platform->slot_ns;
+
 	if (read_slot(object, &platform->slot_ns, error) ||
 	    cpus_read(object, "cores", &platform->cores, error))
 		return -1;
@@ -83,7 +93,28 @@ int platform_read(json_object *object, struct platform *platform, struct error *
 	if (json_has(object, "housekeeping") &&
 	    read_housekeeping(json_get(object, "housekeeping"), platform, error))
 		return located(error, "housekeeping");
+	if (!json_has(object, "housekeeping") && platform->slot_ns != former_slot_ns)
+		return read_housekeeping(usual, platform, error);
 	return 0;
+}
+
+int platform_read_dispatch(json_object *object, struct platform *platform, struct error *error)
+{
+	struct duration dispatch = { .amount = DEFAULT_DISPATCH_NS };
+
+	if (duration_read(object, "dispatch", &dispatch, error))
+		return -1;
+	if (dispatch.amount > (dispatch.in_slots ? 0 : LONGEST_DISPATCH_NS))
+		return invalid(error, "dispatch: %.80s is not a time from \"0us\" to \"%s\"",
+			       json_text(json_get(object, "dispatch")),
+			       time_text(LONGEST_DISPATCH_NS).text);
+	platform->dispatch_ns = dispatch.amount;
+	return 0;
+}
+
+u32 platform_dispatch_slots(const struct platform *platform)
+{
+	return (u32)(platform->dispatch_ns / platform->slot_ns);
 }
 
 void platform_put(json_object *object, const struct platform *platform)

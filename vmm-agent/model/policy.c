@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "model/dispatch_cost.h"
 
 #define RESERVATION_KEYS "budget", "period", "deadline", "offset", "cores", "background", "trigger"
 
@@ -247,6 +248,7 @@ int policy_to_task(const struct policy *policy, const char *name, const struct p
 	/* A gang may sit anywhere in its window, unless it has an offset and no deadline. */
 	if (policy->gang && policy->timing.offset.given && !policy->timing.deadline.given)
 		job.deadline = job.budget;
+	dispatch_cost_note(platform, job.budget, policy->timing.on_event, report);
 	task_init(task, name, period, job);
 	task->cores = cores;
 	task->background = policy->background;

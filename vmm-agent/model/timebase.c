@@ -21,6 +21,7 @@ static int read_tai(json_object *tai, struct timebase *timebase, bool *realigns,
 int timebase_read(json_object *object, u64 slot_ns, struct timebase *timebase, bool *realigns,
 		  struct error *error)
 {
+	u64 most_early_ns = ssm_max(slot_ns, SHORTEST_GRAIN_NS) / 2;
 	struct duration early = { 0 };
 
 	if (json_read_either(object, "manager", "central", "local", &timebase->local, error))
@@ -30,10 +31,12 @@ int timebase_read(json_object *object, u64 slot_ns, struct timebase *timebase, b
 		error_append(error, "; it may also be \"auto\"");
 		return -1;
 	}
-	if (early.amount > (early.in_slots ? 0 : slot_ns / 2))
-		return invalid(error, "early: %.80s is more than half a slot of %s",
-			       json_text(json_get(object, "early")), time_text(slot_ns).text);
-	timebase->early_ns = early.amount;
+	if (early.amount > most_early_ns / (early.in_slots ? slot_ns : 1))
+		return invalid(error, "early: %.80s is more than %s %s",
+			       json_text(json_get(object, "early")),
+			       slots_are_short(slot_ns) ? "the limit of" : "half a slot of",
+			       time_text(slots_are_short(slot_ns) ? most_early_ns : slot_ns).text);
+	timebase->early_ns = early.amount * (early.in_slots ? slot_ns : 1);
 	if (json_has(object, "tai") && read_tai(json_get(object, "tai"), timebase, realigns, error))
 		return located(error, "tai");
 	return 0;

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "model/dispatch_cost.h"
+
+#define NOTED_PERCENT 10
+/* To the thread, back from it, and its shortest run. */
+#define DISPATCHES_PER_WAKE_UP 3
+
+static void note_wake_ups(u64 cost_ns, u64 budget_ns, json_object *report)
+{
+	if (cost_ns >= budget_ns)
+		json_note(
+			report,
+			"each wake-up costs at least %s, so a budget of %s leaves nothing for work; add that cost to the budget for each wake-up in a period",
+			time_text(cost_ns).text, time_text(budget_ns).text);
+	else
+		json_note(
+			report,
+			"each wake-up costs at least %s, which is %llu%% of a budget of %s, so that budget covers at most %llu in a period",
+			time_text(cost_ns).text, 100 * cost_ns / budget_ns,
+			time_text(budget_ns).text, budget_ns / cost_ns);
+}
+
+static void note_turns(u64 cost_ns, u64 budget_ns, json_object *report)
+{
+	if (cost_ns >= budget_ns)
+		json_note(
+			report,
+			"switching to the thread takes about %s, so a budget of %s leaves nothing for work; add that time to the budget",
+			time_text(cost_ns).text, time_text(budget_ns).text);
+	else
+		json_note(
+			report,
+			"switching to the thread takes about %s, which is %llu%% of a budget of %s and leaves %s for work",
+			time_text(cost_ns).text, 100 * cost_ns / budget_ns,
+			time_text(budget_ns).text, time_text(budget_ns - cost_ns).text);
+}
+
+void dispatch_cost_note(const struct platform *platform, u32 budget, bool on_event,
+			json_object *report)
+{
+	u64 budget_ns = budget * platform->slot_ns, cost_ns = platform->dispatch_ns;
+
+	if (on_event)
+		cost_ns = DISPATCHES_PER_WAKE_UP * platform->slot_ns *
+			  platform_dispatch_slots(platform);
+	if (!slots_are_short(platform->slot_ns) || cost_ns * (100 / NOTED_PERCENT) < budget_ns)
+		return;
+	if (on_event)
+		note_wake_ups(cost_ns, budget_ns, report);
+	else
+		note_turns(cost_ns, budget_ns, report);
+}
