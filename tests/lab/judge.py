@@ -1,27 +1,22 @@
 """Finds where a trace breaks the promise. No slot is left out, and no delay is excused.
 
+Long slots are judged here, each by who had most of it. Short ones are left to window_judge.py, and
+event-triggered tasks to event_judge.py.
+
 The threads that it judges must want the CPU all the time. Only `timer_faults` and
 `ownership_faults` hold on the wall clock; the rest need the instruction clock.
 """
 
 from typing import Iterator, NamedTuple
 
-from slot_trace import Promise, SlotTrace, whole_periods
+import event_judge
+import window_judge
+from promise import Promise
+from slot_trace import SlotTrace
 from trace_events import RESOLUTION_NS
+from verdict import COARSE_LIMIT_NS, FEWEST_PERIODS, LIMIT_NS, LIMIT_ON_ONE_CPU_NS, Fault, tolerance
 
-# How late a turn may begin and end. Several CPUs share the instruction clock, so each is slower.
-LIMIT_ON_ONE_CPU_NS = 15_000
-LIMIT_NS = 100_000
-TOLERANCE = 0.01
-# There a kernel thread has to fetch a task that changes cores.
-STOCK_TOLERANCE = 0.02
-FEWEST_PERIODS = 3
-
-
-class Fault(NamedTuple):
-    cpu: int
-    slot: int
-    text: str
+__all__ = ["LIMIT_NS", "LIMIT_ON_ONE_CPU_NS"]
 
 
 class Timing(NamedTuple):
@@ -51,7 +46,9 @@ def measure(trace: SlotTrace, tid: int, cpu: int, numbers: range) -> Timing:
 
 def timing_faults(trace: SlotTrace, tid: int, numbers: range, limit_ns: int) -> Iterator[Fault]:
     """The slots that the thread held, it had from boundary to boundary, and it ran in no other."""
-    tolerance = STOCK_TOLERANCE if trace.stock else TOLERANCE
+    if not trace.has_long_slots:
+        yield Fault(0, numbers.start, f"slots this short need a promise to judge thread {tid} by")
+        return
     for cpu in trace.cpus:
         timing = measure(trace, tid, cpu, numbers)
         for number, lost in timing.lost.items():
@@ -61,14 +58,18 @@ def timing_faults(trace: SlotTrace, tid: int, numbers: range, limit_ns: int) -> 
             if reach > limit_ns or trace.holder(cpu, number - 1) != tid:
                 yield Fault(cpu, number, f"thread {tid} ran {reach // 1000} us into this slot, "
                                          "which is not its own")
-        if timing.due and abs(timing.received - timing.due) > tolerance * timing.due:
+        if timing.due and abs(timing.received - timing.due) > tolerance(trace) * timing.due:
             yield Fault(cpu, numbers.start, f"from here on, thread {tid} received "
                                             f"{timing.received / timing.due:.1%} of its time")
 
 
 def budget_faults(trace: SlotTrace, promise: Promise, numbers: range) -> Iterator[Fault]:
     """In every period it held its budget of slots, within its window, and no others."""
-    periods = whole_periods(promise.period, numbers)
+    if not trace.has_long_slots:
+        yield from window_judge.budget_faults(trace, promise, numbers, COARSE_LIMIT_NS)
+        yield from window_judge.trespass_faults(trace, [promise], numbers, COARSE_LIMIT_NS)
+        return
+    periods = promise.periods(numbers)
     if len(periods) < FEWEST_PERIODS:
         yield Fault(promise.core, numbers.start, f"too short a trace to judge {promise}")
     for period in periods:
@@ -79,10 +80,26 @@ def budget_faults(trace: SlotTrace, promise: Promise, numbers: range) -> Iterato
                                                     f"its window, {held} in all: {promise}")
 
 
+def thread_faults(trace: SlotTrace, promises: list[Promise], numbers: range,
+                  limit_ns: int) -> Iterator[Fault]:
+    """All that one thread was promised. With short slots it may have several jobs."""
+    if promises[0].on_event:
+        yield from event_judge.excess_faults(trace, promises[0], numbers, limit_ns)
+        yield from event_judge.shortfall_faults(trace, promises[0], numbers, limit_ns)
+    elif trace.has_long_slots:
+        for promise in promises:
+            yield from budget_faults(trace, promise, numbers)
+        yield from timing_faults(trace, promises[0].tid, numbers, limit_ns)
+    else:
+        for promise in promises:
+            yield from window_judge.budget_faults(trace, promise, numbers, limit_ns)
+        yield from window_judge.trespass_faults(trace, promises, numbers, limit_ns)
+        yield from window_judge.total_faults(trace, promises, numbers, limit_ns)
+
+
 def promise_faults(trace: SlotTrace, promise: Promise, numbers: range,
                    limit_ns: int) -> Iterator[Fault]:
-    yield from budget_faults(trace, promise, numbers)
-    yield from timing_faults(trace, promise.tid, numbers, limit_ns)
+    return thread_faults(trace, [promise], numbers, limit_ns)
 
 
 def pattern_faults(trace: SlotTrace, core: int, symbols: dict[int, str], pattern: str,

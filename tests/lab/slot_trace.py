@@ -4,31 +4,16 @@ Every slot lasts exactly from its boundary to the next.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
-from typing import Any, Iterator, Optional
+from typing import Iterator, Optional
 
+from promise import Promise, whole_periods
+from runs import Runs
 from trace_events import BOUND_PRIORITIES, TraceEvents
 
+__all__ = ["Promise", "SlotTrace", "whole_periods"]
 
-@dataclass(frozen=True)
-class Promise:
-    tid: int
-    core: int
-    budget: int
-    period: int
-    offset: int = 0
-    deadline: Optional[int] = None
-
-    @staticmethod
-    def from_listing(task: dict[str, Any]) -> "Promise":
-        """Of a task that has several jobs, the first."""
-        fields = {**task, **task.get("jobs", [{}])[0]}
-        keys = ("tid", "core", "budget", "period", "offset", "deadline")
-        return Promise(*(fields[key] for key in keys))
-
-    def window(self, period_start: int) -> range:
-        release = period_start + self.offset
-        return range(release, release + (self.deadline or self.period - self.offset))
+# A shorter slot can pass within an ordinary delay, so who had most of it says nothing.
+LONG_SLOT_NS = 100_000
 
 
 class SlotTrace(TraceEvents):
@@ -40,18 +25,22 @@ class SlotTrace(TraceEvents):
         self.cpus = sorted(self.switches)
         self.tt_threads = {switch.next for cpu in self.cpus for switch in self.switches[cpu]
                            if switch.next_priority in BOUND_PRIORITIES}
-        self._ran: dict[tuple[int, int], dict[int, int]] = defaultdict(lambda: defaultdict(int))
+        self.has_long_slots = self.slot_ns >= LONG_SLOT_NS
+        self._runs: dict[int, dict[int, Runs]] = {}
         for cpu in self.cpus:
+            by_thread = defaultdict(list)
             for start, end, tid in self.runs(cpu):
-                for number in range(self.slot_at(start), self.slot_at(end) + 1):
-                    self._ran[cpu, number][tid] += (min(end, self.boundary(number + 1))
-                                                    - max(start, self.boundary(number)))
+                by_thread[tid].append((start, end))
+            self._runs[cpu] = {tid: Runs(runs) for tid, runs in by_thread.items()}
 
     def slot_at(self, time: int) -> int:
         return (time - self.epoch_ns) // self.slot_ns
 
     def boundary(self, number: int) -> int:
         return self.epoch_ns + number * self.slot_ns
+
+    def span(self, numbers: range) -> tuple[int, int]:
+        return self.boundary(numbers.start), self.boundary(numbers.stop)
 
     def runs(self, cpu: int) -> Iterator[tuple[int, int, int]]:
         """Each stretch on a CPU as (start, end, tid)."""
@@ -66,19 +55,22 @@ class SlotTrace(TraceEvents):
         if switches and switches[-1].time < self.marks["stop"]:
             yield switches[-1].time, self.marks["stop"], switches[-1].next
 
+    def runs_of(self, tid: int, cpu: int) -> Runs:
+        return self._runs.get(cpu, {}).get(tid) or Runs()
+
     def ran(self, tid: int, cpu: int, number: int) -> int:
-        return self._ran.get((cpu, number), {}).get(tid, 0)
+        return self.time_on(tid, cpu, self.boundary(number), self.boundary(number + 1))
 
     def share(self, tid: int, cpu: int, number: int) -> float:
         return self.ran(tid, cpu, number) / self.slot_ns
 
     def holder(self, cpu: int, number: int) -> Optional[int]:
         """The thread that ran for more than half of the slot."""
-        ran = self._ran.get((cpu, number), {})
-        return next((tid for tid in ran if 2 * ran[tid] > self.slot_ns), None)
+        return next((tid for tid in self._runs.get(cpu, {}) if self.share(tid, cpu, number) > 0.5),
+                    None)
 
     def held(self, tid: int, cpu: int, numbers: range) -> list[int]:
-        return [number for number in numbers if self.holder(cpu, number) == tid]
+        return [number for number in numbers if self.share(tid, cpu, number) > 0.5]
 
     def turns(self, tid: int, cpu: int, numbers: range) -> list[range]:
         """The slots that it held, joined where they follow each other."""
@@ -89,11 +81,7 @@ class SlotTrace(TraceEvents):
         return turns
 
     def time_on(self, tid: int, cpu: int, start: int = 0, end: int = 2**63) -> int:
-        return sum(
-            max(0, min(run_end, end) - max(run_start, start))
-            for run_start, run_end, runner in self.runs(cpu)
-            if runner == tid
-        )
+        return self.runs_of(tid, cpu).time(start, end)
 
     def between(self, first_mark: str = "start", last_mark: str = "stop") -> range:
         """The whole slots between two marks."""
@@ -105,8 +93,3 @@ class SlotTrace(TraceEvents):
     def picture(self, cpu: int, symbols: dict[int, str], numbers: range) -> str:
         """A letter for each slot's holder, and '.' for anyone else."""
         return "".join(symbols.get(self.holder(cpu, number) or 0, ".") for number in numbers)
-
-
-def whole_periods(period: int, numbers: range) -> list[range]:
-    first = -(-numbers.start // period) * period
-    return [range(at, at + period) for at in range(first, numbers.stop - period + 1, period)]

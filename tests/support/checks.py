@@ -2,16 +2,20 @@
 
 from itertools import chain, islice, product
 
+import event_judge
 import judge
+import window_judge
 from host import BASE_TIME_NS
 
 
 def assert_faultless(trace, *findings):
     """The message has the slots' events, since it may be all that is left of a failure."""
     faults = list(islice(chain(judge.timer_faults(trace), *findings), 5))
+    step = max(trace.slot_ns, judge.LIMIT_NS)
     assert not faults, "\n".join(
         f"CPU {cpu}, slot {slot}, which begins at {trace.boundary(slot) / 1e9:.6f}: {text}\n"
-        + "\n".join(trace.lines(cpu, trace.boundary(slot - 1), trace.boundary(slot + 3))[:24])
+        + "\n".join(trace.lines(cpu, trace.boundary(slot) - step,
+                                trace.boundary(slot) + 3 * max(step, 1_000_000))[:24])
         for cpu, slot, text in faults)
 
 
@@ -25,12 +29,39 @@ def print_timing(trace, tids, numbers):
                   f"and received {timing.received / timing.due:.2%}")
 
 
+def print_accounts(trace, promises, numbers, limit_ns):
+    """The same for short slots."""
+    for promise in promises:
+        total = window_judge.account(trace, [promise], numbers, limit_ns)
+        if total.due and not promise.on_event:
+            print(f"timing: thread {promise.tid} on CPU {promise.core} lacked at most "
+                  f"{total.worst_loss // 1000} us in a window, and received "
+                  f"{total.received / total.due:.2%}")
+
+
 def assert_kept(trace, promises, numbers=None, limit_ns=judge.LIMIT_NS):
-    """Each gets its budget within its window in every period, on time, and nothing else."""
+    """Each gets its budget within its window in every period, on time, and nothing else.
+
+    An event-triggered one gets its budget in each period, and no more. None of them may sleep.
+    """
     assert promises
     numbers = trace.between() if numbers is None else numbers
-    assert_faultless(trace, *(judge.budget_faults(trace, promise, numbers) for promise in promises))
-    assert_on_time(trace, [promise.tid for promise in promises], numbers, limit_ns)
+    tids = dict.fromkeys(promise.tid for promise in promises)
+    if trace.has_long_slots:
+        print_timing(trace, tids, numbers)
+    else:
+        print_accounts(trace, promises, numbers, limit_ns)
+    assert_faultless(trace, *(
+        judge.thread_faults(trace, [p for p in promises if p.tid == tid], numbers, limit_ns)
+        for tid in tids), judge.miss_faults(trace))
+
+
+def assert_within_tokens(trace, promises, numbers=None, limit_ns=judge.LIMIT_NS):
+    """Event-triggered threads, which may sleep, get no more than their budgets allow."""
+    assert promises
+    numbers = trace.between() if numbers is None else numbers
+    assert_faultless(trace, *(
+        event_judge.excess_faults(trace, promise, numbers, limit_ns) for promise in promises))
 
 
 def assert_no_slot_lost(trace, promises, numbers=None):
@@ -41,9 +72,10 @@ def assert_no_slot_lost(trace, promises, numbers=None):
 
 
 def assert_on_time(trace, tids, numbers=None, limit_ns=judge.LIMIT_NS):
-    """For threads whose slots the caller checks: they had those whole, and nothing else."""
+    """For threads whose long slots the caller checks: they had those whole, and nothing else."""
     numbers = trace.between() if numbers is None else numbers
-    print_timing(trace, tids, numbers)
+    if trace.has_long_slots:
+        print_timing(trace, tids, numbers)
     assert_faultless(trace, judge.miss_faults(trace), *(
         judge.timing_faults(trace, tid, numbers, limit_ns) for tid in tids))
 

@@ -1,7 +1,12 @@
 """The judge on made-up traces: a sound schedule passes, and each kind of fault fails."""
 
+from dataclasses import replace
+from fractions import Fraction
+
 import pytest
-from checks import assert_kept, assert_no_slot_lost, assert_owned, assert_pattern
+from checks import (assert_kept, assert_no_slot_lost, assert_on_time, assert_owned, assert_pattern,
+                    assert_within_tokens)
+from judge import LIMIT_NS, LIMIT_ON_ONE_CPU_NS
 from slot_trace import Promise, SlotTrace
 
 US = 1000
@@ -141,3 +146,132 @@ def test_timers_that_expire_but_are_never_seen_to_be_set_fail():
 
     with pytest.raises(AssertionError, match="does not show where"):
         assert_kept(trace(unseen, lambda period: True), [PROMISE])
+
+
+def fine_trace(runs, length, elsewhere=(), slot=US):
+    """The task runs from start to end, in microseconds."""
+    lines = [line(EPOCH, f"tracing_mark_write: start epoch_ns={EPOCH} slot_ns={slot} missed=0"),
+             line(EPOCH + length * US, "tracing_mark_write: stop missed=0")]
+    for cpu, spans in ((CORE, runs), (3, elsewhere)):
+        for start, end in sorted(spans):
+            lines += [switch(EPOCH + start * US, True, cpu), switch(EPOCH + end * US, False, cpu)]
+    return SlotTrace("\n".join(text for _, text in sorted(lines, key=lambda entry: entry[0])))
+
+
+# 200 us between 100 us and 600 us of each period, at 300 Hz.
+RATE = Promise(TASK, CORE, 200, 3333, 100, 500, Fraction(1, 3))
+
+
+def at_a_rate(odd=((103, 303),), when=lambda period: period == 30, step=Fraction(10000, 3), **more):
+    return fine_trace([(int(k * step) + start, int(k * step) + end) for k in range(300)
+                       for start, end in (odd if when(k) else [(103, 303)])], 10**6, **more)
+
+
+@pytest.mark.parametrize("runs", [
+    [(103, 303)], [(415, 615)], [(103, 288)], [(100, 315)], [(103, 203), (300, 372)]])
+def test_short_slots_pass_within_the_limit_for_each_turn(runs):
+    assert_kept(at_a_rate(runs), [RATE], limit_ns=LIMIT_ON_ONE_CPU_NS)
+
+
+@pytest.mark.parametrize("made, words", [
+    (lambda: at_a_rate([]), "had 0 us in its window"),
+    (lambda: at_a_rate([(103, 287)]), "had 184 us"),
+    (lambda: at_a_rate([(103, 319)]), "had 216 us"),
+    (lambda: at_a_rate([(n, n + 9) for n in range(100, 500, 40)]), "had 90 us .* in 10 turns"),
+    (lambda: at_a_rate([(97, 297)]), "outside its windows"),
+    (lambda: at_a_rate([(410, 616)]), "outside its windows"),
+    (lambda: at_a_rate([(103, 303), (2000, 2002)]), "outside its windows"),
+    (lambda: at_a_rate(elsewhere=[(100400, 100402)]), "CPU 3.*outside its windows"),
+    (lambda: at_a_rate(step=3333), "in its window"),
+    (lambda: at_a_rate([(103, 296)], lambda period: True), "received 96.5%"),
+    (lambda: at_a_rate([(103, 310)], lambda period: True), "received 103.5%"),
+])
+def test_each_fault_fails_on_short_slots(made, words):
+    with pytest.raises(AssertionError, match=words):
+        assert_kept(made(), [RATE], limit_ns=LIMIT_ON_ONE_CPU_NS)
+
+
+def test_a_budget_below_the_limit_is_still_judged():
+    small = replace(RATE, budget=20)
+    assert_kept(at_a_rate([(150, 170)], lambda period: True), [small], limit_ns=LIMIT_NS)
+    for end, words in ((159, "had 9 us"), (162, "received 60.0%"), (180, "received 150.0%")):
+        with pytest.raises(AssertionError, match=words):
+            assert_kept(at_a_rate([(150, end)], lambda period: True), [small], limit_ns=LIMIT_NS)
+
+
+def test_a_thread_may_have_several_jobs_on_short_slots():
+    both = at_a_rate([(103, 303), (1003, 1053)], lambda period: True)
+    assert_kept(both, [RATE, replace(RATE, budget=50, offset=1000, deadline=50)])
+    with pytest.raises(AssertionError, match="outside its windows"):
+        assert_kept(both, [RATE])
+
+
+def test_short_slots_at_a_coarse_pace_and_without_a_promise():
+    assert_no_slot_lost(at_a_rate([(480, 900)]), [RATE])
+    with pytest.raises(AssertionError, match="had 0 us"):
+        assert_no_slot_lost(at_a_rate([]), [RATE])
+    with pytest.raises(AssertionError, match="need a promise"):
+        assert_on_time(at_a_rate(), [TASK])
+    with pytest.raises(AssertionError, match="too short"):
+        assert_kept(at_a_rate(), [RATE], range(0, 9000))
+
+
+def test_the_work_does_not_grow_with_the_slots():
+    """A loop over these 10^11 slots would never end."""
+    period = 10**9
+    made = fine_trace([(k * period + 5, k * period + 55) for k in range(100)], 100 * period)
+    assert_kept(made, [Promise(TASK, CORE, 50, period)])
+    assert_kept(made, [Promise(TASK, CORE, 50, period, deadline=100, on_event=True)])
+
+
+def test_a_rate_on_long_slots():
+    promise = Promise(TASK, CORE, 1, 3, 0, 1, Fraction(1, 3))
+
+    def made(step):
+        return fine_trace([(int(k * step) * 1000, int(k * step) * 1000 + 1000) for k in range(30)],
+                          90_000, slot=SLOT)
+
+    assert_kept(made(Fraction(10, 3)), [promise])
+    with pytest.raises(AssertionError, match="had 0 slots"):
+        assert_kept(made(3), [promise])
+
+
+SERVED = Promise(TASK, CORE, 100, 1000, 0, 300, on_event=True)
+
+
+def served(odd=((0, 100),), when=lambda period: period == 30, step=1000, **more):
+    return fine_trace([(k * step + 37 + start, k * step + 37 + end) for k in range(200)
+                       for start, end in (odd if when(k) else [(0, 100)])], 200 * step, **more)
+
+
+@pytest.mark.parametrize("runs", [[(0, 100)], [(200, 300)], [(0, 50), (250, 304)]])
+def test_an_event_triggered_task_may_run_anywhere_before_its_deadline(runs):
+    for when in (lambda period: period == 30, lambda period: period % 2):
+        assert_kept(served(runs, when), [SERVED], limit_ns=LIMIT_ON_ONE_CPU_NS)
+
+
+@pytest.mark.parametrize("made, words", [
+    (lambda: served([(0, 125)]), "but tokens for 100 us"),
+    (lambda: served([(0, 100), (500, 600)]), "but tokens for 100 us"),
+    (lambda: served([(0, 108)], lambda period: True), "but tokens for"),
+    (lambda: served(step=900), "but tokens for"),
+    (lambda: served([(n, n + 4) for n in range(0, 600, 10)]), "but tokens for 100 us"),
+    (lambda: served(elsewhere=[(5500, 5510)]), "another core"),
+    (lambda: served([], lambda period: True), "never ran"),
+])
+def test_an_event_triggered_task_that_gets_too_much_fails(made, words):
+    for judge in (assert_kept, assert_within_tokens):
+        with pytest.raises(AssertionError, match=words):
+            judge(made(), [SERVED], limit_ns=LIMIT_ON_ONE_CPU_NS)
+
+
+@pytest.mark.parametrize("made", [
+    lambda: served([]), lambda: served([(0, 70)]), lambda: served([(450, 550)], step=1001),
+    lambda: served([(0, 92)], lambda period: True), lambda: served(step=1100)])
+def test_one_that_never_sleeps_and_gets_too_little_fails(made):
+    with pytest.raises(AssertionError, match="but was due"):
+        assert_kept(made(), [SERVED], limit_ns=LIMIT_ON_ONE_CPU_NS)
+
+
+def test_one_that_may_sleep_may_get_less():
+    assert_within_tokens(served([], lambda period: period % 3), [SERVED])

@@ -1,0 +1,60 @@
+"""Judges an event-triggered thread by the time that it ran in spans of whole periods.
+
+A token is used within the deadline of its release, and is ready again a period after that release.
+The trace does not show releases, so each bound leaves the deadline open.
+"""
+
+from typing import Iterator
+
+from promise import Promise
+from runs import Runs
+from slot_trace import SlotTrace
+from verdict import FEWEST_PERIODS, Fault, mean_limit, us
+
+
+def period_counts(promise: Promise, numbers: range) -> list[int]:
+    """Short spans show a single lapse, and long ones a small error that adds up."""
+    most = (len(numbers) - len(promise.window(0))) // promise.period
+    return sorted({*(2**n for n in range(most.bit_length())), most}) if most > 0 else []
+
+
+def excess_faults(trace: SlotTrace, promise: Promise, numbers: range,
+                  limit_ns: int) -> Iterator[Fault]:
+    """No span of n periods less the deadline held more than n budgets, and no other CPU any."""
+    first, last = trace.span(numbers)
+    if len(numbers) < FEWEST_PERIODS * promise.period:
+        yield Fault(promise.core, numbers.start, f"too short a trace to judge {promise}")
+    for cpu in set(trace.cpus) - {promise.core}:
+        for start, _ in trace.runs_of(promise.tid, cpu).within(first, last):
+            yield Fault(cpu, trace.slot_at(start), f"it ran on another core: {promise}")
+    runs = list(trace.runs_of(promise.tid, promise.core).within(first, last))
+    if not runs:
+        yield Fault(promise.core, numbers.start, f"it never ran: {promise}")
+    # A storm of very short turns must not vanish in the allowance for each.
+    counted = Runs((start, end - min(mean_limit(limit_ns), (end - start) // 4))
+                   for start, end in runs)
+    for count in period_counts(promise, numbers):
+        # A turn may begin up to a slot before its release.
+        length = (count * promise.period - len(promise.window(0)) - 1) * trace.slot_ns
+        allowed = count * promise.budget * trace.slot_ns
+        for start, _ in runs:
+            if (ran := counted.time(start, start + length)) > allowed + trace.slot_ns + limit_ns:
+                yield Fault(promise.core, trace.slot_at(start),
+                            f"it had {us(ran)} in the next {us(length)}, but tokens for "
+                            f"{us(allowed)}: {promise}")
+
+
+def shortfall_faults(trace: SlotTrace, promise: Promise, numbers: range,
+                     limit_ns: int) -> Iterator[Fault]:
+    """For one that never sleeps: each span of n periods and the deadline held n budgets."""
+    first, last = trace.span(numbers)
+    runs = trace.runs_of(promise.tid, promise.core)
+    for count in period_counts(promise, numbers):
+        length = (count * promise.period + len(promise.window(0))) * trace.slot_ns
+        due = count * promise.budget * trace.slot_ns
+        for start in (first, *(end for _, end in runs.within(first, last - length))):
+            allowance = limit_ns + mean_limit(limit_ns) * runs.count(start, start + length)
+            if (ran := runs.time(start, start + length)) < max(due - allowance, due / 2):
+                yield Fault(promise.core, trace.slot_at(start),
+                            f"it had {us(ran)} in the next {us(length)}, but was due "
+                            f"{us(due)}: {promise}")
