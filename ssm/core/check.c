@@ -1,47 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/*
- * Feasibility of periodic jobs on one core. No window crosses the end of a
- * period, so one cycle without a miss repeats for ever.
- */
-#include "crowding.h"
-#include "forecast.h"
+/* The answer for one core, and with a refusal the nearest budget and deadline that would fit. */
+#include "feasibility.h"
+
+/* For all the trials of the advice together. */
+#define ADVICE_EFFORT (2ULL * SSM_MAX_EFFORT)
 
 struct question {
 	const struct ssm_demand *asked;
 	struct ssm_demand *demands; /* as they are being tried */
 	size_t count;
 	size_t first_new;
-	u32 cycle;
 	u64 effort;
 };
 
-static enum ssm_result run_one_cycle(const struct question *question, struct ssm_refusal *refusal)
+static enum ssm_result result_of(enum ssm_verdict verdict)
 {
-	struct ssm_forecast forecast;
-	bool fits;
-
-	if (!ssm_forecast_init(&forecast, question->count))
+	if (verdict == SSM_OUT_OF_MEMORY)
 		return SSM_NO_MEMORY;
-	for (size_t i = 0; i < question->count; i++) {
-		struct ssm_job job = { 0 };
-
-		ssm_job_init(&job, &question->demands[i], 0, i);
-		ssm_forecast_add(&forecast, &job);
-	}
-	fits = ssm_forecast_run(&forecast, question->cycle);
-	refusal->reason = fits ? SSM_FITS : SSM_CLASH;
-	refusal->slot = (u32)forecast.missed;
-	ssm_forecast_release(&forecast);
-	return fits ? SSM_OK : SSM_REFUSED;
+	return verdict == SSM_FEASIBLE ? SSM_OK : SSM_REFUSED;
 }
 
 /* With no candidate's budget above @budget, nor its deadline below @deadline if it has room. */
-static enum ssm_result check_with(struct question *question, u32 budget, u32 deadline,
-				  struct ssm_refusal *refusal)
+static enum ssm_result check_with(struct question *question, u32 budget, u32 deadline)
 {
-	bool whole_periods = true, has_events = false;
+	struct ssm_demands set = { question->demands, question->count };
 
-	refusal->needed = 0;
 	for (size_t i = 0; i < question->count; i++) {
 		struct ssm_demand demand = question->asked[i];
 
@@ -51,21 +34,8 @@ static enum ssm_result check_with(struct question *question, u32 budget, u32 dea
 						       demand.period - demand.offset);
 		}
 		question->demands[i] = demand;
-		refusal->needed += (u64)demand.budget * (question->cycle / demand.period);
-		whole_periods &= demand.deadline == demand.period;
-		has_events |= demand.on_event;
 	}
-	if (refusal->needed > question->cycle) {
-		refusal->reason = SSM_OVERLOAD;
-		return SSM_REFUSED;
-	}
-	/* Only when every window is a whole period does utilisation decide. */
-	if (whole_periods)
-		return SSM_OK;
-	if (has_events)
-		return ssm_check_crowding(question->demands, question->count, &question->effort,
-					  refusal);
-	return run_one_cycle(question, refusal);
+	return result_of(ssm_judge(set, &question->effort, NULL));
 }
 
 static enum ssm_result find_largest_budget(struct question *question, u32 *largest)
@@ -76,8 +46,7 @@ static enum ssm_result find_largest_budget(struct question *question, u32 *large
 		too_much = (u32)ssm_max(too_much, question->asked[i].budget);
 	while (too_much > fits + 1) {
 		u32 middle = fits + (too_much - fits) / 2;
-		struct ssm_refusal unused;
-		enum ssm_result result = check_with(question, middle, 0, &unused);
+		enum ssm_result result = check_with(question, middle, 0);
 
 		if (result == SSM_OK)
 			fits = middle;
@@ -102,8 +71,7 @@ static enum ssm_result find_shortest_deadline(struct question *question, u32 *sh
 	}
 	/* The longest comes first, since often none helps. */
 	for (; tried > too_short; tried = too_short + (*shortest - too_short) / 2) {
-		struct ssm_refusal unused;
-		enum ssm_result result = check_with(question, ~0U, tried, &unused);
+		enum ssm_result result = check_with(question, ~0U, tried);
 
 		if (result == SSM_OK)
 			*shortest = tried;
@@ -115,51 +83,35 @@ static enum ssm_result find_shortest_deadline(struct question *question, u32 *sh
 	return SSM_REFUSED;
 }
 
-static void explain_long_cycle(const struct ssm_demand *demands, struct ssm_refusal *refusal)
+static enum ssm_result advise(struct question *question, struct ssm_refusal *refusal)
 {
-	u32 cycle = 1;
+	enum ssm_result result;
 
-	while (ssm_extend_cycle(cycle, demands->period))
-		cycle = ssm_extend_cycle(cycle, demands++->period);
-	*refusal = (struct ssm_refusal){ .reason = SSM_LONG_CYCLE };
-	refusal->cycle = cycle;
-	refusal->period = demands->period;
-	refusal->nearby_period =
-		ssm_nearby_period(cycle, demands->period, demands->offset + demands->budget);
-}
-
-static enum ssm_result answer(struct question *question, struct ssm_refusal *refusal)
-{
-	struct ssm_refusal found = { .cycle = question->cycle };
-	enum ssm_result result = check_with(question, ~0U, 0, &found);
-
-	if (result != SSM_REFUSED || !refusal)
-		return result;
-	question->effort = SSM_MAX_EFFORT;
-	result = find_largest_budget(question, &found.largest_budget);
-	if (result == SSM_REFUSED && found.reason != SSM_OVERLOAD)
-		result = find_shortest_deadline(question, &found.shortest_deadline);
-	*refusal = found;
+	if (refusal->reason == SSM_OVERLOAD)
+		return find_largest_budget(question, &refusal->largest_budget);
+	question->effort -= ADVICE_EFFORT / 2;
+	result = find_largest_budget(question, &refusal->largest_budget);
+	question->effort += ADVICE_EFFORT / 2;
+	if (result == SSM_REFUSED)
+		result = find_shortest_deadline(question, &refusal->shortest_deadline);
 	return result;
 }
 
 enum ssm_result ssm_check(const struct ssm_demand *demands, size_t count, size_t first_new,
 			  struct ssm_refusal *refusal)
 {
-	struct question question = { .asked = demands,
-				     .count = count,
-				     .first_new = first_new,
-				     .cycle = ssm_cycle_of(demands, count),
-				     .effort = SSM_MAX_EFFORT };
-	enum ssm_result result;
+	struct question question = { demands, NULL, count, first_new, ADVICE_EFFORT };
+	struct ssm_demands set = { demands, count };
+	struct ssm_refusal found = { 0 };
+	/* Here only the tests' own limits apply. */
+	u64 effort = SSM_NEVER;
+	enum ssm_result result = result_of(ssm_judge(set, &effort, refusal ? &found : NULL));
 
-	if (!question.cycle) {
-		if (refusal)
-			explain_long_cycle(demands, refusal);
-		return SSM_REFUSED;
-	}
+	if (result != SSM_REFUSED || !refusal)
+		return result;
 	question.demands = ssm_alloc(count, sizeof(*demands));
-	result = question.demands ? answer(&question, refusal) : SSM_NO_MEMORY;
+	result = question.demands ? advise(&question, &found) : SSM_NO_MEMORY;
 	ssm_free(question.demands);
+	*refusal = found;
 	return result;
 }

@@ -27,16 +27,30 @@ void ssm_forecast_release(struct ssm_forecast *forecast);
 void ssm_forecast_restart(struct ssm_forecast *forecast, u64 now);
 /* Copies @job in, unless it has no release left. */
 void ssm_forecast_add(struct ssm_forecast *forecast, const struct ssm_job *job);
+/* Adds @demand as from slot 0. */
+void ssm_forecast_add_demand(struct ssm_forecast *forecast, const struct ssm_demand *demand);
+/* @cycle if it is one of the steady jobs, with at most SSM_MAX_RELEASES. Otherwise 0. */
+u32 ssm_forecast_short_cycle(const struct ssm_forecast *forecast, u32 cycle);
 
 /* Runs up to slot @end. Returns false if a deadline is missed. */
 bool ssm_forecast_run(struct ssm_forecast *forecast, u64 end);
-/* The same, but it stops at the first idle slot. */
-bool ssm_forecast_run_while_busy(struct ssm_forecast *forecast, u64 end);
-/* Is no deadline ever missed? The steady jobs are known to be feasible, with this @cycle. */
-bool ssm_forecast_settles(struct ssm_forecast *forecast, u32 cycle, u64 *effort);
+
 /*
- * The least number of slots from now to a slot at or after @from that the jobs due by then leave.
- * The steady jobs are known to be feasible, with this @cycle. This uses the forecast up.
+ * For the calls below, the steady jobs are known to be feasible, with this @cycle, which may be 0.
+ *
+ * The first two take their work off *@effort, and return false with that at 0 if it runs out.
+ * They also return false, with effort left, if only steady jobs remain and neither an idle
+ * instant nor the end of a short cycle comes soon. An idle instant is one by which all earlier
+ * releases are finished. It helps to let a job start later.
+ */
+
+/* Is no deadline ever missed? */
+bool ssm_forecast_settles(struct ssm_forecast *forecast, u32 cycle, u64 *effort);
+/* Is none missed before the next idle instant? */
+bool ssm_forecast_busy_period_fits(struct ssm_forecast *forecast, u32 cycle, u64 *effort);
+/*
+ * The least number of slots from now to a slot at or after @from that the jobs due by then leave,
+ * or fewer if that is too much work to find. This uses the forecast up.
  */
 u64 ssm_forecast_least_slack(struct ssm_forecast *forecast, u64 from, u32 cycle);
 

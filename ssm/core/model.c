@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "model.h"
 
+#define MAX_MULTIPLE (1ULL << 62)
+
 bool ssm_demand_valid(const struct ssm_demand *demand)
 {
 	return demand->budget >= 1 && demand->budget <= demand->deadline &&
@@ -15,19 +17,12 @@ struct ssm_demand ssm_demand_of(const struct ssm_task_spec *spec, u32 index)
 				    job->budget,  spec->on_event, spec->fraction };
 }
 
-/* Both take whole repetitions off first, since the products would overflow. */
+/* Takes whole repetitions off first, since the product would overflow. */
 u64 ssm_period_start(u32 period, struct ssm_fraction fraction, u64 number)
 {
 	u64 slots = ssm_repeats_after(period, fraction), parts = fraction.parts ?: 1;
 
 	return number / parts * slots + number % parts * slots / parts;
-}
-
-u64 ssm_periods_before(u32 period, struct ssm_fraction fraction, u64 slot)
-{
-	u64 slots = ssm_repeats_after(period, fraction), parts = fraction.parts ?: 1;
-
-	return slot / slots * parts + (slot % slots * parts + slots - 1) / slots;
 }
 
 static bool fraction_valid(const struct ssm_task_spec *spec)
@@ -58,10 +53,10 @@ bool ssm_task_spec_valid(const struct ssm_task_spec *spec)
 	return true;
 }
 
-static u32 greatest_common_divisor(u32 a, u32 b)
+u64 ssm_common_divisor(u64 a, u64 b)
 {
 	while (b) {
-		u32 rest = a % b;
+		u64 rest = a % b;
 
 		a = b;
 		b = rest;
@@ -69,13 +64,18 @@ static u32 greatest_common_divisor(u32 a, u32 b)
 	return a;
 }
 
+u64 ssm_common_multiple(u64 a, u64 b)
+{
+	if (!a || !b)
+		return 0;
+	a /= ssm_common_divisor(a, b);
+	return a <= MAX_MULTIPLE / b ? a * b : 0;
+}
+
 u32 ssm_extend_cycle(u32 cycle, u32 period)
 {
-	u64 multiple;
+	u64 multiple = ssm_common_multiple(cycle, period);
 
-	if (!cycle || !period)
-		return 0;
-	multiple = (u64)(cycle / greatest_common_divisor(cycle, period)) * period;
 	return multiple <= SSM_MAX_CYCLE ? (u32)multiple : 0;
 }
 
@@ -83,43 +83,18 @@ u32 ssm_cycle_of(const struct ssm_demand *demands, size_t count)
 {
 	u32 cycle = 1;
 
-	for (size_t i = 0; i < count; i++)
-		cycle = ssm_extend_cycle(cycle, demands[i].period);
+	for (const struct ssm_demand *job = demands; cycle && count--; job++)
+		cycle = ssm_extend_cycle(cycle, (u32)ssm_repeats_after(job->period, job->fraction));
 	return cycle;
 }
 
-static u32 distance(u32 a, u32 b)
+u64 ssm_releases_in(const struct ssm_demand *demands, size_t count, u64 cycle)
 {
-	return a > b ? a - b : b - a;
-}
+	u64 releases = 0;
 
-/* Improves @best with the multiples of @divisor on either side of @period. */
-static u32 nearer_multiple(u32 best, u32 divisor, u32 most, u32 period, u32 shortest)
-{
-	u64 below = ssm_max(period, shortest) / divisor;
-
-	for (u64 factor = below; factor <= below + 1; factor++) {
-		u32 candidate = divisor * (u32)ssm_min(ssm_max(factor, 1), most);
-
-		if (candidate >= shortest &&
-		    (!best || distance(candidate, period) < distance(best, period)))
-			best = candidate;
-	}
-	return best;
-}
-
-/* A period is short enough exactly if it is a divisor of the cycle times a small factor. */
-u32 ssm_nearby_period(u32 cycle, u32 period, u32 shortest)
-{
-	u32 best = 0;
-
-	for (u32 divisor = 1; divisor * divisor <= cycle; divisor++) {
-		u32 most = SSM_MAX_CYCLE / cycle;
-
-		if (cycle % divisor)
-			continue;
-		best = nearer_multiple(best, divisor, most, period, shortest);
-		best = nearer_multiple(best, cycle / divisor, most, period, shortest);
-	}
-	return best;
+	if (!cycle)
+		return SSM_NEVER;
+	for (size_t i = 0; i < count; i++)
+		releases += ssm_periods_before(demands[i].period, demands[i].fraction, cycle);
+	return releases;
 }

@@ -10,14 +10,16 @@
 #define SSM_MAX_TASKS 16384U
 #define SSM_MAX_JOBS 65536U /* in all tasks together */
 #define SSM_MAX_PARTS 16777215U /* of a fraction */
-#define SSM_MAX_CYCLE 1048576U
-#define SSM_MAX_DEADLINE 8388608U /* of an aperiodic job */
+#define SSM_MAX_CYCLE 2147483647U /* a longer one is given as 0 */
+#define SSM_MAX_RELEASES 1048576U /* of a cycle that is gone through */
+#define SSM_MAX_DEADLINE 4000000000U /* of an aperiodic job */
 /* An event-triggered job's slots come back on time for this many wake-ups in a period. */
 #define SSM_MAX_LOTS 32U
 #define SSM_MAX_SERVERS 4U /* event-triggered jobs of one task: its own, and those of updates */
-/* What one decision beside event-triggered jobs may cost, in deadlines that are added up. */
+/* What one decision may cost, in deadlines that are added up. */
 #define SSM_MAX_EFFORT 33554432U
 #define SSM_EFFORT_PER_JOB 16U /* for one that goes through a queue */
+#define SSM_EFFORT_PER_DIVISOR 8U /* for the greatest common divisor of two periods */
 
 enum ssm_result {
 	SSM_OK,
@@ -71,15 +73,16 @@ enum ssm_reason {
 	SSM_FITS = 0,
 	SSM_OVERLOAD = 1, /* .needed slots of every .cycle */
 	SSM_CLASH = 2, /* there is room, but not by .slot of the .cycle */
-	SSM_LONG_CYCLE = 3, /* .period makes the cycle too long; .nearby_period would not */
+	SSM_LONG_CYCLE = 3, /* never given: a cycle may have any length */
 	SSM_NO_SPARE = 4, /* .needed slots, but there are only .spare before the deadline */
 	SSM_NO_BOUNDARY = 5, /* no cycle boundary within reach allows the switch */
 	SSM_TOO_MANY = 6, /* .needed jobs are above SSM_MAX_JOBS, or else the tasks are too many */
-	SSM_CROWDED = 7, /* with the worst events, .needed slots are due within .length */
-	SSM_TOO_HARD = 8, /* it may fit, but finding out is above SSM_MAX_EFFORT */
+	SSM_CROWDED = 7, /* at the worst, .needed slots are due within .length */
+	SSM_TOO_HARD = 8, /* it may fit; .needed within .length is the doubt, if they are not 0 */
 	SSM_UNSETTLED = 9, /* SSM_MAX_SERVERS earlier forms of the task have yet to end */
 };
 
+/* A cycle above SSM_MAX_CYCLE is given as that, with .needed in proportion. */
 struct ssm_refusal {
 	enum ssm_reason reason;
 	u32 core;
@@ -109,20 +112,32 @@ static inline u64 ssm_repeats_after(u32 period, struct ssm_fraction fraction)
 
 /* The slot in which period number @number begins. */
 u64 ssm_period_start(u32 period, struct ssm_fraction fraction, u64 number);
-/* How many periods begin before @slot. That is also the number of the next to begin. */
-u64 ssm_periods_before(u32 period, struct ssm_fraction fraction, u64 slot);
 
-/* The least common multiple, or 0 if @cycle is 0 or the result is above SSM_MAX_CYCLE. */
+/* How many periods begin before @slot. That is also the number of the next to begin. */
+static inline u64 ssm_periods_before(u32 period, struct ssm_fraction fraction, u64 slot)
+{
+	u64 slots = ssm_repeats_after(period, fraction);
+
+	if (!fraction.parts)
+		return (slot + period - 1) / period;
+	return slot / slots * fraction.parts + (slot % slots * fraction.parts + slots - 1) / slots;
+}
+
+u64 ssm_common_divisor(u64 a, u64 b);
+/* The least one, or 0 if either is 0 or the result is above 2^62. */
+u64 ssm_common_multiple(u64 a, u64 b);
+/* The same up to SSM_MAX_CYCLE. For a period with a fraction, give ssm_repeats_after(). */
 u32 ssm_extend_cycle(u32 cycle, u32 period);
 u32 ssm_cycle_of(const struct ssm_demand *demands, size_t count);
-/* The period nearest to @period, and at least @shortest, that @cycle can be extended by. */
-u32 ssm_nearby_period(u32 cycle, u32 period, u32 shortest);
+/* The releases in a @cycle of @demands, which book at most the core. SSM_NEVER if it is 0. */
+u64 ssm_releases_in(const struct ssm_demand *demands, size_t count, u64 cycle);
 
 /*
- * The exact test for one core: SSM_OK if all of @demands meet their deadlines.
- * Those from @first_new on are the candidates. With a @refusal, it also finds the
- * reason, the largest budget to which cutting the candidates would help, and the
- * shortest deadline to which extending them would.
+ * The test for one core: SSM_OK only if all of @demands meet their deadlines. It is exact unless
+ * it says SSM_TOO_HARD. Those from @first_new on are the candidates. With a @refusal, it also
+ * finds the reason, the largest budget to which cutting the candidates would help, and the
+ * shortest deadline to which extending them would. Advice always passes this test, but where
+ * the effort runs out it is not the nearest that would.
  */
 enum ssm_result ssm_check(const struct ssm_demand *demands, size_t count, size_t first_new,
 			  struct ssm_refusal *refusal);

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "outlook.h"
 
+/* Without a short cycle, a job's spare capacity is a lower bound once this has been spent. */
+#define BRIEF_EFFORT (SSM_MAX_EFFORT / 256)
+
 /* The starts of the intervals that are looked at, and room for the forecast from one. */
 struct survey {
 	const struct ssm_outlook *outlook;
@@ -49,7 +52,7 @@ static struct ssm_job released_from(struct ssm_job job, u64 slot)
 		return job;
 	if (!job.period)
 		return released_at(job, job.until);
-	return released_at(job, job.release + ssm_round_up(slot - job.release, job.period));
+	return released_at(job, ssm_job_later_release(&job, ssm_job_releases_before(&job, slot)));
 }
 
 static void add_start(struct survey *survey, struct ssm_job job)
@@ -130,49 +133,97 @@ static struct ssm_forecast *demand_from(struct survey *survey, u64 start)
 	return forecast;
 }
 
-static u64 end_of_endings(const struct ssm_job_list *list)
+static void add_at_zero(struct ssm_forecast *forecast, struct ssm_job job)
+{
+	if (job.release >= job.until)
+		return;
+	if (job.until != SSM_NEVER)
+		job.until -= job.release;
+	job.offset = 0;
+	job = released_at(job, 0);
+	ssm_forecast_add(forecast, &job);
+}
+
+/* No interval that starts after the present is asked for more than this, from slot 0 on. */
+static struct ssm_forecast *demand_at_worst(struct survey *survey)
+{
+	const struct ssm_outlook *outlook = survey->outlook;
+	u64 next = outlook->now + 1;
+
+	ssm_forecast_restart(&survey->forecast, 0);
+	for (size_t i = 0; i < outlook->timed.count; i++)
+		add_at_zero(&survey->forecast, released_from(outlook->timed.each[i], next));
+	for (size_t i = 0; i < outlook->servers.count; i++) {
+		struct ssm_job job = outlook->servers.each[i];
+
+		add_at_zero(&survey->forecast, released_at(job, ssm_max(job.release, next)));
+	}
+	return &survey->forecast;
+}
+
+/* The slot after the last in which an ending job can be released. */
+static u64 end_of_endings(const struct ssm_outlook *outlook)
 {
 	u64 end = 0;
 
-	for (size_t i = 0; i < list->count; i++) {
-		if (list->each[i].until != SSM_NEVER)
-			end = ssm_max(end, list->each[i].until);
+	for (size_t i = 0; i < outlook->timed.count; i++) {
+		const struct ssm_job *job = &outlook->timed.each[i];
+		u64 later;
+
+		if (job->until == SSM_NEVER)
+			continue;
+		later = job->period ? ssm_job_releases_before(job, job->until) - 1 : 0;
+		end = ssm_max(end, ssm_job_later_release(job, later) + 1);
+	}
+	for (size_t i = 0; i < outlook->servers.count; i++) {
+		if (outlook->servers.each[i].until != SSM_NEVER)
+			end = ssm_max(end, outlook->servers.each[i].until);
 	}
 	return end;
 }
 
-/* Slack is never less than it was a cycle before, once the last ending job has been due. */
-static bool busy_period_fits(struct ssm_forecast *forecast, u32 cycle)
+static bool fits_from(struct survey *survey, u64 start, u64 *effort)
 {
-	u64 settled = forecast->now;
+	struct ssm_forecast *forecast = demand_from(survey, start);
 
-	for (size_t i = 0; i < forecast->nr_jobs; i++) {
-		const struct ssm_job *job = &forecast->jobs[i];
+	*effort -= ssm_min(*effort, SSM_EFFORT_PER_JOB * forecast->nr_jobs);
+	return ssm_forecast_busy_period_fits(forecast, survey->outlook->cycle, effort) && *effort;
+}
 
-		if (job->until != SSM_NEVER)
-			settled = ssm_max(settled, job->until + job->due - job->release);
-	}
-	return ssm_forecast_run_while_busy(forecast, settled + cycle);
+/* Only a short cut, so it must leave effort for the long way. */
+static bool fits_at_worst(struct survey *survey, u64 *effort)
+{
+	u64 allowed = *effort / 16, left = allowed;
+	bool fits = ssm_forecast_busy_period_fits(demand_at_worst(survey), 0, &left);
+
+	*effort -= allowed - left;
+	return fits;
 }
 
 /* An interval that starts after the last release of an ending job has only steady ones. */
+static bool later_starts_fit(struct survey *survey, u64 *effort)
+{
+	u64 start = next_start(survey, survey->outlook->now), end = end_of_endings(survey->outlook);
+
+	if (start >= end || fits_at_worst(survey, effort))
+		return true;
+	for (; start < end; start = next_start(survey, start)) {
+		if (!fits_from(survey, start, effort))
+			return false;
+	}
+	return true;
+}
+
 enum ssm_result ssm_outlook_check(const struct ssm_outlook *outlook, u64 *effort)
 {
-	u64 end = ssm_max(end_of_endings(&outlook->timed), end_of_endings(&outlook->servers));
 	enum ssm_result result = SSM_NO_MEMORY;
 	struct survey survey;
 
-	if (survey_init(&survey, outlook)) {
-		bool fits = busy_period_fits(demand_from(&survey, outlook->now), outlook->cycle);
-
-		for (u64 start = next_start(&survey, outlook->now); fits && start < end;
-		     start = next_start(&survey, start)) {
-			fits = *effort &&
-			       busy_period_fits(demand_from(&survey, start), outlook->cycle);
-			*effort -= ssm_min(*effort, SSM_EFFORT_PER_JOB * survey.forecast.steps);
-		}
-		result = fits ? SSM_OK : SSM_REFUSED;
-	}
+	if (survey_init(&survey, outlook))
+		result = fits_from(&survey, outlook->now, effort) &&
+					 later_starts_fit(&survey, effort) ?
+				 SSM_OK :
+				 SSM_REFUSED;
 	survey_release(&survey);
 	return result;
 }
@@ -182,21 +233,39 @@ static u64 least_slack_from(struct survey *survey, u64 start, u64 due)
 	return ssm_forecast_least_slack(demand_from(survey, start), due, survey->outlook->cycle);
 }
 
+/* Lowers *@spare for the intervals that start after the present, up to @release. */
+static enum ssm_result spare_from_later_starts(struct survey *survey, u64 release, u32 deadline,
+					       u64 *effort, u32 *spare)
+{
+	u32 cycle = ssm_forecast_short_cycle(&survey->forecast, survey->outlook->cycle);
+	u64 brief = *effort - ssm_min(*effort, BRIEF_EFFORT);
+
+	for (u64 start = survey->outlook->now; start < release;) {
+		if (!cycle && *effort <= brief) {
+			*spare = (u32)ssm_min(*spare,
+					      ssm_forecast_least_slack(demand_at_worst(survey),
+								       deadline, 0));
+			break;
+		}
+		if (!*effort)
+			return SSM_REFUSED;
+		start = ssm_min(next_start(survey, start), release);
+		*spare = (u32)ssm_min(*spare, least_slack_from(survey, start, release + deadline));
+		*effort -= ssm_min(*effort, SSM_EFFORT_PER_JOB * survey->forecast.steps);
+	}
+	return SSM_OK;
+}
+
 enum ssm_result ssm_outlook_spare(const struct ssm_outlook *outlook, u64 release, u32 deadline,
 				  u64 *effort, u32 *spare)
 {
-	u64 start = outlook->now, due = ssm_max(release, start) + deadline;
+	u64 due = ssm_max(release, outlook->now) + deadline;
 	enum ssm_result result = SSM_NO_MEMORY;
 	struct survey survey;
 
 	if (survey_init(&survey, outlook)) {
-		*spare = (u32)ssm_min(deadline, least_slack_from(&survey, start, due));
-		while (start < release && *effort) {
-			start = ssm_min(next_start(&survey, start), release);
-			*spare = (u32)ssm_min(*spare, least_slack_from(&survey, start, due));
-			*effort -= ssm_min(*effort, SSM_EFFORT_PER_JOB * survey.forecast.steps);
-		}
-		result = start < release ? SSM_REFUSED : SSM_OK;
+		*spare = (u32)ssm_min(deadline, least_slack_from(&survey, outlook->now, due));
+		result = spare_from_later_starts(&survey, release, deadline, effort, spare);
 	}
 	survey_release(&survey);
 	return result;

@@ -18,7 +18,7 @@ struct ssm_job_list {
 
 struct ssm_outlook {
 	u64 now;
-	u32 cycle;
+	u32 cycle; /* of the steady jobs; may be 0 */
 	struct ssm_job_list timed;
 	/* The event-triggered jobs twice: token by token as they stand, and with a whole budget. */
 	struct ssm_job_list lots;
@@ -32,10 +32,14 @@ void ssm_job_list_add(struct ssm_job_list *list, const struct ssm_job *job);
 
 /*
  * SSM_OK if no deadline can be missed. The steady jobs are known to be feasible. Takes its
- * work off *@effort, and refuses once that is 0.
+ * work off *@effort, and refuses once that is 0. It also refuses, with effort left, where
+ * ssm_forecast_busy_period_fits() gives up.
  */
 enum ssm_result ssm_outlook_check(const struct ssm_outlook *outlook, u64 *effort);
-/* The largest budget of a further job with this release and deadline. The same for @effort. */
+/*
+ * The largest budget of a further job with this release and deadline. With a short cycle it
+ * refuses once *@effort is 0. Without one it soon makes do with a lower bound.
+ */
 enum ssm_result ssm_outlook_spare(const struct ssm_outlook *outlook, u64 release, u32 deadline,
 				  u64 *effort, u32 *spare);
 

@@ -188,6 +188,22 @@ static SSM_SLOW_PATH u64 length_of_periods(const struct ssm_job *job, u64 count)
 	return ssm_period_start(job->period, job->fraction, number + count) - start;
 }
 
+u64 ssm_job_releases_before(const struct ssm_job *job, u64 slot)
+{
+	if (slot <= job->release)
+		return 0;
+	if (!job->fraction.parts)
+		return (slot - job->release - 1) / job->period + 1;
+	return ssm_periods_before(job->period, job->fraction, slot - job->offset) -
+	       ssm_periods_before(job->period, job->fraction, job->release - job->offset);
+}
+
+u64 ssm_job_later_release(const struct ssm_job *job, u64 count)
+{
+	return job->release +
+	       (job->fraction.parts ? length_of_periods(job, count) : count * job->period);
+}
+
 void ssm_queue_advance(struct ssm_queue *queue, struct ssm_job *job)
 {
 	advance(queue, job, job->fraction.parts ? length_of_periods(job, 1) : job->period);
@@ -215,6 +231,11 @@ struct ssm_job *ssm_queue_next(const struct ssm_job *job)
 	while (job->parent && job->parent->child[LATER] == job)
 		job = job->parent;
 	return job->parent;
+}
+
+u64 ssm_queue_earliest(const struct ssm_queue *queue)
+{
+	return earliest_in(queue->root);
 }
 
 u64 ssm_queue_earliest_other(const struct ssm_queue *queue, const struct ssm_job *job)

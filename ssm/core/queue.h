@@ -36,6 +36,10 @@ struct ssm_queue {
 /* Sets @job to @demand's first release at or after @start. */
 void ssm_job_init(struct ssm_job *job, const struct ssm_demand *demand, u64 start, u64 rank);
 
+/* These two are for a recurring job, count from its present release, and disregard @until. */
+u64 ssm_job_releases_before(const struct ssm_job *job, u64 slot);
+u64 ssm_job_later_release(const struct ssm_job *job, u64 count);
+
 void ssm_queue_add(struct ssm_queue *queue, struct ssm_job *job);
 void ssm_queue_remove(struct ssm_queue *queue, struct ssm_job *job);
 /* Moves @job on to its next release, or out of the queue if it has none. */
@@ -47,6 +51,8 @@ void ssm_queue_advance_by(struct ssm_queue *queue, struct ssm_job *job, u64 coun
 struct ssm_job *ssm_queue_first(const struct ssm_queue *queue);
 /* The job that is due after @job, or NULL. */
 struct ssm_job *ssm_queue_next(const struct ssm_job *job);
+/* The earliest release, or SSM_NEVER. */
+u64 ssm_queue_earliest(const struct ssm_queue *queue);
 /* The earliest release among all but @job, which is in the queue. */
 u64 ssm_queue_earliest_other(const struct ssm_queue *queue, const struct ssm_job *job);
 /* The released job that is due first. No release changes the answer before @valid_until. */

@@ -7,10 +7,14 @@
  * present differs from that only at a few deadlines: work done or given back is
  * a credit there, and a job that is not in the table is a debit. Between two of
  * these, the table's range minimum holds. Event-triggered jobs are in no table, so a
- * core that has any takes the longer way through outlook.c.
+ * core that has any takes the longer way through outlook.c. One whose cycle is
+ * too long for a table adds its deadlines up in slack.c.
  */
 #include "internal.h"
 #include "table.h"
+
+/* A job should not have to wait while a larger table is built. */
+#define MAX_TABLE_RELEASES 65536U
 
 /* What one job adds to the table's slack, at each of a run of deadlines. */
 struct correction {
@@ -20,13 +24,23 @@ struct correction {
 	s64 at_present_due;
 };
 
+/* The first of a steady job's releases that is due after @now, whether it was made or not. */
+static u64 first_release_due_after(const struct ssm_job *job, u64 now)
+{
+	u64 window_end = job->offset + job->due - job->release;
+	u64 number = ssm_periods_before(job->period, job->fraction,
+					now + 1 - ssm_min(now + 1, window_end));
+
+	return job->offset + ssm_period_start(job->period, job->fraction, number);
+}
+
 static void init_correction(struct correction *correction, const struct ssm_job *job, u64 now)
 {
 	correction->deadlines = *job;
 	correction->present_due = job->due;
 	if (job->until == SSM_NEVER) {
 		/* The earlier releases that are not yet due are done, or never happened. */
-		u64 back = (job->due - now - 1) / job->period * job->period;
+		u64 back = job->release - first_release_due_after(job, now);
 
 		correction->deadlines.until = job->release + 1;
 		correction->deadlines.release -= back;
@@ -114,6 +128,23 @@ static enum ssm_result spare_beside_events(struct ssm_core *core, u64 start, u32
 	return result;
 }
 
+/* Leaves the core without one if its cycle has too many releases. False without memory. */
+static bool provide_table(struct ssm_core *core)
+{
+	size_t count, first_new;
+	struct ssm_demand *demands = ssm_steady_demands(core, &count, &first_new);
+	bool wanted;
+
+	if (!demands)
+		return false;
+	wanted = ssm_releases_in(demands, count, ssm_cycle_of(demands, count)) <=
+		 MAX_TABLE_RELEASES;
+	if (wanted)
+		core->table = ssm_table_create(demands, count);
+	ssm_free(demands);
+	return core->table || !wanted;
+}
+
 /* For a job released at @start, or at once if that has passed. */
 enum ssm_result ssm_spare_from(struct ssm_core *core, u64 start, u32 deadline, u64 *effort,
 			       u32 *spare)
@@ -123,13 +154,15 @@ enum ssm_result ssm_spare_from(struct ssm_core *core, u64 start, u32 deadline, u
 
 	if (core->nr_servers)
 		return spare_beside_events(core, start, deadline, effort, spare);
-	if (!core->table)
-		core->table = ssm_core_table(core);
-	if (!core->table || !ssm_snapshot(core, SSM_NEVER, &forecast))
+	if ((!core->table && !provide_table(core)) || !ssm_snapshot(core, SSM_NEVER, &forecast))
 		return SSM_NO_MEMORY;
-	*spare = 0;
-	if (ssm_forecast_run(&forecast, ssm_max(start, forecast.now)))
+	if (!ssm_forecast_run(&forecast, ssm_max(start, forecast.now)))
+		*spare = 0;
+	else if (core->table)
 		result = spare_in(core->table, &forecast, deadline, spare);
+	else
+		*spare = (u32)ssm_forecast_least_slack(&forecast, forecast.now + deadline,
+						       ssm_steady_cycle(core));
 	ssm_forecast_release(&forecast);
 	return result;
 }

@@ -73,17 +73,12 @@ static void borrow(struct ssm_table *table)
 static bool fill(struct ssm_table *table, const struct ssm_demand *demands, size_t count)
 {
 	struct ssm_forecast forecast;
-	u64 most = 1;
+	u64 most = 1 + 2 * ssm_releases_in(demands, count, table->cycle);
 
 	if (!ssm_forecast_init(&forecast, count))
 		return false;
-	for (size_t i = 0; i < count; i++) {
-		struct ssm_job job = { 0 };
-
-		ssm_job_init(&job, &demands[i], 0, i);
-		ssm_forecast_add(&forecast, &job);
-		most += 2ULL * (table->cycle / demands[i].period);
-	}
+	for (size_t i = 0; i < count; i++)
+		ssm_forecast_add_demand(&forecast, &demands[i]);
 	table->intervals = ssm_alloc(ssm_min(most, table->cycle), sizeof(*table->intervals));
 	if (table->intervals) {
 		cut_intervals(table, &forecast.queue);
@@ -95,11 +90,15 @@ static bool fill(struct ssm_table *table, const struct ssm_demand *demands, size
 
 struct ssm_table *ssm_table_create(const struct ssm_demand *demands, size_t count)
 {
-	struct ssm_table *table = ssm_alloc(1, sizeof(*table));
+	u32 cycle = ssm_cycle_of(demands, count);
+	struct ssm_table *table;
 
+	if (ssm_releases_in(demands, count, cycle) > SSM_MAX_RELEASES)
+		return NULL;
+	table = ssm_alloc(1, sizeof(*table));
 	if (!table)
 		return NULL;
-	table->cycle = ssm_cycle_of(demands, count);
+	table->cycle = cycle;
 	if (!fill(table, demands, count)) {
 		ssm_table_destroy(table);
 		return NULL;

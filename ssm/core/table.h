@@ -13,7 +13,7 @@ struct ssm_interval {
 
 struct ssm_table;
 
-/* @demands must be feasible. Returns NULL without memory. */
+/* @demands must be feasible. NULL without memory, or if their cycle is 0 or has too many releases. */
 struct ssm_table *ssm_table_create(const struct ssm_demand *demands, size_t count);
 void ssm_table_destroy(struct ssm_table *table);
 const struct ssm_interval *ssm_table_intervals(const struct ssm_table *table, size_t *count);
