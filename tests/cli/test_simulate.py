@@ -1,10 +1,12 @@
 import json
 import random
+import resource
+import subprocess
 
 import paper
 import pytest
 import reference
-from programs import BUILD, EXAMPLES, TOP, simulate, tt_vm, workload
+from programs import BUILD, EXAMPLES, TOP, simulate, succeed, tt_vm, workload
 
 VECTORS = sorted((TOP / "tests/vectors").glob("*.expected.json"))
 
@@ -32,11 +34,12 @@ def test_the_example_as_text():
     result = tt_vm("simulate", EXAMPLES / "workloads/events.json", "--slots", 60)
     assert result.returncode == 0
     for line in (
-        "Intervals of core 2, over a cycle of 30 slots:",
-        "  0      15   15\n  15     30   11\n",
-        "slot 7: 'alarm' is accepted: the spare capacity",
-        "slot 9: 'camera' is accepted: it fits beside the other periodic tasks",
-        "slot 20: 'backup' is refused: it needs 27ms (9 slots), but the spare capacity of core 1",
+        "Intervals of core 2, over a cycle of 90ms:",
+        "  0ms    45ms  45ms\n  45ms   90ms  33ms\n",
+        "at 21ms: 'alarm' is accepted: the spare capacity",
+        "at 27ms: 'camera' is accepted: it fits beside the other periodic tasks",
+        "its first window opens at 45ms",
+        "at 60ms: 'backup' is refused: it needs 27ms (9 slots), but the spare capacity of core 1",
         "the largest budget that would be accepted is 24ms (8 slots)",
         "core 1    AA...BBBCCAA........AA........AA...BBB......................\n",
         "core 2    ...............BBBBDDD........DDD............BBBBDDD........\n",
@@ -169,11 +172,72 @@ def test_4096_tasks_on_one_core_with_a_cycle_of_a_million_slots():
     assert result["timeline"]["1"].count("t4094") == 100
 
 
-def test_too_long_a_cycle_is_refused_with_a_period_that_works():
-    tasks = [periodic("a", 1, 1009), periodic("b", 1, 1013), periodic("c", 1, 1019)]
-    result = tt_vm("simulate", "-", "--json", stdin=json.dumps(workload(tasks)))
-    assert result.returncode == 3
-    assert "task 'c' does not fit" in result.stderr and "a period of 3.039s" in result.stderr
-    tasks[2]["period"] = json.loads(result.stdout)["error"]["nearby_period"]
-    assert tasks[2]["period"] == 1013
-    assert letters(simulate(workload(tasks), 4)) == "abc."
+def fine(tasks, events=(), **more):
+    return workload(tasks, events, slot="1us", **more)
+
+
+def text_of(document, *options):
+    result = tt_vm("simulate", "-", *options, stdin=json.dumps(document))
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def turns(document, *options, **more):
+    """In microseconds."""
+    return [(turn["task"], turn["start_ns"] // 1000, turn["end_ns"] // 1000)
+            for turn in succeed("simulate", document, "--turns", *options, **more)["turns"]["1"]]
+
+
+def test_periods_that_never_repeat_have_a_timeline_but_no_intervals():
+    document = fine([periodic(f"t{us}", 1000, us) for us in (33301, 16703, 10007, 7001)])
+    result = simulate(document, 40000)
+    assert result["intervals"] == {"1": []} and "no intervals" in result["notes"][0]
+    assert result["timeline"]["1"].count("t7001") == 6000
+    assert "no tasks" not in text_of(document)
+
+
+def test_turns_say_what_the_slots_say():
+    tasks = [periodic("a", 300, 1000, actual=120), periodic("b", 900, 2500),
+             periodic("e", 50, 400, deadline=100, trigger="event")]
+    document = fine(tasks, [{"at": 1030, "wake": {"name": "e", "work": 70}}])
+    listed = turns(document, "--for", "2.5ms")
+    assert listed == [("a", 0, 120), ("b", 120, 1000), ("a", 1000, 1030), ("e", 1030, 1080),
+                      ("a", 1080, 1170), ("b", 1170, 1190), ("e", 1430, 1450), ("a", 2000, 2120)]
+    assert simulate(document, 2500)["timeline"]["1"] == [
+        next((name for name, start, end in listed if start <= slot < end), None)
+        for slot in range(2500)]
+
+
+def test_an_hour_of_microseconds_costs_only_its_turns():
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (500 << 20,) * 2)
+        resource.setrlimit(resource.RLIMIT_CPU, (3, 3))
+
+    document = fine([periodic("a", "20us", "1s"), periodic("b", "500ms", "1s", actual="400ms")])
+    result = subprocess.run([BUILD / "tt-vm", "simulate", "-", "--turns", "--for", "3600s"],
+                            input=json.dumps(document), text=True, capture_output=True,
+                            preexec_fn=limit, check=True)
+    listed = json.loads(result.stdout)["turns"]["1"]
+    assert len(listed) == 7200 and listed[-1]["end_ns"] == 3599_400_020_000
+
+
+@pytest.mark.parametrize("slot, period, slots", [
+    ("1us", "33.3ms", 50000), ("1us", "250us", 500), ("1ms", "3s", 3000), ("1ms", "30ms", 60)])
+def test_with_no_length_it_shows_the_longest_period(slot, period, slots):
+    document = workload([periodic("a", 1, period), periodic("b", 1, 10)], slot=slot,
+                        housekeeping=True)
+    assert len(succeed("simulate", document, "--json")["timeline"]["1"]) == slots
+
+
+def test_thousands_of_intervals_make_a_short_text():
+    text = text_of(fine([periodic("a", 20, 100), periodic("b", "300ms", "500ms")]))
+    assert "  0ms    100us  80us\n" in text and len(text.splitlines()) < 30
+    assert "and 4988 more, which --json lists. The least spare is -299.92ms, from 499.9ms" in text
+
+
+@pytest.mark.parametrize("options, words", [
+    ("--for 0", "more than 0"), ("--for 5", "no unit"), ("--for 1s --slots 5", "only one of"),
+    ("--for 5000s", "above the limit of 4294.967295s"), ("--for 100s --json", "or --turns")])
+def test_a_length_that_cannot_be_shown(options, words):
+    result = tt_vm("simulate", "-", *options.split(), stdin=json.dumps(fine([])))
+    assert result.returncode == 2 and words in result.stderr

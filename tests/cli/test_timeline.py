@@ -20,7 +20,7 @@ DOCUMENT = workload(
 def test_tasks_windows_and_spare_capacity():
     text = tt_vm("timeline", "-", "--slots", 30, stdin=json.dumps(DOCUMENT)).stdout
     assert [line.rstrip() for line in text.splitlines()[1:7]] == [
-        "  slot      0         10        20",
+        "  time      0ms       30ms      60ms",
         "  core 1    BAABB.....BAABBC....BBB.......",
         "    spare   ||2  |0 |2||2  |0 |2||2  |0 |2",
         "    A        AA--      AA--",
@@ -41,7 +41,8 @@ def test_svg_keeps_names_as_text_and_has_each_turn():
     boxes = [(rect.get("class"), int(rect.get("width")) // 12, rect.findtext(f"{SVG}title"))
              for rect in svg.iter(f"{SVG}rect") if rect.get("class")]
     name = NASTY.replace("\x1b", "\\x1b").replace("\uffff", "\\xef\\xbf\\xbf")
-    assert boxes[:3] == [("turn", 1, name), ("turn", 2, "a"), ("turn", 2, name)]
+    assert boxes[:3] == [("turn", 1, f"{name}: 3ms from 0ms"), ("turn", 2, "a: 6ms from 3ms"),
+                         ("turn", 2, f"{name}: 6ms from 9ms")]
     assert [width for kind, width, _ in boxes if kind == "window"] == [4, 8]
 
 
@@ -76,3 +77,68 @@ def test_it_fits_the_terminals_width(columns):
     rows = [line[12:] for line in text.splitlines() if line.startswith("  core")]
     assert columns - 10 < max(map(len, text.splitlines())) <= columns
     assert len("".join(rows)) == 400
+
+
+FINE = workload([
+    {"name": "long", "budget": "30ms", "period": "50ms"},
+    {"name": "short", "budget": "20us", "period": "25ms", "offset": "10.5ms", "deadline": "2ms"},
+], slot="1us")
+
+
+def drawn(document, *options):
+    result = tt_vm("timeline", "-", *options, stdin=json.dumps(document))
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def rows(document, *options):
+    return [line.rstrip() for line in drawn(document, *options).split("\n\n")[0].splitlines()]
+
+
+def test_a_long_picture_is_scaled_and_its_short_turns_still_show():
+    assert rows(FINE) == [
+        "Timeline, 1ms a column:",
+        "  time      0ms       10ms      20ms      30ms      40ms",
+        "  core 1    AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAa....b..............",
+        "    A       AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAa-------------------",
+        "    B                 b--                      b--",
+    ]
+
+
+def test_zooming_in():
+    assert rows(FINE, "--from", "10.45ms", "--for", "100us") == [
+        "Timeline, 2us a column:",
+        "  time      10.45ms   10.47ms   10.49ms   10.51ms   10.53ms",
+        "  core 1    AAAAAAAAAAAAAAAAAAAAAAAAABBBBBBBBBBAAAAAAAAAAAAAAA",
+        "    A       AAAAAAAAAAAAAAAAAAAAAAAAA----------AAAAAAAAAAAAAAA",
+        "    B                                BBBBBBBBBB---------------",
+    ]
+    core, = succeed("timeline", FINE, "--from", "35ms", "--for", "1ms", "--turns")["cores"]
+    assert core["planned_turns"] == [{"task": "short", "start_ns": 35500000, "end_ns": 35520000}]
+
+
+def test_small_letters_are_names_once_the_capitals_are_used_up():
+    tasks = [{"name": f"t{n}", "budget": 20, "period": 5000} for n in range(27)]
+    text = drawn(workload(tasks, slot="1us"))
+    assert "\n    B       B---" in text and "  a  t26\n" in text and "small letter" not in text
+
+
+def boxes(svg, style):
+    return [rect for rect in svg.iter(f"{SVG}rect") if style in rect.get("class", "").split()]
+
+
+def test_svg_has_a_ruler_in_times_and_short_turns_on_top():
+    svg = ElementTree.fromstring(drawn(FINE, "--svg"))
+    assert int(svg.get("width")) < 1300
+    assert [text.text for text in svg.iter(f"{SVG}text") if text.get("class") == "time"] == [
+        f"{ms}ms" for ms in range(0, 50, 5)]
+    band = [(rect.findtext(f"{SVG}title"), float(rect.get("width")))
+            for rect in boxes(svg, "turn")[:4]]
+    assert band == [("long: 10.5ms from 0ms", 210), ("long: 19.5ms from 10.52ms", 390),
+                    ("short: 20us from 10.5ms", 1), ("short: 20us from 35.5ms", 1)]
+
+
+def test_svg_of_a_hundred_thousand_turns_stays_small():
+    document = workload([{"name": "a", "budget": 20, "period": 100}], slot="1us")
+    svg = ElementTree.fromstring(drawn(document, "--svg", "--for", "10s"))
+    assert 1900 < len(boxes(svg, "turn")) < 2100 and 900 < len(boxes(svg, "window")) < 1100

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* How long this host takes to start a task in its slot, and the slot length that follows. */
+/* How long this host takes to start a task in its turn, and the setting that follows. */
 #include <stdio.h>
 
 #include "api/client.h"
@@ -9,6 +9,8 @@
 
 #define USUAL_TIMINGS 300
 #define USUAL_PERIOD 20
+#define SHORT_SLOTS_PERIOD_NS (60 * NS_PER_MS)
+#define SMALL_BUDGET_NS 50000
 #define LONGEST_RUN_NS (60 * NS_PER_SECOND)
 /* A slot should lose no more than a hundredth to its dispatch, and a quarter at the very worst. */
 #define TIMES_THE_P99 100
@@ -26,6 +28,11 @@ static u64 recommend_slot(u64 p99_ns, u64 worst_ns)
 		}
 	}
 	return NS_PER_SECOND;
+}
+
+static u64 recommend_dispatch(u64 p99_ns)
+{
+	return ssm_min(ssm_round_up(ssm_max(p99_ns, 1), 1000), LONGEST_DISPATCH_NS);
 }
 
 /* By nearest rank. */
@@ -60,10 +67,39 @@ static int describe(const struct stopwatches *watches, json_object *report, stru
 		*error = watches->each->error;
 		return located(error, "no core could be measured; core %u", watches->each->core);
 	}
-	if (!json_flag(report, "early_auto"))
-		json_put_int(report, "recommended_slot_ns",
-			     (int64_t)recommend_slot(p99_ns, worst_ns));
+	if (json_flag(report, "early_auto"))
+		return 0;
+	json_put_int(report, "recommended_slot_ns", (int64_t)recommend_slot(p99_ns, worst_ns));
+	json_put_int(report, "recommended_dispatch_ns", (int64_t)recommend_dispatch(p99_ns));
 	return 0;
+}
+
+static struct short_text time_in(json_object *report, const char *key)
+{
+	return time_text((u64)json_int(report, key));
+}
+
+static void print_advice(json_object *report)
+{
+	u64 dispatch_ns = (u64)json_int(report, "recommended_dispatch_ns");
+
+	if (json_flag(report, "early_auto")) {
+		print_line(
+			"\"early\": \"auto\" hides most of a dispatch, so no setting follows from this. Measure without it for one.");
+		return;
+	}
+	print_line("Use \"dispatch\": \"%s\" in the config%s. It is now %s.",
+		   time_text(dispatch_ns).text,
+		   dispatch_ns == LONGEST_DISPATCH_NS ? ", which is the most that it can be" : "",
+		   time_in(report, "dispatch_ns").text);
+	print_line(
+		"Each turn loses about that much: %llu%% of a budget of %s, or 1%% of a budget of %s.",
+		100 * dispatch_ns / SMALL_BUDGET_NS, time_text(SMALL_BUDGET_NS).text,
+		time_text(100 * dispatch_ns).text);
+	if (!slots_are_short((u64)json_int(report, "slot_ns")))
+		print_line(
+			"This host's slots of %s are too long for the setting to matter. It is for \"slot\": \"1us\".",
+			time_in(report, "slot_ns").text);
 }
 
 static void print_report(json_object *report)
@@ -73,7 +109,7 @@ static void print_report(json_object *report)
 	struct grid grid = grid_start(titles);
 	json_object *core;
 
-	print_line("From a slot's start to its task's first instruction:");
+	print_line("From a turn's start to its task's first instruction:");
 	json_for_each(core, json_get(report, "cores")) {
 		grid_cell(&grid, "%lld", (long long)json_int(core, "core"));
 		grid_cell(&grid, "%lld", (long long)json_int(core, "samples"));
@@ -91,14 +127,17 @@ static void print_report(json_object *report)
 				   (long long)json_int(core, "core"), json_string(core, "reason"));
 	}
 	putchar('\n');
-	if (json_flag(report, "early_auto"))
-		print_line(
-			"\"early\": \"auto\" hides most of a dispatch, so no slot length follows from this. Measure without it for one.");
-	else
-		print_line(
-			"Use slots of %s or longer, so that a dispatch takes 1%% of a slot at most. They are now %s.",
-			time_text((u64)json_int(report, "recommended_slot_ns")).text,
-			time_text((u64)json_int(report, "slot_ns")).text);
+	print_advice(report);
+}
+
+/* Housekeeping's period is part of every core's cycle already, so a multiple adds least to it. */
+static u32 choose_period(json_object *status, u64 slot_ns)
+{
+	u32 period = (u32)json_int(json_get(status, "housekeeping"), "period") ?: USUAL_PERIOD;
+
+	return slots_are_short(slot_ns) ?
+		       (u32)ssm_round_up(SHORT_SLOTS_PERIOD_NS / slot_ns, period) :
+		       period;
 }
 
 static int choose_cores(const struct arguments *arguments, json_object *status, struct cpus *cores,
@@ -126,9 +165,8 @@ int command_measure(const struct arguments *arguments, struct error *error)
 	    api_call("status", NULL, &status, error) ||
 	    choose_cores(arguments, status, &cores, error))
 		return -1;
-	/* Housekeeping's period is part of every core's cycle already. */
-	period = (u32)json_int(json_get(status, "housekeeping"), "period") ?: USUAL_PERIOD;
 	slot_ns = (uint64_t)json_int(status, "slot_ns");
+	period = choose_period(status, slot_ns);
 	if (!wanted)
 		wanted = ssm_max(ssm_min(LONGEST_RUN_NS / (period * slot_ns), USUAL_TIMINGS), 1);
 	if (!arguments->json)
@@ -136,6 +174,7 @@ int command_measure(const struct arguments *arguments, struct error *error)
 			time_text(ssm_round_up(wanted * period * slot_ns, NS_PER_SECOND)).text);
 
 	json_put_int(report, "slot_ns", (int64_t)slot_ns);
+	json_put_int(report, "dispatch_ns", json_int(status, "dispatch_ns"));
 	json_put_bool(report, "early_auto", json_flag(status, "early_auto"));
 	if (stopwatches_run(&watches, &cores, status, period, wanted, error) ||
 	    describe(&watches, report, error))

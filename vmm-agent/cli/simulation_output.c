@@ -2,50 +2,80 @@
 #include "cli/simulation_output.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "cli/output.h"
 #include "cli/terminal.h"
+#include "cli/track_output.h"
 #include "picture/picture.h"
 
-static void print_intervals(const struct simulated_core *core)
+#define MOST_INTERVALS_SHOWN 12
+
+static struct short_text spare_text(s32 spare, u64 slot_ns)
+{
+	struct short_text result;
+
+	snprintf(result.text, sizeof(result.text), "%s%.32s", spare < 0 ? "-" : "",
+		 time_text((u64)llabs(spare) * slot_ns).text);
+	return result;
+}
+
+static void print_tightest(const struct ssm_interval *intervals, size_t count, u64 slot_ns)
+{
+	const struct ssm_interval *least = intervals;
+
+	for (size_t i = 1; i < count; i++) {
+		if (intervals[i].spare < least->spare)
+			least = &intervals[i];
+	}
+	printf("  and %zu more, which --json lists. The least spare is %s, from %s to %s.\n",
+	       count - MOST_INTERVALS_SHOWN, spare_text(least->spare, slot_ns).text,
+	       time_text(least->start * slot_ns).text, time_text(least->end * slot_ns).text);
+}
+
+static void print_intervals(const struct simulated_core *core, u64 slot_ns)
 {
 	static const char *const titles[] = { "  START", "END", "SPARE", NULL };
 	size_t count;
-	const struct ssm_interval *intervals = ssm_table_intervals(core->table, &count);
+	const struct ssm_interval *intervals = simulated_intervals(core, &count);
 	struct grid grid;
 
 	if (!count) {
-		printf("Core %u has no tasks.\n\n", core->cpu);
+		if (core->table)
+			printf("Core %u has no tasks.\n\n", core->cpu);
 		return;
 	}
-	printf("Intervals of core %u, over a cycle of %u slots:\n", core->cpu,
-	       intervals[count - 1].end);
+	printf("Intervals of core %u, over a cycle of %s:\n", core->cpu,
+	       time_text(intervals[count - 1].end * slot_ns).text);
 	grid = grid_start(titles);
-	for (size_t i = 0; i < count; i++) {
-		grid_cell(&grid, "  %u", intervals[i].start);
-		grid_cell(&grid, "%u", intervals[i].end);
-		grid_cell(&grid, "%d", intervals[i].spare);
+	for (size_t i = 0; i < ssm_min(count, MOST_INTERVALS_SHOWN); i++) {
+		grid_cell(&grid, "  %s", time_text(intervals[i].start * slot_ns).text);
+		grid_cell(&grid, "%s", time_text(intervals[i].end * slot_ns).text);
+		grid_cell(&grid, "%s", spare_text(intervals[i].spare, slot_ns).text);
 	}
 	grid_finish(&grid);
+	if (count > MOST_INTERVALS_SHOWN)
+		print_tightest(intervals, count, slot_ns);
 	putchar('\n');
 }
 
-static void print_decision(json_object *decision)
+static void print_decision(json_object *decision, u64 slot_ns)
 {
-	long long at = json_int(decision, "at");
+	struct short_text at = time_text((u64)json_int(decision, "at") * slot_ns);
 	const char *name = json_string(decision, "name");
 
 	if (!json_flag(decision, "accepted"))
-		print_line("  slot %lld: '%s' is refused: %s", at, name,
+		print_line("  at %s: '%s' is refused: %s", at.text, name,
 			   json_string(decision, "reason"));
 	else if (json_has(decision, "first_release"))
 		print_line(
-			"  slot %lld: '%s' is accepted: it fits beside the other periodic tasks, and its first window opens at slot %lld",
-			at, name, (long long)json_int(decision, "first_release"));
+			"  at %s: '%s' is accepted: it fits beside the other periodic tasks, and its first window opens at %s",
+			at.text, name,
+			time_text((u64)json_int(decision, "first_release") * slot_ns).text);
 	else
 		print_line(
-			"  slot %lld: '%s' is accepted: the spare capacity before its deadline covers its budget",
-			at, name);
+			"  at %s: '%s' is accepted: the spare capacity before its deadline covers its budget",
+			at.text, name);
 }
 
 void print_simulation(const struct simulation *simulation, u64 slot_ns)
@@ -55,11 +85,11 @@ void print_simulation(const struct simulation *simulation, u64 slot_ns)
 	json_object *decision;
 
 	for (size_t i = 0; i < simulation->nr_cores; i++)
-		print_intervals(&simulation->cores[i]);
+		print_intervals(&simulation->cores[i], slot_ns);
 	if (json_length(simulation->decisions)) {
 		puts("Decisions:");
 		json_for_each(decision, simulation->decisions)
-			print_decision(decision);
+			print_decision(decision, slot_ns);
 		putchar('\n');
 	}
 
@@ -70,34 +100,20 @@ void print_simulation(const struct simulation *simulation, u64 slot_ns)
 static void print_intervals_json(const struct simulated_core *core)
 {
 	size_t count;
-	const struct ssm_interval *intervals = ssm_table_intervals(core->table, &count);
+	const struct ssm_interval *intervals = simulated_intervals(core, &count);
 
 	for (size_t i = 0; i < count; i++)
 		printf("%s{\"start\": %u, \"end\": %u, \"spare\": %d}", i ? ", " : "",
 		       intervals[i].start, intervals[i].end, intervals[i].spare);
 }
 
-static void print_timeline_json(const struct simulation *simulation, const u32 *timeline,
-				const char **quoted)
+void print_simulation_json(const struct simulation *simulation, u64 slot_ns, bool as_turns,
+			   json_object *notes)
 {
-	for (size_t slot = 0; slot < simulation->span.nr_slots; slot++) {
-		fputs(slot ? ", " : "", stdout);
-		fputs(timeline[slot] == SLOT_IDLE ? "null" : quoted[timeline[slot]], stdout);
-	}
-}
+	struct track_writer writer CLEANUP(track_writer_release) = { 0 };
+	json_object *decision;
 
-void print_simulation_json(const struct simulation *simulation, json_object *notes)
-{
-	const char **quoted AUTO_FREE = allocate(simulation->nr_tasks, sizeof(*quoted));
-	json_object *names AUTO_JSON = json_object_new_array(), *decision;
-
-	for (size_t i = 0; i < simulation->nr_tasks; i++) {
-		json_object *name = json_new_string(simulation->tasks[i].task->name);
-
-		json_object_array_add(names, name);
-		quoted[i] = json_text(name);
-	}
-
+	track_writer_init(&writer, simulation, slot_ns, as_turns);
 	fputs("{\n  \"intervals\": {", stdout);
 	for (size_t i = 0; i < simulation->nr_cores; i++) {
 		printf("%s\n    \"%u\": [", i ? "," : "", simulation->cores[i].cpu);
@@ -107,13 +123,12 @@ void print_simulation_json(const struct simulation *simulation, json_object *not
 	fputs("\n  },\n  \"decisions\": [", stdout);
 	json_for_each(decision, simulation->decisions)
 		printf("%s\n    %s", decision_index ? "," : "", json_text(decision));
-	fputs("\n  ],\n  \"timeline\": {", stdout);
+	printf("\n  ],\n  \"%s\": {", as_turns ? "turns" : "timeline");
 	for (size_t i = 0; i < simulation->nr_cores; i++) {
-		printf("%s\n    \"%u\": [", i ? "," : "", simulation->cores[i].cpu);
-		print_timeline_json(simulation, simulation->cores[i].timeline, quoted);
-		putchar(']');
+		printf("%s\n    \"%u\": ", i ? "," : "", simulation->cores[i].cpu);
+		track_write(&writer, &simulation->cores[i].track);
 	}
-	fputs("\n  }", stdout);
+	printf("\n  },\n  \"slot_ns\": %llu", slot_ns);
 	if (notes)
 		printf(",\n  \"notes\": %s", json_text(notes));
 	puts("\n}");

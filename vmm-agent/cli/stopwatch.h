@@ -21,7 +21,7 @@ struct stopwatches {
 	size_t mapped_size;
 };
 
-/* Each asks for one slot in @period, and gives it back at once, @wanted times. @status is the API's. */
+/* Each takes a short turn in every @period and gives it back, @wanted times. @status is the API's. */
 int stopwatches_run(struct stopwatches *watches, const struct cpus *cores, json_object *status,
 		    u32 period, size_t wanted, struct error *error);
 void stopwatches_release(struct stopwatches *watches);

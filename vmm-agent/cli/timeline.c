@@ -5,50 +5,42 @@
 #include "api/client.h"
 #include "base/clock.h"
 #include "cli/output.h"
+#include "cli/span_options.h"
 #include "cli/terminal.h"
+#include "cli/track_output.h"
 #include "picture/recording.h"
 
 #define LIVE_SLOTS 60
-#define MOST_SLOTS 10000
+/* The host's picture is recorded as it happens, so it waits for no longer period. */
+#define LONGEST_LIVE_PERIOD_NS NS_PER_SECOND
 
-static void put_entries(json_object *array, const struct simulation *simulation, const u32 *entries)
-{
-	for (size_t slot = 0; slot < simulation->span.nr_slots; slot++) {
-		json_object *entry = entries[slot] == SLOT_OTHER ? json_object_new_boolean(true) :
-								   NULL;
-
-		if (entries[slot] < SLOT_OTHER)
-			entry = json_new_string(simulation->tasks[entries[slot]].task->name);
-		json_object_array_add(array, entry);
-	}
-}
-
-static void print_json(const struct picture *picture)
+static void print_json(const struct picture *picture, bool as_turns)
 {
 	const struct simulation *simulation = picture->simulation;
-	json_object *result AUTO_JSON = json_object_new_object();
+	struct track_writer writer CLEANUP(track_writer_release) = { 0 };
 
-	json_put_int(result, "slot_ns", (int64_t)picture->slot_ns);
-	json_put_int(result, "first_slot", (int64_t)simulation->span.first);
+	track_writer_init(&writer, simulation, picture->slot_ns, as_turns);
+	printf("{\"slot_ns\": %llu, \"first_slot\": %llu, \"cores\": [", picture->slot_ns,
+	       simulation->span.first);
 	for (size_t i = 0; i < simulation->nr_cores; i++) {
-		json_object *core = json_append_object(json_put_array(result, "cores"));
-
-		json_put_int(core, "core", simulation->cores[i].cpu);
-		put_entries(json_put_array(core, "planned"), simulation,
-			    simulation->cores[i].timeline);
-		if (picture->ran)
-			put_entries(json_put_array(core, "ran"), simulation,
-				    picture_ran(picture, i));
+		printf("%s{\"core\": %u, \"planned%s\": ", i ? ", " : "", simulation->cores[i].cpu,
+		       as_turns ? "_turns" : "");
+		track_write(&writer, &simulation->cores[i].track);
+		if (picture->ran) {
+			printf(", \"ran%s\": ", as_turns ? "_turns" : "");
+			track_write(&writer, &picture->ran[i]);
+		}
+		putchar('}');
 	}
-	puts(json_text(result));
+	puts("]}");
 }
 
 static void draw(const struct picture *picture, const struct arguments *arguments)
 {
 	struct terminal terminal = terminal_describe();
 
-	if (arguments->json)
-		print_json(picture);
+	if (arguments->json || wants_turns(arguments))
+		print_json(picture, wants_turns(arguments));
 	else if (json_flag(arguments->params, "svg"))
 		picture_print_svg(picture);
 	else
@@ -64,9 +56,6 @@ static int draw_file(const struct arguments *arguments, json_object *report, str
 
 	if (simulate_file(arguments, &workload, &simulation, report, error))
 		return -1;
-	if (simulation.span.nr_slots > MOST_SLOTS)
-		return invalid(error, "%s: its events span %zu slots; choose up to %d with --slots",
-			       arguments->operands[0], simulation.span.nr_slots, MOST_SLOTS);
 	picture_init(&picture, &simulation, workload.platform.slot_ns);
 	draw(&picture, arguments);
 	return 0;
@@ -97,17 +86,30 @@ static pid_t *threads_of(const struct workload *workload, json_object *list)
 	return tids;
 }
 
-/* Every cycle starts afresh, so a simulation that starts one earlier is in step with the host. */
-static struct span span_to_come(json_object *status, size_t nr_slots)
+static const struct task *live_leader(const struct workload *workload)
 {
-	u64 now = (clock_ns(CLOCK_MONOTONIC) - (u64)json_int(status, "epoch_ns")) /
-		  (u64)json_int(status, "slot_ns");
-	struct span span = { ssm_round_up(now + 1, SLOTS_PER_MARK), .nr_slots = nr_slots };
-	json_object *load;
+	return slowest_task(workload, LONGEST_LIVE_PERIOD_NS / workload->platform.slot_ns);
+}
 
-	json_for_each(load, json_get(status, "loads"))
-		span.run_up = ssm_max(span.run_up, span.first % (u64)json_int(load, "cycle"));
-	return span;
+static u64 live_length(const struct workload *workload)
+{
+	const struct task *leader = live_leader(workload);
+
+	if (!slots_are_short(workload->platform.slot_ns))
+		return LIVE_SLOTS;
+	return round_number(leader ? leader->period + !!leader->fraction.parts : FEW_SLOTS);
+}
+
+/* On short slots the ruler starts with a period, so that --from finds the same place each time. */
+static u64 live_origin(const struct workload *workload, s64 epoch_ns)
+{
+	u64 next = (clock_ns(CLOCK_MONOTONIC) - (u64)epoch_ns) / workload->platform.slot_ns + 1;
+	const struct task *leader = live_leader(workload);
+
+	if (!leader || !slots_are_short(workload->platform.slot_ns))
+		return ssm_round_up(next, COLUMNS_PER_MARK);
+	return ssm_period_start(leader->period, leader->fraction,
+				ssm_periods_before(leader->period, leader->fraction, next));
 }
 
 static int draw_host(const struct arguments *arguments, json_object *report, struct error *error)
@@ -120,10 +122,12 @@ static int draw_host(const struct arguments *arguments, json_object *report, str
 	pid_t *tids AUTO_FREE = NULL;
 	struct span span;
 	s64 epoch_ns;
+	u64 from;
 
 	if (api_call("status", NULL, &status, error) || api_call("list", NULL, &list, error) ||
 	    api_call("dump", NULL, &dump, error) ||
-	    workload_read(dump, &default_platform, &workload, report, error))
+	    workload_read(dump, &default_platform, &workload, report, error) ||
+	    span_from_options(arguments, &workload.platform, live_length(&workload), &span, error))
 		return -1;
 	recording = recording_start(&workload.platform.cores, error);
 	if (!recording)
@@ -131,8 +135,10 @@ static int draw_host(const struct arguments *arguments, json_object *report, str
 			report,
 			"only the plan is shown; showing what really ran needs root and tracefs (%s)",
 			error->message);
-	span = span_to_come(status, (size_t)json_int(arguments->params, "slots") ?: LIVE_SLOTS);
 	epoch_ns = json_int(status, "epoch_ns");
+	from = span.first;
+	span.first += live_origin(&workload, epoch_ns);
+	span.run_up = ssm_min(span_run_up(&workload), span.first);
 	if ((recording && recording_finish(recording,
 					   (u64)epoch_ns + (span.first + span.nr_slots) *
 								   workload.platform.slot_ns,
@@ -140,6 +146,7 @@ static int draw_host(const struct arguments *arguments, json_object *report, str
 	    simulate(&workload, span, &simulation, error))
 		return -1;
 	picture_init(&picture, &simulation, workload.platform.slot_ns);
+	picture.ruler_start = from;
 	tids = threads_of(&workload, list);
 	if (recording && recording_fill(recording, epoch_ns, tids, &picture, error))
 		return -1;
@@ -153,11 +160,9 @@ int command_timeline(const struct arguments *arguments, struct error *error)
 {
 	json_object *report AUTO_JSON = json_object_new_object();
 
-	if (json_int(arguments->params, "slots") > MOST_SLOTS)
-		return invalid(error, "--slots: %s is above the limit of %d",
-			       json_string(arguments->params, "slots"), MOST_SLOTS);
-	if (arguments->json && json_flag(arguments->params, "svg"))
-		return invalid(error, "give only one of --json and --svg");
+	if ((arguments->json || wants_turns(arguments)) && json_flag(arguments->params, "svg"))
+		return invalid(error, "give only one of --%s and --svg",
+			       arguments->json ? "json" : "turns");
 	if ((arguments->nr_operands ? draw_file : draw_host)(arguments, report, error))
 		return -1;
 	print_notes(report);

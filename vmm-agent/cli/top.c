@@ -29,7 +29,7 @@ static void release_sample(struct sample *sample)
 static void add_share(json_object *row, const char *key, double share)
 {
 	double sum = json_object_get_double(json_get(row, key)) + share;
-	char *text AUTO_FREE = format_text("%.3f", sum);
+	char *text AUTO_FREE = format_text("%.6f", sum);
 
 	json_object_object_add(row, key, json_object_new_double_s(sum, text));
 }
@@ -67,6 +67,7 @@ static void add_task(json_object *row, json_object *task, u64 slot_ns, const str
 			     json_int(earlier, "interrupts"));
 	json_put_int(row, "slots_missed",
 		     json_int(row, "slots_missed") + json_int(task, "slots_missed"));
+	json_put_int(row, "missed_ns", json_int(row, "slots_missed") * (int64_t)slot_ns);
 	json_put_int(row, "overruns", json_int(row, "overruns") + json_int(task, "overruns"));
 	if (!json_has(task, "exhaustions"))
 		return;
@@ -115,9 +116,25 @@ static int take_sample(struct sample *sample, json_object *view, struct error *e
 	return 0;
 }
 
+/* With enough decimals that 20 us in 50 ms is not nothing. */
 static void share_cell(struct grid *grid, json_object *row, const char *key)
 {
-	grid_cell(grid, "%.0f%%", 100 * json_object_get_double(json_get(row, key)));
+	double percent = 100 * json_object_get_double(json_get(row, key));
+	int decimals = 0;
+
+	if (percent >= 0.0005)
+		decimals = (percent < 9.95) + (percent < 0.995) + (percent < 0.0095);
+	grid_cell(grid, "%.*f%%", decimals, percent);
+}
+
+/* To three digits. */
+static void time_cell(struct grid *grid, json_object *row, const char *key)
+{
+	u64 ns = (u64)json_int(row, key), unit = 1;
+
+	while (ns / unit >= 1000)
+		unit *= 10;
+	grid_cell(grid, "%s", ns ? time_text((ns + unit / 2) / unit * unit).text : "0");
 }
 
 static bool has_event_triggered(json_object *rows)
@@ -134,7 +151,7 @@ static bool has_event_triggered(json_object *rows)
 static void response_cells(struct grid *grid, json_object *row)
 {
 	if (json_has(row, "response_ns")) {
-		grid_cell(grid, "%.2fms", (double)json_int(row, "response_ns") / NS_PER_MS);
+		time_cell(grid, row, "response_ns");
 		grid_cell(grid, "%lld", (long long)json_int(row, "exhaustions"));
 	} else {
 		grid_cell(grid, "-");
@@ -170,13 +187,13 @@ static void print_view(json_object *view)
 				     ssm_min(LONGEST_NAME, ssm_max(terminal.width, 30) - 22));
 		share_cell(&grid, row, "budget");
 		share_cell(&grid, row, "used");
-		grid_cell(&grid, "%lld", (long long)json_int(row, "slots_missed"));
+		time_cell(&grid, row, "missed_ns");
 		if (with_events)
 			response_cells(&grid, row);
 		share_cell(&grid, row, "given");
 		grid_cell(&grid, "%lld", (long long)json_int(row, "overruns"));
 		grid_cell(&grid, "%s", json_string(row, "state"));
-		grid_cell(&grid, "%.1f%%", 100 * json_object_get_double(json_get(row, "lost")));
+		share_cell(&grid, row, "lost");
 		grid_cell(&grid, "%lld", (long long)json_int(row, "interrupts"));
 	}
 	grid_finish(&grid);

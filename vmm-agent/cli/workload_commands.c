@@ -3,21 +3,43 @@
 
 #include "cli/output.h"
 #include "cli/simulation_output.h"
+#include "cli/span_options.h"
 #include "plan/planner.h"
 
 int simulate_file(const struct arguments *arguments, struct workload *workload,
 		  struct simulation *simulation, json_object *report, struct error *error)
 {
-	struct span span = { .nr_slots = (size_t)json_int(arguments->params, "slots") };
 	json_object *document AUTO_JSON = NULL;
 	const char *path = arguments->operands[0];
+	struct span span;
 
 	if (json_read_file(path, &document, error))
 		return -1;
 	if (workload_read(document, &default_platform, workload, report, error) ||
-	    workload_check_planned(workload, error) || simulate(workload, span, simulation, error))
+	    workload_check_planned(workload, error))
 		return located(error, "%s", path);
-	return 0;
+	if (span_from_options(arguments, &workload->platform, span_usual_length(workload), &span,
+			      error))
+		return -1;
+	span.run_up = span.first;
+	return simulate(workload, span, simulation, error) ? located(error, "%s", path) : 0;
+}
+
+static void note_missing_tables(const struct simulation *simulation, json_object *report)
+{
+	struct cpus cores = { 0 };
+	char *list AUTO_FREE = NULL;
+
+	for (size_t i = 0; i < simulation->nr_cores; i++) {
+		if (!simulation->cores[i].table)
+			cpus_add(&cores, simulation->cores[i].cpu);
+	}
+	list = cpus_text(&cores);
+	if (cpus_count(&cores))
+		json_note(
+			report,
+			"no intervals are listed for core%s %s, where the periods take too long to repeat; every task is guaranteed all the same",
+			cpus_count(&cores) > 1 ? "s" : "", list);
 }
 
 int command_simulate(const struct arguments *arguments, struct error *error)
@@ -28,8 +50,10 @@ int command_simulate(const struct arguments *arguments, struct error *error)
 
 	if (simulate_file(arguments, &workload, &simulation, report, error))
 		return -1;
-	if (arguments->json)
-		print_simulation_json(&simulation, json_get(report, "notes"));
+	note_missing_tables(&simulation, report);
+	if (arguments->json || wants_turns(arguments))
+		print_simulation_json(&simulation, workload.platform.slot_ns,
+				      wants_turns(arguments), json_get(report, "notes"));
 	else
 		print_simulation(&simulation, workload.platform.slot_ns);
 	print_notes(report);

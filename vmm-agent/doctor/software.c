@@ -17,6 +17,9 @@
 	"editor " DEFAULT_CONFIG_PATH \
 	"  # set \"housekeeping\": {\"period\": \"60ms\"}; then systemctl stop tt-vmd; rmmod ssm; systemctl start tt-vmd"
 #define SHORTEST_HOUSEKEEPING_NS 10000000
+/* Linux's default, and five times that. */
+#define USUAL_HALT_POLL_NS 200000
+#define LONG_HALT_POLL_NS 1000000
 
 static void check_kernel(struct examination *exam)
 {
@@ -71,23 +74,23 @@ static void check_hook(struct examination *exam)
 static void check_halt_polling(struct examination *exam)
 {
 	u64 poll_ns = read_number(HALT_POLL);
+	u64 limit_ns = slots_are_short(exam->slot_ns) ? LONG_HALT_POLL_NS : exam->slot_ns;
 	char *fix AUTO_FREE =
-		format_text("echo %llu >" HALT_POLL, ssm_min(200000, exam->slot_ns / 2));
+		format_text("echo %llu >" HALT_POLL, ssm_min(USUAL_HALT_POLL_NS, limit_ns / 2));
 	char *undo AUTO_FREE = copy_text("");
 
 	if (access(HALT_POLL, F_OK)) {
 		warning(exam, "halt polling", "modprobe kvm_intel || modprobe kvm_amd",
 			"KVM is not loaded");
-	} else if (poll_ns >= exam->slot_ns) {
+	} else if (poll_ns >= limit_ns) {
 		warning(exam, "halt polling", fix,
-			"KVM's halt_poll_ns is %s, so an idle guest keeps its core busy for whole slots that others could use",
+			"KVM's halt_poll_ns is %s, so an idle guest keeps its core busy for that long, although others could use it",
 			time_text(poll_ns).text);
 		append_restoring(&undo, HALT_POLL);
 		make_fixable(exam, REPEAT_AT_BOOT, undo);
 	} else {
-		all_well(exam, "halt polling",
-			 "KVM's halt_poll_ns is %s, which is less than a slot",
-			 time_text(poll_ns).text);
+		all_well(exam, "halt polling", "KVM's halt_poll_ns is %s, which is less than %s",
+			 time_text(poll_ns).text, time_text(limit_ns).text);
 	}
 }
 

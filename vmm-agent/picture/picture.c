@@ -8,54 +8,67 @@ static const char letters[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvw
 /* The tasks that have a slot or may wake get letters, in the order of the file. */
 void picture_init(struct picture *picture, const struct simulation *simulation, u64 slot_ns)
 {
-	size_t next = 0;
-
-	*picture = (struct picture){ simulation, slot_ns,
-				     .letters = allocate(simulation->nr_tasks, 1) };
+	*picture = (struct picture){
+		.simulation = simulation,
+		.slot_ns = slot_ns,
+		.ruler_start = simulation->span.first,
+		.scaled = slots_are_short(slot_ns) || simulation->span.nr_slots > FEW_SLOTS,
+		.letters = allocate(simulation->nr_tasks, 1),
+	};
 	for (size_t i = 0; i < simulation->nr_cores; i++) {
-		for (size_t slot = 0; slot < simulation->span.nr_slots; slot++) {
-			if (simulation->cores[i].timeline[slot] != SLOT_IDLE)
-				picture->letters[simulation->cores[i].timeline[slot]] =
-					SHARED_LETTER;
+		const struct track *track = &simulation->cores[i].track;
+
+		for (size_t turn = 0; turn < track->count; turn++) {
+			if (track->turns[turn].owner != OWNER_IDLE)
+				picture->letters[track->turns[turn].owner] = SHARED_LETTER;
 		}
 	}
-	for (size_t i = 0; i < simulation->nr_tasks && letters[next]; i++) {
+	for (size_t i = 0; i < simulation->nr_tasks && letters[picture->nr_letters]; i++) {
 		if (picture->letters[i] ||
 		    (simulation->tasks[i].task->on_event && simulation->tasks[i].until))
-			picture->letters[i] = letters[next++];
+			picture->letters[i] = letters[picture->nr_letters++];
 	}
 }
 
 void picture_release(struct picture *picture)
 {
-	free(picture->letters);
+	for (size_t i = 0; picture->ran && i < picture->simulation->nr_cores; i++)
+		track_release(&picture->ran[i]);
 	free(picture->ran);
+	free(picture->letters);
 }
 
-const u32 *picture_ran(const struct picture *picture, size_t core)
+/* Of this job of the task, the first release whose window ends after @slot. */
+static u64 next_release(const struct simulated_task *life, const struct ssm_job_spec *job, u64 slot)
 {
-	return picture->ran ? picture->ran + core * picture->simulation->span.nr_slots : NULL;
+	const struct task *task = life->task;
+	u64 earliest = ssm_max(slot + 1, life->from + job->deadline) - job->deadline, number;
+
+	if (!task->period)
+		return earliest == life->from ? earliest : SSM_NEVER;
+	number = ssm_periods_before(task->period, task->fraction,
+				    ssm_max(earliest, job->offset) - job->offset);
+	return ssm_period_start(task->period, task->fraction, number) + job->offset;
 }
 
-enum window_part picture_window(const struct picture *picture, size_t task, size_t core,
-				size_t slot)
+bool picture_next_window(const struct picture *picture, size_t task, size_t core, u64 slot,
+			 struct window *window)
 {
 	const struct simulated_task *life = &picture->simulation->tasks[task];
-	u64 number = picture->simulation->span.first + slot;
-	u64 into = life->task->period ? number % life->task->period : number - life->from;
+	const struct span *span = &picture->simulation->span;
+	u64 limit = ssm_min(life->until, span->first + span->nr_slots), start = limit, end = 0;
 
-	if (life->task->on_event)
-		return WINDOW_NONE;
-	for (u32 i = 0; number >= life->from && number < life->until && i < life->task->nr_jobs;
-	     i++) {
+	for (u32 i = 0; !life->task->on_event && i < life->task->nr_jobs; i++) {
 		const struct ssm_job_spec *job = &life->task->jobs[i];
+		u64 release = next_release(life, job, span->first + slot);
 
-		if (job->core == picture->simulation->cores[core].cpu && into >= job->offset &&
-		    into - job->offset < job->deadline &&
-		    number - (into - job->offset) >= life->from)
-			return into == job->offset ? WINDOW_START : WINDOW_INSIDE;
+		if (job->core == picture->simulation->cores[core].cpu && release < start) {
+			start = release;
+			end = ssm_min(release + job->deadline, limit);
+		}
 	}
-	return WINDOW_NONE;
+	*window = (struct window){ (s64)(start - span->first), (s64)(end - span->first) };
+	return end > span->first + slot;
 }
 
 bool picture_has_row(const struct picture *picture, size_t task, size_t core)
@@ -78,15 +91,20 @@ static int by_start(const void *key, const void *element)
 	return (start > other) - (start < other);
 }
 
-const struct ssm_interval *picture_interval(const struct picture *picture, size_t core, size_t slot)
+const struct ssm_interval *picture_interval(const struct picture *picture, size_t core, u32 slot)
 {
 	size_t count;
 	const struct ssm_interval *intervals =
-		ssm_table_intervals(picture->simulation->cores[core].table, &count);
+		simulated_intervals(&picture->simulation->cores[core], &count);
 	u32 start;
 
 	if (!count)
 		return NULL;
 	start = (u32)((picture->simulation->span.first + slot) % intervals[count - 1].end);
 	return bsearch(&start, intervals, count, sizeof(*intervals), by_start);
+}
+
+struct short_text picture_time(const struct picture *picture, u64 slot)
+{
+	return time_text((picture->ruler_start + slot) * picture->slot_ns);
 }

@@ -17,20 +17,21 @@ struct recording {
 
 /* The weighted majority of a slot, found in one pass. */
 struct vote {
-	pid_t tid;
+	u32 owner;
 	u64 lead_ns;
 };
 
 struct core_state {
 	bool switched;
-	u64 since_ns;
 	pid_t tid;
+	u64 counted_ns; /* from the picture's start */
+	struct vote vote; /* on the slot in which that is */
 };
 
 struct reading {
-	const struct picture *picture;
+	struct picture *picture;
+	const pid_t *tids;
 	u64 start_ns;
-	struct vote *votes;
 	struct core_state *cores;
 	bool lost_events;
 };
@@ -84,25 +85,44 @@ int recording_finish(struct recording *recording, u64 end_ns, struct error *erro
 		       0;
 }
 
-static void count_run(struct reading *reading, size_t core, pid_t tid, u64 end_ns)
+static u32 owner_of(const struct reading *reading, pid_t tid)
 {
-	size_t nr_slots = reading->picture->simulation->span.nr_slots;
-	u64 from = ssm_max(reading->cores[core].since_ns, reading->start_ns);
-	u64 slot_ns = reading->picture->slot_ns;
-
-	for (u64 slot = (from - reading->start_ns) / slot_ns; from < end_ns && slot < nr_slots;
-	     slot++) {
-		struct vote *vote = &reading->votes[core * nr_slots + slot];
-		u64 ran = ssm_min(end_ns, reading->start_ns + (slot + 1) * slot_ns) - from;
-
-		if (vote->tid == tid)
-			vote->lead_ns += ran;
-		else if (vote->lead_ns >= ran)
-			vote->lead_ns -= ran;
-		else
-			*vote = (struct vote){ tid, ran - vote->lead_ns };
-		from += ran;
+	for (u32 task = 0; tid && task < reading->picture->simulation->nr_tasks; task++) {
+		if (reading->tids[task] == tid)
+			return task;
 	}
+	return tid ? OWNER_OTHER : OWNER_IDLE;
+}
+
+static void cast_vote(struct vote *vote, u32 owner, u64 ran_ns)
+{
+	if (vote->owner == owner)
+		vote->lead_ns += ran_ns;
+	else if (vote->lead_ns >= ran_ns)
+		vote->lead_ns -= ran_ns;
+	else
+		*vote = (struct vote){ owner, ran_ns - vote->lead_ns };
+}
+
+/* Only a run's first and last slot need a vote. */
+static void count_run(struct reading *reading, size_t core, pid_t tid, u64 until_ns)
+{
+	struct core_state *state = &reading->cores[core];
+	struct track *track = &reading->picture->ran[core];
+	u64 slot_ns = reading->picture->slot_ns, slot = state->counted_ns / slot_ns;
+	u64 end_ns = ssm_min(ssm_max(until_ns, reading->start_ns) - reading->start_ns,
+			     reading->picture->simulation->span.nr_slots * slot_ns);
+	u32 owner = owner_of(reading, tid);
+
+	if (end_ns <= state->counted_ns)
+		return;
+	cast_vote(&state->vote, owner, ssm_min(end_ns, (slot + 1) * slot_ns) - state->counted_ns);
+	if (end_ns / slot_ns > slot) {
+		track_extend(track, state->vote.owner, (u32)slot + 1);
+		track_extend(track, owner, (u32)(end_ns / slot_ns));
+		state->vote = (struct vote){ owner, end_ns % slot_ns };
+	}
+	state->counted_ns = end_ns;
 }
 
 static int on_switch(struct tep_event *event, struct tep_record *record, int cpu, void *context)
@@ -118,7 +138,8 @@ static int on_switch(struct tep_event *event, struct tep_record *record, int cpu
 		if (reading->picture->simulation->cores[core].cpu != (u32)cpu)
 			continue;
 		count_run(reading, core, (pid_t)previous, record->ts);
-		reading->cores[core] = (struct core_state){ true, record->ts, (pid_t)next };
+		reading->cores[core].switched = true;
+		reading->cores[core].tid = (pid_t)next;
 	}
 	return 0;
 }
@@ -126,53 +147,41 @@ static int on_switch(struct tep_event *event, struct tep_record *record, int cpu
 /* With no switch at all, a thread that is runnable there has had the core throughout. */
 static pid_t sole_runner(const struct picture *picture, size_t core, const pid_t *tids)
 {
-	u32 planned = picture->simulation->cores[core].timeline[0];
+	u32 planned = picture->simulation->cores[core].track.turns->owner;
 	struct thread_status status;
 
-	if (planned != SLOT_IDLE && thread_read_status(tids[planned], &status) &&
+	if (planned != OWNER_IDLE && thread_read_status(tids[planned], &status) &&
 	    status.is_runnable)
 		return tids[planned];
 	return 0;
-}
-
-static u32 entry_of(const struct picture *picture, const pid_t *tids, pid_t tid)
-{
-	for (u32 task = 0; tid && task < picture->simulation->nr_tasks; task++) {
-		if (tids[task] == tid)
-			return task;
-	}
-	return tid ? SLOT_OTHER : SLOT_IDLE;
 }
 
 int recording_fill(struct recording *recording, s64 epoch_ns, const pid_t *tids,
 		   struct picture *picture, struct error *error)
 {
 	const struct simulation *simulation = picture->simulation;
-	size_t count = simulation->nr_cores * simulation->span.nr_slots;
-	struct vote *votes AUTO_FREE = allocate(count, sizeof(*votes));
 	struct core_state *cores AUTO_FREE = allocate(simulation->nr_cores, sizeof(*cores));
-	struct reading reading = { picture,
-				   (u64)epoch_ns + simulation->span.first * picture->slot_ns, votes,
-				   cores, false };
+	struct reading reading = { picture, tids,
+				   (u64)epoch_ns + simulation->span.first * picture->slot_ns, cores,
+				   false };
 	struct tep_handle *formats =
 		tracefs_local_events_system(NULL, (const char *const[]){ "sched", NULL });
-	int result = formats ? tracefs_iterate_raw_events(formats, recording->instance, NULL, 0,
-							  on_switch, &reading) :
-			       -1;
+	int result = -1;
 
+	picture->ran = allocate(simulation->nr_cores, sizeof(*picture->ran));
+	if (formats)
+		result = tracefs_iterate_raw_events(formats, recording->instance, NULL, 0,
+						    on_switch, &reading);
 	tep_free(formats);
 	if (result < 0)
 		return failed(
 			error,
 			"the kernel's trace is unreadable; check that tracefs is mounted on /sys/kernel/tracing");
 	if (reading.lost_events)
-		return failed(error, "the trace has lost events; try fewer --slots");
+		return failed(error, "the trace has lost events; choose a shorter time with --for");
 	for (size_t core = 0; core < simulation->nr_cores; core++)
 		count_run(&reading, core,
 			  cores[core].switched ? cores[core].tid : sole_runner(picture, core, tids),
 			  SSM_NEVER);
-	picture->ran = allocate(count, sizeof(*picture->ran));
-	for (size_t i = 0; i < count; i++)
-		picture->ran[i] = entry_of(picture, tids, votes[i].tid);
 	return 0;
 }

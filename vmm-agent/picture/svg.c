@@ -9,6 +9,11 @@
 #define LEFT 150
 #define TOP 48
 #define SLOT_WIDTH 12
+#define SCALED_WIDTH 1000
+/* In pixels. A narrower box is widened to the first, and has no edge below the second. */
+#define LEAST_WIDTH 1.0
+#define EDGED_WIDTH 4
+#define LETTER_WIDTH 10
 #define ROW 18
 #define LONGEST_NAME 18
 
@@ -16,14 +21,38 @@
 static const char *const colours[] = { "#56b4e9", "#e69f00", "#009e73", "#cc79a7",
 				       "#f0e442", "#d55e00", "#0072b2" };
 
-static const char *colour_of(u32 entry)
+static const char *colour_of(u32 owner)
 {
-	return entry == SLOT_OTHER ? "#999" : colours[entry % ARRAY_SIZE(colours)];
+	return owner == OWNER_OTHER ? "#bbb" : colours[owner % ARRAY_SIZE(colours)];
 }
 
-static size_t x_of(size_t slot)
+static double slot_width(const struct picture *picture)
 {
-	return LEFT + slot * SLOT_WIDTH;
+	return picture->scaled ? (double)SCALED_WIDTH / picture->simulation->span.nr_slots :
+				 SLOT_WIDTH;
+}
+
+static double x_of(const struct picture *picture, u64 slot)
+{
+	return LEFT + (double)slot * slot_width(picture);
+}
+
+static double width_of(const struct picture *picture, u64 start, u64 end)
+{
+	double width = (double)(end - start) * slot_width(picture);
+
+	return width > LEAST_WIDTH ? width : LEAST_WIDTH;
+}
+
+/* Leaves the element open. */
+static void start_box(const struct picture *picture, const char *style, u32 owner, size_t y,
+		      u64 start, u64 end)
+{
+	double width = width_of(picture, start, end);
+
+	printf("<rect class='%s%s' x='%.7g' y='%zu' width='%.6g' height='%d' fill='%s'", style,
+	       width < EDGED_WIDTH ? " thin" : "", x_of(picture, start), y, width, ROW - 2,
+	       colour_of(owner));
 }
 
 static void print_escaped(const char *text, size_t width)
@@ -44,70 +73,93 @@ static void print_row_label(size_t y, const char *style, const char *label)
 	puts("</text>");
 }
 
-static void print_turn(const struct picture *picture, u32 entry, size_t y, size_t first, size_t end)
+static void print_turn(const struct picture *picture, u32 owner, size_t y, u32 start, u32 end)
 {
-	printf("<rect class='turn' x='%zu' y='%zu' width='%zu' height='%d' fill='%s'><title>",
-	       x_of(first), y, (end - first) * SLOT_WIDTH, ROW - 2, colour_of(entry));
-	print_escaped(entry == SLOT_OTHER ? "a thread that has no periodic task" :
-					    picture->simulation->tasks[entry].task->name,
+	start_box(picture, "turn", owner, y, start, end);
+	fputs("><title>", stdout);
+	print_escaped(owner == OWNER_OTHER ? "a thread that has no periodic task" :
+					     picture->simulation->tasks[owner].task->name,
 		      SIZE_MAX);
-	printf("</title></rect>");
-	if (entry != SLOT_OTHER)
-		printf("<text class='letter' x='%zu' y='%zu'>%c</text>",
-		       (x_of(first) + x_of(end)) / 2, y + 12,
-		       picture->letters[entry] ?: SHARED_LETTER);
+	printf(": %s from %s</title></rect>", time_text((end - start) * picture->slot_ns).text,
+	       picture_time(picture, start).text);
+	if (owner != OWNER_OTHER && width_of(picture, start, end) >= LETTER_WIDTH)
+		printf("<text class='letter' x='%.7g' y='%zu'>%c</text>",
+		       (x_of(picture, start) + x_of(picture, end)) / 2, y + 12,
+		       picture->letters[owner] ?: SHARED_LETTER);
 	putchar('\n');
 }
 
-/* With SLOT_IDLE for @only, every task's. */
-static void print_turns(const struct picture *picture, const u32 *entries, u32 only, size_t y)
-{
-	size_t count = picture->simulation->span.nr_slots;
+/* From the back to the front, so that nothing covers a task's short turn. */
+enum layer { OTHER_THREADS, LONG_TURNS, SHORT_TURNS };
 
-	if (only == SLOT_IDLE)
-		printf("<rect x='%d' y='%zu' width='%zu' height='%d' fill='#eee'/>\n", LEFT, y,
-		       count * SLOT_WIDTH, ROW - 2);
-	for (size_t first = 0, end = 0; first < count; first = end) {
-		while (end < count && entries[end] == entries[first])
-			end++;
-		if (entries[first] != SLOT_IDLE && (only == SLOT_IDLE || only == entries[first]))
-			print_turn(picture, entries[first], y, first, end);
+static void print_layer(const struct picture *picture, const struct track *track, u32 only,
+			enum layer layer, size_t y)
+{
+	size_t nr_tasks = picture->simulation->nr_tasks;
+	/* For each owner. Leaving out what is painted already keeps the image small. */
+	double *painted_to AUTO_FREE = allocate(nr_tasks + 1, sizeof(*painted_to));
+
+	for (size_t i = 0; i < track->count; i++) {
+		u32 start = turn_start(track, i), end = track->turns[i].end;
+		u32 owner = track->turns[i].owner;
+		double width = width_of(picture, start, end);
+		double *painted = &painted_to[ssm_min(owner, nr_tasks)];
+		enum layer its = width < EDGED_WIDTH ? SHORT_TURNS : LONG_TURNS;
+
+		if (owner == OWNER_IDLE || (only != OWNER_IDLE && only != owner) ||
+		    layer != (owner == OWNER_OTHER ? OTHER_THREADS : its) ||
+		    x_of(picture, end) < *painted)
+			continue;
+		print_turn(picture, owner, y, start, end);
+		*painted = x_of(picture, start) + width;
 	}
+}
+
+/* With OWNER_IDLE for @only, every owner's. */
+static void print_turns(const struct picture *picture, const struct track *track, u32 only,
+			size_t y)
+{
+	if (only == OWNER_IDLE)
+		printf("<rect x='%d' y='%zu' width='%.6g' height='%d' fill='#eee'/>\n", LEFT, y,
+		       width_of(picture, 0, picture->simulation->span.nr_slots), ROW - 2);
+	for (enum layer layer = OTHER_THREADS; layer <= SHORT_TURNS; layer++)
+		print_layer(picture, track, only, layer, y);
 }
 
 static void print_windows(const struct picture *picture, size_t core, size_t task, size_t y)
 {
-	size_t count = picture->simulation->span.nr_slots;
 	char *label AUTO_FREE = format_text("%c %s", picture->letters[task],
 					    picture->simulation->tasks[task].task->name);
+	u64 slots_per_pixel = (u64)(LEAST_WIDTH / slot_width(picture));
+	struct window window;
 
 	print_row_label(y, "task", label);
-	for (size_t first = 0, end = 1; first < count; first = end++) {
-		if (picture_window(picture, task, core, first) == WINDOW_NONE)
-			continue;
-		while (end < count && picture_window(picture, task, core, end) == WINDOW_INSIDE)
-			end++;
-		printf("<rect class='window' x='%zu' y='%zu' width='%zu' height='%d' fill='%s'/>\n",
-		       x_of(first), y, (end - first) * SLOT_WIDTH, ROW - 2, colour_of((u32)task));
+	for (u64 slot = 0; picture_next_window(picture, task, core, slot, &window);) {
+		u64 start = window.start > (s64)slot ? (u64)window.start : slot;
+
+		start_box(picture, "window", (u32)task, y, start, (u64)window.end);
+		puts("/>");
+		slot = ssm_max((u64)window.end, start + slots_per_pixel);
 	}
-	print_turns(picture, picture->simulation->cores[core].timeline, (u32)task, y);
+	print_turns(picture, &picture->simulation->cores[core].track, (u32)task, y);
 }
 
 static void print_spare(const struct picture *picture, size_t core, size_t y)
 {
-	print_row_label(y, "task", "spare capacity");
-	for (size_t slot = 0; slot < picture->simulation->span.nr_slots; slot++) {
+	print_row_label(y, "task", "spare slots");
+	for (u32 slot = 0; slot < picture->simulation->span.nr_slots; slot++) {
 		const struct ssm_interval *interval = picture_interval(picture, core, slot);
+		double x = x_of(picture, slot);
 
 		if (interval)
-			printf("<path d='M%zu %zuv%d' stroke='#555'/><text class='spare' x='%zu' y='%zu'>%d</text>\n",
-			       x_of(slot), y, ROW - 2, x_of(slot) + 2, y + 12, interval->spare);
+			printf("<path d='M%g %zuv%d' stroke='#555'/><text class='spare' x='%g' y='%zu'>%d</text>\n",
+			       x, y, ROW - 2, x + 2, y + 12, interval->spare);
 	}
 }
 
 static size_t rows_of(const struct picture *picture, size_t core)
 {
-	size_t rows = picture->ran ? 4 : 3;
+	size_t rows = 2 + !!picture->ran + !picture->scaled;
 
 	for (size_t task = 0; task < picture->simulation->nr_tasks; task++)
 		rows += picture_has_row(picture, task, core);
@@ -121,14 +173,16 @@ static void print_core(const struct picture *picture, size_t core, size_t y)
 		format_text("core %u%s", simulated->cpu, picture->ran ? ": planned" : "");
 
 	print_row_label(y, "core", label);
-	print_turns(picture, simulated->timeline, SLOT_IDLE, y);
+	print_turns(picture, &simulated->track, OWNER_IDLE, y);
 	if (picture->ran) {
 		y += ROW;
 		print_row_label(y, "core", "ran");
-		print_turns(picture, picture_ran(picture, core), SLOT_IDLE, y);
+		print_turns(picture, &picture->ran[core], OWNER_IDLE, y);
 	}
-	y += ROW;
-	print_spare(picture, core, y);
+	if (!picture->scaled) {
+		y += ROW;
+		print_spare(picture, core, y);
+	}
 	for (size_t task = 0; task < picture->simulation->nr_tasks; task++) {
 		if (!picture_has_row(picture, task, core))
 			continue;
@@ -137,24 +191,33 @@ static void print_core(const struct picture *picture, size_t core, size_t y)
 	}
 }
 
+static void print_ruler(const struct picture *picture, size_t bottom)
+{
+	u64 nr_slots = picture->simulation->span.nr_slots;
+	u64 step = picture->scaled ? round_number(nr_slots / 12) : COLUMNS_PER_MARK;
+
+	for (u64 slot = 0; slot < nr_slots; slot += step)
+		printf("<path d='M%g %dV%zu' stroke='#ddd'/><text class='time' x='%g' y='%d'>%s</text>\n",
+		       x_of(picture, slot), TOP - 16, bottom, x_of(picture, slot) + 2, TOP - 6,
+		       picture_time(picture, slot).text);
+}
+
 void picture_print_svg(const struct picture *picture)
 {
 	const struct simulation *simulation = picture->simulation;
-	size_t width = ssm_max(x_of(simulation->span.nr_slots) + 20, 760), height = TOP, y = TOP;
+	size_t width = ssm_max((size_t)x_of(picture, simulation->span.nr_slots) + 40, 760);
+	size_t height = TOP, y = TOP;
 
 	for (size_t core = 0; core < simulation->nr_cores; core++)
 		height += rows_of(picture, core) * ROW;
 	printf("<svg xmlns='http://www.w3.org/2000/svg' width='%zu' height='%zu' viewBox='0 0 %zu %zu' font-family='sans-serif' font-size='11'>\n",
 	       width, height, width, height);
-	puts("<style>.core, .task { text-anchor: end } .core { font-weight: bold } .letter { text-anchor: middle; pointer-events: none } .spare { font-size: 9px } .turn { stroke: white } .window { fill-opacity: .2; stroke: #888; stroke-width: .5 }</style>");
+	puts("<style>.core, .task { text-anchor: end } .core { font-weight: bold } .letter { text-anchor: middle; pointer-events: none } .spare { font-size: 9px } .turn { stroke: white } .window { fill-opacity: .2; stroke: #888; stroke-width: .5 } .thin { stroke: none }</style>");
 	puts("<rect width='100%' height='100%' fill='white'/>");
-	printf("<text x='8' y='16'>Slots of %s. A pale box is a job's window, a solid one its slots.%s</text>\n",
-	       time_text(picture->slot_ns).text,
-	       picture->ran ? " Dark grey is a thread that has no periodic task." : "");
-	for (size_t slot = 0; slot < simulation->span.nr_slots; slot += SLOTS_PER_MARK)
-		printf("<path d='M%zu %dV%zu' stroke='#ddd'/><text x='%zu' y='%d'>%llu</text>\n",
-		       x_of(slot), TOP - 16, height - ROW, x_of(slot) + 2, TOP - 6,
-		       simulation->span.first + slot);
+	printf("<text x='8' y='16'>A pale box is a job's window, and a solid one is a turn.%s%s</text>\n",
+	       picture->scaled ? " Even the shortest is a pixel wide." : "",
+	       picture->ran ? " Grey is a thread that has no periodic task." : "");
+	print_ruler(picture, height - ROW);
 	for (size_t core = 0; core < simulation->nr_cores; y += rows_of(picture, core++) * ROW)
 		print_core(picture, core, y);
 	puts("</svg>");

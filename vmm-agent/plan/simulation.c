@@ -7,9 +7,9 @@
 #include "model/refusal.h"
 #include "plan/placement.h"
 #include "ssm/core/ssm.h"
-#include "ssm/core/table.h"
 
-#define LONGEST_DEFAULT_CYCLE 1000
+/* On all cores together, those of the run-up included. */
+#define MOST_STEPS (1ULL << 26)
 
 struct actor {
 	struct ssm_task scheduled; /* first, so that the core's answer is the actor */
@@ -25,6 +25,7 @@ struct run {
 	size_t nr_live;
 	struct actor **live;
 	u64 slot;
+	u64 steps;
 };
 
 static struct simulated_task *life_of(const struct run *run, const struct actor *actor)
@@ -171,8 +172,6 @@ static int apply_event(struct run *run, size_t index, struct error *error)
 		json_put_int(decision, "largest_budget", error->largest_budget);
 		if (error->shortest_deadline)
 			json_put_int(decision, "shortest_deadline", error->shortest_deadline);
-		if (error->nearby_period)
-			json_put_int(decision, "nearby_period", error->nearby_period);
 		return 0;
 	}
 	if (event->kind == EVENT_ADD)
@@ -183,46 +182,57 @@ static int apply_event(struct run *run, size_t index, struct error *error)
 	return 0;
 }
 
-static void run_slot(struct run *run)
+/* The task may give the core back before its turn is over, but not within this many slots. */
+static u64 sure_to_run(struct ssm_core *core, const struct actor *actor)
 {
-	u64 first = run->simulation->span.first;
+	u64 slots = actor->work ?: UINT32_MAX;
+	u32 actual = actor->task->actual;
 
-	for (size_t i = 0; i < run->simulation->nr_cores; i++) {
-		struct simulated_core *simulated = &run->simulation->cores[i];
-		struct ssm_core *core = ssm_core(run->ssm, simulated->cpu);
-		u64 until;
-		struct actor *actor = (struct actor *)ssm_take(core, run->slot, false, &until);
-
-		if (run->slot >= first)
-			simulated->timeline[run->slot - first] =
-				actor ? (u32)(actor - run->actors) : SLOT_IDLE;
-		if (actor && actor->task->actual && ssm_job_progress(core) >= actor->task->actual)
-			ssm_job_done(core);
-		if (actor && actor->work && !--actor->work)
-			ssm_sleep(&actor->scheduled, NULL);
-	}
+	return actual ? ssm_min(slots, 1ULL + actual - ssm_min(ssm_job_progress(core), actual)) :
+			slots;
 }
 
-static size_t default_length(const struct workload *workload)
+/* Plays the turn that has @slot, but not beyond @limit. Returns the slot after those played. */
+static u64 run_turn(struct run *run, struct simulated_core *simulated, u64 slot, u64 limit)
 {
-	u32 cycle = 1;
-	u64 end = 0;
+	struct ssm_core *core = ssm_core(run->ssm, simulated->cpu);
+	u64 first = run->simulation->span.first, end, unused;
+	struct actor *actor = (struct actor *)ssm_take(core, slot, false, &end);
 
-	if (workload->platform.housekeeping_budget)
-		cycle = workload->platform.housekeeping_period;
-	for (size_t i = 0; i < workload->nr_tasks; i++)
-		cycle = ssm_extend_cycle(cycle, workload->tasks[i].period);
-	if (!cycle || cycle > LONGEST_DEFAULT_CYCLE)
-		cycle = LONGEST_DEFAULT_CYCLE;
-	for (size_t i = 0; i < workload->nr_events; i++) {
-		const struct event *event = &workload->events[i];
-		u64 shown = event->kind == EVENT_JOB  ? event->task.jobs->deadline :
-			    event->kind == EVENT_WAKE ? (u64)event->work + cycle :
-							2ULL * event->task.period;
-
-		end = ssm_max(end, event->at + ssm_min(ssm_max(shown, 1), LONGEST_DEFAULT_CYCLE));
+	end = ssm_min(end, limit);
+	if (actor)
+		end = ssm_min(end, slot + sure_to_run(core, actor));
+	/* With no clock, this is how the core learns that the slots in between have passed. */
+	if (end > slot + 1)
+		ssm_take(core, end - 1, false, &unused);
+	if (end > first)
+		track_extend(&simulated->track, actor ? (u32)(actor - run->actors) : OWNER_IDLE,
+			     (u32)(end - first));
+	if (actor && actor->task->actual && ssm_job_progress(core) >= actor->task->actual)
+		ssm_job_done(core);
+	if (actor && actor->work) {
+		actor->work -= end - slot;
+		if (!actor->work)
+			ssm_sleep(&actor->scheduled, NULL);
 	}
-	return ssm_round_up(ssm_max(end, 1), cycle);
+	return end;
+}
+
+/* Between two events, no core affects another. */
+static int run_until(struct run *run, u64 end, struct error *error)
+{
+	for (size_t i = 0; i < run->simulation->nr_cores; i++) {
+		for (u64 slot = run->slot; slot < end; run->steps++) {
+			if (run->steps == MOST_STEPS)
+				return invalid(
+					error,
+					"the simulation has more turns than the limit of %llu; choose a shorter time with --for",
+					MOST_STEPS);
+			slot = run_turn(run, &run->simulation->cores[i], slot, end);
+		}
+	}
+	run->slot = end;
+	return 0;
 }
 
 static int create_schedule(struct run *run, struct error *error)
@@ -244,7 +254,7 @@ static int play(struct run *run, struct error *error)
 {
 	struct simulation *simulation = run->simulation;
 	const struct workload *workload = run->workload;
-	size_t event = 0;
+	u64 end = simulation->span.first + simulation->span.nr_slots;
 
 	if (create_schedule(run, error) || admit_table(run, error))
 		return -1;
@@ -252,17 +262,12 @@ static int play(struct run *run, struct error *error)
 		struct simulated_core *core = &simulation->cores[i];
 
 		core->table = ssm_core_table(ssm_core(run->ssm, core->cpu));
-		core->timeline = allocate(simulation->span.nr_slots, sizeof(*core->timeline));
 	}
-	for (; run->slot < simulation->span.first + simulation->span.nr_slots; run->slot++) {
-		for (; event < workload->nr_events && workload->events[event].at == run->slot;
-		     event++) {
-			if (apply_event(run, event, error))
-				return -1;
-		}
-		run_slot(run);
+	for (size_t i = 0; i < workload->nr_events && workload->events[i].at < end; i++) {
+		if (run_until(run, workload->events[i].at, error) || apply_event(run, i, error))
+			return -1;
 	}
-	return 0;
+	return run_until(run, end, error);
 }
 
 int simulate(struct workload *workload, struct span span, struct simulation *simulation,
@@ -272,10 +277,11 @@ int simulate(struct workload *workload, struct span span, struct simulation *sim
 	size_t nr_tasks = workload->nr_tasks + workload->nr_events;
 	struct actor *actors AUTO_FREE = allocate(nr_tasks, sizeof(*actors));
 	struct actor **live AUTO_FREE = allocate(nr_tasks, sizeof(struct actor *));
-	struct run run = { workload, simulation, NULL, actors, 0, live, span.first - span.run_up };
+	struct run run = {
+		workload, simulation, NULL, actors, 0, live, span.first - span.run_up, 0
+	};
 	int result;
 
-	span.nr_slots = span.nr_slots ?: default_length(workload);
 	*simulation = (struct simulation){
 		.span = span,
 		.nr_cores = nr_cores,
@@ -284,11 +290,6 @@ int simulate(struct workload *workload, struct span span, struct simulation *sim
 		.tasks = allocate(nr_tasks, sizeof(struct simulated_task)),
 		.decisions = json_object_new_array(),
 	};
-	if (simulation->span.nr_slots > MAX_TIMELINE_ENTRIES / nr_cores)
-		return invalid(error,
-			       "%zu slots on %zu cores is above the limit; use --slots %zu or less",
-			       simulation->span.nr_slots, nr_cores,
-			       MAX_TIMELINE_ENTRIES / nr_cores);
 	for (size_t i = 0; i < nr_tasks; i++) {
 		actors[i].task = i < workload->nr_tasks ?
 					 &workload->tasks[i] :
@@ -308,9 +309,15 @@ void simulation_release(struct simulation *simulation)
 {
 	for (size_t i = 0; i < simulation->nr_cores; i++) {
 		ssm_table_destroy(simulation->cores[i].table);
-		free(simulation->cores[i].timeline);
+		track_release(&simulation->cores[i].track);
 	}
 	free(simulation->cores);
 	free(simulation->tasks);
 	json_object_put(simulation->decisions);
+}
+
+const struct ssm_interval *simulated_intervals(const struct simulated_core *core, size_t *count)
+{
+	*count = 0;
+	return core->table ? ssm_table_intervals(core->table, count) : NULL;
 }

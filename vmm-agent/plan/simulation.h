@@ -3,18 +3,14 @@
 #ifndef PLAN_SIMULATION_H
 #define PLAN_SIMULATION_H
 
-#include "model/workload.h"
-
-/* Slots times cores. */
-#define MAX_TIMELINE_ENTRIES (1UL << 26)
-
-/* A timeline entry is this, or the index of a task. */
-#define SLOT_IDLE UINT32_MAX
+#include "plan/span.h"
+#include "plan/track.h"
+#include "ssm/core/table.h"
 
 struct simulated_core {
 	u32 cpu;
-	struct ssm_table *table; /* before any event */
-	u32 *timeline;
+	struct ssm_table *table; /* before any event; NULL if the cycle is too long for one */
+	struct track track;
 };
 
 /* Its jobs are released from slot @from until slot @until. */
@@ -22,13 +18,6 @@ struct simulated_task {
 	const struct task *task;
 	u64 from;
 	u64 until;
-};
-
-/* The slots that are kept. The tasks start @run_up slots before them. */
-struct span {
-	u64 first;
-	u64 run_up;
-	size_t nr_slots;
 };
 
 struct simulation {
@@ -40,12 +29,11 @@ struct simulation {
 	json_object *decisions;
 };
 
-/*
- * With no slots in @span, a length that shows a cycle and all events. Chooses the
- * workload's missing cores. The simulation must be released even if this fails.
- */
+/* Chooses the workload's missing cores. The simulation must be released even if this fails. */
 int simulate(struct workload *workload, struct span span, struct simulation *simulation,
 	     struct error *error);
 void simulation_release(struct simulation *simulation);
+/* None if the core has no table. */
+const struct ssm_interval *simulated_intervals(const struct simulated_core *core, size_t *count);
 
 #endif /* PLAN_SIMULATION_H */
