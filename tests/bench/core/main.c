@@ -5,6 +5,7 @@
  *   core steps CORES SLOTS          runs the tasks and jobs on standard input
  *   core intervals COUNT WORKLOAD   runs a cycle of that many intervals, beside the textbook
  *   core admit COUNT [windows]      admits a task beside that many others
+ *   core unrelated COUNT PERCENT    tests one beside that many with unrelated periods, at that load
  *
  * callgrind counts the functions that are named counted_*.
  */
@@ -225,6 +226,51 @@ static void run_admission(u32 count, bool windows)
 	printf("\npeak_bytes %zu\n", most_allocated);
 }
 
+static COUNTED enum ssm_result counted_check(const struct ssm_demand *demands, size_t count)
+{
+	struct ssm_refusal refusal;
+
+	return ssm_check(demands, count, count - 1, &refusal);
+}
+
+/* From 100 us to 100 ms, spread over the orders of magnitude. The first two are fixed windows. */
+static void draw_unrelated(struct ssm_demand *demands, u32 count, u32 percent)
+{
+	double load = 0.1;
+
+	demands[0] = (struct ssm_demand){ 1000, 0, 50, .budget = 50 };
+	demands[1] = (struct ssm_demand){ 1000, 500, 50, .budget = 50 };
+	for (u32 i = 2; i < count; i++) {
+		u32 least = 100U << lrand48() % 9, period = least + (u32)lrand48() % (least * 3);
+		u32 budget =
+			(u32)ssm_max(1, (u64)((percent / 100.0 - load) / (count - i) * period));
+
+		demands[i] = (struct ssm_demand){ period, i % 4 == 1 ? period / 8 : 0,
+						  period * (u32)(70 + lrand48() % 17) / 100, budget,
+						  .on_event = i % 4 == 2 };
+		load += (double)budget / period;
+	}
+}
+
+static void run_unrelated(u32 count, u32 percent)
+{
+	static struct ssm_demand demands[SSM_MAX_TASKS];
+
+	require(count >= 2 && percent >= 20, "wrong usage");
+	srand48(1);
+	printf("check_ns");
+	for (int i = 0; i < REPEATS; i++) {
+		long long began;
+
+		draw_unrelated(demands, count + 1, percent);
+		began = now();
+		require(counted_check(demands, count + 1) == SSM_OK, "the task is refused");
+		printf(" %lld", now() - began);
+		CALLGRIND_DUMP_STATS_AT("check");
+	}
+	puts("");
+}
+
 int main(int argc, char **argv)
 {
 	u32 first = argc > 2 ? (u32)strtoul(argv[2], NULL, 10) : 0;
@@ -234,6 +280,8 @@ int main(int argc, char **argv)
 		run_steps(first, (u32)strtoul(argv[3], NULL, 10));
 	else if (!strcmp(argv[1], "intervals") && argc == 4)
 		run_intervals(first, argv[3]);
+	else if (!strcmp(argv[1], "unrelated") && argc == 4)
+		run_unrelated(first, (u32)strtoul(argv[3], NULL, 10));
 	else
 		run_admission(first, argc == 4);
 	return 0;
