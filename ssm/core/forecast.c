@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "forecast.h"
 
-#define EFFORT_PER_STEP 4U
 /* The steps for which steady jobs are given to fall idle, besides some for each job. */
 #define PATIENCE 4096U
 #define PATIENCE_PER_JOB 4U
@@ -121,7 +120,7 @@ static struct wait begin_wait(const struct ssm_forecast *forecast, u32 cycle, u6
 
 static bool may_go_on(struct wait *wait, const struct ssm_forecast *forecast)
 {
-	*wait->effort -= ssm_min(*wait->effort, EFFORT_PER_STEP);
+	*wait->effort -= ssm_min(*wait->effort, SSM_EFFORT_PER_STEP);
 	if (!wait->cycle && !forecast->nr_ending && forecast->now >= wait->all_begun)
 		wait->patience--;
 	return *wait->effort && wait->patience;

@@ -19,6 +19,7 @@
 /* What one decision may cost, in deadlines that are added up. */
 #define SSM_MAX_EFFORT 33554432U
 #define SSM_EFFORT_PER_JOB 16U /* for one that goes through a queue */
+#define SSM_EFFORT_PER_STEP 4U /* of a forecast from the present state */
 #define SSM_EFFORT_PER_DIVISOR 8U /* for the greatest common divisor of two periods */
 
 enum ssm_result {

@@ -190,14 +190,25 @@ static bool fits_from(struct survey *survey, u64 start, u64 *effort)
 	return ssm_forecast_busy_period_fits(forecast, survey->outlook->cycle, effort) && *effort;
 }
 
-/* Only a short cut, so it must leave effort for the long way. */
+/*
+ * A short cut past all the starts. An interval that is too short for any ending job has only
+ * steady ones, which may need their offsets but are known to fit.
+ */
 static bool fits_at_worst(struct survey *survey, u64 *effort)
 {
-	u64 allowed = *effort / 16, left = allowed;
-	bool fits = ssm_forecast_busy_period_fits(demand_at_worst(survey), 0, &left);
+	struct ssm_forecast *forecast = demand_at_worst(survey);
+	u64 shortest = SSM_NEVER, slack;
 
-	*effort -= allowed - left;
-	return fits;
+	for (size_t i = 0; i < forecast->nr_jobs; i++) {
+		if (forecast->jobs[i].until != SSM_NEVER)
+			shortest = ssm_min(shortest, forecast->jobs[i].due);
+	}
+	if (shortest == SSM_NEVER)
+		return true;
+	slack = ssm_forecast_least_slack(forecast, shortest, survey->outlook->cycle);
+	*effort -= ssm_min(*effort, SSM_EFFORT_PER_STEP * forecast->steps);
+	/* A slack of 0 may stand for less. */
+	return slack > 0;
 }
 
 /* An interval that starts after the last release of an ending job has only steady ones. */
@@ -219,11 +230,12 @@ enum ssm_result ssm_outlook_check(const struct ssm_outlook *outlook, u64 *effort
 	enum ssm_result result = SSM_NO_MEMORY;
 	struct survey survey;
 
-	if (survey_init(&survey, outlook))
-		result = fits_from(&survey, outlook->now, effort) &&
-					 later_starts_fit(&survey, effort) ?
-				 SSM_OK :
-				 SSM_REFUSED;
+	if (survey_init(&survey, outlook)) {
+		bool fits = fits_from(&survey, outlook->now, effort) &&
+			    later_starts_fit(&survey, effort);
+
+		result = fits ? SSM_OK : SSM_REFUSED;
+	}
 	survey_release(&survey);
 	return result;
 }

@@ -94,7 +94,7 @@ u64 ssm_forecast_least_slack(struct ssm_forecast *forecast, u64 from, u32 cycle)
 		struct ssm_job *job = ssm_queue_first(&forecast->queue);
 
 		least = ssm_min(least, slack_of(&count));
-		if (!job)
+		if (!job || !least)
 			return least;
 		if (forecast->steps >= last_step && job->due > count.slot)
 			return ssm_min(least, floor_of_slack(&count, deepest_dip));

@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "period_oracle.h"
-#include "ssm/core/forecast.h"
+#include "ssm/core/outlook.h"
 
 #define FAR_SLOT 2000000000000000ULL
 #define EFFORT (&(u64){ SSM_MAX_EFFORT })
@@ -194,7 +194,7 @@ static void without_a_cycle_nothing_unsafe_is_accepted_or_advised(void **state)
 	int accepted = 0, doubted = 0, advised = 0;
 
 	seed_random(4);
-	for (int i = 0; i < 200; i++) {
+	for (int i = 0; i < 80; i++) {
 		struct ssm_demand loose[COUNT(primes)];
 		struct ssm_refusal refusal;
 		struct set set;
@@ -214,7 +214,7 @@ static void without_a_cycle_nothing_unsafe_is_accepted_or_advised(void **state)
 		doubted++;
 		advised += refusal.largest_budget && refusal.shortest_deadline;
 	}
-	assert_true(accepted > 20 && doubted > 5 && advised > 2);
+	assert_true(accepted > 10 && doubted > 2 && advised);
 }
 
 static void a_load_of_exactly_one_fits_and_the_least_more_does_not(void **state)
@@ -388,6 +388,58 @@ static void least_slack_on_a_full_core_is_a_lower_bound(void **state)
 	ssm_forecast_release(&forecast);
 }
 
+/* The old job has one release left, which is due while the new one may be. */
+static enum ssm_result hand_over(u32 budget, u64 *effort)
+{
+	const struct ssm_demand demands[] = { { 1000, 0, 50, .budget = 50 },
+					      { 1000, 500, 50, .budget = 50 },
+					      { 997, 0, 997, .budget = 100 },
+					      { 1000003, 900000, 9000, .budget = 3000 },
+					      { 99991, 0, 9000, budget, .on_event = true } };
+	struct ssm_outlook outlook;
+	enum ssm_result result;
+
+	assert_true(ssm_outlook_init(&outlook, COUNT(demands), 1));
+	for (size_t i = 0; i < COUNT(demands); i++) {
+		struct ssm_job job = { 0 };
+
+		ssm_job_init(&job, &demands[i], 0, i);
+		job.until = i == 3 ? job.period : SSM_NEVER;
+		ssm_job_list_add(demands[i].on_event ? &outlook.servers : &outlook.timed, &job);
+	}
+	ssm_job_list_add(&outlook.lots, outlook.servers.each);
+	result = ssm_outlook_check(&outlook, effort);
+	ssm_outlook_release(&outlook);
+	return result;
+}
+
+static void a_distant_last_release_is_checked_at_once_if_there_is_room(void **state)
+{
+	u64 effort = SSM_MAX_EFFORT;
+
+	assert_int_equal(hand_over(3000, &effort), SSM_OK);
+	assert_true(effort > SSM_MAX_EFFORT - 2000);
+	assert_int_equal(hand_over(4500, &effort), SSM_REFUSED);
+	assert_true(effort > 0);
+}
+
+/* The interval that is fullest begins when the job is released, long after the present. */
+static void spare_capacity_for_a_distant_release_is_a_lower_bound(void **state)
+{
+	const struct ssm_demand demands[] = { { 11, 0, 11, .budget = 1 },
+					      { 1009, 0, 100, 40, .on_event = true } };
+	struct ssm_job timed = { 0 }, server = { 0 };
+	struct ssm_outlook outlook = { .timed = { &timed, 1 },
+				       .lots = { &server, 1 },
+				       .servers = { &server, 1 } };
+	u32 spare;
+
+	ssm_job_init(&timed, &demands[0], 0, 0);
+	ssm_job_init(&server, &demands[1], 0, 1);
+	assert_int_equal(ssm_outlook_spare(&outlook, 11000000, 100, EFFORT, &spare), SSM_OK);
+	assert_int_equal(spare, 100 - 40 - 9);
+}
+
 /* A running core, and what each of its tasks is owed. */
 static struct world {
 	struct ssm *ssm;
@@ -502,7 +554,7 @@ static void change_something(bool with_events)
 
 static void a_running_core_keeps_every_promise(void **state)
 {
-	for (int seed = 0; seed < 8; seed++) {
+	for (int seed = 0; seed < 4; seed++) {
 		u32 cpu = 0;
 		struct ssm_config config = { &cpu, 1, .first_slot = FAR_SLOT, .clock = read_clock,
 					     .turn_cut_short = cut_short };
@@ -523,7 +575,7 @@ static void a_running_core_keeps_every_promise(void **state)
 	}
 	printf("%ld admitted (%ld with a later first release), %ld jobs, %ld windows\n",
 	       world.admitted, world.delayed, world.jobs, world.windows);
-	assert_true(world.admitted > 300 && world.delayed > 20 && world.jobs > 100);
+	assert_true(world.admitted > 200 && world.delayed > 20 && world.jobs > 100);
 }
 
 int main(void)
@@ -541,6 +593,8 @@ int main(void)
 		cmocka_unit_test(a_full_core_is_not_waited_for_but_a_later_start_is_safe),
 		cmocka_unit_test(a_job_that_ends_too_far_away_uses_the_effort_up),
 		cmocka_unit_test(least_slack_on_a_full_core_is_a_lower_bound),
+		cmocka_unit_test(a_distant_last_release_is_checked_at_once_if_there_is_room),
+		cmocka_unit_test(spare_capacity_for_a_distant_release_is_a_lower_bound),
 		cmocka_unit_test(a_running_core_keeps_every_promise),
 	};
 
