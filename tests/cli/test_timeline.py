@@ -142,3 +142,10 @@ def test_svg_of_a_hundred_thousand_turns_stays_small():
     document = workload([{"name": "a", "budget": 20, "period": 100}], slot="1us")
     svg = ElementTree.fromstring(drawn(document, "--svg", "--for", "10s"))
     assert 1900 < len(boxes(svg, "turn")) < 2100 and 900 < len(boxes(svg, "window")) < 1100
+
+
+def test_svg_paints_a_widened_turn_over_its_narrow_neighbours():
+    document = workload([{"name": "a", "budget": 20, "period": 200},
+                         {"name": "b", "budget": "1ms", "period": "50ms"}], slot="1us")
+    svg = ElementTree.fromstring(drawn(document, "--svg"))
+    assert "".join(rect.findtext(f"{SVG}title")[0] for rect in boxes(svg, "turn")[:8]) == "bbbbbbaa"

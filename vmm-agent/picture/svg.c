@@ -90,7 +90,7 @@ static void print_turn(const struct picture *picture, u32 owner, size_t y, u32 s
 }
 
 /* From the back to the front, so that nothing covers a task's short turn. */
-enum layer { OTHER_THREADS, LONG_TURNS, SHORT_TURNS };
+enum layer { OTHER_THREADS, TRUE_TO_SCALE, WIDENED };
 
 static void print_layer(const struct picture *picture, const struct track *track, u32 only,
 			enum layer layer, size_t y)
@@ -104,7 +104,7 @@ static void print_layer(const struct picture *picture, const struct track *track
 		u32 owner = track->turns[i].owner;
 		double width = width_of(picture, start, end);
 		double *painted = &painted_to[ssm_min(owner, nr_tasks)];
-		enum layer its = width < EDGED_WIDTH ? SHORT_TURNS : LONG_TURNS;
+		enum layer its = width > LEAST_WIDTH ? TRUE_TO_SCALE : WIDENED;
 
 		if (owner == OWNER_IDLE || (only != OWNER_IDLE && only != owner) ||
 		    layer != (owner == OWNER_OTHER ? OTHER_THREADS : its) ||
@@ -122,7 +122,7 @@ static void print_turns(const struct picture *picture, const struct track *track
 	if (only == OWNER_IDLE)
 		printf("<rect x='%d' y='%zu' width='%.6g' height='%d' fill='#eee'/>\n", LEFT, y,
 		       width_of(picture, 0, picture->simulation->span.nr_slots), ROW - 2);
-	for (enum layer layer = OTHER_THREADS; layer <= SHORT_TURNS; layer++)
+	for (enum layer layer = OTHER_THREADS; layer <= WIDENED; layer++)
 		print_layer(picture, track, only, layer, y);
 }
 
