@@ -254,6 +254,17 @@ static void a_load_that_is_over_by_less_than_64_bits_show_is_refused(void **stat
 	assert_false(is_accepted(&set));
 }
 
+/* Two of the first job's windows and one of the second's end by slot 20. */
+static void with_fractions_the_load_alone_does_not_decide(void **state)
+{
+	struct set set = { 2,
+			   { { 10, 0, 10, 5, .fraction = { 9, 10 } },
+			     { 20, 0, 20, 11, .fraction = { 9, 10 } } } };
+
+	assert_false(is_overloaded(&set));
+	assert_false(is_judged_exactly(fits_together, &set));
+}
+
 static void a_full_core_with_no_cycle_and_a_short_deadline_gets_an_answer(void **state)
 {
 	struct set set = { 3,
@@ -375,6 +386,7 @@ static void a_job_that_ends_too_far_away_uses_the_effort_up(void **state)
 	forecast_of(&forecast, &set, FAR_SLOT);
 	assert_false(ssm_forecast_settles(&forecast, 2, &effort));
 	assert_int_equal(effort, 0);
+	assert_true(forecast.steps < SSM_MAX_EFFORT / 100);
 	ssm_forecast_release(&forecast);
 }
 
@@ -438,6 +450,22 @@ static void spare_capacity_for_a_distant_release_is_a_lower_bound(void **state)
 	ssm_job_init(&server, &demands[1], 0, 1);
 	assert_int_equal(ssm_outlook_spare(&outlook, 11000000, 100, EFFORT, &spare), SSM_OK);
 	assert_int_equal(spare, 100 - 40 - 9);
+}
+
+static void the_outlook_finds_the_true_releases_of_a_fraction(void **state)
+{
+	const struct ssm_demand demand = { 100, 0, 10, 10, .fraction = { 1, 2 } };
+	struct ssm_job timed = { 0 };
+	struct ssm_outlook outlook = { .cycle = 201, .timed = { &timed, 1 } };
+
+	ssm_job_init(&timed, &demand, 0, 0);
+	for (u32 late = 0; late <= 10; late++) {
+		u32 spare;
+
+		assert_int_equal(ssm_outlook_spare(&outlook, 1005 + late, 10, EFFORT, &spare),
+				 SSM_OK);
+		assert_int_equal(spare, late);
+	}
 }
 
 /* A running core, and what each of its tasks is owed. */
@@ -588,6 +616,7 @@ int main(void)
 		cmocka_unit_test(without_a_cycle_nothing_unsafe_is_accepted_or_advised),
 		cmocka_unit_test(a_load_of_exactly_one_fits_and_the_least_more_does_not),
 		cmocka_unit_test(a_load_that_is_over_by_less_than_64_bits_show_is_refused),
+		cmocka_unit_test(with_fractions_the_load_alone_does_not_decide),
 		cmocka_unit_test(a_full_core_with_no_cycle_and_a_short_deadline_gets_an_answer),
 		cmocka_unit_test(spare_capacity_agrees_with_counting),
 		cmocka_unit_test(a_full_core_is_not_waited_for_but_a_later_start_is_safe),
@@ -595,6 +624,7 @@ int main(void)
 		cmocka_unit_test(least_slack_on_a_full_core_is_a_lower_bound),
 		cmocka_unit_test(a_distant_last_release_is_checked_at_once_if_there_is_room),
 		cmocka_unit_test(spare_capacity_for_a_distant_release_is_a_lower_bound),
+		cmocka_unit_test(the_outlook_finds_the_true_releases_of_a_fraction),
 		cmocka_unit_test(a_running_core_keeps_every_promise),
 	};
 
