@@ -51,6 +51,7 @@ $(BUILD)/unit/%: $(addprefix $(BUILD)/obj/tests/unit/,%.o unit.o oracle.o) $(COR
 	@mkdir -p $(@D)
 	$(LINK) $^ $(FAKES) -lcmocka -o $@
 
+$(BUILD)/unit/test_fine_time $(BUILD)/unit/test_server: $(BUILD)/obj/tests/unit/clocked.o
 $(BUILD)/unit/test_window: $(BUILD)/obj/vmm-agent/guest/tt_window.o
 $(BUILD)/unit/test_window: FAKES := -Wl,--wrap=clock_gettime,--wrap=clock_nanosleep
 

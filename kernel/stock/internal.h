@@ -79,10 +79,7 @@ struct tt_core {
 	int cpu;
 	bool follows;
 	struct sched_tt_task *task; /* whose turn it is */
-	struct tt_binding *owner; /* that task's, or that of one which started early */
-	bool owner_is_early;
-	u64 early_slot;
-	bool housekeeping;
+	struct tt_binding *owner; /* that task's */
 	struct hrtimer timer;
 	struct task_struct *running; /* stable under the core's runqueue lock */
 
@@ -117,6 +114,7 @@ struct tt_timetable {
 	ktime_t epoch;
 	ktime_t first_boundary;
 	u64 slot_ns;
+	u64 grain_ns;
 	u64 grace_ns; /* how long another thread may take to make way */
 	struct cpumask cores;
 };
@@ -207,7 +205,7 @@ void tt_end_grace(struct tt_core *core);
 
 /* intruders.c */
 void tt_intruders_init(struct tt_core *core);
-void tt_bar_real_time(struct tt_core *core, ktime_t slot_start, ktime_t now);
+void tt_bar_real_time(struct tt_core *core, ktime_t now, ktime_t turn_end);
 void tt_hold_if_barred(struct tt_core *core, struct task_struct *p);
 void tt_release_an_intruder(struct tt_core *core);
 void tt_take_back_sleepers_notices(struct tt_core *core);
@@ -249,8 +247,6 @@ void tt_probes_exit(void);
 
 /* slots.c */
 void tt_slots_init(struct tt_core *core);
-void tt_set_owner(struct tt_core *core, struct tt_binding *owner);
-void tt_start_early(struct tt_binding *binding);
 void tt_end_job(struct tt_binding *binding);
 void tt_announce_thread(struct sched_tt_task *task);
 void tt_forget_binding(struct tt_binding *binding);

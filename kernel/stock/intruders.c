@@ -4,7 +4,7 @@
  *
  * While the owner is runnable, every such thread is barred: one of a higher priority, a deadline
  * thread, or an ordinary one that the fair server has picked. In the first part of a housekeeping
- * slot every real-time thread is. That keeps the host alive, and it gives ordinary threads, or the
+ * turn every real-time thread is. That keeps the host alive, and it gives ordinary threads, or the
  * idle loop, the share of each second for want of which the fair server would take the core.
  *
  * An intruder gets a notice, which is task work, and waits before it returns to user space.
@@ -61,14 +61,10 @@ static void set_bar_timer(struct tt_core *core)
 }
 
 /* The last quarter is left to real-time threads, which a full core would starve otherwise. */
-void tt_bar_real_time(struct tt_core *core, ktime_t slot_start, ktime_t now)
+void tt_bar_real_time(struct tt_core *core, ktime_t now, ktime_t turn_end)
 {
-	ktime_t end = slot_start + tt_timetable.slot_ns * 3 / 4;
-
 	lockdep_assert_held(&core->lock);
-	if (now >= end)
-		return;
-	core->real_time_barred_until = end;
+	core->real_time_barred_until = now + (turn_end - now) * 3 / 4;
 	tt_hold_if_barred(core, current);
 	set_bar_timer(core);
 }
@@ -103,7 +99,7 @@ static enum hrtimer_restart lift_bar(struct hrtimer *timer)
 	struct tt_core *core = container_of(timer, struct tt_core, bar_timer);
 
 	scoped_guard(raw_spinlock, &core->lock) {
-		/* A late timer may find the next slot's bar. */
+		/* A late timer may find the next turn's bar. */
 		if (ktime_get() >= core->real_time_barred_until)
 			core->real_time_barred_until = 0;
 	}

@@ -12,7 +12,7 @@
 
 #include "compat.h"
 
-#define GRACE_PARTS_OF_SLOT 16
+#define GRACE_PARTS_OF_GRAIN 16
 #define SHORTEST_GRACE_NS (20 * NSEC_PER_USEC)
 
 struct tt_timetable tt_timetable __read_mostly;
@@ -50,14 +50,8 @@ static __always_inline void set_owner(struct tt_core *core, struct tt_binding *o
 	if (former && core->waiting_since)
 		tt_owner_stops_waiting(core);
 	WRITE_ONCE(core->owner, owner);
-	core->owner_is_early = false;
 	if (former)
 		tt_close_gate(former);
-}
-
-void tt_set_owner(struct tt_core *core, struct tt_binding *owner)
-{
-	set_owner(core, owner);
 }
 
 /* Makes this core @binding's, for a turn that lasts until @end. */
@@ -121,33 +115,30 @@ static __always_inline void make_way(struct tt_core *core, ktime_t start, u64 la
 		tt_hold_if_barred(core, current);
 }
 
-/* Gives the core to whom it belongs now, and returns when that ends. Interrupts are off. */
-static __always_inline ktime_t follow_timetable(struct tt_core *core, bool at_boundary)
+/* Gives the core to whom it belongs @now, and returns when that ends. Interrupts are off. */
+static __always_inline ktime_t follow_timetable(struct tt_core *core, ktime_t now, bool at_boundary)
 {
-	ktime_t now = ktime_get();
-	u64 late_ns, until, slot = slot_at(now, &late_ns);
+	u64 into_slot_ns, until, slot = slot_at(now, &into_slot_ns);
+	u64 late_ns = at_boundary ? now - hrtimer_get_expires(&core->timer) : 0;
 	struct sched_tt_task *task;
 	struct tt_binding *owner;
 
+	/* The manager counts the rest as missed. */
+	if (unlikely(late_ns >= tt_timetable.grain_ns))
+		div64_u64_rem(late_ns, tt_timetable.grain_ns, &late_ns);
 	raw_spin_lock(&core->lock);
-	task = tt_timetable.manager->task_for_slot(core->cpu, slot, late_ns, &until);
-	core->housekeeping = task == SCHED_TT_HOUSEKEEPING;
-	core->task = core->housekeeping ? NULL : task;
+	task = tt_timetable.manager->task_for_slot(core->cpu, slot, into_slot_ns, &until);
+	core->task = task == SCHED_TT_HOUSEKEEPING ? NULL : task;
 	owner = binding_of_task(core->task);
-	if (unlikely(core->owner_is_early)) {
-		core->owner_is_early = !core->task && slot <= core->early_slot;
-		owner = core->owner_is_early ? core->owner : owner;
-		until = core->owner_is_early ? slot + 1 : until;
-	}
 	if (owner && unlikely(READ_ONCE(owner->cpu) != core->cpu))
 		claim(core, owner, start_of(until));
 	if (owner != core->owner)
 		change_owner(core, owner);
 	if (!owner || owner->thread != current)
-		make_way(core, now - at_boundary * late_ns, at_boundary * late_ns);
+		make_way(core, now - late_ns, late_ns);
 	core->real_time_barred_until = 0;
-	if (unlikely(core->housekeeping))
-		tt_bar_real_time(core, now - late_ns, now);
+	if (unlikely(task == SCHED_TT_HOUSEKEEPING))
+		tt_bar_real_time(core, now, start_of(until));
 	raw_spin_unlock(&core->lock);
 
 	if (owner && likely(tt_is_in_order(owner)))
@@ -159,11 +150,22 @@ static __always_inline ktime_t follow_timetable(struct tt_core *core, bool at_bo
 	return start_of(until);
 }
 
+/* A core that is too slow for its turns must still have some time between their interrupts. */
+static noinline ktime_t leave_time_for_threads(ktime_t began, ktime_t end)
+{
+	ktime_t now = ktime_get();
+
+	return max_t(ktime_t, end, now + min_t(u64, now - began, tt_timetable.grain_ns));
+}
+
 static enum hrtimer_restart slot_boundary(struct hrtimer *timer)
 {
 	struct tt_core *core = container_of(timer, struct tt_core, timer);
+	ktime_t now = ktime_get(), end = follow_timetable(core, now, true);
 
-	hrtimer_set_expires(timer, follow_timetable(core, true));
+	if (unlikely(end - now < SHORTEST_GRACE_NS) && tt_timetable.slot_ns < tt_timetable.grain_ns)
+		end = leave_time_for_threads(now, end);
+	hrtimer_set_expires(timer, end);
 	return HRTIMER_RESTART;
 }
 
@@ -180,9 +182,10 @@ static bool has_begun(struct tt_core *core, ktime_t now)
 static void ask_manager_again(struct irq_work *work)
 {
 	struct tt_core *core = this_cpu_ptr(&tt_cores);
+	ktime_t now = ktime_get();
 
-	if (has_begun(core, ktime_get()))
-		set_timer(core, follow_timetable(core, false));
+	if (has_begun(core, now))
+		set_timer(core, follow_timetable(core, now, false));
 }
 
 static void answer_call(void *core)
@@ -190,31 +193,6 @@ static void answer_call(void *core)
 	/* A change that comes after the manager's answer makes another call. */
 	smp_store_mb(((struct tt_core *)core)->is_asked, false);
 	ask_manager_again(NULL);
-}
-
-/* The answer may be stale. With interrupts off, RCU keeps the thread that ran. */
-static bool housekeeping_has_work(struct tt_core *core)
-{
-	return core->housekeeping &&
-	       (!list_empty(&core->intruders) || !is_idle_task(READ_ONCE(core->running)));
-}
-
-/* Lets a thread that has just woken have the rest of a slot that is nobody's. */
-void tt_start_early(struct tt_binding *binding)
-{
-	struct tt_core *core = per_cpu_ptr(&tt_cores, READ_ONCE(binding->cpu));
-	ktime_t now = ktime_get();
-	u64 late_ns;
-
-	lockdep_assert_held(&binding->lock);
-	guard(raw_spinlock)(&core->lock);
-	if (!has_begun(core, now) || core->task || core->owner || housekeeping_has_work(core))
-		return;
-	tt_set_owner(core, binding);
-	core->owner_is_early = true;
-	core->early_slot = slot_at(now, &late_ns);
-	/* The timer has to end it at the next boundary. */
-	sched_tt_ask_again(core->cpu);
 }
 
 /* For the thread itself, on its way into the gate. */
@@ -226,11 +204,11 @@ void tt_end_job(struct tt_binding *binding)
 	guard(irq)();
 	core = this_cpu_ptr(&tt_cores);
 	scoped_guard(raw_spinlock, &core->lock) {
-		if (core->owner != binding || core->owner_is_early ||
+		if (core->owner != binding ||
 		    !tt_timetable.manager->job_done(core->cpu, core->task, &until))
 			return;
 		core->task = NULL;
-		/* Not tt_set_owner(), which would queue the gate once more. */
+		/* Not set_owner(), which would queue the gate once more. */
 		WRITE_ONCE(core->owner, NULL);
 		core->release_at_switch = true;
 	}
@@ -264,7 +242,7 @@ void tt_forget_binding(struct tt_binding *binding)
 		guard(raw_spinlock_irq)(&core->lock);
 		if (core->owner != binding)
 			continue;
-		tt_set_owner(core, NULL);
+		set_owner(core, NULL);
 		if (!list_empty(&core->intruders))
 			sched_tt_ask_again(cpu);
 	}
@@ -307,7 +285,6 @@ static void stop_here(void *unused)
 	scoped_guard(raw_spinlock, &core->lock) {
 		WRITE_ONCE(core->follows, false);
 		core->task = NULL;
-		core->housekeeping = false;
 		core->real_time_barred_until = 0;
 	}
 	hrtimer_try_to_cancel(&core->timer);
@@ -337,7 +314,9 @@ int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask 
 	tt_timetable.epoch = epoch;
 	tt_timetable.slot_ns = slot_ns;
 	tt_timetable.first_boundary = start_of(first_slot);
-	tt_timetable.grace_ns = max_t(u64, slot_ns / GRACE_PARTS_OF_SLOT, SHORTEST_GRACE_NS);
+	tt_timetable.grain_ns = sched_tt_grain_ns(slot_ns);
+	tt_timetable.grace_ns =
+		max_t(u64, tt_timetable.grain_ns / GRACE_PARTS_OF_GRAIN, SHORTEST_GRACE_NS);
 	if (slot_ns && !cpumask_empty(cores) && cpumask_subset(cores, cpu_active_mask)) {
 		cpumask_copy(&tt_timetable.cores, cores);
 		err = tt_start_helpers();

@@ -14,8 +14,7 @@ void tt_report_awake(struct tt_binding *binding)
 		return;
 	WRITE_ONCE(binding->awake, true);
 	binding->runtime_at_wake_up = READ_ONCE(binding->thread->se.sum_exec_runtime);
-	if (tt_timetable.manager->wakes(binding->task))
-		tt_start_early(binding);
+	tt_timetable.manager->wakes(binding->task);
 }
 
 void tt_report_asleep(struct tt_binding *binding)
@@ -26,7 +25,7 @@ void tt_report_asleep(struct tt_binding *binding)
 	if (binding->stage != TT_BOUND || !binding->awake)
 		return;
 	WRITE_ONCE(binding->awake, false);
-	tt_timetable.manager->sleeps(binding->task, runtime - binding->runtime_at_wake_up);
+	tt_timetable.manager->sleeps(binding->task, runtime - binding->runtime_at_wake_up, 0);
 }
 
 static void owner_wakes(struct tt_binding *binding)
@@ -69,9 +68,9 @@ void tt_on_wake_up(void *unused, struct task_struct *p)
 		wakes_from_own_sleep(binding);
 }
 
-static bool waits_for_lock(struct task_struct *p)
+static bool waits_for_spinlock(struct task_struct *p)
 {
-	return READ_ONCE(p->pi_blocked_on) || (READ_ONCE(p->__state) & TASK_RTLOCK_WAIT);
+	return READ_ONCE(p->__state) & TASK_RTLOCK_WAIT;
 }
 
 static noinline void goes_to_sleep(struct tt_core *core, struct task_struct *p)
@@ -80,19 +79,29 @@ static noinline void goes_to_sleep(struct tt_core *core, struct task_struct *p)
 
 	if (!binding || binding->parked)
 		return;
-	if (!waits_for_lock(p)) {
+	if (!waits_for_spinlock(p) && !(READ_ONCE(p->pi_blocked_on) && tt_is_owner(binding))) {
 		guard(raw_spinlock)(&binding->lock);
 		tt_report_asleep(binding);
-	} else if (!tt_is_owner(binding) && !(READ_ONCE(p->__state) & TASK_RTLOCK_WAIT)) {
-		tt_demote_soon(binding);
+		if (READ_ONCE(p->pi_blocked_on))
+			tt_demote_soon(binding);
 	}
 
 	guard(raw_spinlock)(&core->lock);
-	if (core->owner != binding)
+	if (core->owner == binding)
+		core->release_at_switch = true;
+}
+
+/* A waiter's turn serves the lock's holder. With none here to use it, the waiter is asleep. */
+static void end_idle_lock_wait(struct tt_binding *owner, struct task_struct *next)
+{
+	struct task_struct *p = owner->thread;
+
+	if (!READ_ONCE(p->pi_blocked_on) || tt_outranks_owner(next))
 		return;
-	if (core->owner_is_early)
-		tt_set_owner(core, NULL);
-	core->release_at_switch = true;
+	guard(raw_spinlock)(&owner->lock);
+	/* Its wake-up sets the state first, and then reports under this lock. */
+	if (!task_is_running(p) && !READ_ONCE(p->on_rq) && !waits_for_spinlock(p))
+		tt_report_asleep(owner);
 }
 
 static void another_comes(struct tt_core *core, struct task_struct *prev, struct task_struct *next)
@@ -145,5 +154,7 @@ void tt_on_switch(void *unused, bool preempt, struct task_struct *prev, struct t
 	owner = READ_ONCE(core->owner);
 	if (!owner || owner->thread != next || READ_ONCE(core->waiting_since))
 		note_switch(core, prev, next);
+	if (owner && unlikely(owner->thread != next))
+		end_idle_lock_wait(owner, next);
 	core->release_at_switch = false;
 }

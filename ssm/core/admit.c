@@ -11,6 +11,8 @@
 /* Each attempt allows itself twice as long as the one before took. */
 #define MAX_ATTEMPTS 16
 #define MAX_BOUNDARIES 16
+/* Where a slot is a grain, a switch waits for the end of a cycle of up to this many. */
+#define LONGEST_AWAITED_CYCLE 1048576U
 
 static enum ssm_result check_steady_state(const struct ssm *ssm, struct ssm_refusal *refusal)
 {
@@ -82,6 +84,22 @@ static enum ssm_result check_beside_events_from(struct ssm_change *change, struc
 	return result;
 }
 
+/* Then all that it has released since it was last idle is part of a set that is feasible. */
+static bool only_gains_steady_jobs(struct ssm_core *core)
+{
+	unsigned long flags = ssm_lock_core(core);
+	bool has_backlog;
+
+	ssm_catch_up(core);
+	has_backlog = core->has_backlog;
+	ssm_unlock_core(core, flags);
+	for (const struct ssm_live_job *live = core->jobs; live; live = live->next_on_core) {
+		if (!ssm_is_steady(live) || live->role == SSM_ADAPTS)
+			return false;
+	}
+	return !has_backlog;
+}
+
 static enum ssm_result check_from(struct ssm_change *change, u64 start)
 {
 	enum ssm_result result = SSM_OK;
@@ -89,10 +107,10 @@ static enum ssm_result check_from(struct ssm_change *change, u64 start)
 	for (size_t i = 0; i < change->ssm->nr_cores && result == SSM_OK; i++) {
 		struct ssm_core *core = change->ssm->cores[i];
 
-		if (core->changing && core->nr_servers)
-			result = check_beside_events_from(change, core, start);
-		else if (core->changing)
-			result = check_core_from(change, core, start);
+		if (!core->changing || only_gains_steady_jobs(core))
+			continue;
+		result = core->nr_servers ? check_beside_events_from(change, core, start) :
+					    check_core_from(change, core, start);
 	}
 	return result;
 }
@@ -130,45 +148,116 @@ static enum ssm_result find_earliest_start(struct ssm_change *change, struct ssm
 /* A task's bursts and earlier switches must be over, or it might get two cores at once. */
 static u64 settled_by(const struct ssm_live_job *live, u64 earliest)
 {
-	/* A server's last release is a period before the boundary. */
-	if (live->server && live->role != SSM_JOINS)
-		return (live->role == SSM_LEAVES ? earliest : live->job.until) +
-		       live->demand.period - 1;
-	if (live->role != SSM_STAYS)
+	bool pauses = live->core->ssm->switch_pauses;
+
+	if (live->role == SSM_LEAVES && live->server)
+		return earliest + (pauses ? live->demand.period : live->demand.deadline) - 1;
+	if (live->role == SSM_LEAVES && pauses)
+		return earliest + live->demand.period;
+	if (live->role != SSM_STAYS || ssm_is_steady(live))
 		return 0;
+	if (live->server)
+		return live->job.until + live->demand.period - 1;
 	return live->demand.period ? live->job.until : live->job.due;
 }
 
-static enum ssm_result find_boundary(struct ssm_change *change, struct ssm_answer *answer)
+/* What a switch takes away. */
+struct parting {
+	struct ssm_demand longest; /* its period is 0 if no job leaves */
+	u32 cycle; /* 0 if it is not waited for */
+	u32 growing_period; /* the longest of the jobs that adapt to a larger budget */
+	bool adapts;
+};
+
+static void note_parting(struct parting *parting, const struct ssm_live_job *live)
 {
-	u64 earliest = answer->start;
-	u32 cycle = 1;
-	bool replaces = false;
+	const struct ssm_demand *demand = &live->demand;
+
+	if (live->role == SSM_ADAPTS) {
+		const struct ssm_demand *wanted = &live->server->wanted;
+
+		parting->adapts = true;
+		if (wanted->budget > demand->budget)
+			parting->growing_period =
+				(u32)ssm_max(parting->growing_period, wanted->period);
+	} else if (live->role == SSM_LEAVES) {
+		parting->cycle = ssm_extend_cycle(
+			parting->cycle, (u32)ssm_repeats_after(demand->period, demand->fraction));
+		if (demand->period > parting->longest.period)
+			parting->longest = *demand;
+	}
+}
+
+static bool is_worth_awaiting(const struct ssm *ssm, const struct parting *parting)
+{
+	return parting->cycle <= 2ULL * parting->longest.period ||
+	       (ssm->grain == 1 && parting->cycle <= LONGEST_AWAITED_CYCLE &&
+		!parting->longest.fraction.parts);
+}
+
+static u64 boundary_from(const struct parting *parting, u64 slot)
+{
+	const struct ssm_demand *longest = &parting->longest;
+
+	if (parting->cycle)
+		return ssm_round_up(slot, parting->cycle);
+	return ssm_period_start(longest->period, longest->fraction,
+				ssm_periods_before(longest->period, longest->fraction, slot));
+}
+
+/* Of the tasks that go on. One that is retired has nothing to wait for. */
+static u32 longest_pause(const struct ssm_change *change, u64 start)
+{
+	u64 pause = 0;
 
 	for (size_t i = 0; i < change->count; i++) {
 		const struct ssm_live_job *live = change->requests[i].task->jobs;
 
-		for (; live; live = live->next_of_task) {
+		for (; live && change->requests[i].spec.nr_jobs; live = live->next_of_task) {
 			if (live->role == SSM_LEAVES)
-				cycle = ssm_extend_cycle(cycle, live->demand.period);
-			replaces |= live->role == SSM_LEAVES;
-			answer->start = ssm_max(answer->start, settled_by(live, earliest));
+				pause = ssm_max(pause,
+						start - ssm_min(start, ssm_leaves_at(live, start)));
 		}
 	}
-	if (!replaces)
-		return find_earliest_start(change, answer);
+	return (u32)pause;
+}
 
-	for (int i = 0; cycle && i < MAX_BOUNDARIES; i++, answer->start++) {
+static enum ssm_result find_boundary(struct ssm_change *change, struct ssm_answer *answer)
+{
+	struct parting parting = { .cycle = 1 };
+	u64 earliest = answer->start;
+
+	for (size_t i = 0; i < change->count; i++) {
+		const struct ssm_live_job *live = change->requests[i].task->jobs;
+		bool is_replaced = false;
+		u64 settled = 0;
+
+		for (; live; live = live->next_of_task) {
+			note_parting(&parting, live);
+			is_replaced |= live->role == SSM_JOINS || live->role == SSM_LEAVES;
+			settled = ssm_max(settled, settled_by(live, earliest));
+		}
+		answer->start = ssm_max(answer->start, is_replaced ? settled : 0);
+	}
+	if (!parting.longest.period && !parting.adapts)
+		return find_earliest_start(change, answer);
+	if (parting.longest.period && !is_worth_awaiting(change->ssm, &parting))
+		parting.cycle = 0;
+	answer->start = ssm_max(answer->start, earliest + parting.growing_period);
+
+	for (int i = 0; i < (parting.longest.period ? MAX_BOUNDARIES : 1); i++, answer->start++) {
 		enum ssm_result result;
 
-		answer->start = ssm_round_up(answer->start, cycle);
+		answer->start = boundary_from(&parting, answer->start);
+		answer->pause = longest_pause(change, answer->start);
 		result = check_from(change, answer->start);
 		if (result != SSM_REFUSED)
 			return result;
 	}
 	answer->refusal =
 		(struct ssm_refusal){ .reason = change->effort ? SSM_NO_BOUNDARY : SSM_TOO_HARD,
-				      .cycle = cycle };
+				      .cycle = parting.cycle };
+	change->may_fit_with_pause = true;
 	return SSM_REFUSED;
 }
 
@@ -225,7 +314,8 @@ static u64 first_undecided_slot(const struct ssm *ssm)
 	u64 now = ssm_next_slot(ssm);
 
 	for (size_t i = 0; i < ssm->nr_cores; i++) {
-		if (ssm->cores[i]->changing)
+		/* Without a clock, even a change of nothing needs some core to tell the time. */
+		if (ssm->cores[i]->changing || !now)
 			now = ssm_max(now, ssm_count_to_present(ssm->cores[i]));
 	}
 	return now;
@@ -234,7 +324,8 @@ static u64 first_undecided_slot(const struct ssm *ssm)
 static enum ssm_result race_the_clock(struct ssm_change *change, bool dry_run,
 				      struct ssm_answer *answer)
 {
-	u64 margin = 0;
+	/* As much as a slot of one grain may have left. */
+	u64 margin = change->ssm->clock ? change->ssm->grain - 1 : 0;
 
 	for (int attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
 		u64 began = first_undecided_slot(change->ssm);
@@ -261,6 +352,8 @@ static enum ssm_result make_change(struct ssm_change *change, bool dry_run,
 	result = ssm_change_stage(change, &answer->refusal);
 	if (result == SSM_OK && change->kind != SSM_SUBMISSION)
 		result = check_steady_state(change->ssm, &answer->refusal);
+	if (result == SSM_OK && !dry_run && !ssm_change_bridge(change))
+		result = SSM_NO_MEMORY;
 	if (result == SSM_OK)
 		result = race_the_clock(change, dry_run, answer);
 	ssm_change_finish(change, result == SSM_OK && !dry_run);
@@ -296,6 +389,7 @@ enum ssm_result ssm_switch(struct ssm *ssm, const struct ssm_request *requests, 
 			   bool dry_run, struct ssm_answer *answer)
 {
 	struct ssm_change change = { SSM_SWITCH, ssm, requests, .count = count };
+	enum ssm_result result;
 
 	for (size_t i = 0; i < count; i++) {
 		const struct ssm_task *task = requests[i].task;
@@ -304,7 +398,14 @@ enum ssm_result ssm_switch(struct ssm *ssm, const struct ssm_request *requests, 
 		if ((task->jobs && !task->period) || !(retires || request_valid(ssm, &requests[i])))
 			return SSM_INVALID;
 	}
-	return make_change(&change, dry_run, answer);
+	result = make_change(&change, dry_run, answer);
+	if (!change.may_fit_with_pause)
+		return result;
+	change.nr_new_tasks = 0;
+	ssm->switch_pauses = true;
+	result = make_change(&change, dry_run, answer);
+	ssm->switch_pauses = false;
+	return result;
 }
 
 static bool job_request_valid(const struct ssm *ssm, const struct ssm_request *request)

@@ -3,6 +3,7 @@
  * The guarantee: putting a change into the running schedule.
  *
  *   stage    the new jobs are on the cores' lists, but in no queue
+ *   bridge   an event-triggered job that adapts keeps to what both its forms allow
  *   commit   they go into the queues behind the gate; may fail, and be tried again
  *   finish   the roles are cleared, and what was not committed is freed
  */
@@ -40,11 +41,76 @@ static bool has_room_for_server(const struct ssm_request *request)
 	return count <= SSM_MAX_SERVERS;
 }
 
+static bool same_demand(const struct ssm_demand *a, const struct ssm_demand *b)
+{
+	return a->period == b->period && a->offset == b->offset && a->deadline == b->deadline &&
+	       a->budget == b->budget && a->on_event == b->on_event &&
+	       a->fraction.over == b->fraction.over && a->fraction.parts == b->fraction.parts;
+}
+
+/* One that still waits for its first release may be given an earlier one by a switch. */
+static bool has_begun(const struct ssm_task *task)
+{
+	return task->jobs && task->first_release <= ssm_count_to_present(task->jobs->core);
+}
+
+static bool asks_for_what_it_has(const struct ssm_request *request)
+{
+	const struct ssm_live_job *live = request->task->jobs;
+	u32 index = 0;
+
+	for (; live; live = live->next_of_task) {
+		struct ssm_demand demand;
+
+		if (!ssm_is_steady(live))
+			continue;
+		if (index == request->spec.nr_jobs)
+			return false;
+		demand = ssm_demand_of(&request->spec, index);
+		if (!same_demand(&live->demand, &demand) ||
+		    live->core->cpu != request->spec.jobs[index++].core)
+			return false;
+	}
+	return index == request->spec.nr_jobs;
+}
+
+/* The task's server, if that can simply take the new times. */
+static struct ssm_live_job *adaptable_server(const struct ssm_request *request)
+{
+	struct ssm_live_job *live = request->task->jobs;
+
+	while (live && !ssm_is_steady(live))
+		live = live->next_of_task;
+	if (!live || !live->server || !request->spec.on_event || !request->spec.nr_jobs)
+		return NULL;
+	return live->core->cpu == request->spec.jobs->core ? live : NULL;
+}
+
+/* Returns false if the task's jobs have to be replaced instead. */
+static bool stage_in_place(const struct ssm_change *change, const struct ssm_request *request)
+{
+	struct ssm_live_job *live = adaptable_server(request);
+
+	if (change->kind != SSM_SWITCH || !has_begun(request->task))
+		return false;
+	if (asks_for_what_it_has(request))
+		return true;
+	if (!live || change->ssm->switch_pauses)
+		return false;
+	live->role = SSM_ADAPTS;
+	live->core->changing = true;
+	live->server->former = live->demand;
+	live->server->wanted = ssm_demand_of(&request->spec, 0);
+	return true;
+}
+
 static enum ssm_result stage_request(struct ssm_change *change, const struct ssm_request *request)
 {
 	struct ssm_task *task = request->task;
 	struct ssm_live_job *live, **link = &task->jobs;
 
+	if (stage_in_place(change, request))
+		return SSM_OK;
 	for (live = task->jobs; live && change->kind == SSM_SWITCH; live = live->next_of_task) {
 		if (ssm_is_steady(live)) {
 			live->role = SSM_LEAVES;
@@ -88,10 +154,40 @@ enum ssm_result ssm_change_stage(struct ssm_change *change, struct ssm_refusal *
 	return result;
 }
 
+static u64 period_start_from(u32 period, struct ssm_fraction fraction, u64 slot)
+{
+	return ssm_period_start(period, fraction, ssm_periods_before(period, fraction, slot));
+}
+
+/*
+ * The first slot in which a leaving job is not released, if its change is made at @start.
+ *
+ * A timed job finishes the period that it is in, and a server's last work is due by @start. If
+ * the new jobs do not fit behind that, the switch pauses: no period then reaches past @start.
+ */
+u64 ssm_leaves_at(const struct ssm_live_job *live, u64 start)
+{
+	const struct ssm_demand *demand = &live->demand;
+	bool pauses = live->core->ssm->switch_pauses;
+
+	if (live->server)
+		return start + 1 - (pauses ? demand->period : demand->deadline);
+	if (!pauses)
+		return period_start_from(demand->period, demand->fraction, start);
+	return ssm_period_start(demand->period, demand->fraction,
+				ssm_periods_before(demand->period, demand->fraction, start + 1) -
+					1);
+}
+
 /* Sets @job to what the joining job @live would be, were the change made at @start. */
 void ssm_change_first_job(const struct ssm_change *change, const struct ssm_live_job *live,
 			  u64 start, struct ssm_job *job)
 {
+	const struct ssm_task *task = live->task;
+
+	if (change->kind == SSM_SWITCH && task->period && !task->on_event &&
+	    !change->ssm->switch_pauses)
+		start = period_start_from(task->period, task->fraction, start);
 	if (live->server) {
 		*job = (struct ssm_job){ start,
 					 start + live->demand.deadline,
@@ -103,8 +199,37 @@ void ssm_change_first_job(const struct ssm_change *change, const struct ssm_live
 		return;
 	}
 	if (change->kind == SSM_SWITCH)
-		start = ssm_round_up(start, live->demand.period);
+		start = period_start_from(live->demand.period, live->demand.fraction, start);
 	ssm_job_init(job, &live->demand, start, live->job.rank);
+}
+
+/*
+ * What admission assumes of a job that adapts holds only if it asks for no more than its new form
+ * from now on. Asking for less is always safe. Returns false without memory.
+ */
+bool ssm_change_bridge(struct ssm_change *change)
+{
+	for (size_t i = 0; i < change->count; i++) {
+		struct ssm_live_job *live = adaptable_server(&change->requests[i]);
+		struct ssm_demand bridge;
+
+		if (!live || live->role != SSM_ADAPTS)
+			continue;
+		bridge = live->server->wanted;
+		if (!ssm_server_make_room(live, bridge.budget))
+			return false;
+		bridge.budget = (u32)ssm_min(bridge.budget, live->demand.budget);
+		bridge.deadline = (u32)ssm_max(bridge.deadline, live->demand.deadline);
+		bridge.period = (u32)ssm_max(bridge.period, live->demand.period);
+		if (!same_demand(&bridge, &live->demand))
+			ssm_server_adapt(live, &bridge);
+	}
+	return true;
+}
+
+static bool passes_gate(const struct ssm_live_job *live)
+{
+	return live->role == SSM_JOINS || live->role == SSM_LEAVES;
 }
 
 /* Lowers *@first_gated to the first slot that the change makes a difference to for @live. */
@@ -143,7 +268,7 @@ static void take_from_gate(struct ssm_live_job *live, bool committed)
 	} else if (!committed && live->role == SSM_JOINS) {
 		ssm_job_leave(live);
 		if (live->server)
-			live->server->tokens.nr_lots = 0;
+			ssm_tokens_clear(&live->server->tokens);
 	}
 	live->gated_role = SSM_STAYS;
 	ssm_end_edit(live->core, flags);
@@ -159,8 +284,7 @@ static bool put_all_behind_gate(const struct ssm_change *change, u64 start, u64 
 			/* Or an idle slot on its old core could fall in a slot of its new one. */
 			if (live->role == SSM_JOINS && live->core != live->task->background_core)
 				ssm_leave_background(live->task);
-			if (live->role != SSM_STAYS &&
-			    !put_behind_gate(change, live, start, first_gated))
+			if (passes_gate(live) && !put_behind_gate(change, live, start, first_gated))
 				return false;
 		}
 	}
@@ -169,15 +293,18 @@ static bool put_all_behind_gate(const struct ssm_change *change, u64 start, u64 
 
 static void note_first_release(const struct ssm_change *change, struct ssm_task *task, u64 start)
 {
-	task->first_release = SSM_NEVER;
+	u64 first = SSM_NEVER;
+
 	for (struct ssm_live_job *live = task->jobs; live; live = live->next_of_task) {
 		struct ssm_job job;
 
 		if (live->role != SSM_JOINS)
 			continue;
 		ssm_change_first_job(change, live, start, &job);
-		task->first_release = ssm_min(task->first_release, job.release);
+		first = ssm_min(first, job.release);
 	}
+	if (first != SSM_NEVER)
+		task->first_release = first;
 }
 
 /* Returns false, with the schedule as it was, if slot @start came too soon. */
@@ -201,18 +328,27 @@ bool ssm_change_commit(struct ssm_change *change, u64 start)
 
 		for (struct ssm_live_job *live = task->jobs; live; live = live->next_of_task) {
 			ssm_breathe();
-			if (live->role != SSM_STAYS)
+			if (passes_gate(live))
 				take_from_gate(live, committed);
 		}
+		/* A burst leaves a periodic task's own first release alone. */
+		if (committed && (request->spec.period || !task->period))
+			note_first_release(change, task, start);
 		if (committed && request->spec.period) {
 			task->period = request->spec.period;
+			task->fraction = request->spec.fraction;
 			ssm_write_once(task->on_event, request->spec.on_event);
 		}
-		/* A burst leaves a periodic task's own first release alone. */
-		if (committed && request->spec.nr_jobs && task->period == request->spec.period)
-			note_first_release(change, task, start);
 	}
 	return committed;
+}
+
+static void finish_adapting(struct ssm_live_job *live, bool committed)
+{
+	const struct ssm_demand *demand = committed ? &live->server->wanted : &live->server->former;
+
+	if (!same_demand(demand, &live->demand))
+		ssm_server_adapt(live, demand);
 }
 
 static void finish_task(struct ssm_task *task, bool committed)
@@ -227,6 +363,8 @@ static void finish_task(struct ssm_task *task, bool committed)
 			ssm_job_destroy(live);
 			continue;
 		}
+		if (live->role == SSM_ADAPTS)
+			finish_adapting(live, committed);
 		if (committed && live->role != SSM_STAYS && live->demand.period)
 			ssm_forget_table(live->core);
 		live->role = SSM_STAYS;

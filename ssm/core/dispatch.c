@@ -10,14 +10,8 @@
  */
 #include "internal.h"
 
-/* After a long stall, the slots slept through are worked off this many at a time. */
+/* After a long stall, the slots slept through are worked off this many grains at a time. */
 #define MAX_CATCH_UP 256
-
-static void notify(struct ssm_core *core, enum ssm_event_kind kind, struct ssm_task *task)
-{
-	if (core->ssm->notify)
-		core->ssm->notify(kind, task, core->cpu, core->now - 1);
-}
 
 static bool running_job_ends(const struct ssm_core *core)
 {
@@ -29,7 +23,7 @@ static bool running_job_ends(const struct ssm_core *core)
 static void notify_if_ended(struct ssm_core *core)
 {
 	if (running_job_ends(core))
-		notify(core, SSM_EVENT_ENDED, core->running.job->task);
+		ssm_notify(core, SSM_EVENT_ENDED, core->running.job->task, 0);
 }
 
 static void end_running_slot(struct ssm_core *core)
@@ -44,18 +38,25 @@ static void end_running_slot(struct ssm_core *core)
 	} else if (ssm_read_once(ended->task->reports_completion)) {
 		core->overruns++;
 		ssm_counter_add(&ended->task->overruns, 1);
-		notify(core, SSM_EVENT_OVERRUN, ended->task);
+		ssm_notify(core, SSM_EVENT_OVERRUN, ended->task, 0);
 	}
 	notify_if_ended(core);
 }
 
-static void count_miss(struct ssm_core *core)
+/* Of the last @count slots that have begun. */
+static void count_miss(struct ssm_core *core, u32 count)
 {
-	if (!core->running.task || !core->running.job)
+	const struct ssm_live_job *live = core->running.job;
+
+	if (!live)
 		return;
-	core->slots_missed++;
-	ssm_counter_add(&core->running.task->slots_missed, 1);
-	notify(core, SSM_EVENT_MISS, core->running.task);
+	if (!live->task) {
+		core->owes_housekeeping = true;
+		return;
+	}
+	core->slots_missed += count;
+	ssm_counter_add(&live->task->slots_missed, count);
+	ssm_notify(core, SSM_EVENT_MISS, live->task, count);
 }
 
 static void begin_recurring(struct ssm_running *running, struct ssm_stretch *stretch, u64 slot)
@@ -81,13 +82,22 @@ static inline u64 begin_slots(struct ssm_core *core, u64 end)
 		begin_recurring(running, stretch, core->now - 1);
 	} else if (stretch->job) {
 		stretch->remaining -= (u32)count;
+		stretch->paid = 0;
 		running->remaining = stretch->remaining;
+	} else {
+		stretch->remaining -= (u32)ssm_min(count, stretch->remaining);
+		core->has_backlog = false;
 	}
 	if (core->now == stretch->end) {
 		running->exhausts = stretch->exhausts;
 		core->first++;
 		if (stretch->job)
 			stretch->job->nr_stretches--;
+		if (stretch->ends_lot) {
+			ssm_tokens_rotate(&stretch->job->server->tokens,
+					  stretch->job->demand.period);
+			stretch->job->server->ahead--;
+		}
 	}
 	return count;
 }
@@ -97,7 +107,7 @@ static void give_slots(struct ssm_core *core, u64 end)
 	while (core->now < end) {
 		u64 count = begin_slots(core, end);
 
-		if (!core->running.task)
+		if (!core->running.task || core->running.task == core->ssm->housekeeping)
 			continue;
 		core->slots_given += count;
 		ssm_counter_add(&core->running.task->slots_given, count);
@@ -110,15 +120,31 @@ static void decide_if_needed(struct ssm_core *core)
 		ssm_decide_stretch(core, true);
 }
 
-/* Returns false if there is more to work off. */
-static bool miss_slots(struct ssm_core *core, u64 end)
+/* A little lateness is part of a dispatch, unless it takes a piece that the job cannot spare. */
+static bool is_noticeable(const struct ssm_core *core, const struct ssm_stretch *stretch, u64 end)
 {
+	u64 length = stretch->end - core->now;
+
+	return stretch->job && stretch->end <= end &&
+	       (length > ssm_least_charge(core->ssm) || 2 * length >= stretch->job->demand.budget);
+}
+
+/* Counts the slots before @end, for which the core came too late. False if there are more. */
+static bool pass_slots(struct ssm_core *core, u64 end)
+{
+	bool tolerated = end - core->now <= core->tolerance;
+
 	for (int i = 0; i < MAX_CATCH_UP && core->now < end; i++) {
 		const struct ssm_stretch *stretch = ssm_stretch(core, core->first);
+		u64 step_end;
 
 		decide_if_needed(core);
-		begin_slots(core, stretch->task && stretch->job ? core->now + 1 : end);
-		count_miss(core);
+		if (tolerated && !is_noticeable(core, stretch, end)) {
+			give_slots(core, ssm_min(stretch->end, end));
+			continue;
+		}
+		step_end = stretch->task && stretch->job ? core->now + core->ssm->grain : end;
+		count_miss(core, (u32)begin_slots(core, ssm_min(step_end, end)));
 		notify_if_ended(core);
 		core->running = (struct ssm_running){ 0 };
 	}
@@ -165,21 +191,35 @@ static bool ends_quietly(struct ssm_core *core, u32 next)
 	       (live->job.until == SSM_NEVER && !ssm_read_once(live->task->reports_completion));
 }
 
-static SSM_SLOW_PATH void decide_next_turn(struct ssm_core *core)
+static SSM_SLOW_PATH void decide_next_turns(struct ssm_core *core)
 {
+	/* Each wake-up would have to take them all back. */
+	u32 most = ssm_read_once(core->nr_servers) ? 1 : SSM_TURNS, next;
 	unsigned long flags = ssm_lock_core(core);
-	u32 next;
+	u64 decide_by = core->until;
+	bool is_ready;
 
 	give_slots(core, core->taken);
 	next = skip_running_turn(core);
-	if (next != core->last || ssm_decide_stretch(core, false)) {
+	is_ready = start_of(core, next) == core->until && !ssm_may_start_early(core) &&
+		   !core->owes_housekeeping;
+	core->next_turn = 0;
+	core->nr_turns = 0;
+	for (u32 i = 0; i < most && (next != core->last || ssm_decide_stretch(core, false)); i++) {
 		struct ssm_task *task = ssm_stretch(core, next)->task;
 		u32 after = skip_turn(core, next, task);
 
-		core->next_task = task;
-		if (start_of(core, next) == core->until && ends_quietly(core, next))
-			core->next_until = ssm_stretch(core, after - 1)->end;
+		/* There was no room to find its end, but there will be by its time. */
+		if (i && after == core->last)
+			break;
+		is_ready = is_ready && ends_quietly(core, next);
+		if (is_ready)
+			core->turns[core->nr_turns++] =
+				(struct ssm_turn){ task, start_of(core, after) };
+		decide_by = start_of(core, i ? next : after);
+		next = after;
 	}
+	ssm_write_once(core->decide_by, decide_by);
 	ssm_write_once(core->is_ahead, true);
 	ssm_unlock_core(core, flags);
 }
@@ -187,22 +227,28 @@ static SSM_SLOW_PATH void decide_next_turn(struct ssm_core *core)
 void ssm_decide(struct ssm_core *core)
 {
 	if (!ssm_read_once(core->is_ahead))
-		decide_next_turn(core);
+		decide_next_turns(core);
+}
+
+u64 ssm_decide_by(const struct ssm_core *core)
+{
+	return ssm_read_once(core->decide_by);
 }
 
 static SSM_SLOW_PATH struct ssm_task *count_and_take(struct ssm_core *core, u64 slot,
 						     bool mostly_gone, u64 *until)
 {
-	u32 last;
+	u32 last = core->last;
 
-	if (core->woken)
-		ssm_finish_wake_up(core);
-	last = core->last;
+	core->nr_turns = 0;
+	/* The switch takes longer than what is left of this slot. */
+	if (slot + 1 == core->until && core->ssm->dispatch)
+		slot++;
 	if (slot < core->until) {
 		give_slots(core, ssm_max(slot + 1, core->taken));
 	} else {
 		give_slots(core, core->until);
-		if (core->now < slot && !miss_slots(core, slot)) {
+		if (core->now < slot && !pass_slots(core, slot)) {
 			core->until = core->now;
 			*until = slot + 1;
 			return NULL;
@@ -210,31 +256,32 @@ static SSM_SLOW_PATH struct ssm_task *count_and_take(struct ssm_core *core, u64 
 		decide_if_needed(core);
 		give_slots(core, slot + 1);
 		if (mostly_gone)
-			count_miss(core);
+			count_miss(core, 1);
 	}
 	core->until = end_of_turn(core);
 	if (core->last != last) {
 		core->late_decisions++;
-		notify(core, SSM_EVENT_LATE_DECISION, NULL);
+		ssm_notify(core, SSM_EVENT_LATE_DECISION, NULL, 0);
 	}
-	*until = core->until;
-	return core->running.task;
+	return ssm_hand_out(core, slot, until);
 }
 
 struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64 *until)
 {
-	/* A wake-up that is only noted has cleared @next_until, and is finished on the slow path. */
-	unsigned long flags = ssm_lock(&core->lock);
-	struct ssm_task *task = core->next_task;
+	unsigned long flags = ssm_lock_core(core);
+	const struct ssm_turn *turn = core->turns + core->next_turn;
+	struct ssm_task *task;
 
-	if (core->next_until && slot == core->until && !mostly_gone) {
+	if (core->next_turn < core->nr_turns && slot - core->until <= core->tolerance &&
+	    slot < turn->end && !mostly_gone) {
+		core->next_turn++;
 		core->taken = slot + 1;
-		core->until = core->next_until;
-		*until = core->until;
+		core->until = turn->end;
+		*until = turn->end;
+		task = turn->task;
 	} else {
 		task = count_and_take(core, slot, mostly_gone, until);
 	}
-	core->next_until = 0;
 	ssm_write_once(core->is_ahead, false);
 	ssm_unlock_core(core, flags);
 	return task;
@@ -269,16 +316,19 @@ void ssm_open_queue(struct ssm_core *core, u64 next_slot)
 	ssm_take_back_stretches(core);
 }
 
-bool ssm_close_queue(struct ssm_core *core)
+void ssm_close_queue(struct ssm_core *core)
 {
+	bool ends_sooner;
 	u64 end;
 
 	ssm_assert_editing(core);
-	end = core->now < core->until ? end_of_turn(core) : core->until;
-	if (end >= core->until)
-		return false;
-	core->until = end;
-	return true;
+	end = core->now < core->until || ssm_may_start_early(core) ? end_of_turn(core) :
+								     core->until;
+	ends_sooner = end < core->until;
+	core->until = ssm_min(end, core->until);
+	if ((ends_sooner || (core->ssm->starts_early && ssm_early_start_changed(core))) &&
+	    core->ssm->turn_cut_short)
+		core->ssm->turn_cut_short(core->cpu);
 }
 
 /* Locks @core, with the queue as it stands after the present slot. */
@@ -292,8 +342,7 @@ unsigned long ssm_begin_edit(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw
 
 void ssm_end_edit(struct ssm_core *core, unsigned long flags) SSM_RELEASES(&core->lock.raw)
 {
-	if (ssm_close_queue(core) && core->ssm->turn_cut_short)
-		core->ssm->turn_cut_short(core->cpu);
+	ssm_close_queue(core);
 	ssm_unlock_core(core, flags);
 }
 

@@ -8,17 +8,25 @@
 #include "tokens.h"
 
 /* A job's part in the change that is being made. */
-enum ssm_role { SSM_STAYS, SSM_JOINS, SSM_LEAVES };
+enum ssm_role { SSM_STAYS, SSM_JOINS, SSM_LEAVES, SSM_ADAPTS };
 
 /* What an event-triggered job has besides. */
 struct ssm_server {
 	/* Under the core's lock. */
-	bool awake;
-	struct ssm_tokens tokens; /* none before its start and after its end */
-	struct ssm_tokens saved_tokens;
+	bool awake; /* or it will be by @wake_slot */
+	bool alarm_finds_none; /* no token is ready by then */
+	u64 wake_slot; /* the first boundary after its wake-up */
+	struct ssm_tokens tokens; /* none before its start */
+	u32 ahead; /* the lots that its stretches use up */
+	u32 nr_saved_lots;
+	struct ssm_lot saved_lots[SSM_MAX_LOTS];
 	s64 debt; /* run time beyond its slots */
 	u64 given_by_last_sleep;
 	u64 first_release;
+
+	/* While it has the role SSM_ADAPTS. */
+	struct ssm_demand former;
+	struct ssm_demand wanted;
 
 	struct ssm_live_job *next; /* under the task's lock */
 };
@@ -51,7 +59,10 @@ struct ssm_stretch {
 	struct ssm_live_job *job;
 	/* The job as it stands before the first of these slots that has not begun. */
 	u64 release;
-	u32 remaining;
+	u32 remaining; /* for a background task, of its share */
+	u32 paid; /* slots that it gave to the job which it pre-empts, until it begins */
+	struct ssm_live_job *payee;
+	bool ends_lot;
 	bool is_final; /* the job has no release left after it */
 	bool exhausts; /* an event-triggered job then has to wait for its next token */
 	bool recurs; /* whole periods of the job, whose task has the slots in between too */
@@ -59,6 +70,14 @@ struct ssm_stretch {
 
 /* A turn of more stretches than this is cut in two. A power of two. */
 #define SSM_STRETCHES 16U
+/* How many turns are made ready ahead of time. */
+#define SSM_TURNS 4U
+
+/* A turn that needs nothing but to be handed out. */
+struct ssm_turn {
+	struct ssm_task *task;
+	u64 end;
+};
 
 /* Slot now - 1. */
 struct ssm_running {
@@ -69,13 +88,13 @@ struct ssm_running {
 };
 
 /*
- * Five cursors, each a slot number, say how far a core has got:
+ * Four cursors, each a slot number, say how far a core has got:
  *
- *     counted  | begun, not | rest of the |  the next  | further   | only in
- *              | counted    | turn        |  turn      | stretches | the queue
- *   -----------+------------+-------------+------------+-----------+---------->
- *             now         taken         until      next_until   decided
- *              |<------------------ the stretches ---------------->|
+ *     counted  | begun, not | rest of the | the ready turns, and | only in
+ *              | counted    | turn        | further stretches    | the queue
+ *   -----------+------------+-------------+----------------------+---------->
+ *             now         taken         until                 decided
+ *              |<----------------- the stretches --------------->|
  *
  * The clock is somewhere from @taken on. Counting moves @now, which may pass @taken. An edit
  * counts up to the clock and takes back all stretches, so that @decided is @now.
@@ -83,12 +102,10 @@ struct ssm_running {
 struct ssm_core {
 	struct ssm_lock lock;
 	bool is_ahead; /* ssm_decide() has nothing to do */
-	/* A wake-up that has only been noted, and the first slot after it. See server.c. */
-	struct ssm_live_job *woken;
-	u64 woken_before;
-	/* The turn that starts at @until, if nothing but this is needed to hand it out. */
-	struct ssm_task *next_task;
-	u64 next_until; /* 0 if there is none */
+	u32 next_turn, nr_turns; /* in @turns; the next starts at @until */
+	u32 tolerance; /* slots by which a turn may begin late */
+	struct ssm_turn turns[SSM_TURNS];
+	u64 decide_by;
 	u64 taken; /* the slots before this have begun, whether @now shows it yet or not */
 	u32 first, last; /* the stretches, which lead from @now to @decided */
 	u64 now; /* the first slot that is not counted as begun */
@@ -97,7 +114,15 @@ struct ssm_core {
 	struct ssm_running running;
 	struct ssm_queue queue;
 	struct ssm_task *background; /* a ring; this one's turn is next */
+	u32 background_used; /* of its share */
+	bool has_backlog; /* a job has left or changed since the last slot that no job wanted */
+	/* See handout.c. */
+	bool owes_housekeeping;
+	u64 extra_housekeeping_end;
+	struct ssm_task *started_early;
+	u64 asks_at;
 	u64 generation; /* of the latest snapshot */
+	u64 snapshot_slot;
 	u64 late_decisions;
 	u64 slots_missed;
 	u64 slots_given;
@@ -129,9 +154,16 @@ struct ssm_core {
 enum ssm_gate { SSM_GATE_OPEN, SSM_GATE_COMMITTED, SSM_GATE_ABANDONED };
 
 struct ssm {
-	void (*notify)(enum ssm_event_kind kind, struct ssm_task *task, u32 core, u64 slot);
+	void (*notify)(enum ssm_event_kind kind, struct ssm_task *task, u32 core, u64 slot,
+		       u32 nr_slots);
 	u64 (*clock)(void);
 	void (*turn_cut_short)(u32 core);
+	struct ssm_task *housekeeping;
+	u64 slot_ns;
+	u32 grain; /* in slots, like the next */
+	u32 dispatch; /* rounded down */
+	bool starts_early;
+	bool switch_pauses; /* see ssm_leaves_at() */
 	int gate;
 	u64 next_rank;
 	size_t nr_tasks;
@@ -158,19 +190,31 @@ static inline struct ssm_stretch *ssm_stretch(struct ssm_core *core, u32 index)
 	return &core->stretches[index % SSM_STRETCHES];
 }
 
+/* What a wake-up costs at least: the switch to it, the switch back, and as much again to run. */
+static inline u32 ssm_least_charge(const struct ssm *ssm)
+{
+	return 3 * ssm->dispatch;
+}
+
+static inline bool ssm_may_start_early(const struct ssm_core *core)
+{
+	return core->ssm->starts_early && ssm_read_once(core->nr_servers);
+}
+
+/* About the last @nr_slots that have begun. */
+static inline void ssm_notify(struct ssm_core *core, enum ssm_event_kind kind,
+			      struct ssm_task *task, u32 nr_slots)
+{
+	if (core->ssm->notify)
+		core->ssm->notify(kind, task, core->cpu, core->now - (nr_slots ?: 1), nr_slots);
+}
+
 /* invariants.c; the caller holds the core's lock. */
 void ssm_check_invariants(struct ssm_core *core);
 
-/* server.c; the same. */
-void ssm_finish_wake_up(struct ssm_core *core);
-
 static inline unsigned long ssm_lock_core(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw)
 {
-	unsigned long flags = ssm_lock(&core->lock);
-
-	if (core->woken)
-		ssm_finish_wake_up(core);
-	return flags;
+	return ssm_lock(&core->lock);
 }
 
 static inline void ssm_unlock_core(struct ssm_core *core, unsigned long flags)
@@ -200,14 +244,17 @@ void ssm_take_back_stretches(struct ssm_core *core);
 void ssm_catch_up(struct ssm_core *core);
 /* An edit under a lock that is held already, as of when @next_slot was the first yet to begin. */
 void ssm_open_queue(struct ssm_core *core, u64 next_slot);
-/* Returns true if the turn now ends sooner. */
-bool ssm_close_queue(struct ssm_core *core);
+void ssm_close_queue(struct ssm_core *core);
 unsigned long ssm_begin_edit(struct ssm_core *core) SSM_ACQUIRES(&core->lock.raw);
 void ssm_end_edit(struct ssm_core *core, unsigned long flags) SSM_RELEASES(&core->lock.raw);
 /* Takes back what was decided ahead, since something that it rested on has changed. */
 void ssm_decide_afresh(struct ssm_core *core);
 /* Counts the slots that have begun by the clock, and returns the first that has not. */
 u64 ssm_count_to_present(struct ssm_core *core);
+
+/* handout.c; the caller holds the core's lock. */
+struct ssm_task *ssm_hand_out(struct ssm_core *core, u64 slot, u64 *until);
+bool ssm_early_start_changed(struct ssm_core *core);
 
 /* schedule.c */
 struct ssm_live_job *ssm_job_create(struct ssm_core *core, struct ssm_task *task,
@@ -223,19 +270,24 @@ bool ssm_server_create(struct ssm_live_job *live);
 void ssm_server_detach(struct ssm_live_job *live);
 void ssm_server_start(struct ssm_live_job *live);
 bool ssm_server_may_wake(const struct ssm_live_job *live);
-void ssm_server_settle(const struct ssm_live_job *live, struct ssm_tokens *tokens);
+bool ssm_server_make_room(struct ssm_live_job *live, u32 budget);
+void ssm_server_adapt(struct ssm_live_job *live, const struct ssm_demand *demand);
+
+/* From when the tokens of a server's @job count as released, if it adapts to @demand at @now. */
+static inline u64 ssm_adapted_release(const struct ssm_job *job, const struct ssm_demand *demand,
+				      u64 now)
+{
+	if (!job->remaining || job->release >= now || job->due >= now + demand->deadline)
+		return now;
+	return job->due > job->release + demand->deadline ? job->due - demand->deadline :
+							    job->release;
+}
 
 /* Has it had its last slot? The caller holds the core's lock. */
 static inline bool ssm_job_has_ended(const struct ssm_live_job *live)
 {
 	return !live->job.remaining && !live->nr_stretches &&
 	       !(live->server && ssm_server_may_wake(live));
-}
-
-/* The first slot in which a leaving job is not released, if its change is made at @start. */
-static inline u64 ssm_leaves_at(const struct ssm_live_job *live, u64 start)
-{
-	return live->server ? start + 1 - live->demand.period : start;
 }
 
 /* snapshot.c */
@@ -252,7 +304,7 @@ enum ssm_result ssm_spare_from(struct ssm_core *core, u64 start, u32 deadline, u
 /* change.c */
 enum ssm_change_kind {
 	SSM_ADMISSION, /* new periodic tasks, from the earliest safe slot */
-	SSM_SWITCH, /* other jobs for periodic tasks, in whole periods from a cycle boundary */
+	SSM_SWITCH, /* other jobs for periodic tasks, in whole periods */
 	SSM_SUBMISSION, /* one job for each task, released now */
 };
 
@@ -262,12 +314,15 @@ struct ssm_change {
 	const struct ssm_request *requests;
 	size_t count;
 	size_t nr_new_tasks;
+	bool may_fit_with_pause;
 	u64 effort; /* what is left of SSM_MAX_EFFORT */
 };
 
+u64 ssm_leaves_at(const struct ssm_live_job *live, u64 start);
 enum ssm_result ssm_change_stage(struct ssm_change *change, struct ssm_refusal *refusal);
 void ssm_change_first_job(const struct ssm_change *change, const struct ssm_live_job *live,
 			  u64 start, struct ssm_job *job);
+bool ssm_change_bridge(struct ssm_change *change);
 bool ssm_change_commit(struct ssm_change *change, u64 start);
 void ssm_change_finish(struct ssm_change *change, bool committed);
 

@@ -13,8 +13,8 @@ static void check_cursors(const struct ssm_core *core)
 {
 	ssm_assert(core->now <= core->until && core->taken <= core->until);
 	ssm_assert(core->until <= core->decided);
-	ssm_assert(!core->next_until ||
-		   (core->until < core->next_until && core->next_until <= core->decided));
+	for (u32 i = core->next_turn; i < core->nr_turns; i++)
+		ssm_assert(core->until < core->turns[i].end && core->turns[i].end <= core->decided);
 }
 
 static u32 count_stretches(struct ssm_core *core, const struct ssm_live_job *live)
@@ -39,7 +39,7 @@ static void check_stretches(struct ssm_core *core)
 		start = stretch->end;
 		if (!live)
 			continue;
-		ssm_assert(live->core == core && live->task == stretch->task);
+		ssm_assert(live->core == core && (!live->task || live->task == stretch->task));
 		ssm_assert(live->nr_stretches == count_stretches(core, live));
 	}
 	ssm_assert(start == core->decided);
@@ -51,22 +51,26 @@ static void check_running(const struct ssm_core *core)
 
 	if (!live)
 		return;
-	ssm_assert(live->core == core && live->task == core->running.task);
+	ssm_assert(live->core == core && (!live->task || live->task == core->running.task));
 	ssm_assert(core->running.remaining < live->demand.budget);
 }
 
 static void check_tokens(const struct ssm_live_job *live)
 {
-	const struct ssm_tokens *tokens = &live->server->tokens;
-	u32 count = 0;
+	const struct ssm_server *server = live->server;
+	const struct ssm_tokens *tokens = &server->tokens;
+	u32 period = live->demand.period, nr_lots = tokens->end - tokens->head, count = 0;
+	struct ssm_lot present = ssm_tokens_peek(tokens, period, server->ahead);
 
-	ssm_assert(live->server->awake && tokens->nr_lots <= SSM_MAX_LOTS);
-	for (u32 i = 0; i < tokens->nr_lots; i++) {
-		const struct ssm_lot *lot = &tokens->lots[i];
+	ssm_assert(server->awake && tokens->end - tokens->first <= tokens->room);
+	ssm_assert(present.ready == live->job.release && present.count >= live->job.remaining);
+	if (nr_lots > SSM_MAX_LOTS)
+		return;
+	for (u32 i = 0; i < nr_lots; i++) {
+		struct ssm_lot lot = ssm_tokens_peek(tokens, period, i);
 
-		ssm_assert(lot->count && (!i || lot[-1].ready < lot->ready));
-		ssm_assert(lot->ready < tokens->lots->ready + live->demand.period);
-		count += lot->count;
+		ssm_assert(lot.count && lot.ready <= ssm_tokens_peek(tokens, period, i + 1).ready);
+		count += lot.count;
 	}
 	ssm_assert(count == live->demand.budget);
 }

@@ -12,15 +12,23 @@
 /* No stretch is longer, so that the time of its end fits in 64 bits. */
 #define LONGEST_STRETCH (1U << 28)
 
+/* In grains, unless a slot is one. */
+#define BACKGROUND_SHARE 10
+
 static SSM_SLOW_PATH void save(struct ssm_live_job *live)
 {
+	struct ssm_server *server = live->server;
+
 	live->saved_generation = live->core->generation;
 	live->saved_release = live->job.release;
 	live->saved_remaining = live->job.remaining;
-	if (live->server) {
-		ssm_tokens_copy(&live->server->saved_tokens, &live->server->tokens);
-		ssm_server_settle(live, &live->server->saved_tokens);
-	}
+	if (!server)
+		return;
+	/* It may wake sooner than its alarm. */
+	if (server->wake_slot > live->core->snapshot_slot)
+		live->saved_remaining = 0;
+	server->nr_saved_lots = ssm_tokens_summarise(&server->tokens, live->demand.period,
+						     live->saved_remaining, server->saved_lots);
 }
 
 /* Copy on write, so that a snapshot is of one instant yet never holds the lock for long. */
@@ -42,7 +50,7 @@ static void dequeue(struct ssm_live_job *live)
 void ssm_job_enter(struct ssm_live_job *live)
 {
 	ssm_assert_editing(live->core);
-	ssm_assert(live->job.remaining && live->job.release >= live->core->now);
+	ssm_assert(live->job.remaining && live->job.due > live->core->now);
 	ssm_queue_add(&live->core->queue, &live->job);
 }
 
@@ -77,6 +85,11 @@ static bool is_shut_out(struct ssm *ssm, const struct ssm_live_job *live)
 	return live->gated_role == (committed ? SSM_LEAVES : SSM_JOINS);
 }
 
+static struct ssm_task *task_of(const struct ssm_live_job *live)
+{
+	return live->task ?: live->core->ssm->housekeeping;
+}
+
 static bool has_rivals(const struct ssm_task *background)
 {
 	return background && background->next_background != background;
@@ -88,12 +101,12 @@ static u64 periods_alone(const struct ssm_core *core, const struct ssm_live_job 
 	const struct ssm_job *job = &live->job;
 
 	if (job->budget != job->period &&
-	    (core->background != live->task || has_rivals(core->background)))
+	    (core->background != task_of(live) || has_rivals(core->background)))
 		return 0;
 	/* Overruns are counted job by job. */
 	if (job->release != core->decided || job->remaining != job->budget ||
 	    job->until != SSM_NEVER || live->gated_role != SSM_STAYS || live->server ||
-	    (live->task && ssm_read_once(live->task->reports_completion)))
+	    job->fraction.parts || (live->task && ssm_read_once(live->task->reports_completion)))
 		return 0;
 	return ssm_min(ssm_max(ssm_queue_earliest_other(&core->queue, job), job->release) -
 			       job->release,
@@ -103,15 +116,48 @@ static u64 periods_alone(const struct ssm_core *core, const struct ssm_live_job 
 
 static SSM_SLOW_PATH void go_to_next_lot(struct ssm_stretch *stretch, struct ssm_live_job *live)
 {
+	struct ssm_server *server = live->server;
 	struct ssm_lot next =
-		ssm_tokens_after(&live->server->tokens, live->demand.period, live->job.release);
+		ssm_tokens_peek(&server->tokens, live->demand.period, ++server->ahead);
 
+	stretch->ends_lot = true;
 	stretch->is_final = next.ready >= live->job.until;
 	stretch->exhausts = next.ready > stretch->end;
 	if (stretch->is_final)
 		dequeue(live);
 	else
 		set_job(live, next.ready, next.count);
+}
+
+static u32 slots_had(const struct ssm_live_job *live)
+{
+	const struct ssm_server *server = live->server;
+	u32 whole =
+		server ? ssm_tokens_peek(&server->tokens, live->job.period, server->ahead).count :
+			 live->job.budget;
+
+	return live->job.remaining ? whole - live->job.remaining : 0;
+}
+
+/*
+ * The job that an event pre-empts will need another dispatch, and gets that from the event's
+ * budget. This only moves work to a later deadline, so it is safe.
+ */
+static SSM_SLOW_PATH void pay_for_pre_emption(struct ssm_core *core, struct ssm_stretch *stretch,
+					      struct ssm_live_job *live)
+{
+	struct ssm_live_job *payee = core->first == core->last ?
+					     core->running.job :
+					     ssm_stretch(core, core->last - 1)->job;
+
+	if (!payee || payee == live || payee->job.release >= core->decided)
+		return;
+	stretch->paid = (u32)ssm_min(ssm_min(core->ssm->dispatch, slots_had(payee)),
+				     live->job.remaining - 1);
+	stretch->payee = payee;
+	ssm_save_for_snapshot(payee);
+	payee->job.remaining += stretch->paid;
+	live->job.remaining -= stretch->paid;
 }
 
 static void give_to_job(struct ssm_core *core, struct ssm_stretch *stretch,
@@ -124,7 +170,9 @@ static void give_to_job(struct ssm_core *core, struct ssm_stretch *stretch,
 	ssm_assert(core->decided + job->remaining <= job->due);
 	ssm_save_for_snapshot(live);
 	live->nr_stretches++;
-	stretch->task = live->task;
+	if (live->server && core->ssm->dispatch)
+		pay_for_pre_emption(core, stretch, live);
+	stretch->task = task_of(live);
 	stretch->release = job->release;
 	stretch->remaining = job->remaining;
 	stretch->recurs = periods;
@@ -143,12 +191,24 @@ static void give_to_job(struct ssm_core *core, struct ssm_stretch *stretch,
 	}
 }
 
+static u32 background_share(const struct ssm *ssm)
+{
+	return ssm->grain == 1 ? 1 : BACKGROUND_SHARE * ssm->grain;
+}
+
 static void give_to_background(struct ssm_core *core, struct ssm_stretch *stretch)
 {
+	u32 share = background_share(core->ssm);
+
 	stretch->task = core->background;
 	stretch->end = ssm_min(stretch->end, core->decided + LONGEST_STRETCH);
-	if (has_rivals(core->background)) {
-		stretch->end = core->decided + 1;
+	stretch->remaining = share - core->background_used;
+	if (!has_rivals(core->background))
+		return;
+	stretch->end = ssm_min(stretch->end, core->decided + stretch->remaining);
+	core->background_used += (u32)(stretch->end - core->decided);
+	if (core->background_used == share) {
+		core->background_used = 0;
 		core->background = core->background->next_background;
 	}
 }
@@ -175,6 +235,8 @@ bool ssm_decide_stretch(struct ssm_core *core, bool due)
 		dequeue(live);
 	}
 	stretch->job = live;
+	stretch->paid = 0;
+	stretch->ends_lot = false;
 	stretch->is_final = false;
 	stretch->exhausts = false;
 	if (live)
@@ -205,14 +267,22 @@ void ssm_take_back_stretches(struct ssm_core *core)
 
 		if (!stretch->job) {
 			core->background = stretch->task;
+			core->background_used = stretch->remaining ? background_share(core->ssm) -
+									     stretch->remaining :
+								     0;
 			continue;
 		}
 		if (stretch->recurs && core->last == core->first)
 			ssm_stretch_seek(stretch, core->now);
-		set_job(stretch->job, stretch->release, stretch->remaining);
+		set_job(stretch->job, stretch->release, stretch->remaining + stretch->paid);
+		if (stretch->paid)
+			stretch->payee->job.remaining -= stretch->paid;
+		if (stretch->ends_lot)
+			stretch->job->server->ahead--;
 		stretch->job->nr_stretches--;
 	}
 	core->decided = core->now;
-	core->next_until = 0;
+	core->nr_turns = 0;
+	ssm_write_once(core->decide_by, 0);
 	ssm_write_once(core->is_ahead, false);
 }

@@ -38,6 +38,7 @@ void ssm_job_destroy(struct ssm_live_job *live)
 		ssm_server_detach(live);
 	flags = ssm_begin_edit(core);
 	ssm_job_leave(live);
+	core->has_backlog |= live->role != SSM_JOINS;
 	if (core->running.job == live)
 		core->running = (struct ssm_running){ 0 };
 	ssm_end_edit(core, flags);
@@ -47,6 +48,8 @@ void ssm_job_destroy(struct ssm_live_job *live)
 		live->next_on_core->link_on_core = live->link_on_core;
 	core->nr_jobs--;
 	core->ssm->nr_jobs -= !!live->task;
+	if (live->server)
+		ssm_free(live->server->tokens.ring);
 	ssm_free(live->server);
 	ssm_free(live);
 }
@@ -213,6 +216,7 @@ static enum ssm_result add_core(struct ssm *ssm, u32 cpu, u64 first_slot,
 	ssm_inner_lock_init(&core->lock);
 	core->ssm = ssm;
 	core->cpu = cpu;
+	core->tolerance = ssm->grain > 1 ? (u32)(SSM_SHORTEST_GRAIN_NS / 2 / ssm->slot_ns) : 0;
 	core->now = first_slot;
 	core->until = first_slot;
 	core->decided = first_slot;
@@ -240,8 +244,7 @@ enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **created
 
 	if (!config->nr_cores || config->nr_cores > SSM_MAX_CORES)
 		return SSM_INVALID;
-	if (housekeeping.budget &&
-	    (!ssm_demand_valid(&housekeeping) || housekeeping.period > SSM_MAX_CYCLE))
+	if (housekeeping.budget && !ssm_demand_valid(&housekeeping))
 		return SSM_INVALID;
 
 	ssm = ssm_alloc(1, sizeof(*ssm));
@@ -250,6 +253,11 @@ enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **created
 	ssm->notify = config->notify;
 	ssm->clock = config->clock;
 	ssm->turn_cut_short = config->turn_cut_short;
+	ssm->housekeeping = config->housekeeping;
+	ssm->slot_ns = config->slot_ns ?: SSM_SHORTEST_GRAIN_NS;
+	ssm->grain = (u32)((SSM_SHORTEST_GRAIN_NS + ssm->slot_ns - 1) / ssm->slot_ns);
+	ssm->dispatch = (u32)(config->dispatch_ns / ssm->slot_ns);
+	ssm->starts_early = config->slot_ns && config->clock && !ssm->dispatch;
 	ssm->gate = SSM_GATE_ABANDONED;
 	ssm->cores = ssm_alloc(config->nr_cores, sizeof(struct ssm_core *));
 	result = ssm->cores ? SSM_OK : SSM_NO_MEMORY;
@@ -285,6 +293,14 @@ struct ssm_core *ssm_core(const struct ssm *ssm, u32 cpu)
 	return cpu < SSM_MAX_CPUS ? ssm->by_cpu[cpu] : NULL;
 }
 
+static u64 booked_in(u32 cycle, const struct ssm_demand *demand)
+{
+	u64 slots = ssm_repeats_after(demand->period, demand->fraction);
+	u64 budgets = (u64)demand->budget * (demand->fraction.parts ?: 1);
+
+	return (budgets * cycle + slots - 1) / slots;
+}
+
 void ssm_core_status(struct ssm_core *core, struct ssm_core_status *status)
 {
 	unsigned long flags = ssm_lock_core(core);
@@ -296,11 +312,12 @@ void ssm_core_status(struct ssm_core *core, struct ssm_core_status *status)
 	status->overruns = core->overruns;
 	ssm_unlock_core(core, flags);
 
-	status->cycle = ssm_steady_cycle(core);
+	status->cycle = ssm_steady_cycle(core) ?: SSM_MAX_CYCLE;
 	status->booked = 0;
 	for (const struct ssm_live_job *live = core->jobs; live; live = live->next_on_core) {
 		if (ssm_is_steady(live))
-			status->booked +=
-				(u64)live->demand.budget * (status->cycle / live->demand.period);
+			status->booked += booked_in(status->cycle, &live->demand);
 	}
+	/* Rounding up must not make a full core look overbooked. */
+	status->booked = ssm_min(status->booked, status->cycle);
 }

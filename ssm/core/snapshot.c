@@ -2,12 +2,17 @@
 /* Copies of a running core's state, for analysis outside its lock. */
 #include "internal.h"
 
+static const struct ssm_demand *to_be(const struct ssm_live_job *live)
+{
+	return live->role == SSM_ADAPTS ? &live->server->wanted : &live->demand;
+}
+
 /* Those that the change under way adds come last, from @first_new on. */
 struct ssm_demand *ssm_steady_demands(const struct ssm_core *core, size_t *count, size_t *first_new)
 {
 	struct ssm_demand *demands = ssm_alloc(core->nr_jobs, sizeof(*demands));
 	const struct ssm_live_job *live;
-	size_t next;
+	size_t next_old, next_new;
 
 	if (!demands)
 		return NULL;
@@ -18,21 +23,26 @@ struct ssm_demand *ssm_steady_demands(const struct ssm_core *core, size_t *count
 		*first_new += ssm_is_steady(live) && live->role == SSM_STAYS;
 	}
 	/* The list has the newest first. */
-	next = *count;
+	next_new = *count;
+	next_old = *first_new;
 	for (live = core->jobs; live; live = live->next_on_core) {
 		if (ssm_is_steady(live))
-			demands[--next] = live->demand;
+			demands[live->role == SSM_STAYS ? --next_old : --next_new] = *to_be(live);
 	}
 	return demands;
 }
 
+/* 0 if it is too long. */
 u32 ssm_steady_cycle(const struct ssm_core *core)
 {
 	u32 cycle = 1;
 
 	for (const struct ssm_live_job *live = core->jobs; live; live = live->next_on_core) {
+		const struct ssm_demand *demand = to_be(live);
+
 		if (ssm_is_steady(live))
-			cycle = ssm_extend_cycle(cycle, live->demand.period);
+			cycle = ssm_extend_cycle(cycle, (u32)ssm_repeats_after(demand->period,
+									       demand->fraction));
 	}
 	return cycle;
 }
@@ -44,6 +54,7 @@ static u64 begin_snapshot(struct ssm_core *core)
 	u64 now = core->now;
 
 	core->generation++;
+	core->snapshot_slot = now;
 	ssm_end_edit(core, flags);
 	return now;
 }
@@ -98,20 +109,36 @@ static void add_lot(struct ssm_job_list *list, struct ssm_job job, struct ssm_lo
 	ssm_job_list_add(list, &job);
 }
 
-/* Sleeping only puts tokens off, so the most that it can ask for is to be awake from now on. */
+/*
+ * Sleeping only puts tokens off, so the most that it can ask for is to be awake from now on.
+ * One that adapts is taken to do so now, as ssm_server_adapt() would. Later only asks for less.
+ */
 static void add_server(struct ssm_outlook *outlook, const struct ssm_live_job *live,
 		       struct ssm_job job)
 {
-	struct ssm_tokens *tokens = &live->server->saved_tokens;
+	const struct ssm_server *server = live->server;
+	const struct ssm_demand *demand = to_be(live);
+	u64 from = job.remaining ? 0 : outlook->now, latest = SSM_NEVER;
+	u32 left = demand->budget;
 
-	if (!tokens->nr_lots)
+	if (!server->nr_saved_lots)
 		return;
-	if (!job.remaining)
-		ssm_tokens_hold_until(tokens, outlook->now);
-	for (u32 i = 0; i < tokens->nr_lots; i++)
-		add_lot(&outlook->lots, job, tokens->lots[i]);
-	add_lot(&outlook->servers, job,
-		(struct ssm_lot){ live->server->first_release, live->demand.budget });
+	if (live->role == SSM_ADAPTS) {
+		from = ssm_adapted_release(&job, demand, outlook->now);
+		latest = from + demand->period;
+		job.period = demand->period;
+		job.due = job.release + demand->deadline;
+	}
+	for (u32 i = 0; i < server->nr_saved_lots && server->saved_lots[i].ready < latest; i++) {
+		struct ssm_lot lot = { ssm_max(server->saved_lots[i].ready, from),
+				       (u32)ssm_min(server->saved_lots[i].count, left) };
+
+		add_lot(&outlook->lots, job, lot);
+		left -= lot.count;
+	}
+	if (left)
+		add_lot(&outlook->lots, job, (struct ssm_lot){ latest, left });
+	add_lot(&outlook->servers, job, (struct ssm_lot){ server->first_release, demand->budget });
 }
 
 /* The same for any core. */

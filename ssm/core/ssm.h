@@ -27,6 +27,7 @@ struct ssm_task {
 	bool on_event;
 	bool awake;
 	u32 period; /* 0 for an aperiodic task */
+	struct ssm_fraction fraction;
 	u64 first_release;
 	/* Up to date after ssm_core_status() on the task's cores. */
 	struct ssm_counter slots_given;
@@ -39,17 +40,21 @@ struct ssm_task {
 	struct ssm_core *background_core;
 	struct ssm_task *next_background;
 	struct ssm_task *previous_background;
-	struct ssm_lock lock; /* for @awake and @served; taken before a core's */
+	struct ssm_lock lock; /* for @awake and the next two; taken before a core's */
+	u64 alarm;
 	struct ssm_live_job *served; /* its event-triggered jobs */
 };
 
 /* The values are part of the device's interface. */
 enum ssm_event_kind {
-	SSM_EVENT_MISS = 1, /* a guaranteed slot passed before its core got to it */
+	SSM_EVENT_MISS = 1, /* guaranteed slots passed before their core got to them */
 	SSM_EVENT_OVERRUN = 2,
 	SSM_EVENT_ENDED = 3, /* a job has had its last release: time for ssm_task_reap() */
 	SSM_EVENT_LATE_DECISION = 4, /* ssm_take() had to decide a turn; about no task */
 };
+
+/* Tolerances are fractions of a grain, which is a slot or this if that is shorter. */
+#define SSM_SHORTEST_GRAIN_NS 100000ULL
 
 struct ssm_config {
 	const u32 *cores;
@@ -57,9 +62,13 @@ struct ssm_config {
 	u32 housekeeping_budget; /* 0 for none */
 	u32 housekeeping_period;
 	u64 first_slot;
+	u64 slot_ns; /* 0 for any that is a grain */
+	u64 dispatch_ns; /* what a switch between threads costs */
+	struct ssm_task *housekeeping; /* what ssm_take() returns for it; may be NULL */
 
 	/* These run under a core's lock. A caller that takes every slot needs none. */
-	void (*notify)(enum ssm_event_kind kind, struct ssm_task *task, u32 core, u64 slot);
+	void (*notify)(enum ssm_event_kind kind, struct ssm_task *task, u32 core, u64 slot,
+		       u32 nr_slots);
 	u64 (*clock)(void); /* the present slot */
 	void (*turn_cut_short)(u32 core); /* call ssm_take() again, for a new @until */
 };
@@ -73,12 +82,15 @@ void ssm_task_init(struct ssm_task *task);
 
 /* Per slot. */
 
-/* Decides the next turn ahead of its start. Optional: it only takes that work off ssm_take(). */
+/* Decides the next turns ahead of their start. Optional: it only takes that work off ssm_take(). */
 void ssm_decide(struct ssm_core *core);
+/* The slot before which ssm_decide() should next be called. Takes no lock. */
+u64 ssm_decide_by(const struct ssm_core *core);
 /*
  * Returns the task of @slot, or NULL. It has every slot before @until, and there need be
- * no call for those. From @until on, a slot that passes without a call counts as a miss
- * and goes to nobody. With @mostly_gone a new turn's first slot is given, but is a miss too.
+ * no call for those. Slots that pass from @until on without a call go to nobody, and are misses
+ * if they come to over half a grain or to most of a job. With @mostly_gone a new turn's first
+ * slot is given, but is a miss too.
  */
 struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64 *until);
 /*
@@ -89,21 +101,25 @@ u64 ssm_job_done(struct ssm_core *core);
 /* The slots that this job has been given so far, the current one included. */
 u32 ssm_job_progress(struct ssm_core *core);
 
-/* In any unit of time. */
+/*
+ * A task is asleep at first. Only an event-triggered one needs to be told of, and that from before
+ * its admission. These two may come from any CPU.
+ *
+ * Returns true if budget is released at the next boundary.
+ */
+bool ssm_wake(struct ssm_task *task);
+/* It has run for @ran_ns since it woke. Unless @alarm is 0, it is awake again by that slot. */
+void ssm_sleep_until(struct ssm_task *task, u64 ran_ns, u64 alarm);
+
 struct ssm_run_time {
 	u64 since_sleep;
 	u64 slot_length;
 };
 
-/*
- * A task is asleep at first. Only an event-triggered one needs to be told of, and that from before
- * its admission. These two may come from any CPU.
- *
- * Returns true if budget is released at the next boundary. The caller may then let the task start
- * at once in a slot that is no task's, if it says in @ran how long the task has run in all.
- */
-bool ssm_wake(struct ssm_task *task);
-void ssm_sleep(struct ssm_task *task, const struct ssm_run_time *ran);
+static inline void ssm_sleep(struct ssm_task *task, const struct ssm_run_time *ran)
+{
+	ssm_sleep_until(task, ran ? ran->since_sleep : 0, 0);
+}
 
 /* Changes. */
 
@@ -114,6 +130,7 @@ struct ssm_request {
 
 struct ssm_answer {
 	u64 start; /* the change applies to releases from this slot on */
+	u32 pause; /* the slots for which a task that a switch changes may get no budget */
 	struct ssm_refusal refusal;
 };
 
@@ -124,9 +141,9 @@ struct ssm_answer {
 enum ssm_result ssm_admit(struct ssm *ssm, const struct ssm_request *requests, size_t count,
 			  bool dry_run, struct ssm_answer *answer);
 /*
- * Replaces these tasks' periodic jobs at a boundary of the old jobs' cycle. A task
- * may be new, or have no jobs in its request. Each starts with a whole period. An
- * event-triggered job has its last release a period before the boundary.
+ * Replaces these tasks' periodic jobs, each at the end of a period of its own. A task may be new,
+ * or have no jobs in its request. Each starts with a whole period. One that is asked for what it
+ * has is left alone, and an event-triggered one that keeps its core changes at once.
  */
 enum ssm_result ssm_switch(struct ssm *ssm, const struct ssm_request *requests, size_t count,
 			   bool dry_run, struct ssm_answer *answer);
@@ -152,7 +169,7 @@ struct ssm_core_status {
 	u64 slots_given;
 	u64 overruns;
 	u64 booked; /* slots of each cycle, housekeeping included */
-	u32 cycle;
+	u32 cycle; /* SSM_MAX_CYCLE if it is longer, and @booked is then rounded up */
 };
 
 void ssm_core_status(struct ssm_core *core, struct ssm_core_status *status);

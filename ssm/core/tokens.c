@@ -1,93 +1,181 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "tokens.h"
 
+static struct ssm_kept_lot *lot_at(const struct ssm_tokens *tokens, u32 index)
+{
+	return &tokens->ring[index & (tokens->room - 1)];
+}
+
+static u32 total_before(const struct ssm_tokens *tokens, u32 index)
+{
+	return index == tokens->first ? tokens->used : lot_at(tokens, index - 1)->total;
+}
+
+/* In the lots from @from on and before @to. */
+static u32 count_in(const struct ssm_tokens *tokens, u32 from, u32 to)
+{
+	return total_before(tokens, to) - total_before(tokens, from);
+}
+
+static u32 released_count(const struct ssm_tokens *tokens)
+{
+	return lot_at(tokens, tokens->head)->total - tokens->used;
+}
+
+u32 ssm_tokens_room(u32 budget, u32 least)
+{
+	u32 room = 2;
+
+	while (room < SSM_MOST_LOTS_KEPT && room <= budget / (least ?: 1))
+		room *= 2;
+	return room;
+}
+
+struct ssm_kept_lot *ssm_tokens_move(struct ssm_tokens *tokens, struct ssm_kept_lot *ring, u32 room)
+{
+	struct ssm_kept_lot *former = tokens->ring;
+
+	for (u32 i = tokens->first; i != tokens->end; i++)
+		ring[i & (room - 1)] = *lot_at(tokens, i);
+	tokens->ring = ring;
+	tokens->room = room;
+	return former;
+}
+
+void ssm_tokens_clear(struct ssm_tokens *tokens)
+{
+	*tokens = (struct ssm_tokens){ .ring = tokens->ring, .room = tokens->room };
+}
+
+static void append(struct ssm_tokens *tokens, u32 count, u64 ready)
+{
+	*lot_at(tokens, tokens->end) =
+		(struct ssm_kept_lot){ ready, total_before(tokens, tokens->end) + count };
+	tokens->end++;
+}
+
 void ssm_tokens_fill(struct ssm_tokens *tokens, u32 budget, u64 ready)
 {
-	tokens->nr_lots = 1;
-	tokens->lots[0] = (struct ssm_lot){ ready, budget };
+	ssm_tokens_clear(tokens);
+	append(tokens, budget, ready);
 }
 
-void ssm_tokens_copy(struct ssm_tokens *copy, const struct ssm_tokens *tokens)
+u64 ssm_tokens_first_ready(const struct ssm_tokens *tokens)
 {
-	copy->nr_lots = tokens->nr_lots;
-	for (u32 i = 0; i < tokens->nr_lots; i++)
-		copy->lots[i] = tokens->lots[i];
+	return ssm_has_tokens(tokens) ? lot_at(tokens, tokens->first)->ready : SSM_NEVER;
 }
 
-static void drop_first(struct ssm_tokens *tokens, u32 count)
+struct ssm_lot ssm_tokens_release(struct ssm_tokens *tokens, u64 slot)
 {
-	tokens->nr_lots -= count;
-	for (u32 i = 0; count && i < tokens->nr_lots; i++)
-		tokens->lots[i] = tokens->lots[i + count];
+	u32 head = tokens->first, later = tokens->end;
+
+	while (later - head > 1) {
+		u32 middle = head + (later - head) / 2;
+
+		*(lot_at(tokens, middle)->ready <= slot ? &head : &later) = middle;
+	}
+	tokens->head = head;
+	tokens->release = ssm_max(slot, lot_at(tokens, head)->ready);
+	return (struct ssm_lot){ tokens->release, released_count(tokens) };
 }
 
-/* With no room for another lot, the last one waits for it. Later is always safe. */
-static void append(struct ssm_tokens *tokens, struct ssm_lot lot)
+struct ssm_lot ssm_tokens_peek(const struct ssm_tokens *tokens, u32 period, u32 ahead)
 {
-	u32 count = tokens->nr_lots;
+	u32 nr_lots = tokens->end - tokens->head, index = tokens->head + ahead % nr_lots;
+	u64 shift = (u64)(ahead / nr_lots) * period;
 
-	ssm_assert(!count || tokens->lots[count - 1].ready <= lot.ready);
-	if (count == SSM_MAX_LOTS || (count && tokens->lots[count - 1].ready == lot.ready))
-		lot.count += tokens->lots[--count].count;
-	tokens->lots[count] = lot;
-	tokens->nr_lots = count + 1;
+	if (index == tokens->head)
+		return (struct ssm_lot){ tokens->release + shift, released_count(tokens) };
+	return (struct ssm_lot){ lot_at(tokens, index)->ready + shift,
+				 count_in(tokens, index, index + 1) };
 }
 
-void ssm_tokens_hold_until(struct ssm_tokens *tokens, u64 slot)
+static void take(struct ssm_tokens *tokens, u32 count)
 {
-	struct ssm_lot ready = { .ready = slot };
-	u32 nr_ready = 0;
-
-	while (nr_ready < tokens->nr_lots && tokens->lots[nr_ready].ready <= slot)
-		ready.count += tokens->lots[nr_ready++].count;
-	if (!nr_ready)
-		return;
-	drop_first(tokens, nr_ready - 1);
-	tokens->lots[0] = ready;
+	ssm_assert(count <= released_count(tokens));
+	lot_at(tokens, tokens->head)->ready = tokens->release;
+	tokens->used += count;
+	tokens->first = tokens->head + !released_count(tokens);
 }
 
-/* The index of the lot that is released at @release, which is *@shift after its first time. */
-static u32 find(const struct ssm_tokens *tokens, u32 period, u64 release, u64 *shift)
+static void release_first(struct ssm_tokens *tokens)
 {
-	u32 index = 0;
-
-	*shift = (release - tokens->lots[0].ready) / period * period;
-	while (index + 1 < tokens->nr_lots && tokens->lots[index].ready + *shift < release)
-		index++;
-	ssm_assert(tokens->lots[index].ready + *shift == release);
-	return index;
+	tokens->head = tokens->first;
+	tokens->release = lot_at(tokens, tokens->first)->ready;
 }
 
-struct ssm_lot ssm_tokens_after(const struct ssm_tokens *tokens, u32 period, u64 release)
+void ssm_tokens_rotate(struct ssm_tokens *tokens, u32 period)
 {
-	u64 shift;
-	u32 index = find(tokens, period, release, &shift) + 1;
-	struct ssm_lot lot = tokens->lots[index % tokens->nr_lots];
+	u32 count = released_count(tokens);
 
-	lot.ready += shift + (index == tokens->nr_lots ? period : 0);
-	return lot;
+	take(tokens, count);
+	append(tokens, count, tokens->release + period);
+	release_first(tokens);
 }
 
-void ssm_tokens_settle(struct ssm_tokens *tokens, u32 period, struct ssm_lot left)
+/* Later is always safe. Lots of this size cannot fill the ring. */
+static bool last_should_wait(const struct ssm_tokens *tokens, u32 count)
 {
-	struct ssm_lot used[SSM_MAX_LOTS];
-	u64 shift;
-	u32 index = find(tokens, period, left.ready, &shift);
+	u32 nr_lots = tokens->end - tokens->first;
+	u32 budget = count_in(tokens, tokens->first, tokens->end) + count;
 
-	for (u32 i = 0; i < tokens->nr_lots; i++)
-		tokens->lots[i].ready += shift;
-	for (u32 i = 0; i <= index; i++)
-		used[i] = (struct ssm_lot){ tokens->lots[i].ready + period, tokens->lots[i].count };
-	used[index].count -= left.count;
-	drop_first(tokens, index);
-	tokens->lots[0] = left;
-	for (u32 i = 0; i <= index && used[i].count; i++)
-		append(tokens, used[i]);
+	return nr_lots == tokens->room ||
+	       (nr_lots > SSM_MOST_LOTS_KEPT / 2 &&
+		count_in(tokens, tokens->end - 1, tokens->end) < budget / (SSM_MOST_LOTS_KEPT / 4));
 }
 
-void ssm_tokens_postpone_one(struct ssm_tokens *tokens, u64 ready)
+static void append_or_join(struct ssm_tokens *tokens, u32 count, u64 ready)
 {
-	if (!--tokens->lots[0].count)
-		drop_first(tokens, 1);
-	append(tokens, (struct ssm_lot){ ready, 1 });
+	struct ssm_kept_lot *last = lot_at(tokens, tokens->end - 1);
+
+	if (ssm_has_tokens(tokens) && (last->ready >= ready || last_should_wait(tokens, count)))
+		*last = (struct ssm_kept_lot){ ssm_max(last->ready, ready), last->total + count };
+	else
+		append(tokens, count, ready);
+}
+
+void ssm_tokens_spend(struct ssm_tokens *tokens, u32 count, u64 back, u32 least)
+{
+	take(tokens, count);
+	if (count)
+		append_or_join(tokens, count, back);
+	if (tokens->end - tokens->first > 1 &&
+	    count_in(tokens, tokens->first, tokens->first + 1) < least)
+		tokens->first++;
+	release_first(tokens);
+}
+
+void ssm_tokens_resize(struct ssm_tokens *tokens, u32 budget, u64 latest)
+{
+	u32 kept;
+
+	while (ssm_has_tokens(tokens) &&
+	       (lot_at(tokens, tokens->end - 1)->ready >= latest ||
+		count_in(tokens, tokens->first, tokens->end - 1) >= budget))
+		tokens->end--;
+	kept = count_in(tokens, tokens->first, tokens->end);
+	if (kept > budget)
+		lot_at(tokens, tokens->end - 1)->total -= kept - budget;
+	else if (kept < budget)
+		append_or_join(tokens, budget - kept, latest);
+	release_first(tokens);
+}
+
+u32 ssm_tokens_summarise(const struct ssm_tokens *tokens, u32 period, u32 left,
+			 struct ssm_lot *lots)
+{
+	u32 index = left ? tokens->head + 1 : tokens->first, count = 0;
+	u32 step = (tokens->end - index) / (SSM_MAX_LOTS - 3) + 1;
+
+	if (left)
+		lots[count++] = (struct ssm_lot){ tokens->release, left };
+	for (u32 next; index != tokens->end; index = next) {
+		next = index + (u32)ssm_min(step, tokens->end - index);
+		lots[count++] = (struct ssm_lot){ lot_at(tokens, index)->ready,
+						  count_in(tokens, index, next) };
+	}
+	if (left && left < released_count(tokens))
+		lots[count++] =
+			(struct ssm_lot){ tokens->release + period, released_count(tokens) - left };
+	return count;
 }

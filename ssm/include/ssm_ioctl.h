@@ -77,7 +77,8 @@ struct ssm_ioc_refusal {
 	union {
 		__u32 slot; /* with SSM_REASON_CLASH */
 		__u32 spare; /* with SSM_REASON_NO_SPARE */
-		__u32 length; /* with SSM_REASON_CROWDED */
+		__u32 length; /* with SSM_REASON_CROWDED and SSM_REASON_TOO_HARD */
+		__u32 pause; /* after a switch: how long a changed task may get no budget */
 	};
 	__u32 period;
 	__u32 nearby_period;
@@ -97,7 +98,7 @@ struct ssm_ioc_change {
 	__u32 nr_jobs;
 	__u32 flags;
 	__u32 reserved;
-	/* Only written: the first on success, the second with ENOSPC. */
+	/* Only written: the first on success, the second with ENOSPC or for its pause. */
 	__u64 start;
 	struct ssm_ioc_refusal refusal;
 };

@@ -16,6 +16,7 @@
 #define START_DELAY_NS (10 * NSEC_PER_MSEC)
 /* The most that a turn can lose at its end, whatever the next thread does to seem slow. */
 #define LONGEST_AUTO_EARLY_NS (50 * NSEC_PER_USEC)
+#define TICK_WORK_NS (30 * NSEC_PER_USEC)
 
 static ktime_t epoch __read_mostly;
 static u64 early_ns __read_mostly;
@@ -38,9 +39,21 @@ static struct notifier_block time_watcher = { .notifier_call = on_time_update };
 
 static u64 most_early_ns(void)
 {
-	return ssm_settings.early_auto ?
-		       min_t(u64, ssm_settings.slot_ns / 8, LONGEST_AUTO_EARLY_NS) :
-		       ssm_settings.early_ns;
+	return ssm_settings.early_auto ? min_t(u64, ssm_grain_ns() / 8, LONGEST_AUTO_EARLY_NS) :
+					 ssm_settings.early_ns;
+}
+
+/*
+ * A tick's work should not come in the interrupt of a boundary. With short slots it comes just
+ * before a period of whole ticks ends, which is where a core's idle time is.
+ */
+static ktime_t epoch_between_ticks(u64 earliest)
+{
+	u64 slot_ns = ssm_settings.slot_ns;
+
+	if (slot_ns < ssm_grain_ns())
+		return roundup(earliest, TICK_NSEC) + TICK_WORK_NS;
+	return roundup(earliest, slot_ns) + gcd(slot_ns, TICK_NSEC) / 2;
 }
 
 int ssm_clock_start(u64 *first_slot)
@@ -52,8 +65,7 @@ int ssm_clock_start(u64 *first_slot)
 	sched_tt_hide_dispatch(ssm_settings.early_auto ? early_ns : 0);
 #endif
 	if (!ssm_settings.tai) {
-		/* Between ticks, whose work would otherwise come in the same interrupt. */
-		epoch = roundup(start + early_ns, slot_ns) + gcd(slot_ns, TICK_NSEC) / 2;
+		epoch = epoch_between_ticks(start + early_ns);
 		*first_slot = 0;
 		return 0;
 	}

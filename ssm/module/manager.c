@@ -2,7 +2,7 @@
 /*
  * Starts and stops the schedule, and drives it.
  *
- * Each core's next turn is decided ahead of time, so that a boundary only hands it out.
+ * Each core's next turns are decided ahead of time, so that a boundary only hands one out.
  * The central manager does that with a timer on a non-TT CPU. Without one, each core
  * does it for itself whenever it falls idle. A core that finds nothing decided makes
  * the same decision on the spot, which costs it a little time and no slot.
@@ -16,8 +16,12 @@
 #define CREATE_TRACE_POINTS
 #include "trace.h"
 
+/* So that the time of the manager's next visit cannot overflow. */
+#define LONGEST_REST_NS (3600 * NSEC_PER_SEC)
+
 struct ssm_settings ssm_settings = {
 	.slot_ns = 3 * NSEC_PER_MSEC,
+	.dispatch_ns = 4 * NSEC_PER_USEC,
 	.housekeeping_budget = 1,
 	.housekeeping_period = 20,
 };
@@ -25,6 +29,7 @@ struct ssm_settings ssm_settings = {
 struct ssm *ssm_schedule;
 struct ssm_summary ssm_summary;
 static DEFINE_PER_CPU(struct ssm_core *, own_core);
+static struct ssm_task housekeeping;
 static struct hrtimer manager_timer;
 static int manager_cpu = -1;
 
@@ -48,36 +53,44 @@ int ssm_manager_cpu(void)
 
 static u64 lead_ns(void)
 {
-	return ssm_settings.lead_ns ?: ssm_settings.slot_ns / 10;
+	return ssm_settings.lead_ns ?: ssm_grain_ns() / 10;
 }
 
+/* Comes once in a grain at most, however short the turns are. */
 static enum hrtimer_restart decide_next_turns(struct hrtimer *timer)
 {
-	u64 slot = ssm_slot_at(ktime_get() + lead_ns());
+	u64 earliest = ssm_slot_at(ktime_get() + lead_ns() + ssm_grain_ns()), next = SSM_NEVER;
 	int cpu;
 
-	for_each_cpu(cpu, &ssm_settings.cores)
-		ssm_decide(ssm_core(ssm_schedule, cpu));
-	hrtimer_set_expires(timer, ssm_slot_start(slot + 1) - lead_ns());
+	for_each_cpu(cpu, &ssm_settings.cores) {
+		struct ssm_core *core = ssm_core(ssm_schedule, cpu);
+
+		if (ssm_decide_by(core) < earliest)
+			ssm_decide(core);
+		next = min(next, ssm_decide_by(core));
+	}
+	next = clamp(next, earliest, ssm_slot_at(ktime_get() + LONGEST_REST_NS));
+	hrtimer_set_expires(timer, ssm_slot_start(next) - lead_ns());
 	return HRTIMER_RESTART;
+}
+
+void ssm_use_idle_time(void)
+{
+	struct ssm_core *core = __this_cpu_read(own_core);
+
+	if (core && ssm_settings.local)
+		ssm_decide(core);
 }
 
 static struct sched_tt_task *task_for_slot(int cpu, u64 slot, u64 late_ns, u64 *until)
 {
-	struct ssm_core *core = __this_cpu_read(own_core);
-	bool mostly_gone = late_ns > ssm_settings.slot_ns / 2;
-	struct ssm_task *task = ssm_take(core, slot, mostly_gone, until);
+	struct ssm_task *task =
+		ssm_take(__this_cpu_read(own_core), slot, late_ns > ssm_grain_ns() / 2, until);
 
-	if (task)
+	if (likely(task && task != &housekeeping))
 		return &container_of(task, struct ssm_host_task, scheduled)->dispatched;
-	if (ssm_settings.local)
-		ssm_decide(core);
-	if (ssm_housekeeping_takes(slot, mostly_gone)) {
-		*until = slot + 1;
-		return SCHED_TT_HOUSEKEEPING;
-	}
-	*until = min(*until, ssm_housekeeping_next_after(slot));
-	return NULL;
+	ssm_use_idle_time();
+	return task ? SCHED_TT_HOUSEKEEPING : NULL;
 }
 
 static bool job_done(int cpu, struct sched_tt_task *dispatched, u64 *until)
@@ -88,9 +101,7 @@ static bool job_done(int cpu, struct sched_tt_task *dispatched, u64 *until)
 	if ((task->bind_flags & SSM_BIND_IGNORE_YIELD) || READ_ONCE(task->scheduled.on_event))
 		return false;
 	*until = ssm_job_done(core);
-	*until = min(*until, ssm_housekeeping_next_after(ssm_current_slot()));
-	if (ssm_settings.local)
-		ssm_decide(core);
+	ssm_use_idle_time();
 	return true;
 }
 
@@ -104,6 +115,7 @@ static void unbound(struct sched_tt_task *dispatched)
 	struct ssm_host_task *task = container_of(dispatched, struct ssm_host_task, dispatched);
 
 	WRITE_ONCE(task->scheduled.reports_completion, false);
+	ssm_forget_alarm(task);
 	WRITE_ONCE(task->thread_left, true);
 	ssm_event_post(SSM_IOC_EVENT_UNBOUND, task->id, ssm_current_slot());
 	ssm_reap_soon();
@@ -117,13 +129,14 @@ static const struct sched_tt_manager manager = {
 	.unbound = unbound,
 };
 
-static void notify(enum ssm_event_kind kind, struct ssm_task *scheduled, u32 core, u64 slot)
+static void notify(enum ssm_event_kind kind, struct ssm_task *scheduled, u32 core, u64 slot,
+		   u32 nr_slots)
 {
 	u32 id = scheduled ? container_of(scheduled, struct ssm_host_task, scheduled)->id : 0;
 
 	switch (kind) {
 	case SSM_EVENT_MISS:
-		atomic64_inc(&ssm_summary.slots_missed);
+		atomic64_add(nr_slots, &ssm_summary.slots_missed);
 		trace_ssm_miss(id, core, slot);
 		ssm_event_post(SSM_IOC_EVENT_MISS, id, slot);
 		break;
@@ -148,6 +161,9 @@ static int create_schedule(u64 first_slot)
 		.housekeeping_budget = ssm_settings.housekeeping_budget,
 		.housekeeping_period = ssm_settings.housekeeping_period,
 		.first_slot = first_slot,
+		.slot_ns = ssm_settings.slot_ns,
+		.dispatch_ns = ssm_settings.dispatch_ns,
+		.housekeeping = &housekeeping,
 		.notify = notify,
 		.clock = ssm_current_slot,
 		.turn_cut_short = turn_cut_short,
@@ -161,8 +177,7 @@ static int create_schedule(u64 first_slot)
 	err = ssm_errno(ssm_create(&config, &ssm_schedule));
 	if (err)
 		return err;
-	ssm_housekeeping_reset();
-	for_each_cpu_and(cpu, &ssm_settings.cores, cpu_possible_mask)
+	for_each_possible_cpu(cpu)
 		per_cpu(own_core, cpu) = ssm_core(ssm_schedule, cpu);
 	return 0;
 }
@@ -181,6 +196,13 @@ static void start_timer_here(void *unused)
 	hrtimer_start(&manager_timer, ktime_get(), HRTIMER_MODE_ABS_PINNED_HARD);
 }
 
+void ssm_call_manager(void)
+{
+	lockdep_assert_held(&ssm_mutex);
+	if (manager_cpu >= 0)
+		smp_call_function_single(manager_cpu, start_timer_here, NULL, true);
+}
+
 static bool does_housekeeping(int cpu)
 {
 	return housekeeping_test_cpu(cpu, HK_TYPE_TIMER) &&
@@ -197,15 +219,14 @@ static void start_manager(void)
 		if (manager_cpu < 0 || (!does_housekeeping(manager_cpu) && does_housekeeping(cpu)))
 			WRITE_ONCE(manager_cpu, cpu);
 	}
-	if (manager_cpu >= 0)
-		smp_call_function_single(manager_cpu, start_timer_here, NULL, true);
+	ssm_call_manager();
 }
 
 static bool settings_valid(void)
 {
 	bool cpu_left_over = !cpumask_subset(cpu_online_mask, &ssm_settings.cores);
 
-	if (max(ssm_settings.lead_ns, ssm_settings.early_ns) > ssm_settings.slot_ns / 2)
+	if (max(ssm_settings.lead_ns, ssm_settings.early_ns) > ssm_grain_ns() / 2)
 		return false;
 	/* The manager needs a CPU, and the rest of Linux at least some slots. */
 	return cpu_left_over || (ssm_settings.local && ssm_settings.housekeeping_budget);

@@ -22,7 +22,8 @@
 /* These cannot change while the schedule runs. */
 struct ssm_settings {
 	u64 slot_ns;
-	u64 lead_ns; /* how long before a boundary the manager decides; 0 for a tenth of a slot */
+	u64 lead_ns; /* how long before a boundary the manager decides; 0 for a tenth of a grain */
+	u64 dispatch_ns;
 	u64 early_ns; /* how long before a boundary the TT cores switch */
 	bool early_auto; /* or each learns how long */
 	bool local; /* each TT core decides for itself, and there is no manager */
@@ -43,7 +44,7 @@ struct ssm_summary {
 #define SSM_RESPONSE_SECONDS 61
 
 struct ssm_responses {
-	atomic64_t woke_ns; /* 0 while the thread sleeps */
+	atomic64_t woke_ns; /* while the thread sleeps, its alarm or 0 */
 	/* A ring. In each entry a second, above the longest that ended in it, in microseconds. */
 	atomic64_t worst[SSM_RESPONSE_SECONDS];
 };
@@ -74,9 +75,18 @@ void ssm_manager_init(void);
 int ssm_start(void);
 void ssm_stop(void);
 int ssm_manager_cpu(void);
+/* After a change, which may bring turns that need deciding sooner. */
+void ssm_call_manager(void);
+/* The caller's CPU may be a TT core that has nothing better to do. */
+void ssm_use_idle_time(void);
 int ssm_errno(enum ssm_result result);
 
 /* clock.c */
+static inline u64 ssm_grain_ns(void)
+{
+	return max(ssm_settings.slot_ns, SSM_SHORTEST_GRAIN_NS);
+}
+
 int ssm_clock_start(u64 *first_slot);
 void ssm_clock_stop(void);
 ktime_t ssm_epoch_ns(void);
@@ -88,16 +98,15 @@ u64 ssm_current_slot(void);
 s64 ssm_clock_step_ns(void);
 void ssm_report_clock_step(void);
 
-/* housekeeping.c */
-void ssm_housekeeping_reset(void);
-/* @slot of this core is no task's. Is it for housekeeping? */
-bool ssm_housekeeping_takes(u64 slot, bool mostly_gone);
-/* The first later slot that could be. */
-u64 ssm_housekeeping_next_after(u64 slot);
-
 /* wakeups.c */
+#ifdef SCHED_TT_HAS_FINE_TIME
+void ssm_thread_wakes(struct sched_tt_task *dispatched);
+void ssm_thread_sleeps(struct sched_tt_task *dispatched, u64 ran_ns, ktime_t alarm);
+#else
 bool ssm_thread_wakes(struct sched_tt_task *dispatched);
 void ssm_thread_sleeps(struct sched_tt_task *dispatched, u64 ran_ns);
+#endif
+void ssm_forget_alarm(struct ssm_host_task *task);
 /* In this second and the @seconds before it. */
 u64 ssm_worst_response_ns(const struct ssm_responses *responses, u32 seconds);
 

@@ -51,7 +51,8 @@ static void describe_tasks(struct ssm_ioc_task *out, struct ssm_job_spec *jobs)
 	xa_for_each(&ssm_tasks, id, task) {
 		out->id = task->id;
 		out->flags = task->flags | (task->scheduled.on_event ? SSM_TASK_EVENT : 0);
-		out->period = task->scheduled.period;
+		out->flags |= task->scheduled.fraction.parts << SSM_TASK_PERIODS_SHIFT;
+		out->period = ssm_repeats_after(task->scheduled.period, task->scheduled.fraction);
 		out->nr_jobs = ssm_task_jobs(&task->scheduled, jobs, SSM_MAX_JOBS);
 		out->first_release = task->scheduled.first_release;
 		out->slots_given = ssm_counter_read(&task->scheduled.slots_given);

@@ -5,7 +5,12 @@
 
 #include "module.h"
 
-#define SHORTEST_SLOT_NS (100 * NSEC_PER_USEC)
+#ifdef SCHED_TT_HAS_FINE_TIME
+#define SHORTEST_SLOT_NS NSEC_PER_USEC
+#else
+#define SHORTEST_SLOT_NS SSM_SHORTEST_GRAIN_NS
+#endif
+#define LONGEST_DISPATCH_NS (SSM_SHORTEST_GRAIN_NS / 2)
 #define LONGEST_SLOT_NS NSEC_PER_SEC
 
 /*
@@ -49,6 +54,16 @@ static int show_lead_ns(char *page)
 static int set_lead_ns(const char *text)
 {
 	return set_within(&ssm_settings.lead_ns, text, 0, LONGEST_SLOT_NS / 2);
+}
+
+static int show_dispatch_ns(char *page)
+{
+	return sysfs_emit(page, "%llu\n", ssm_settings.dispatch_ns);
+}
+
+static int set_dispatch_ns(const char *text)
+{
+	return set_within(&ssm_settings.dispatch_ns, text, 0, LONGEST_DISPATCH_NS);
 }
 
 static int show_early_ns(char *page)
@@ -144,7 +159,7 @@ static int set_housekeeping(const char *text)
 
 	if (sscanf(text, "%9u %9u %c", &budget, &period, &more) != 2)
 		return -EINVAL;
-	if (budget > period || period > SSM_MAX_CYCLE)
+	if (budget > period)
 		return -ERANGE;
 	ssm_settings.housekeeping_budget = budget;
 	ssm_settings.housekeeping_period = period;
@@ -222,6 +237,7 @@ static ssize_t start_or_stop(struct kobject *kobject, struct kobj_attribute *att
 static struct setting settings[] = {
 	{ __ATTR(slot_ns, 0644, show, store), show_slot_ns, set_slot_ns },
 	{ __ATTR(lead_ns, 0644, show, store), show_lead_ns, set_lead_ns },
+	{ __ATTR(dispatch_ns, 0644, show, store), show_dispatch_ns, set_dispatch_ns },
 	{ __ATTR(early_ns, 0644, show, store), show_early_ns, set_early_ns },
 	{ __ATTR(manager, 0644, show, store), show_manager, set_manager },
 	{ __ATTR(clock, 0644, show, store), show_clock, set_clock },

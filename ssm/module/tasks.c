@@ -16,7 +16,7 @@ struct ssm_host_task *ssm_host_task_create(const struct ssm_ioc_task *request)
 		return NULL;
 	sched_tt_task_init(&task->dispatched);
 	ssm_task_init(&task->scheduled);
-	task->flags = request->flags & ~SSM_TASK_EVENT;
+	task->flags = request->flags & SSM_TASK_FLAGS & ~SSM_TASK_EVENT;
 	task->scheduled.background = request->flags & SSM_TASK_BACKGROUND;
 	strscpy(task->name, request->name);
 	return task;
@@ -96,6 +96,7 @@ int ssm_host_task_bind(struct ssm_host_task *task, const struct ssm_ioc_binding 
 void ssm_host_task_unbind(struct ssm_host_task *task)
 {
 	sched_tt_unbind(&task->dispatched);
+	ssm_forget_alarm(task);
 	ssm_expect_completion(&task->scheduled, false);
 	task->owner[0] = '\0';
 }

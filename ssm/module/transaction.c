@@ -25,14 +25,25 @@ static struct ssm_host_task *host_task(const struct transaction *transaction, u3
 	return container_of(transaction->requests[index].task, struct ssm_host_task, scheduled);
 }
 
+static struct ssm_task_spec spec_of(const struct ssm_ioc_task *asked,
+				    const struct ssm_job_spec *jobs)
+{
+	u32 periods = asked->flags >> SSM_TASK_PERIODS_SHIFT ?: 1, over = asked->period % periods;
+
+	return (struct ssm_task_spec){ asked->period / periods,
+				       asked->nr_jobs,
+				       jobs,
+				       asked->flags & SSM_TASK_EVENT,
+				       { over, over ? periods : 0 } };
+}
+
 static int gather_tasks(struct transaction *transaction)
 {
 	const struct ssm_job_spec *jobs = transaction->jobs;
 
 	for (u32 i = 0; i < transaction->change.nr_tasks; i++) {
 		const struct ssm_ioc_task *asked = &transaction->tasks[i];
-		struct ssm_task_spec spec = { asked->period, asked->nr_jobs, jobs,
-					      asked->flags & SSM_TASK_EVENT };
+		struct ssm_task_spec spec = spec_of(asked, jobs);
 		struct ssm_host_task *task = asked->id ? xa_load(&ssm_tasks, asked->id) :
 							 ssm_host_task_create(asked);
 
@@ -79,7 +90,7 @@ static int ask_core(struct transaction *transaction, bool dry_run)
 		.core = why->core,
 		.largest_budget = why->largest_budget,
 		.cycle = why->cycle,
-		.slot = why->slot,
+		.slot = result == SSM_OK ? answer.pause : why->slot,
 		.period = why->period,
 		.nearby_period = why->nearby_period,
 		.shortest_deadline = why->shortest_deadline,
@@ -145,6 +156,8 @@ static int run(struct transaction *transaction)
 		ssm_reap_soon();
 	}
 	release_tasks(transaction, !err && !dry_run);
+	if (!err && !dry_run)
+		ssm_call_manager();
 	return err;
 }
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "validate.h"
 
+#define UNKNOWN_TASK_FLAGS (((1U << SSM_TASK_PERIODS_SHIFT) - 1) & ~SSM_TASK_FLAGS)
+
 static bool is_terminated(const char *text, size_t size)
 {
 	while (size && *text++)
@@ -29,7 +31,7 @@ bool ssm_change_tasks_valid(const struct ssm_ioc_change *change, const struct ss
 	for (u32 i = 0; i < change->nr_tasks; i++) {
 		const struct ssm_ioc_task *task = &tasks[i];
 
-		if ((task->flags & ~SSM_TASK_FLAGS) || !ssm_binding_valid(&task->binding) ||
+		if ((task->flags & UNKNOWN_TASK_FLAGS) || !ssm_binding_valid(&task->binding) ||
 		    !is_terminated(task->name, sizeof(task->name)))
 			return false;
 		/* An existing task is bound with SSM_IOC_BIND. */

@@ -17,12 +17,13 @@ static u32 microseconds(u64 ns)
 	return min_t(u64, DIV_ROUND_UP_ULL(ns, NSEC_PER_USEC), U32_MAX);
 }
 
-bool ssm_thread_wakes(struct sched_tt_task *dispatched)
+static bool note_wake_up(struct ssm_host_task *task)
 {
-	struct ssm_host_task *task = host_task(dispatched);
+	if (READ_ONCE(task->scheduled.on_event)) {
+		u64 alarm = atomic64_read(&task->responses.woke_ns), now_ns = ktime_get_ns();
 
-	if (READ_ONCE(task->scheduled.on_event))
-		atomic64_set(&task->responses.woke_ns, ktime_get_ns());
+		atomic64_set(&task->responses.woke_ns, min_not_zero(alarm, now_ns));
+	}
 	return ssm_wake(&task->scheduled);
 }
 
@@ -36,17 +37,48 @@ static void note_response(struct ssm_responses *responses, u64 woke_ns)
 	atomic64_set(entry, max_t(u64, atomic64_read(entry), (u64)second << 32 | length_us));
 }
 
-void ssm_thread_sleeps(struct sched_tt_task *dispatched, u64 ran_ns)
+static void note_sleep(struct ssm_host_task *task, u64 ran_ns, ktime_t alarm)
 {
-	struct ssm_host_task *task = host_task(dispatched);
 	u64 woke_ns = atomic64_read(&task->responses.woke_ns);
+	bool on_event = READ_ONCE(task->scheduled.on_event);
 
-	ssm_sleep(&task->scheduled, &(struct ssm_run_time){ ran_ns, ssm_settings.slot_ns });
-	if (!woke_ns)
-		return;
-	note_response(&task->responses, woke_ns);
+	ssm_sleep_until(&task->scheduled, ran_ns, alarm ? ssm_slot_at(alarm - 1) + 1 : 0);
+	if (!on_event)
+		ssm_use_idle_time();
+	else if (woke_ns)
+		note_response(&task->responses, woke_ns);
+	atomic64_set(&task->responses.woke_ns, on_event ? alarm : 0);
+}
+
+/* For a task that has no thread. */
+void ssm_forget_alarm(struct ssm_host_task *task)
+{
+	ssm_sleep_until(&task->scheduled, 0, 0);
 	atomic64_set(&task->responses.woke_ns, 0);
 }
+
+#ifdef SCHED_TT_HAS_FINE_TIME
+void ssm_thread_wakes(struct sched_tt_task *dispatched)
+{
+	note_wake_up(host_task(dispatched));
+}
+
+void ssm_thread_sleeps(struct sched_tt_task *dispatched, u64 ran_ns, ktime_t alarm)
+{
+	note_sleep(host_task(dispatched), ran_ns, alarm);
+}
+#else
+/* DKMS also builds this module for a SCHED_TT kernel that was made before an upgrade. */
+bool ssm_thread_wakes(struct sched_tt_task *dispatched)
+{
+	return note_wake_up(host_task(dispatched));
+}
+
+void ssm_thread_sleeps(struct sched_tt_task *dispatched, u64 ran_ns)
+{
+	note_sleep(host_task(dispatched), ran_ns, 0);
+}
+#endif
 
 u64 ssm_worst_response_ns(const struct ssm_responses *responses, u32 seconds)
 {

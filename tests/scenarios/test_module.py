@@ -39,7 +39,7 @@ def test_sysfs(lab):
     refuses("state", "paused", "Invalid")
     lab.run("echo stopped >/sys/kernel/ssm/state")
     lab.fails("tt-vm list", 1, "the schedule is stopped")
-    refuses("slot_ns", 99999, "out of range")
+    refuses("slot_ns", 999, "out of range")
     refuses("slot_ns", "3ms", "Invalid")
     refuses("cores", "2-99", "out of range")
     refuses("housekeeping", "3 2", "out of range")

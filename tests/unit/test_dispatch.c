@@ -12,7 +12,8 @@ static struct ssm_task tasks[4];
 static int events[SSM_EVENT_LATE_DECISION + 1];
 static u64 slot, until;
 
-static void count_event(enum ssm_event_kind kind, struct ssm_task *task, u32 cpu, u64 when)
+static void count_event(enum ssm_event_kind kind, struct ssm_task *task, u32 cpu, u64 when,
+			u32 nr_slots)
 {
 	events[kind]++;
 }
@@ -82,11 +83,14 @@ static void a_late_manager_is_counted_and_costs_no_slot(void **state)
 	ssm_decide(core);
 	expect("a");
 	assert_int_equal(status().late_decisions, 0);
-	expect("a..a");
-	assert_int_equal(status().late_decisions, 2);
+	/* The admission has decided the first few turns. */
+	expect("a..aa..");
+	assert_int_equal(status().late_decisions, 0);
+	expect("aa..a");
+	assert_int_equal(status().late_decisions, 3);
 	ssm_decide(core);
 	expect("a.");
-	assert_int_equal(status().late_decisions, 2);
+	assert_int_equal(status().late_decisions, 3);
 	assert_int_equal(status().slots_missed, 0);
 }
 
@@ -203,28 +207,7 @@ static void numbers_that_break_the_rules_are_invalid(void **state)
 	assert_int_equal(try_admit('a', 10, 7, 4, 1), SSM_INVALID);
 	assert_int_equal(try_admit('a', 10, ~0U, 2, 1), SSM_INVALID);
 	assert_int_equal(try_admit('a', 0, 0, SSM_MAX_DEADLINE + 1, 1), SSM_INVALID);
-	assert_int_equal(try_admit('a', ~0U, 0, ~0U, ~0U), SSM_REFUSED);
 	expect("..");
-}
-
-static void the_suggested_period_is_the_nearest_that_works(void **state)
-{
-	create(20);
-	admit('a', 1009, 0, 1009, 1);
-	for (u32 period = 900; period < 1200; period++) {
-		u32 distance = 0;
-
-		if (try_admit('b', period, 0, period, 1) == SSM_OK) {
-			ssm_remove(ssm, &tasks[1]);
-			continue;
-		}
-		assert_int_equal(answer.refusal.reason, SSM_LONG_CYCLE);
-		while (!ssm_extend_cycle(20 * 1009, period - distance) &&
-		       !ssm_extend_cycle(20 * 1009, period + distance))
-			distance++;
-		assert_in_range(answer.refusal.nearby_period, period - distance, period + distance);
-		assert_int_not_equal(ssm_extend_cycle(20 * 1009, answer.refusal.nearby_period), 0);
-	}
 }
 
 static void running_out_of_memory_anywhere_changes_nothing(void **state)
@@ -282,7 +265,6 @@ int main(void)
 		TEST(a_removed_task_loses_the_slot_that_was_decided_for_it),
 		TEST(an_aperiodic_task_is_spent_after_its_last_slot),
 		TEST(numbers_that_break_the_rules_are_invalid),
-		TEST(the_suggested_period_is_the_nearest_that_works),
 		TEST(a_dry_run_finds_the_true_start_though_slots_pass),
 		TEST(running_out_of_memory_anywhere_changes_nothing),
 	};

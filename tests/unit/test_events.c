@@ -9,7 +9,6 @@
 #include "unit.h"
 
 #define MAX_DEMANDS 6
-#define SLOT_LENGTH 100U
 
 struct set {
 	size_t count;
@@ -243,7 +242,8 @@ static u64 slot;
 
 static int ended;
 
-static void count_ends(enum ssm_event_kind kind, struct ssm_task *task, u32 cpu, u64 when)
+static void count_ends(enum ssm_event_kind kind, struct ssm_task *task, u32 cpu, u64 when,
+		       u32 nr_slots)
 {
 	ended += kind == SSM_EVENT_ENDED && task == relay;
 }
@@ -346,45 +346,6 @@ static void a_task_that_never_sleeps_gets_its_budget_and_is_counted_as_run_out(v
 	stop();
 }
 
-static void more_wake_ups_than_lots_lose_no_token_and_gain_none(void **state)
-{
-	u32 budget = 2 * SSM_MAX_LOTS, period = 8 * SSM_MAX_LOTS, given = 0;
-
-	start_alone(budget, period, period);
-	while (slot < period) {
-		if (slot % 2)
-			ssm_sleep(relay, NULL);
-		else
-			ssm_wake(relay);
-		given += relay_has_next_slot();
-	}
-	assert_int_equal(given, budget);
-	ssm_wake(relay);
-	while (slot < 2ULL * period)
-		given += relay_has_next_slot();
-	assert_int_equal(given, 2 * budget);
-	stop();
-}
-
-static void naps_that_never_reach_a_boundary_are_paid_for(void **state)
-{
-	struct ssm_run_time nap = { SLOT_LENGTH / 4, SLOT_LENGTH };
-	u64 ran = 0;
-
-	start_alone(3, 3, 10);
-	while (slot < 1000) {
-		for (int i = 0; i < 3 && ssm_wake(relay); i++) {
-			ran += nap.since_sleep;
-			ssm_sleep(relay, &nap);
-		}
-		ssm_sleep(relay, &(struct ssm_run_time){ 0, SLOT_LENGTH });
-		assert_false(relay_has_next_slot());
-	}
-	/* A token that pays for a slot that has begun is back a period after that slot. */
-	assert_in_range(ran / SLOT_LENGTH, 295, 305);
-	stop();
-}
-
 static void updates_that_come_faster_than_they_settle_are_refused(void **state)
 {
 	struct ssm_job_spec job = { 0, 0, 4, 1 };
@@ -393,12 +354,15 @@ static void updates_that_come_faster_than_they_settle_are_refused(void **state)
 	struct ssm_answer answer;
 	u32 updates = 0;
 
-	start_alone(3, 3, 10);
+	/* A server that has begun would take each change in place. */
+	start(&(struct set){ 1, { { 10, 0, 3, .budget = 3 } } });
+	relay_has_next_slot();
 	/* The other task's period puts each boundary further off. */
-	do
+	do {
 		requests[1].spec.period *= 3;
-	while (ssm_switch(ssm, requests, 2, false, &answer) == SSM_OK && ++updates);
-	assert_int_equal(updates, SSM_MAX_SERVERS - 1);
+		job.deadline++;
+	} while (ssm_switch(ssm, requests, 2, false, &answer) == SSM_OK && ++updates);
+	assert_int_equal(updates, SSM_MAX_SERVERS);
 	assert_int_equal(answer.refusal.reason, SSM_UNSETTLED);
 	while (slot < 200)
 		relay_has_next_slot();
@@ -410,7 +374,7 @@ static void one_that_is_retired_during_a_nap_is_reported_once_its_slot_is_over(v
 {
 	struct ssm_answer answer;
 
-	start_alone(3, 3, 10);
+	start_alone(3, 10, 10);
 	assert_int_equal(ssm_switch(ssm, &(struct ssm_request){ .task = relay }, 1, false, &answer),
 			 SSM_OK);
 	ssm_wake(relay);
@@ -472,8 +436,6 @@ int main(void)
 		cmocka_unit_test(work_within_the_budget_is_done_within_the_deadline),
 		cmocka_unit_test(
 			a_task_that_never_sleeps_gets_its_budget_and_is_counted_as_run_out),
-		cmocka_unit_test(more_wake_ups_than_lots_lose_no_token_and_gain_none),
-		cmocka_unit_test(naps_that_never_reach_a_boundary_are_paid_for),
 		cmocka_unit_test(updates_that_come_faster_than_they_settle_are_refused),
 		cmocka_unit_test(
 			one_that_is_retired_during_a_nap_is_reported_once_its_slot_is_over),

@@ -9,6 +9,8 @@
 #include "oracle.h"
 #include "unit.h"
 
+#include "ssm/core/internal.h"
+
 #define MAX_TASKS ORACLE_MAX_TASKS
 #define MAX_JOBS 3
 #define MAX_CORES 3
@@ -59,6 +61,7 @@ struct draft {
 	int tasks[MAX_TASKS];
 	struct ssm_request requests[MAX_TASKS];
 	struct ssm_job_spec jobs[MAX_TASKS][MAX_JOBS];
+	bool pauses; /* the switch has ended its servers a period before its start */
 };
 
 static void toss_and_turn(void)
@@ -214,7 +217,11 @@ static struct oracle with_draft(const struct draft *draft, long start, bool repl
 			struct stream *old = &oracle.streams[j];
 
 			if (old->task == draft->tasks[i] && old->until == ORACLE_FOREVER)
-				old->until = old->is_token ? start + 1 - old->period : start;
+				old->until = !old->is_token ?
+						     start :
+						     start + 1 -
+							     (draft->pauses ? old->period :
+									      old->deadline);
 		}
 		for (long j = 0; spec->on_event && j < spec->jobs->budget && j < cap; j++)
 			oracle_add(&oracle,
@@ -393,8 +400,36 @@ static void try_submit(void)
 	tally.far_jobs += accepted && job->deadline > 2 * ORACLE_CYCLE;
 }
 
+/* The core makes those changes in place, and test_fine_time.c tries them. */
+static bool keeps_its_jobs_or_server(const struct ssm_request *request)
+{
+	const struct ssm_task *task = request->task;
+	struct ssm_job_spec jobs[MAX_JOBS];
+	size_t count = ssm_task_jobs(task, jobs, MAX_JOBS);
+
+	if (!count)
+		return task->jobs;
+	if (!request->spec.nr_jobs || task->on_event != request->spec.on_event)
+		return false;
+	return jobs->core == request->spec.jobs->core &&
+	       (task->on_event || (task->period == request->spec.period &&
+				   jobs->budget == request->spec.jobs->budget));
+}
+
+static const struct ssm_live_job *some_server(const struct draft *draft)
+{
+	for (size_t i = 0; i < draft->count; i++) {
+		const struct ssm_live_job *live = draft->requests[i].task->served;
+
+		if (live && ssm_is_steady(live) && live->demand.deadline != live->demand.period)
+			return live;
+	}
+	return NULL;
+}
+
 static void try_switch(void)
 {
+	const struct ssm_live_job *server;
 	struct draft draft = { 0 };
 	struct ssm_answer answer;
 	bool accepted, feasible;
@@ -408,11 +443,16 @@ static void try_switch(void)
 			draft_task(&draft, task);
 		else
 			draft_periodic(&draft, task);
+		if (keeps_its_jobs_or_server(&draft.requests[draft.count - 1]))
+			return;
 	}
 	if (!draft.count || world.oracle.count > ORACLE_MAX_STREAMS / 2)
 		return;
 	feasible = is_feasible_with(&draft, true, ORACLE_FOREVER);
+	server = some_server(&draft);
 	accepted = ask(ssm_switch, &draft, &answer) == SSM_OK;
+	draft.pauses = accepted && server &&
+		       server->job.until == answer.start + 1 - server->demand.period;
 	if (answer.refusal.reason != SSM_UNSETTLED)
 		assert_int_equal(accepted || answer.refusal.reason == SSM_NO_BOUNDARY, feasible);
 	if (accepted)

@@ -63,7 +63,7 @@ static void each_cursor_out_of_order_is_noticed(void **state)
 	expect_noticed_64(&core->now, core->until + 1);
 	expect_noticed_64(&core->taken, core->until + 1);
 	expect_noticed_64(&core->until, core->decided + 1);
-	expect_noticed_64(&core->next_until, core->until);
+	expect_noticed_64(&core->turns[0].end, core->until);
 	expect_noticed_64(&core->decided, core->decided + 1);
 }
 

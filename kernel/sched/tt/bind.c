@@ -122,6 +122,7 @@ static void unbind(struct sched_tt_task *task, struct task_struct *p)
 	get_task_struct(p);
 
 	scoped_guard(task_rq_lock, p) {
+		tt_release_timer(scope.rq, p);
 		tt_thread_sleeps(scope.rq, p);
 		WRITE_ONCE(task->changer, current);
 		task->unbinding = true;
@@ -198,9 +199,9 @@ static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsi
 		WRITE_ONCE(task->changer, NULL);
 		/* Pairs with the acquire in tt_thread(). */
 		smp_store_release(&task->thread, p);
-		if (task_on_rq_queued(p))
-			tt_thread_wakes(scope.rq, p, false);
 		update_rq_clock(scope.rq);
+		if (task_on_rq_queued(p))
+			tt_thread_wakes(scope.rq, p);
 		tt_reconsider(scope.rq, p);
 		tt_move_soon_if_astray(scope.rq, p);
 	}
@@ -285,6 +286,27 @@ int tt_create_unbinder(void)
 	set_user_nice(worker->task, MIN_NICE);
 	unbinder = worker;
 	return 0;
+}
+
+/* An alarm that was worked out from another clock no longer holds, so its thread sleeps afresh. */
+void sched_tt_clock_was_set(void)
+{
+	struct sched_tt_task *task;
+
+	if (!tt_any_bound())
+		return;
+	rt_mutex_lock(&bind_mutex);
+	list_for_each_entry(task, &bound_tasks, node) {
+		struct task_struct *p = task->thread;
+		bool is_stale;
+
+		scoped_guard(task_rq_lock, p)
+			is_stale = p->tt.alarm &&
+				   p->tt.held_timer->base->clockid != CLOCK_MONOTONIC;
+		if (is_stale)
+			wake_up_process(p);
+	}
+	rt_mutex_unlock(&bind_mutex);
 }
 
 bool tt_any_bound(void)

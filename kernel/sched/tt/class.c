@@ -15,8 +15,6 @@ static enum tt_place place_for(struct rq *rq, struct task_struct *p)
 	/* A late core loses the thread to the core that has its newer slot. */
 	if (tt_thread(task) == p && READ_ONCE(task->cpu) == cpu_of(rq))
 		return TT_OWNER;
-	if (unlikely(rq->tt.owner_is_early) && rq->tt.owner == p && tt_thread(p->tt.task) == p)
-		return TT_OWNER;
 	return tt_place_outside_slot(rq, p);
 }
 
@@ -32,7 +30,6 @@ static __always_inline void move_to_place(struct rq *rq, struct task_struct *p, 
 	if (old == TT_OWNER) {
 		tt_owner_stops_waiting(rq);
 		rq->tt.owner = NULL;
-		rq->tt.owner_is_early = false;
 	} else if (old != TT_PARKED) {
 		list_del(&p->tt.node);
 	}
@@ -118,8 +115,8 @@ static bool swap_owners(struct rq *rq, struct task_struct *next)
 {
 	struct task_struct *last = rq->tt.owner;
 
-	if (last != tt_curr(rq) || next->tt.place != TT_PARKED || rq->tt.owner_is_early ||
-	    rq->tt.waiting_since || !tt_holds_nothing(last))
+	if (last != tt_curr(rq) || next->tt.place != TT_PARKED || rq->tt.waiting_since ||
+	    !tt_holds_nothing(last))
 		return false;
 	tt_outdate_siblings_pick(rq);
 	last->tt.place = TT_PARKED;
@@ -153,12 +150,9 @@ void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task)
 static void enqueue_task_tt(struct rq *rq, struct task_struct *p, int flags)
 {
 	WRITE_ONCE(p->tt.rq, rq);
-	if (tt_thread_wakes(rq, p, true)) {
-		move_to_place(rq, p, TT_OWNER);
-		rq->tt.owner_is_early = true;
-	} else {
-		update_place(rq, p);
-	}
+	WRITE_ONCE(p->tt.alarm, 0);
+	update_place(rq, p);
+	tt_thread_wakes(rq, p);
 	tt_move_soon_if_astray(rq, p);
 }
 
@@ -166,17 +160,16 @@ static bool dequeue_task_tt(struct rq *rq, struct task_struct *p, int flags)
 {
 	if (task_current(rq, p))
 		tt_update_curr(rq);
-	if ((flags & DEQUEUE_SLEEP) && !READ_ONCE(p->pi_blocked_on) &&
-	    !(READ_ONCE(p->__state) & TASK_RTLOCK_WAIT))
-		tt_thread_sleeps(rq, p);
 	move_to_place(rq, p, TT_PARKED);
 	WRITE_ONCE(p->tt.rq, NULL);
+	if (flags & DEQUEUE_SLEEP)
+		tt_thread_blocks(rq, p);
 	return true;
 }
 
 static void yield_task_tt(struct rq *rq)
 {
-	if (tt_curr(rq) == rq->tt.owner && !rq->tt.owner_is_early)
+	if (tt_curr(rq) == rq->tt.owner)
 		tt_end_job(rq);
 }
 
@@ -223,6 +216,9 @@ static void put_prev_task_tt(struct rq *rq, struct task_struct *p, struct task_s
 {
 	tt_update_curr(rq);
 	tt_move_soon_if_astray(rq, p);
+	/* With no @next it stays on the core, and is only being changed. */
+	if (next)
+		tt_hold_timer(rq, p);
 	if (unlikely(next == rq->stop) && rq->tt.owner)
 		tt_owner_waits(rq);
 }
@@ -249,6 +245,7 @@ struct task_struct *__tt_pick_owner(struct rq *rq)
 			return NULL;
 		update_curr_common(rq);
 		tt_move_soon_if_astray(rq, prev);
+		tt_hold_timer(rq, prev);
 	} else if (task_on_rq_queued(prev)) {
 		prev->sched_class->put_prev_task(rq, prev, next);
 	} else {
@@ -340,6 +337,7 @@ void init_tt_entity(struct task_struct *p)
 void __init init_tt_rq(struct rq *rq)
 {
 	tt_slots_init(&rq->tt);
+	tt_alarms_init(&rq->tt);
 	tt_holders_init(&rq->tt.holders);
 	tt_housekeeping_init(&rq->tt.housekeeping);
 }

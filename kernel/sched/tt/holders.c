@@ -4,8 +4,9 @@
  * a TT thread whose slot ended inside a contended lock, and any thread that
  * holds a lock which a TT thread wants.
  *
- * Both can be provoked, so both are rationed, in turns of 1/16 slot:
- *  - A slot's owner loses at most one turn per slot, and only to the holder of
+ * Both can be provoked, so both are rationed, in turns of 1/16 grain, a grain being
+ * a slot or 100 us if that is longer:
+ *  - A slot's owner loses at most one turn per grain, and only to the holder of
  *    a kernel lock. Neither the owner of a PI futex nor its waiter gets ahead of it.
  *  - Runnable lower classes get every other turn, on any CPU, unless the slot's
  *    owner is itself waiting for a lock.
@@ -16,7 +17,15 @@
 
 static u64 turn_ns(void)
 {
-	return max_t(u64, READ_ONCE(tt_timetable.slot_ns) / TT_TURNS_PER_SLOT, SHORTEST_TURN_NS);
+	return max_t(u64, READ_ONCE(tt_timetable.grain_ns) / TT_TURNS_PER_GRAIN, SHORTEST_TURN_NS);
+}
+
+static ktime_t end_of_grain(void)
+{
+	u64 grain_ns = tt_timetable.grain_ns;
+
+	return tt_timetable.epoch +
+	       (div64_u64(ktime_get() - tt_timetable.epoch, grain_ns) + 1) * grain_ns;
 }
 
 static bool owns_pi_futex(struct task_struct *p)
@@ -72,6 +81,9 @@ void __sched_tt_locks_changed(struct task_struct *p)
 	lockdep_assert_held(&p->pi_lock);
 	rq = __task_rq_lock(p, &rf);
 	update_rq_clock(rq);
+	/* A holder has to wake on time, in its turn or not. */
+	if (!RB_EMPTY_ROOT(&p->pi_waiters.rb_root))
+		tt_release_timer(rq, p);
 	tt_reconsider(rq, p);
 	__task_rq_unlock(rq, &rf);
 }
@@ -88,7 +100,7 @@ void tt_holder_charge(struct rq *rq, u64 ns)
 {
 	rq->tt.holders.window_used += ns;
 	if (rq->tt.owner)
-		rq->tt.holders.slot_used += ns;
+		rq->tt.holders.grain_used += ns;
 }
 
 static struct task_struct *first_of(struct list_head *list)
@@ -113,12 +125,12 @@ struct task_struct *tt_holder_choose(struct rq *rq)
 		holders->window_end = rq_clock(rq) + 2 * turn_ns();
 		holders->window_used = 0;
 	}
-	if (rq->tt.owner && ktime_get() >= holders->slot_end) {
-		holders->slot_end = tt_next_boundary();
-		holders->slot_used = 0;
+	if (rq->tt.owner && ktime_get() >= holders->grain_end) {
+		holders->grain_end = end_of_grain();
+		holders->grain_used = 0;
 	}
 	if (rq->tt.owner)
-		return holders->slot_used < turn_ns() ? first_of(&holders->kernel) : NULL;
+		return holders->grain_used < turn_ns() ? first_of(&holders->kernel) : NULL;
 	if (lower_classes_are_due(rq))
 		return NULL;
 	return first_of(&holders->kernel) ?: first_of(&holders->user);
@@ -128,14 +140,14 @@ struct task_struct *tt_holder_choose(struct rq *rq)
 void tt_holders_arm_timer(struct rq *rq, struct task_struct *next)
 {
 	struct tt_holders *holders = &rq->tt.holders;
-	u64 used = rq->tt.owner ? holders->slot_used : holders->window_used;
+	u64 used = rq->tt.owner ? holders->grain_used : holders->window_used;
 	u64 delay;
 
 	if (next && next == rq->tt.owner) {
 		if (list_empty(&holders->kernel))
 			hrtimer_try_to_cancel(&holders->timer);
 		else
-			hrtimer_start(&holders->timer, holders->slot_end,
+			hrtimer_start(&holders->timer, holders->grain_end,
 				      HRTIMER_MODE_ABS_PINNED_HARD);
 		return;
 	}
@@ -143,9 +155,9 @@ void tt_holders_arm_timer(struct rq *rq, struct task_struct *next)
 		delay = turn_ns() - used;
 	else
 		delay = holders->window_end - rq_clock(rq);
-	/* What it runs in the next slot counts against that one. */
+	/* What it runs in the next grain counts against that one. */
 	if (rq->tt.owner)
-		delay = clamp_t(s64, holders->slot_end - ktime_get(), 0, delay);
+		delay = clamp_t(s64, holders->grain_end - ktime_get(), 0, delay);
 	hrtimer_start(&holders->timer, max_t(u64, delay, SHORTEST_TURN_NS),
 		      HRTIMER_MODE_REL_PINNED_HARD);
 }

@@ -81,7 +81,7 @@ struct task_struct *tt_housekeeping_choose(struct rq *rq)
 	}
 	housekeeping->in_turn = true;
 	hrtimer_start(&housekeeping->timer,
-		      max_t(u64, tt_timetable.slot_ns / TT_TURNS_PER_SLOT, SHORTEST_TURN_NS),
+		      max_t(u64, tt_timetable.grain_ns / TT_TURNS_PER_GRAIN, SHORTEST_TURN_NS),
 		      HRTIMER_MODE_REL_PINNED_HARD);
 	return next;
 }

@@ -11,7 +11,7 @@
 #include "../sched.h"
 
 /* Of lock holders, and of the lower classes in a housekeeping slot. */
-#define TT_TURNS_PER_SLOT 16
+#define TT_TURNS_PER_GRAIN 16
 
 /*
  * Where a runnable thread of the class stands. A parked thread is queued as far
@@ -36,6 +36,7 @@ struct tt_timetable {
 	const struct sched_tt_manager *manager;
 	ktime_t epoch;
 	u64 slot_ns;
+	u64 grain_ns;
 	u64 hide_ns; /* see early.c */
 	struct cpumask cores;
 };
@@ -69,6 +70,28 @@ static inline void tt_outdate_siblings_pick(struct rq *rq)
 	if (sched_core_enabled(rq))
 		rq->core->core_task_seq++;
 #endif
+}
+
+/* alarms.c */
+void tt_alarms_init(struct tt_rq *tt);
+void __tt_hold_timer(struct rq *rq, struct task_struct *p);
+void tt_hold_sleepers_timer(struct rq *rq, struct task_struct *p);
+void tt_release_timer(struct rq *rq, struct task_struct *p);
+void tt_watch_alarm(struct rq *rq, struct task_struct *p, bool may_wake);
+
+/* @p is leaving the core. */
+static inline void tt_hold_timer(struct rq *rq, struct task_struct *p)
+{
+	struct hrtimer *timer = READ_ONCE(p->tt.sleep_timer) ?: p->tt.vcpu_timer;
+
+	if (timer && hrtimer_is_queued(timer))
+		__tt_hold_timer(rq, p);
+}
+
+static inline void tt_stop_watching_alarm(struct rq *rq)
+{
+	if (unlikely(hrtimer_is_queued(&rq->tt.alarm_timer)))
+		hrtimer_try_to_cancel(&rq->tt.alarm_timer);
 }
 
 /* class.c */
@@ -137,9 +160,7 @@ void tt_move_soon_if_astray(struct rq *rq, struct task_struct *p);
 
 /* slots.c */
 void tt_slots_init(struct tt_rq *tt);
-u64 tt_slot_at(ktime_t time);
-void tt_ask_by(struct rq *rq, u64 slot);
-ktime_t tt_next_boundary(void);
+void tt_ask_here(struct rq *rq);
 void tt_end_job(struct rq *rq);
 void tt_announce_thread(struct sched_tt_task *task);
 void tt_forget_task(struct sched_tt_task *task);
@@ -153,8 +174,10 @@ static inline void tt_timer_stop(void)
 }
 
 /* wakeups.c */
-bool tt_thread_wakes(struct rq *rq, struct task_struct *p, bool may_start);
+void tt_thread_wakes(struct rq *rq, struct task_struct *p);
 void tt_thread_sleeps(struct rq *rq, struct task_struct *p);
+void tt_thread_blocks(struct rq *rq, struct task_struct *p);
+void tt_end_idle_lock_wait(struct rq *rq);
 
 /* bind.c */
 int tt_create_unbinder(void);

@@ -39,8 +39,8 @@ enum tt_probe_point {
  * @timer: ends their turn, or their wait for the next
  * @window_end: rq clock at which @window_used starts again
  * @window_used: their run time in this window
- * @slot_end: CLOCK_MONOTONIC at which @slot_used starts again
- * @slot_used: their run time in this slot while its owner was runnable
+ * @grain_end: CLOCK_MONOTONIC at which @grain_used starts again
+ * @grain_used: their run time in this grain while the owner was runnable
  */
 struct tt_holders {
 	struct list_head kernel;
@@ -48,8 +48,8 @@ struct tt_holders {
 	struct hrtimer timer;
 	u64 window_end;
 	u64 window_used;
-	ktime_t slot_end;
-	u64 slot_used;
+	ktime_t grain_end;
+	u64 grain_used;
 };
 
 /**
@@ -78,14 +78,14 @@ struct tt_probes {
 /**
  * struct tt_rq - a CPU's SCHED_TT state, under the rq lock
  * @task: the task that this slot belongs to
- * @owner: that task's thread, while it is runnable here, or else one that starts early
+ * @owner: that task's thread, while it is runnable here
  * @nr_running: @owner and the holders; parked threads do not count
  * @follows: the CPU is a TT core, and follows the timetable
  * @hands_over: one owner is leaving, and the next is about to arrive
- * @owner_is_early: see wakeups.c
- * @early_slot: the slot in which it started early
- * @timer: fires at the boundary where @task may change; this CPU's alone, like the next five
- * @fired_at: when it last did
+ * @timer: fires at the boundary where @task may change; this CPU's alone, like the next seven
+ * @turn_end: that boundary
+ * @alarm_timer: see alarms.c
+ * @fired_at: when @timer last fired
  * @scaled_lead: see early.c
  * @times_start: this turn's start is one to learn the lead from
  * @gathers_asks: see wakeups.c
@@ -103,9 +103,9 @@ struct tt_rq {
 	unsigned int nr_running;
 	bool follows;
 	bool hands_over;
-	bool owner_is_early;
-	u64 early_slot;
 	struct hrtimer timer;
+	ktime_t turn_end;
+	struct hrtimer alarm_timer;
 	ktime_t fired_at;
 	u64 scaled_lead;
 	bool times_start;
@@ -139,6 +139,15 @@ struct task_struct *__tt_pick_owner(struct rq *rq);
 /* The usual dispatch, with the last thread put back. NULL leaves the pick to the classes. */
 #define tt_pick_owner(rq) ((rq)->tt.owner ? __tt_pick_owner(rq) : NULL)
 
+void __tt_take_timer_back(void);
+
+/* For a thread that has just been switched to. */
+static inline void tt_take_timer_back(void)
+{
+	if (unlikely(READ_ONCE(current->tt.held_timer)))
+		__tt_take_timer_back();
+}
+
 DECLARE_TRACEPOINT(sched_tt_dispatch);
 void __tt_probe(enum tt_probe_point point);
 
@@ -154,6 +163,9 @@ static __always_inline void tt_probe(enum tt_probe_point point)
 #define tt_pick_owner(rq) ((void)(rq), NULL)
 
 static inline void tt_probe(enum tt_probe_point point)
+{
+}
+static inline void tt_take_timer_back(void)
 {
 }
 static inline void init_tt_rq(struct rq *rq)

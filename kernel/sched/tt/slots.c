@@ -38,11 +38,6 @@ static ktime_t start_of(u64 slot)
 	return tt_timetable.epoch + slot * tt_timetable.slot_ns;
 }
 
-u64 tt_slot_at(ktime_t time)
-{
-	return div64_u64(time - tt_timetable.epoch, tt_timetable.slot_ns);
-}
-
 void sched_tt_ask_again(int cpu)
 {
 	struct tt_rq *tt = &cpu_rq(cpu)->tt;
@@ -82,52 +77,79 @@ static void trace_slot(struct rq *rq, struct sched_tt_task *task, u64 slot, u64 
 	probes->late_ns = late_ns;
 }
 
-/* Gives the core to whom it belongs @now, and returns when that ends. Interrupts are off. */
-static __always_inline ktime_t follow_timetable(struct rq *rq, ktime_t now, bool at_boundary)
+/* What has the core ask whose turn it is. */
+enum occasion {
+	AT_BOUNDARY,
+	ON_REQUEST,
+	UNDER_LOCK, /* a request that comes while this runqueue is locked already */
+};
+
+/*
+ * Gives the core to whom it belongs @now, and notes when that ends. Returns that task's thread if
+ * it is not the owner yet, and says in *@moved if it has to be fetched.
+ */
+static __always_inline struct task_struct *begin_turn(struct rq *rq, ktime_t now,
+						      enum occasion occasion, bool *moved)
 {
-	u64 late_ns, until;
-	u64 slot = div64_u64_rem(now - tt_timetable.epoch, tt_timetable.slot_ns, &late_ns);
+	u64 into_slot_ns, until;
+	u64 slot = div64_u64_rem(now - tt_timetable.epoch, tt_timetable.slot_ns, &into_slot_ns);
+	u64 late_ns = occasion == AT_BOUNDARY ? now - rq->tt.turn_end : into_slot_ns;
 	struct sched_tt_task *task;
 	struct task_struct *p;
-	struct rq_flags rf;
-	bool moved, housekeeping;
+	bool housekeeping;
 
-	late_ns -= min(late_ns, tt_switch_delay(rq));
-	rq_lock(rq, &rf);
-	task = tt_timetable.manager->task_for_slot(cpu_of(rq), slot, late_ns, &until);
+	lockdep_assert_rq_held(rq);
+	/* The manager counts the rest as missed. */
+	if (unlikely(late_ns >= tt_timetable.grain_ns))
+		div64_u64_rem(late_ns, tt_timetable.grain_ns, &late_ns);
+	task = tt_timetable.manager->task_for_slot(cpu_of(rq), slot, into_slot_ns, &until);
+	rq->tt.turn_end = start_of(until);
 	housekeeping = task == SCHED_TT_HOUSEKEEPING;
-	if (unlikely(housekeeping || rq->tt.housekeeping.on)) {
+	if (unlikely(housekeeping != rq->tt.housekeeping.on))
 		tt_housekeeping_set(rq, housekeeping);
-		task = housekeeping ? NULL : task;
-	}
-	if (unlikely(rq->tt.owner_is_early)) {
-		rq->tt.owner_is_early = slot <= rq->tt.early_slot && !task &&
-					!tt_housekeeping_has_work(rq);
-		until = rq->tt.owner_is_early ? slot + 1 : until;
-	}
+	task = unlikely(housekeeping) ? NULL : task;
 	p = tt_thread(task);
-	moved = p && READ_ONCE(task->cpu) != cpu_of(rq);
+	*moved = p && READ_ONCE(task->cpu) != cpu_of(rq);
 	if (trace_sched_tt_slot_enabled() || trace_sched_tt_switch_enabled() ||
 	    trace_sched_tt_dispatch_enabled())
-		trace_slot(rq, task, slot, late_ns, moved);
+		trace_slot(rq, task, slot, late_ns, *moved);
 
 	/* A holder's time so far belongs to the turn that ends. Other time can wait for the pick. */
 	if (unlikely(tt_has_holders(rq))) {
 		update_rq_clock(rq);
 		tt_update_curr(rq);
 	}
-	if (unlikely(moved))
-		claim_task(rq, task, start_of(until));
+	if (unlikely(*moved) && occasion != UNDER_LOCK)
+		claim_task(rq, task, rq->tt.turn_end);
+	tt_stop_watching_alarm(rq);
 	tt_set_slot_task(rq, task);
-	if (at_boundary && unlikely(late_ns > tt_timetable.slot_ns / TT_TURNS_PER_SLOT))
+	if (occasion == AT_BOUNDARY &&
+	    unlikely(late_ns > tt_timetable.grain_ns / TT_TURNS_PER_GRAIN))
 		tt_turn_begins_late(rq, late_ns);
 	if (tt_timetable.hide_ns && p != tt_curr(rq))
-		tt_await_true_boundary(rq, p ? start_of(slot) : 0, at_boundary);
-	rq_unlock(rq, &rf);
+		tt_await_true_boundary(rq, p && occasion != UNDER_LOCK ? now - late_ns : 0,
+				       occasion == AT_BOUNDARY);
+	if (likely(p == rq->tt.owner))
+		return NULL;
+	tt_end_idle_lock_wait(rq);
+	return p;
+}
 
+/* Interrupts are off. */
+static __always_inline void follow_timetable(struct rq *rq, ktime_t now, enum occasion occasion)
+{
+	struct task_struct *absent;
+	struct rq_flags rf;
+	bool moved;
+
+	rq_lock(rq, &rf);
+	absent = begin_turn(rq, now, occasion, &moved);
+	rq_unlock(rq, &rf);
+	if (likely(!absent))
+		return;
 	if (unlikely(moved))
-		tt_move_to_its_core(p);
-	return start_of(until);
+		tt_move_to_its_core(absent);
+	tt_watch_alarm(rq, absent, true);
 }
 
 static enum hrtimer_restart slot_boundary(struct hrtimer *timer)
@@ -135,22 +157,31 @@ static enum hrtimer_restart slot_boundary(struct hrtimer *timer)
 	struct rq *rq = container_of(timer, struct rq, tt.timer);
 
 	tt_probe(TT_PROBE_TICK);
-	hrtimer_set_expires(timer,
-			    follow_timetable(rq, rq->tt.fired_at, true) + tt_switch_delay(rq));
+	follow_timetable(rq, rq->tt.turn_end + (rq->tt.fired_at - hrtimer_get_expires(timer)),
+			 AT_BOUNDARY);
+	hrtimer_set_expires(timer, rq->tt.turn_end + tt_switch_delay(rq));
 	tt_probe(TT_PROBE_TICK_END);
 	return HRTIMER_RESTART;
 }
 
-static void set_timer(struct rq *rq, ktime_t time)
+static void set_timer(struct rq *rq)
 {
-	tt_timer_set(rq, time + tt_switch_delay(rq));
+	tt_timer_set(rq, rq->tt.turn_end + tt_switch_delay(rq));
 }
 
-/* Has this core ask about @slot, unless its timer fires sooner. */
-void tt_ask_by(struct rq *rq, u64 slot)
+/* Saves the interrupt that sched_tt_ask_again() would take. */
+void tt_ask_here(struct rq *rq)
 {
-	if (start_of(slot) + (s64)tt_switch_delay(rq) < hrtimer_get_expires(&rq->tt.timer))
-		set_timer(rq, start_of(slot));
+	struct task_struct *absent;
+	bool moved;
+
+	absent = begin_turn(rq, ktime_get(), UNDER_LOCK, &moved);
+	set_timer(rq);
+	rq->tt.probes.awaited = false;
+	if (unlikely(moved))
+		irq_work_queue(&rq->tt.ask_again);
+	else if (absent)
+		tt_watch_alarm(rq, absent, false);
 }
 
 static void ask_manager_again(struct irq_work *work)
@@ -159,7 +190,8 @@ static void ask_manager_again(struct irq_work *work)
 
 	if (READ_ONCE(rq->tt.follows)) {
 		tt_timer_stop();
-		set_timer(rq, follow_timetable(rq, ktime_get(), false));
+		follow_timetable(rq, ktime_get(), ON_REQUEST);
+		set_timer(rq);
 	}
 	rq->tt.probes.awaited = false;
 }
@@ -172,13 +204,10 @@ void tt_end_job(struct rq *rq)
 		return;
 	tt_set_slot_task(rq, NULL);
 	/* A boundary that has passed meanwhile still gets its question. */
-	if (ktime_get() < start_of(tt_slot_at(hrtimer_get_expires(&rq->tt.timer))))
-		set_timer(rq, start_of(until));
-}
-
-ktime_t tt_next_boundary(void)
-{
-	return start_of(tt_slot_at(ktime_get()) + 1);
+	if (ktime_get() >= rq->tt.turn_end)
+		return;
+	rq->tt.turn_end = start_of(until);
+	set_timer(rq);
 }
 
 void __init tt_slots_init(struct tt_rq *tt)
@@ -192,7 +221,8 @@ static void start_here(void *first_slot)
 {
 	WRITE_ONCE(this_rq()->tt.follows, true);
 	this_rq()->tt.scaled_lead = 0;
-	set_timer(this_rq(), start_of(*(u64 *)first_slot));
+	this_rq()->tt.turn_end = start_of(*(u64 *)first_slot);
+	set_timer(this_rq());
 }
 
 /* As an interrupt on the core itself, this cannot overlap the others that set the timer. */
@@ -200,6 +230,7 @@ static void stop_here(void *unused)
 {
 	WRITE_ONCE(this_rq()->tt.follows, false);
 	tt_timer_stop();
+	tt_stop_watching_alarm(this_rq());
 	__this_cpu_write(sched_tt_true_boundary, 0);
 }
 
@@ -258,7 +289,8 @@ int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask 
 
 	tt_timetable.manager = manager;
 	tt_timetable.epoch = epoch;
-	WRITE_ONCE(tt_timetable.slot_ns, slot_ns);
+	tt_timetable.slot_ns = slot_ns;
+	WRITE_ONCE(tt_timetable.grain_ns, sched_tt_grain_ns(slot_ns));
 	cpumask_copy(&tt_timetable.cores, cores);
 	on_each_cpu_mask(cores, start_here, &first_slot, true);
 	tt_allow_binding();

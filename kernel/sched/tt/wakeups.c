@@ -1,56 +1,43 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Tells the manager when a bound thread wakes and sleeps, and lets it start early.
+ * Tells the manager when a bound thread wakes and sleeps.
  *
- * A thread that starts early is the owner for the rest of a slot that is no task's. The manager
- * keeps count of that time. A sleeping task's slot will not do: its wake-up may have to come
- * from a lower class's thread on this core, such as the one that runs soft timers.
+ * It may then want the core to ask again. On the core itself that request is only noted, and is
+ * answered before the runqueue is unlocked, so that the thread waits for no interrupt.
  */
 #include "internal.h"
 
-static bool slot_is_unused(struct rq *rq)
+static void gather_asks(struct rq *rq)
 {
-	return READ_ONCE(rq->tt.follows) && !rq->tt.task && !rq->tt.nr_running &&
-	       !tt_housekeeping_has_work(rq);
+	if (rq == this_rq())
+		rq->tt.gathers_asks = READ_ONCE(rq->tt.follows);
 }
 
-/*
- * Returns true if @p is to start early.
- *
- * A wake-up changes nothing before the next boundary. So on the core itself, the manager's request
- * to ask again only brings the timer forward, which saves the thread an interrupt.
- */
-bool tt_thread_wakes(struct rq *rq, struct task_struct *p, bool may_start)
+/* Returns true if the core has asked again. */
+static bool answer_asks(struct rq *rq)
+{
+	if (rq != this_rq())
+		return false;
+	rq->tt.gathers_asks = false;
+	if (!rq->tt.asked)
+		return false;
+	rq->tt.asked = false;
+	tt_ask_here(rq);
+	return true;
+}
+
+void tt_thread_wakes(struct rq *rq, struct task_struct *p)
 {
 	struct sched_tt_task *task = p->tt.task;
-	struct tt_rq *here = &this_rq()->tt;
-	bool starts;
-	ktime_t now;
 
 	lockdep_assert_rq_held(rq);
 	if (tt_thread(task) != p || task->awake)
-		return false;
+		return;
 	task->awake = true;
 	task->runtime_at_wake_up = p->se.sum_exec_runtime;
-
-	/* Before the manager reads the clock, so that our next boundary is not after its. */
-	now = ktime_get();
-	may_start &= now >= tt_timetable.epoch;
-	here->gathers_asks = now >= tt_timetable.epoch && sched_tt_next_event() != KTIME_MAX;
-	starts = tt_timetable.manager->wakes(task) && may_start &&
-		 READ_ONCE(task->cpu) == cpu_of(rq) && slot_is_unused(rq);
-	if (starts) {
-		/* Not @now: if a boundary has passed, the budget may come only at the next. */
-		rq->tt.early_slot = tt_slot_at(ktime_get());
-		/* The timer has to end it at the next boundary. */
-		sched_tt_ask_again(cpu_of(rq));
-	}
-	here->gathers_asks = false;
-	if (here->asked) {
-		here->asked = false;
-		tt_ask_by(this_rq(), tt_slot_at(now) + 1);
-	}
-	return starts;
+	gather_asks(rq);
+	tt_timetable.manager->wakes(task);
+	answer_asks(rq);
 }
 
 void tt_thread_sleeps(struct rq *rq, struct task_struct *p)
@@ -61,5 +48,38 @@ void tt_thread_sleeps(struct rq *rq, struct task_struct *p)
 	if (tt_thread(task) != p || !task->awake)
 		return;
 	task->awake = false;
-	tt_timetable.manager->sleeps(task, p->se.sum_exec_runtime - task->runtime_at_wake_up);
+	tt_timetable.manager->sleeps(task, p->se.sum_exec_runtime - task->runtime_at_wake_up,
+				     p->tt.alarm);
+}
+
+static bool waits_for_spinlock(struct task_struct *p)
+{
+	return READ_ONCE(p->__state) & TASK_RTLOCK_WAIT;
+}
+
+/* A waiter's turn serves the lock's holder. With none here to use it, the waiter is asleep. */
+void tt_end_idle_lock_wait(struct rq *rq)
+{
+	struct task_struct *p = tt_thread(rq->tt.task);
+
+	lockdep_assert_rq_held(rq);
+	if (!p || !READ_ONCE(p->pi_blocked_on) || rq->tt.nr_running || waits_for_spinlock(p))
+		return;
+	/* Then no other runqueue can be about to take it. */
+	if (task_rq(p) == rq && READ_ONCE(rq->tt.task->cpu) == cpu_of(rq) && !READ_ONCE(p->tt.rq))
+		tt_thread_sleeps(rq, p);
+}
+
+/* @p is the caller, and is no longer runnable. */
+void tt_thread_blocks(struct rq *rq, struct task_struct *p)
+{
+	if (waits_for_spinlock(p))
+		return;
+	tt_hold_sleepers_timer(rq, p);
+	gather_asks(rq);
+	if (!READ_ONCE(p->pi_blocked_on))
+		tt_thread_sleeps(rq, p);
+	tt_end_idle_lock_wait(rq);
+	if (!answer_asks(rq) && tt_thread(rq->tt.task) == p)
+		tt_watch_alarm(rq, p, false);
 }

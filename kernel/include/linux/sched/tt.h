@@ -17,6 +17,15 @@
 
 struct task_struct;
 
+/* Without this, the class is one that needs long slots and has the earlier @wakes and @sleeps. */
+#define SCHED_TT_HAS_FINE_TIME
+
+/* Tolerances and rations are fractions of this, so that they do not shrink with a short slot. */
+static inline u64 sched_tt_grain_ns(u64 slot_ns)
+{
+	return max_t(u64, slot_ns, 100 * NSEC_PER_USEC);
+}
+
 /* For a process that must run all its threads to obey SIGTERM, as QEMU must. */
 #define SCHED_TT_UNBIND_ON_SIGTERM 0x1
 
@@ -61,10 +70,10 @@ struct sched_tt_task {
  *	slept through not at all.
  * @job_done: @task's thread called sched_yield() in its slot. If this returns true,
  *	the lower classes have the core for the slots before *@until.
- * @wakes: @task's thread has become runnable, or was so when it was bound. If this returns
- *	true, it may run at once for the rest of this slot, if that is no task's.
+ * @wakes: @task's thread has become runnable, or was so when it was bound.
  * @sleeps: it has stopped being so, or is being unbound, after running for @ran_ns. Waiting
- *	for a lock that passes on priority is not sleeping.
+ *	for a spinlock, or for a lock whose holder runs in its turn, is not sleeping. If @alarm
+ *	is not 0, the thread's timer expires then, but wakes it only once @task has the core.
  * @unbound: @task's thread has left it, by exit or a signal. Process context;
  *	must not bind or unbind, nor wait for anything that does.
  *
@@ -74,8 +83,8 @@ struct sched_tt_task {
 struct sched_tt_manager {
 	struct sched_tt_task *(*task_for_slot)(int cpu, u64 slot, u64 late_ns, u64 *until);
 	bool (*job_done)(int cpu, struct sched_tt_task *task, u64 *until);
-	bool (*wakes)(struct sched_tt_task *task);
-	void (*sleeps)(struct sched_tt_task *task, u64 ran_ns);
+	void (*wakes)(struct sched_tt_task *task);
+	void (*sleeps)(struct sched_tt_task *task, u64 ran_ns, ktime_t alarm);
 	void (*unbound)(struct sched_tt_task *task);
 };
 

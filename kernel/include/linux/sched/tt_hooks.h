@@ -9,6 +9,7 @@
 #include <linux/sched.h>
 
 struct clock_event_device;
+struct hrtimer;
 
 static inline bool sched_tt_pin(void)
 {
@@ -32,6 +33,7 @@ DEFINE_CLASS(sched_tt_unbroken, bool, sched_tt_unpin(_T), sched_tt_pin(), void)
 void sched_tt_exit(void);
 void sched_tt_signal_sent(int sig, struct task_struct *p);
 void sched_tt_signal_wake_up(struct task_struct *p);
+void sched_tt_clock_was_set(void);
 void __sched_tt_locks_changed(struct task_struct *p);
 void __sched_tt_irq_enter(void);
 void __sched_tt_irq_exit(void);
@@ -94,6 +96,25 @@ static inline void sched_tt_will_wait(struct task_struct *p, bool for_futex)
 	WRITE_ONCE(p->tt.waits_for_futex, for_futex);
 }
 
+/* The caller is about to start @timer, which only wakes it, and will cancel it afterwards. */
+static inline void sched_tt_note_sleep_timer(struct hrtimer *timer)
+{
+	if (unlikely(tt_prio(current->prio)))
+		WRITE_ONCE(current->tt.sleep_timer, timer);
+}
+
+static inline void sched_tt_forget_sleep_timer(struct task_struct *p, struct hrtimer *timer)
+{
+	if (unlikely(READ_ONCE(p->tt.sleep_timer) == timer))
+		WRITE_ONCE(p->tt.sleep_timer, NULL);
+}
+
+/* Until the next call, only the caller uses @timer, whose expiry matters to nobody else. */
+static inline void sched_tt_note_vcpu_timer(struct hrtimer *timer)
+{
+	WRITE_ONCE(current->tt.vcpu_timer, timer);
+}
+
 /* Does the caller run in the class only because of a lock? */
 static inline bool sched_tt_outside_slot(void)
 {
@@ -134,6 +155,18 @@ static inline void sched_tt_leaves_kernel(void)
 {
 }
 static inline void sched_tt_exit(void)
+{
+}
+static inline void sched_tt_clock_was_set(void)
+{
+}
+static inline void sched_tt_note_sleep_timer(struct hrtimer *timer)
+{
+}
+static inline void sched_tt_forget_sleep_timer(struct task_struct *p, struct hrtimer *timer)
+{
+}
+static inline void sched_tt_note_vcpu_timer(struct hrtimer *timer)
 {
 }
 static inline void sched_tt_signal_sent(int sig, struct task_struct *p)

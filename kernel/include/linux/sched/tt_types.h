@@ -14,6 +14,7 @@ static inline bool tt_prio(int prio)
 	return IS_ENABLED(CONFIG_SCHED_CLASS_TT) && prio == SCHED_TT_PRIO;
 }
 
+struct hrtimer;
 struct rq;
 struct sched_tt_task;
 
@@ -22,6 +23,10 @@ struct sched_tt_task;
  * @task: what the thread is bound to; written under pi_lock and the rq lock
  * @rq: the runqueue on which the class holds the thread, if it is runnable
  * @node: entry in one of that runqueue's lists of lock holders
+ * @sleep_timer: the timer that is to end its present sleep; see alarms.c, like the next three
+ * @vcpu_timer: the APIC timer of the vCPU that it runs
+ * @held_timer: one of those two, while the class keeps it out of Linux's queue
+ * @alarm: when that expires on CLOCK_MONOTONIC, if the thread sleeps; otherwise 0
  * @place: an enum tt_place
  * @dying: a signal will end the thread, so it is to be unbound
  * @inherited: a new thread that still has a bound parent's affinity
@@ -31,6 +36,10 @@ struct sched_tt_entity {
 	struct sched_tt_task *task;
 	struct rq *rq;
 	struct list_head node;
+	struct hrtimer *sleep_timer;
+	struct hrtimer *vcpu_timer;
+	struct hrtimer *held_timer;
+	s64 alarm;
 	u8 place;
 	bool dying;
 	bool inherited;
