@@ -3,6 +3,7 @@
 #ifndef BASE_ERROR_H
 #define BASE_ERROR_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #include "base/memory.h"
@@ -17,6 +18,7 @@ struct error {
 	uint32_t largest_budget;
 	uint32_t nearby_period;
 	uint32_t shortest_deadline;
+	bool needs_shorter_slots; /* a time came to no whole slots */
 };
 
 void error_set(struct error *error, enum status status, const char *format, ...) PRINTF_LIKE(3, 4);

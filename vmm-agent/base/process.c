@@ -60,6 +60,15 @@ uint64_t thread_run_time_ns(pid_t tid)
 	return text ? strtoull(text, NULL, 10) : 0;
 }
 
+uint64_t thread_turns(pid_t tid)
+{
+	char *path AUTO_FREE = format_text("/proc/%d/task/%d/schedstat", tid, tid);
+	char *text AUTO_FREE = read_file(path);
+	const char *last = text ? strrchr(text, ' ') : NULL;
+
+	return last ? strtoull(last, NULL, 10) : 0;
+}
+
 static void add_threads_of(pid_t pid, pid_t *tids, size_t *count)
 {
 	char *path AUTO_FREE = format_text("/proc/%d/task", pid);

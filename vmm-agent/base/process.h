@@ -24,6 +24,8 @@ struct thread_status {
 bool thread_read_status(pid_t tid, struct thread_status *status);
 /* To the nanosecond, as of its last switch or tick. 0 if the thread is gone. */
 uint64_t thread_run_time_ns(pid_t tid);
+/* How often it has been switched to. 0 if the thread is gone. */
+uint64_t thread_turns(pid_t tid);
 
 #define MAX_FAMILY_THREADS 4096
 

@@ -22,7 +22,7 @@ static const struct setting {
 	const char *value;
 	const char *help;
 } settings[] = {
-	{ "budget", "budget", POLICY, BUDGET, "D", "time to run; rounds up to whole slots" },
+	{ "budget", "budget", POLICY, BUDGET, "D", "time to run in each period" },
 	{ "period", "period", POLICY, PERIOD, "D", "how often the budget is given" },
 	{ "deadline", "deadline", POLICY, DURATION, "D",
 	  "how soon after the offset it must have had its budget" },

@@ -7,28 +7,39 @@
 #include "device/control.h"
 #include "hooks/oci.h"
 #include "model/config.h"
+#include "model/refusal.h"
 
 #define RESOURCE_CLASS "CUSTOM_TT_MILLICORE"
 #define MILLICORES 1000U
 
+static void spare_slots_cell(struct grid *grid, json_object *core)
+{
+	if (cycle_is_known((u64)json_int(core, "cycle")))
+		grid_cell(grid, "%lld in %lld", (long long)json_int(core, "spare"),
+			  (long long)json_int(core, "cycle"));
+	else
+		grid_cell(grid, "-");
+}
+
 static void print_capacity(json_object *result)
 {
-	static const char *const plain[] = { "CORE", "SPARE", "SLOTS", NULL };
-	static const char *const full[] = { "CORE", "SPARE", "SLOTS", "LARGEST BUDGET", NULL };
+	const char *titles[5] = { "CORE", "SPARE" }, **next = &titles[2];
 	u64 slot_ns = (u64)json_int(result, "slot_ns");
 	bool asked = json_has(result, "period");
-	struct grid grid = grid_start(asked ? full : plain);
 	json_object *core;
+	struct grid grid;
 
+	if (!slots_are_short(slot_ns))
+		*next++ = "SLOTS";
+	if (asked)
+		*next = "LARGEST BUDGET";
+	grid = grid_start(titles);
 	json_for_each(core, json_get(result, "cores")) {
 		grid_cell(&grid, "%lld", (long long)json_int(core, "core"));
 		grid_cell(&grid, "%.1f%%", (double)json_int(core, "spare_millicores") / 10);
-		grid_cell(&grid, "%lld in %lld", (long long)json_int(core, "spare"),
-			  (long long)json_int(core, "cycle"));
-		if (json_has(core, "nearby_period"))
-			grid_cell(&grid, "none: the cycle would be too long; try a period of %s",
-				  time_text((u64)json_int(core, "nearby_period") * slot_ns).text);
-		else if (asked)
+		if (!slots_are_short(slot_ns))
+			spare_slots_cell(&grid, core);
+		if (asked)
 			grid_cell(&grid, "%s",
 				  slots_text((u64)json_int(core, "largest_budget"), slot_ns).text);
 	}

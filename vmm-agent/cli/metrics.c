@@ -8,11 +8,12 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "cli/command.h"
+#include "model/rate.h"
 
 #define REQUEST_LINES 100
 #define REQUEST_SECONDS 10
 
-enum unit { COUNT, SLOTS, NANOSECONDS };
+enum unit { COUNT, SLOTS, PERIOD, NANOSECONDS };
 
 struct metric {
 	const char *name;
@@ -38,7 +39,7 @@ static const struct metric task_metrics[] = {
 	  "Time in its own slots that went to interrupts and to others." },
 	{ "interrupts_total", "interrupts", COUNT, "Interrupts that it took in its own slots." },
 	{ "budget_seconds", "budget", SLOTS, "Its budget in each period." },
-	{ "period_seconds", "period", SLOTS, "Its period, or 0 for an aperiodic job." },
+	{ "period_seconds", "period", PERIOD, "Its period, or 0 for an aperiodic job." },
 };
 
 static const struct metric event_metrics[] = {
@@ -70,7 +71,7 @@ static void print_vm_labels(json_object *vm)
 	printf("uuid=\"%s\"", json_string(vm, "uuid"));
 }
 
-static void print_value(const struct metric *metric, json_object *task, double slot_seconds)
+static void print_value(const struct metric *metric, json_object *task, u64 slot_ns)
 {
 	int64_t value = json_int(task, metric->key);
 	json_object *job;
@@ -78,7 +79,9 @@ static void print_value(const struct metric *metric, json_object *task, double s
 	json_for_each(job, json_get(task, "jobs"))
 		value += json_int(job, metric->key);
 	if (metric->unit == SLOTS)
-		printf("} %.9g\n", (double)value * slot_seconds);
+		printf("} %.9g\n", (double)value * (double)slot_ns / NS_PER_SECOND);
+	else if (metric->unit == PERIOD)
+		printf("} %.9g\n", rate_entry_period_ns(task, slot_ns) / NS_PER_SECOND);
 	else if (metric->unit == NANOSECONDS)
 		printf("} %.9f\n", (double)value / NS_PER_SECOND);
 	else
@@ -114,7 +117,7 @@ static bool applies_to(const struct metric *metric, json_object *task)
 
 /* @kind names the family and the label, and @key is the list in each VM. */
 static void print_members(const struct metric *metric, json_object *vms, const char *kind,
-			  const char *key, double slot_seconds)
+			  const char *key, u64 slot_ns)
 {
 	json_object *vm, *task;
 
@@ -127,12 +130,12 @@ static void print_members(const struct metric *metric, json_object *vms, const c
 			print_vm_labels(vm);
 			printf(",%s=\"%s\",core=\"%s\"", kind, json_string(task, "id"),
 			       json_string(task, "core"));
-			print_value(metric, task, slot_seconds);
+			print_value(metric, task, slot_ns);
 		}
 	}
 }
 
-static void print_tasks(const struct metric *metric, json_object *tasks, double slot_seconds)
+static void print_tasks(const struct metric *metric, json_object *tasks, u64 slot_ns)
 {
 	json_object *task;
 
@@ -143,24 +146,24 @@ static void print_tasks(const struct metric *metric, json_object *tasks, double 
 		printf("tt_vm_task_%s{", metric->name);
 		print_label("task", json_string(task, "name"));
 		printf("id=\"%s\"", json_string(task, "task_id"));
-		print_value(metric, task, slot_seconds);
+		print_value(metric, task, slot_ns);
 	}
 }
 
-static void print_for_all(const struct metric *metric, json_object *list, double slot_seconds)
+static void print_for_all(const struct metric *metric, json_object *list, u64 slot_ns)
 {
-	print_members(metric, json_get(list, "vms"), "vcpu", "vcpus", slot_seconds);
-	print_members(metric, json_get(list, "vms"), "io", "io", slot_seconds);
-	print_tasks(metric, json_get(list, "tasks"), slot_seconds);
+	print_members(metric, json_get(list, "vms"), "vcpu", "vcpus", slot_ns);
+	print_members(metric, json_get(list, "vms"), "io", "io", slot_ns);
+	print_tasks(metric, json_get(list, "tasks"), slot_ns);
 }
 
 static void print_metrics(json_object *status, json_object *list)
 {
-	double slot_seconds = (double)json_int(status, "slot_ns") / NS_PER_SECOND;
+	u64 slot_ns = (u64)json_int(status, "slot_ns");
 	json_object *vms = json_get(list, "vms"), *vm;
 
 	start_family("slot", "length_seconds", "The length of a slot.");
-	printf("tt_vm_slot_length_seconds %.9g\n", slot_seconds);
+	printf("tt_vm_slot_length_seconds %.9g\n", (double)slot_ns / NS_PER_SECOND);
 	start_family("clock", "step_seconds",
 		     "How far CLOCK_TAI is ahead of slots anchored to it.");
 	printf("tt_vm_clock_step_seconds %.9f\n",
@@ -173,9 +176,9 @@ static void print_metrics(json_object *status, json_object *list)
 		printf("} %d\n", json_has(vm, "reason"));
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(task_metrics); i++)
-		print_for_all(&task_metrics[i], list, slot_seconds);
+		print_for_all(&task_metrics[i], list, slot_ns);
 	for (size_t i = 0; i < ARRAY_SIZE(event_metrics); i++)
-		print_for_all(&event_metrics[i], list, slot_seconds);
+		print_for_all(&event_metrics[i], list, slot_ns);
 }
 
 /* Whatever is asked for, the answer is the same. */

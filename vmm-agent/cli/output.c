@@ -4,17 +4,23 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "api/client.h"
+#include "base/clock.h"
 #include "base/text.h"
-#include "model/duration.h"
+#include "model/rate.h"
 
 #define LONGEST_LINE 2048
+/* An exact rate with more characters than this is shown rounded. */
+#define WIDEST_RATE 14
 #define TASK_COLUMNS "NAME", "VCPU", "TID", "TASK", "CORE", "BUDGET", "PERIOD", "OFFSET", "DEADLINE"
 
 static const char *const plain_titles[] = { TASK_COLUMNS, NULL };
 static const char *const counter_titles[] = { TASK_COLUMNS, "SLOTS",	  "MISSED", "OVERRUNS",
 					      "LOST",	    "INTERRUPTS", NULL };
+static const char *const timed_titles[] = { TASK_COLUMNS, "GIVEN",	"MISSED", "OVERRUNS",
+					    "LOST",	  "INTERRUPTS", NULL };
 
 static char *PRINTF_LIKE(1, 0) printable(const char *format, va_list arguments)
 {
@@ -112,6 +118,11 @@ struct grid task_grid_start(bool with_counters)
 	return grid_start(with_counters ? counter_titles : plain_titles);
 }
 
+struct grid counter_grid_start(uint64_t slot_ns)
+{
+	return slots_are_short(slot_ns) ? grid_start(timed_titles) : task_grid_start(true);
+}
+
 static void number_cell(struct grid *grid, json_object *object, const char *key)
 {
 	if (json_get(object, key))
@@ -134,6 +145,26 @@ static void time_cell(struct grid *grid, json_object *object, const char *key, u
 	grid_cell(grid, "%s", time_text((u64)json_int(object, key) * slot_ns).text);
 }
 
+void grid_slots_cell(struct grid *grid, json_object *object, const char *key, uint64_t slot_ns)
+{
+	if (slots_are_short(slot_ns) && json_get(object, key))
+		time_cell(grid, object, key, slot_ns);
+	else
+		number_cell(grid, object, key);
+}
+
+static void period_cell(struct grid *grid, json_object *task, uint64_t slot_ns)
+{
+	if (strlen(json_string(task, "rate")) > WIDEST_RATE)
+		grid_cell(grid, "%.9gHz", NS_PER_SECOND / rate_entry_period_ns(task, slot_ns));
+	else if (json_has(task, "rate"))
+		grid_cell(grid, "%s", json_string(task, "rate"));
+	else if (json_int(task, "period"))
+		time_cell(grid, task, "period", slot_ns);
+	else
+		grid_cell(grid, "once");
+}
+
 static void add_job_row(struct grid *grid, json_object *task, json_object *job, const char *vm,
 			bool is_io, uint64_t slot_ns)
 {
@@ -147,10 +178,7 @@ static void add_job_row(struct grid *grid, json_object *task, json_object *job, 
 	number_cell(grid, job, "core");
 	grid_cell(grid, "%s%s", time_text((u64)json_int(job, "budget") * slot_ns).text,
 		  json_flag(task, "background") ? "+" : "");
-	if (json_int(task, "period"))
-		time_cell(grid, task, "period", slot_ns);
-	else
-		grid_cell(grid, "once");
+	period_cell(grid, task, slot_ns);
 	if (json_has(task, "trigger"))
 		grid_cell(grid, "event");
 	else
@@ -158,8 +186,8 @@ static void add_job_row(struct grid *grid, json_object *task, json_object *job, 
 	time_cell(grid, job, "deadline", slot_ns);
 	if (grid->nr_columns < ARRAY_SIZE(plain_titles))
 		return;
-	number_cell(grid, task, "slots_given");
-	number_cell(grid, task, "slots_missed");
+	grid_slots_cell(grid, task, "slots_given", slot_ns);
+	grid_slots_cell(grid, task, "slots_missed", slot_ns);
 	number_cell(grid, task, "overruns");
 	grid_loss_cells(grid, task);
 }

@@ -24,6 +24,8 @@ struct grid {
 void grid_cell(struct grid *grid, const char *format, ...) PRINTF_LIKE(2, 3);
 /* Two cells: the time that a task has lost within its own slots, and its interrupts. */
 void grid_loss_cells(struct grid *grid, json_object *task);
+/* A count of slots, which is shown as a time if they are short. */
+void grid_slots_cell(struct grid *grid, json_object *object, const char *key, uint64_t slot_ns);
 /* Starts a grid with its heading. */
 struct grid grid_start(const char *const *titles);
 /* Prints it in aligned columns, and frees it. */
@@ -31,6 +33,8 @@ void grid_finish(struct grid *grid);
 
 /* A row for each job of each of @tasks, or of each of @vm's vCPUs and I/O threads. */
 struct grid task_grid_start(bool with_counters);
+/* With counters, whose headings suit the slots. */
+struct grid counter_grid_start(uint64_t slot_ns);
 void task_grid_add(struct grid *grid, json_object *tasks, uint64_t slot_ns);
 void task_grid_add_vm(struct grid *grid, json_object *vm, uint64_t slot_ns);
 

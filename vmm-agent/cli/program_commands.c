@@ -10,6 +10,7 @@
 #include "api/client.h"
 #include "base/clock.h"
 #include "cli/output.h"
+#include "model/duration.h"
 
 static bool is_program(const char *path)
 {
@@ -48,6 +49,8 @@ static void print_tasks(json_object *result)
 
 	if (json_flag(result, "dry_run"))
 		print_line("It would be admitted. Nothing has changed.");
+	else if (json_has(result, "start") && slots_are_short((u64)json_int(result, "slot_ns")))
+		print_line("Admitted. Its time begins %s.", start_text(result).text);
 	else if (json_has(result, "start"))
 		print_line("Admitted. Its time begins at slot %lld.",
 			   (long long)json_int(result, "start"));

@@ -7,11 +7,12 @@
 #include "api/client.h"
 #include "cli/output.h"
 #include "model/duration.h"
+#include "model/refusal.h"
 
 static void print_list(json_object *result)
 {
 	uint64_t slot_ns = (uint64_t)json_int(result, "slot_ns");
-	struct grid grid = task_grid_start(true);
+	struct grid grid = counter_grid_start(slot_ns);
 	json_object *vm, *task;
 
 	json_for_each(vm, json_get(result, "vms"))
@@ -85,37 +86,66 @@ static void print_dispatcher(const char *name)
 			"Dispatcher:    SCHED_TT, which runs a VM in its slots ahead of all other threads");
 }
 
+static void print_slots(json_object *result, u64 slot_ns)
+{
+	json_object *housekeeping = json_get(result, "housekeeping");
+	u64 budget = (u64)json_int(housekeeping, "budget");
+	u64 period = (u64)json_int(housekeeping, "period");
+
+	if (slots_are_short(slot_ns))
+		print_line("Slots:         %s each; a switch between threads counts as %s",
+			   json_string(result, "slot"),
+			   time_text((u64)json_int(result, "dispatch_ns")).text);
+	else
+		print_line("Slots:         %s each, now at slot %lld", json_string(result, "slot"),
+			   (long long)json_int(result, "current_slot"));
+	if (!budget)
+		print_line("Housekeeping:  none");
+	else if (slots_are_short(slot_ns))
+		print_line("Housekeeping:  %s in every %s on each core",
+			   time_text(budget * slot_ns).text, time_text(period * slot_ns).text);
+	else
+		print_line("Housekeeping:  %llu in %llu slots on each core", budget, period);
+}
+
+static void add_load_row(struct grid *grid, json_object *load, u64 slot_ns)
+{
+	long long cycle = json_int(load, "cycle"), booked = json_int(load, "booked");
+	double percent = 100.0 * (double)booked / (double)cycle;
+
+	grid_cell(grid, "%lld", (long long)json_int(load, "core"));
+	if (cycle_is_known((u64)cycle))
+		grid_slots_cell(grid, load, "cycle", slot_ns);
+	else
+		grid_cell(grid, "-");
+	if (cycle_is_known((u64)cycle) && !slots_are_short(slot_ns)) {
+		grid_cell(grid, "%lld (%.0f%%)", booked, percent);
+		grid_cell(grid, "%lld", cycle - booked);
+	} else {
+		grid_cell(grid, "%.1f%%", percent);
+		grid_cell(grid, "%.1f%%", 100 - percent);
+	}
+	grid_slots_cell(grid, load, "slots_missed", slot_ns);
+	grid_cell(grid, "%lld", (long long)json_int(load, "late_decisions"));
+}
+
 static void print_host_status(json_object *result)
 {
 	static const char *const titles[] = { "CORE",	"CYCLE",	  "BOOKED", "SPARE",
 					      "MISSED", "LATE DECISIONS", NULL };
-	json_object *housekeeping = json_get(result, "housekeeping"), *load;
+	u64 slot_ns = (u64)json_int(result, "slot_ns");
 	struct grid grid = grid_start(titles);
+	json_object *load;
 
-	print_line("Slots:         %s each, now at slot %lld", json_string(result, "slot"),
-		   (long long)json_int(result, "current_slot"));
-	if (json_has(housekeeping, "budget"))
-		print_line("Housekeeping:  %lld in %lld slots on each core",
-			   (long long)json_int(housekeeping, "budget"),
-			   (long long)json_int(housekeeping, "period"));
-	else
-		print_line("Housekeeping:  none");
+	print_slots(result, slot_ns);
 	print_dispatcher(json_string(result, "dispatcher"));
 	print_line("Manager:       %s", json_string(result, "manager"));
 	print_clock(json_get(result, "tai"));
 	print_line("Tasks:         %lld", (long long)json_int(result, "nr_tasks"));
 	putchar('\n');
 
-	json_for_each(load, json_get(result, "loads")) {
-		long long cycle = json_int(load, "cycle"), booked = json_int(load, "booked");
-
-		grid_cell(&grid, "%lld", (long long)json_int(load, "core"));
-		grid_cell(&grid, "%lld", cycle);
-		grid_cell(&grid, "%lld (%.0f%%)", booked, 100.0 * (double)booked / (double)cycle);
-		grid_cell(&grid, "%lld", cycle - booked);
-		grid_cell(&grid, "%lld", (long long)json_int(load, "slots_missed"));
-		grid_cell(&grid, "%lld", (long long)json_int(load, "late_decisions"));
-	}
+	json_for_each(load, json_get(result, "loads"))
+		add_load_row(&grid, load, slot_ns);
 	grid_finish(&grid);
 	print_losses(json_get(result, "losses"));
 }
@@ -132,7 +162,7 @@ static void print_vm_status(json_object *result)
 	if (!json_length(json_get(result, "vcpus")) && !json_has(result, "io"))
 		return;
 	putchar('\n');
-	grid = task_grid_start(true);
+	grid = counter_grid_start((uint64_t)json_int(result, "slot_ns"));
 	task_grid_add_vm(&grid, result, (uint64_t)json_int(result, "slot_ns"));
 	grid_finish(&grid);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "cli/output.h"
 #include "hooks/qemu.h"
+#include "model/duration.h"
 
 static void print_reservation(json_object *result)
 {
@@ -17,8 +18,11 @@ static void print_reservation(json_object *result)
 		print_line("Domain '%s' is admitted, but degraded: %s", name,
 			   json_string(result, "reason"));
 	else if (json_has(result, "start"))
-		print_line("Domain '%s' is admitted, from slot %lld.", name,
-			   (long long)json_int(result, "start"));
+		print_line("Domain '%s' is admitted, %s%s.", name,
+			   slots_are_short((u64)json_int(result, "slot_ns")) ?
+				   "and its time begins " :
+				   "",
+			   start_text(result).text);
 	else
 		print_line("Domain '%s' has these slots.", name);
 

@@ -109,7 +109,7 @@ int method_domain_burst(struct call *call)
 		event_if_refused(vm.name, error);
 	else if (!call->dry_run)
 		event_publish(HOST_ADMITTED, vm.name, NULL,
-			      "it has a one-time budget (a burst), from slot %lld on",
-			      (long long)json_int(call->result, "start"));
+			      "it has a one-time budget (a burst), %s",
+			      start_text(call->result).text);
 	return outcome ? located(error, "domain '%s'", vm.name) : 0;
 }

@@ -26,17 +26,26 @@ static void publish(const struct schedule *schedule, const struct ssm_ioc_event 
 	const char *name = task ? task->info->name : task_names_recall(event->task);
 	char *unknown AUTO_FREE = format_text("task %u", event->task);
 	bool missed = event->kind == SSM_IOC_EVENT_MISS;
+	bool in_times = slots_are_short(schedule->platform.slot_ns);
+	char *since AUTO_FREE = in_times ? copy_text("") :
+					   format_text(", from slot %llu on", event->slot);
+	const char *plural = count == 1 ? "" : "s";
 	json_object *details = json_object_new_object();
 
 	json_put_int(details, "task_id", event->task);
 	json_put_int(details, "slot", (int64_t)event->slot);
 	json_put_int(details, "count", count);
-	event_publish(
-		missed ? HOST_MISSED : HOST_OVERRUN, name ? name : unknown, details,
-		missed ?
-			"%u slot%s began too late, from slot %llu on" :
-			"it used up its budget before finishing its work %u time%s, from slot %llu on",
-		count, count == 1 ? "" : "s", event->slot);
+	/* With short slots, one event stands for all the slots that one late start has cost. */
+	if (missed && in_times)
+		event_publish(HOST_MISSED, name ?: unknown, details,
+			      "its turn began too late %u time%s", count, plural);
+	else if (missed)
+		event_publish(HOST_MISSED, name ?: unknown, details, "%u slot%s began too late%s",
+			      count, plural, since);
+	else
+		event_publish(HOST_OVERRUN, name ?: unknown, details,
+			      "it used up its budget before finishing its work %u time%s%s", count,
+			      plural, since);
 }
 
 /* Whatever libvirt did while the schedule was stopped to realign has gone unnoticed. */

@@ -61,9 +61,9 @@ static int method_load(struct call *call)
 	if (offline_table_load(json_get(call->params, "workload"), mode, call->result, call->error))
 		return call->dry_run ? -1 : event_if_refused("table", call->error);
 	if (!call->dry_run) {
-		event_publish(HOST_LOADED, "table", NULL, "%zu tasks, from slot %lld",
+		event_publish(HOST_LOADED, "table", NULL, "%zu tasks, %s",
 			      json_length(json_get(call->result, "tasks")),
-			      (long long)json_int(call->result, "start"));
+			      start_text(call->result).text);
 		reconcile_degraded_soon();
 	}
 	return 0;

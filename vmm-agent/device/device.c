@@ -136,11 +136,20 @@ bool admitted_recurs(const struct admitted *admitted)
 	return admitted->info->period && admitted->info->nr_jobs;
 }
 
+struct period admitted_period(const struct admitted *admitted)
+{
+	return period_dividing(admitted->info->period,
+			       admitted->info->flags >> SSM_TASK_PERIODS_SHIFT ?: 1);
+}
+
 struct task admitted_as_task(const struct admitted *admitted)
 {
+	struct period period = admitted_period(admitted);
+
 	return (struct task){
 		.name = (char *)admitted->info->name,
-		.period = admitted->info->period,
+		.period = period.slots,
+		.fraction = period.fraction,
 		.nr_jobs = admitted->info->nr_jobs,
 		.jobs = admitted->jobs,
 		.background = admitted->info->flags & SSM_TASK_BACKGROUND,
@@ -163,8 +172,9 @@ struct ssm_ioc_task *transaction_add(struct transaction *transaction, u32 id,
 	*added = (struct ssm_ioc_task){
 		.id = id,
 		.flags = (task->background ? SSM_TASK_BACKGROUND : 0) |
-			 (task->on_event ? SSM_TASK_EVENT : 0),
-		.period = task->period,
+			 (task->on_event ? SSM_TASK_EVENT : 0) |
+			 task->fraction.parts << SSM_TASK_PERIODS_SHIFT,
+		.period = (u32)ssm_repeats_after(task->period, task->fraction),
 		.nr_jobs = task->nr_jobs,
 	};
 	text_copy(added->name, sizeof(added->name), task->name ? task->name : "");
@@ -187,6 +197,10 @@ static int explain_transaction(const struct transaction *transaction, unsigned l
 			return -1;
 	}
 	for (size_t i = 0; cause == EINVAL && i < transaction->nr_tasks; i++) {
+		if (transaction->tasks[i].flags >> SSM_TASK_PERIODS_SHIFT)
+			return failed(
+				error,
+				"the loaded ssm module is too old for a rate that comes to no whole slots; load the one that came with this tt-vmd");
 		if (transaction->tasks[i].flags & SSM_TASK_EVENT)
 			return failed(
 				error,
@@ -214,6 +228,7 @@ int transaction_run(struct transaction *transaction, unsigned long command, bool
 	int cause = change.nr_tasks ? call(command, &change) : 0;
 
 	transaction->start = change.start;
+	transaction->pause = command == SSM_IOC_SWITCH && !cause ? why->length : 0;
 	if (cause != ENOSPC)
 		return explain_transaction(transaction, command, cause, error);
 	return refusal_to_error(
@@ -222,14 +237,21 @@ int transaction_run(struct transaction *transaction, unsigned long command, bool
 				       .largest_budget = why->largest_budget,
 				       .cycle = why->cycle,
 				       .slot = why->slot,
-				       .period = why->period,
-				       .nearby_period = why->nearby_period,
 				       .shortest_deadline = transaction->nr_jobs >
 									    transaction->nr_tasks ?
 								    0 :
 								    why->shortest_deadline,
 				       .needed = why->needed },
 		slot_ns, error);
+}
+
+void transaction_note_pause(const struct transaction *transaction, u64 slot_ns, json_object *report)
+{
+	if (transaction->pause)
+		json_note(
+			report,
+			"as the change takes effect, a task that it changes may get no budget for up to %s",
+			time_text(transaction->pause * slot_ns).text);
 }
 
 void transaction_release(struct transaction *transaction)

@@ -47,11 +47,13 @@ const struct admitted *schedule_find_name(const struct schedule *schedule, const
 const struct admitted *schedule_find_thread(const struct schedule *schedule, pid_t tid);
 /* Neither an aperiodic job nor a task that waits to be retired. */
 bool admitted_recurs(const struct admitted *admitted);
+struct period admitted_period(const struct admitted *admitted);
 /* Borrows the name and the jobs. */
 struct task admitted_as_task(const struct admitted *admitted);
 
 struct transaction {
 	u64 start;
+	u32 pause; /* the slots for which a switch may leave a changed task without budget */
 	size_t nr_tasks;
 	struct ssm_ioc_task *tasks;
 	size_t nr_jobs;
@@ -64,6 +66,9 @@ struct ssm_ioc_task *transaction_add(struct transaction *transaction, u32 id,
 /* @command is SSM_IOC_ADMIT, SSM_IOC_SUBMIT or SSM_IOC_SWITCH. */
 int transaction_run(struct transaction *transaction, unsigned long command, bool dry_run,
 		    u64 slot_ns, struct error *error);
+/* After a run. Adds a note only if there is a pause. */
+void transaction_note_pause(const struct transaction *transaction, u64 slot_ns,
+			    json_object *report);
 void transaction_release(struct transaction *transaction);
 
 /* These two do not mind a task that has ended in the meantime. */

@@ -35,7 +35,7 @@ static int admit_again(const struct schedule *before, const struct schedule *now
 		if (!admitted_recurs(task) || schedule_find_name(now, task->info->name))
 			continue;
 		asked = transaction_add(&transaction, 0, &copy);
-		asked->flags = task->info->flags;
+		asked->flags |= task->info->flags & SSM_TASK_FLAGS;
 		asked->binding = task->info->binding;
 		asked->binding.tid = 0;
 	}

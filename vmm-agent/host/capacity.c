@@ -2,6 +2,7 @@
 #include "host/capacity.h"
 
 #include "host/host.h"
+#include "host/report.h"
 #include "model/policy.h"
 
 /* A job that wants its whole window fits, or is refused with the most that would. */
@@ -18,8 +19,6 @@ static u32 put_largest_budget(struct layout *layout, const struct task *task, u3
 		whole.budget = refusal.largest_budget;
 	layout_rewind(layout, mark);
 	json_put_int(entry, "largest_budget", whole.budget);
-	if (refusal.nearby_period)
-		json_put_int(entry, "nearby_period", refusal.nearby_period);
 	return whole.budget;
 }
 
@@ -63,7 +62,7 @@ int capacity_report(json_object *policy, json_object *report, struct error *erro
 			continue;
 		entry = json_append_object(json_put_array(report, "cores"));
 		json_put_int(entry, "core", core->core);
-		json_put_int(entry, "cycle", core->cycle);
+		report_cycle(entry, core);
 		json_put_int(entry, "spare", (int64_t)(core->cycle - core->booked));
 		json_put_int(entry, "spare_millicores",
 			     (int64_t)(1000 * (core->cycle - core->booked) / core->cycle));
@@ -73,6 +72,7 @@ int capacity_report(json_object *policy, json_object *report, struct error *erro
 	}
 	if (policy) {
 		json_put_int(report, "period", task.period);
+		rate_put(report, task_period(&task), schedule.platform.slot_ns);
 		json_put_int(report, "largest_budget", largest);
 	}
 	return 0;

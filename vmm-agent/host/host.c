@@ -3,6 +3,8 @@
 
 #include <pthread.h>
 
+#include "device/control.h"
+
 struct config host_config;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static __thread const struct schedule *held_for;
@@ -39,10 +41,27 @@ void host_note_full_cores(const struct schedule *schedule, const struct task *ta
 			if (tasks[i].background || layout_is_full(layout, core))
 				json_note(
 					report,
-					"core %u has no slot left for the host's own threads, so the host may hang; turn 'housekeeping' on in the host's config",
-					core);
+					"core %u has no %s left for the host's own threads, so the host may hang; turn 'housekeeping' on in the host's config",
+					core,
+					slots_are_short(schedule->platform.slot_ns) ? "time" :
+										      "slot");
 		}
 	}
+}
+
+static void add_admitted(struct layout *layout, const struct admitted *admitted)
+{
+	const struct platform *platform = layout_platform(layout);
+	struct task borrowed = admitted_as_task(admitted), task = task_copy(&borrowed);
+	struct ssm_job_spec *jobs AUTO_FREE = task.jobs;
+	struct error too_long;
+
+	/* A trial of shorter slots leaves out what the module would not take there either. */
+	if (platform->former_slot_ns &&
+	    task_refine(&task, platform->former_slot_ns, platform->slot_ns, &too_long))
+		return;
+	for (u32 i = 0; i < task.nr_jobs; i++)
+		layout_add(layout, &task, &jobs[i]);
 }
 
 struct layout *host_layout(const struct schedule *schedule,
@@ -52,12 +71,26 @@ struct layout *host_layout(const struct schedule *schedule,
 	struct layout *layout = layout_create(&schedule->platform);
 
 	for_each_admitted(task, schedule) {
-		struct task present = admitted_as_task(task);
-
-		if (!present.period || (leave_out && leave_out(task, context)))
-			continue;
-		for (u32 i = 0; i < task->info->nr_jobs; i++)
-			layout_add(layout, &present, &task->jobs[i]);
+		if (admitted_recurs(task) && !(leave_out && leave_out(task, context)))
+			add_admitted(layout, task);
 	}
 	return layout;
+}
+
+bool host_try_shortest_slots(const struct schedule *schedule, const struct error *error,
+			     struct schedule *trial)
+{
+	struct config config = host_config;
+	struct error ignored;
+
+	if (!error->needs_shorter_slots || schedule->platform.slot_ns % SHORTEST_SLOT_NS)
+		return false;
+	config.platform = platform_with_shortest_slots(&schedule->platform);
+	if (platform_read(config.document, &config.platform, &ignored))
+		return false;
+	control_suit_config(&config);
+	*trial = *schedule;
+	trial->platform = config.platform;
+	trial->platform.cores = schedule->platform.cores;
+	return true;
 }

@@ -30,4 +30,11 @@ struct layout *host_layout(const struct schedule *schedule,
 			   bool (*leave_out)(const struct admitted *task, const void *context),
 			   const void *context);
 
+/*
+ * If shorter slots might mend @error, makes @trial a view of @schedule in which to try the
+ * shortest. It borrows the tasks, and only host_layout() converts them.
+ */
+bool host_try_shortest_slots(const struct schedule *schedule, const struct error *error,
+			     struct schedule *trial);
+
 #endif /* HOST_HOST_H */

@@ -30,10 +30,10 @@ static struct ssm_ioc_binding binding_of_nth(const struct job_thread *thread, si
 	return binding;
 }
 
-static void report_binding(json_object *entry, const struct task *task, u32 id,
+static void report_binding(json_object *entry, const struct task *task, u64 slot_ns, u32 id,
 			   const struct ssm_ioc_binding *binding)
 {
-	report_task(entry, task, id, binding->tid);
+	report_task(entry, task, slot_ns, id, binding->tid);
 	seeker_describe(binding, entry);
 }
 
@@ -64,11 +64,11 @@ static int bind_to_table(const struct schedule *schedule, const struct job_threa
 			  (!dry_run && device_bind(admitted->info->id, &binding, error))))
 		return -1;
 	if (waiting_ns(schedule, admitted))
-		waiting_note(schedule, admitted->info->first_release, admitted->info->period,
-			     report);
+		waiting_note(schedule, admitted->info->first_release,
+			     admitted_period(admitted).slots, report);
 	json_put_bool(report, "changed", !repeated);
 	task = admitted_as_task(admitted);
-	report_binding(report, &task, admitted->info->id,
+	report_binding(report, &task, schedule->platform.slot_ns, admitted->info->id,
 		       repeated ? &admitted->info->binding : &binding);
 	return 0;
 }
@@ -128,13 +128,36 @@ static int admit_group(const struct schedule *schedule, const struct job_thread 
 	host_note_full_cores(schedule, group->tasks, group->count, layout, report);
 	waiting_note(schedule, transaction.start, group->tasks->period, report);
 	json_put_bool(report, "changed", true);
-	report_binding(report, group->tasks, transaction.tasks->id, &transaction.tasks->binding);
-	json_put_int(report, "start", (int64_t)transaction.start);
+	report_binding(report, group->tasks, schedule->platform.slot_ns, transaction.tasks->id,
+		       &transaction.tasks->binding);
+	report_start(report, schedule, transaction.start);
 	for (size_t i = 0; thread->patterns && i < group->count; i++)
 		report_binding(json_append_object(json_put_array(report, "tasks")),
-			       &group->tasks[i], transaction.tasks[i].id,
-			       &transaction.tasks[i].binding);
+			       &group->tasks[i], schedule->platform.slot_ns,
+			       transaction.tasks[i].id, &transaction.tasks[i].binding);
 	return 0;
+}
+
+/* Returns -1. */
+static int suggest_shortest_slots(const struct schedule *schedule, const struct job_thread *thread,
+				  const struct policy *policy, struct error *error)
+{
+	json_object *notes AUTO_JSON = json_object_new_object();
+	struct layout *layout CLEANUP(layout_release) = NULL;
+	struct group group CLEANUP(group_release) = { 0 };
+	struct task task CLEANUP(task_release) = { 0 };
+	struct schedule trial;
+	struct error still;
+
+	if (!host_try_shortest_slots(schedule, error, &trial) ||
+	    policy_to_task(policy, thread->name, &trial.platform, &task, notes, &still) ||
+	    honour_affinity(&trial, thread->tid, &task.cores, &still) ||
+	    make_group(&trial, &task, json_length(thread->patterns) ?: 1, &group, &still))
+		return -1;
+	layout = host_layout(&trial, NULL, NULL);
+	if (!place_tasks(layout, group.tasks, group.count, GROUP_SPREAD, NULL))
+		platform_suggest_shortest_slots("the host's config", error);
+	return -1;
 }
 
 static int admit_periodic(const struct schedule *schedule, const struct job_thread *thread,
@@ -145,14 +168,16 @@ static int admit_periodic(const struct schedule *schedule, const struct job_thre
 	struct group group CLEANUP(group_release) = { 0 };
 	struct task task CLEANUP(task_release) = { 0 };
 
-	if (policy_to_task(policy, thread->name, &schedule->platform, &task, report, error) ||
-	    honour_affinity(schedule, thread->tid, &task.cores, error))
+	if (policy_to_task(policy, thread->name, &schedule->platform, &task, report, error))
+		return suggest_shortest_slots(schedule, thread, policy, error);
+	if (honour_affinity(schedule, thread->tid, &task.cores, error))
 		return -1;
 	if (!thread->patterns && namesake && namesake->info->binding.tid == thread->tid &&
 	    wish_is_met_by(&task, namesake, false)) {
 		json_put_bool(report, "changed", false);
 		task.jobs->core = namesake->jobs->core;
-		report_task(report, &task, namesake->info->id, thread->tid);
+		report_task(report, &task, schedule->platform.slot_ns, namesake->info->id,
+			    thread->tid);
 		return 0;
 	}
 	return make_group(schedule, &task, json_length(thread->patterns) ?: 1, &group, error) ?:
@@ -268,16 +293,16 @@ static int add_job(struct submission *submission, const struct job_thread *threa
 	return 0;
 }
 
-static void describe_jobs(const struct transaction *transaction, const struct job_thread *threads,
-			  json_object *report)
+static void describe_jobs(const struct schedule *schedule, const struct transaction *transaction,
+			  const struct job_thread *threads, json_object *report)
 {
-	json_put_int(report, "start", (int64_t)transaction->start);
+	report_start(report, schedule, transaction->start);
 	for (size_t i = 0; i < transaction->nr_tasks; i++) {
 		struct task task = { transaction->tasks[i].name, 0, 1,
 				     .jobs = &transaction->jobs[i] };
 
 		report_task(json_append_object(json_put_array(report, "jobs")), &task,
-			    transaction->tasks[i].id, threads[i].tid);
+			    schedule->platform.slot_ns, transaction->tasks[i].id, threads[i].tid);
 	}
 }
 
@@ -293,7 +318,7 @@ int jobs_submit(const struct job_thread *threads, size_t count, json_object *ask
 
 	if (json_check_keys(asked, keys, error) || host_lock(&schedule, error) ||
 	    policy_resolve(asked, NULL, NULL, &policy, error) ||
-	    timing_to_aperiodic(&policy.timing, schedule.platform.slot_ns, &submission.job, report,
+	    timing_to_aperiodic(&policy.timing, &schedule.platform, &submission.job, report,
 				error) ||
 	    policy_cores(&policy, &schedule.platform, &submission.cores, error))
 		return -1;
@@ -304,7 +329,7 @@ int jobs_submit(const struct job_thread *threads, size_t count, json_object *ask
 				      schedule.platform.slot_ns, error))
 		return -1;
 	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
-	describe_jobs(&transaction, threads, report);
+	describe_jobs(&schedule, &transaction, threads, report);
 	dispatch_cost_note(&schedule.platform, submission.job.budget, false, report);
 	if (!schedule.platform.housekeeping_budget &&
 	    submission.job.budget * schedule.platform.slot_ns >= NS_PER_SECOND)

@@ -4,17 +4,25 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "base/process.h"
 #include "host/events.h"
 
 #define MOST_LOST_PERCENT 5
 /* One interrupt in this much of its time. A guest's own timer stays well below that. */
 #define LEAST_NS_PER_INTERRUPT 100000
+/*
+ * With short slots a turn can be so brief that what every turn brings would pass those limits:
+ * the guest's timer or the interrupt that woke it, one more, and a start that is a little late.
+ */
+#define INTERRUPTS_PER_TURN 2
+#define LOST_DISPATCHES_PER_TURN 2
 
 struct totals {
 	u32 id;
 	u64 given_ns;
 	u64 lost_ns;
 	u64 interrupts;
+	u64 turns; /* 0 with long slots */
 };
 
 /* In the order of their IDs, as the kernel lists them. */
@@ -29,7 +37,18 @@ static int by_id(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-static void check_task(const struct admitted *task, struct totals recent)
+static bool is_disturbed(const struct totals *recent, const struct platform *platform)
+{
+	u64 dispatch_ns = ssm_max(platform->dispatch_ns, DEFAULT_DISPATCH_NS);
+
+	return recent->lost_ns > recent->given_ns * MOST_LOST_PERCENT / 100 +
+					 recent->turns * LOST_DISPATCHES_PER_TURN * dispatch_ns ||
+	       recent->interrupts > recent->given_ns / LEAST_NS_PER_INTERRUPT +
+					    recent->turns * INTERRUPTS_PER_TURN;
+}
+
+static void check_task(const struct admitted *task, const struct platform *platform,
+		       struct totals recent)
 {
 	const struct totals *before =
 		earlier ? bsearch(&recent, earlier, nr_earlier, sizeof(recent), by_id) : NULL;
@@ -37,13 +56,13 @@ static void check_task(const struct admitted *task, struct totals recent)
 
 	/* Without an earlier look, its losses may be long past. */
 	if (!before || before->given_ns >= recent.given_ns || before->lost_ns > recent.lost_ns ||
-	    before->interrupts > recent.interrupts)
+	    before->interrupts > recent.interrupts || before->turns > recent.turns)
 		return;
 	recent.given_ns -= before->given_ns;
 	recent.lost_ns -= before->lost_ns;
 	recent.interrupts -= before->interrupts;
-	if (100 * recent.lost_ns <= MOST_LOST_PERCENT * recent.given_ns &&
-	    recent.interrupts * LEAST_NS_PER_INTERRUPT <= recent.given_ns)
+	recent.turns -= before->turns;
+	if (!is_disturbed(&recent, platform))
 		return;
 	details = json_object_new_object();
 	json_put_int(details, "task_id", recent.id);
@@ -67,8 +86,10 @@ void losses_check(struct schedule *schedule)
 	for_each_admitted(task, schedule) {
 		now[count] = (struct totals){ task->info->id,
 					      task->info->slots_given * schedule->platform.slot_ns,
-					      task->loss->lost_ns, task->loss->interrupts };
-		check_task(task, now[count++]);
+					      task->loss->lost_ns, task->loss->interrupts, 0 };
+		if (slots_are_short(schedule->platform.slot_ns) && task->info->binding.tid)
+			now[count].turns = thread_turns(task->info->binding.tid);
+		check_task(task, &schedule->platform, now[count++]);
 	}
 	free(earlier);
 	earlier = now;

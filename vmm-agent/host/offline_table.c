@@ -7,6 +7,7 @@
 #include "host/owner.h"
 #include "host/report.h"
 #include "host/saved_table.h"
+#include "model/dispatch_cost.h"
 #include "model/workload.h"
 #include "plan/placement.h"
 
@@ -15,21 +16,34 @@ static bool is_in_table(const struct admitted *task, const void *unused)
 	return task->info->flags & SSM_TASK_TABLE;
 }
 
-static int check_platform(const struct workload *workload, const struct platform *host,
-			  json_object *report, struct error *error)
+static bool same_housekeeping(const struct platform *a, const struct platform *b)
+{
+	return a->housekeeping_budget * a->slot_ns == b->housekeeping_budget * b->slot_ns &&
+	       (!a->housekeeping_budget ||
+		a->housekeeping_period * a->slot_ns == b->housekeeping_period * b->slot_ns);
+}
+
+/* Its tasks are in the host's slots afterwards. */
+static int suit_to_host(struct workload *workload, const struct platform *host, json_object *report,
+			struct error *error)
 {
 	const struct platform *asked = &workload->platform;
 
-	if (asked->slot_ns != host->slot_ns)
-		return invalid(error,
-			       "slot: the file has slots of %s, but this host has slots of %s",
-			       time_text(asked->slot_ns).text, time_text(host->slot_ns).text);
+	if (asked->slot_ns % host->slot_ns)
+		return invalid(
+			error,
+			"slot: the file has slots of %s, which is no multiple of this host's slots of %s",
+			time_text(asked->slot_ns).text, time_text(host->slot_ns).text);
 	if (cpus_check_within(&asked->cores, &host->cores, error))
 		return located(error, "cores");
-	if (asked->housekeeping_budget != host->housekeeping_budget ||
-	    (host->housekeeping_budget && asked->housekeeping_period != host->housekeeping_period))
-		json_note(report,
-			  "the file's 'housekeeping' differs from the host's, and is ignored");
+	for (size_t i = 0; i < workload->nr_tasks; i++) {
+		struct task *task = &workload->tasks[i];
+
+		if (task_refine(task, asked->slot_ns, host->slot_ns, error))
+			return located(error, "tasks[%zu] ('%s')", i, task->name);
+		for (u32 job = 0; job < task->nr_jobs; job++)
+			dispatch_cost_note(host, task->jobs[job].budget, task->on_event, report);
+	}
 	if (workload->nr_events)
 		json_note(report, "the file's events are for simulation, and are left out");
 	return workload_check_planned(workload, error);
@@ -39,8 +53,9 @@ static bool is_same(const struct task *task, const struct admitted *admitted)
 {
 	struct task live = admitted_as_task(admitted);
 
-	return live.period == task->period && live.nr_jobs == task->nr_jobs &&
-	       live.background == task->background && live.on_event == task->on_event &&
+	return periods_equal(task_period(&live), task_period(task)) &&
+	       live.nr_jobs == task->nr_jobs && live.background == task->background &&
+	       live.on_event == task->on_event &&
 	       !memcmp(live.jobs, task->jobs, task->nr_jobs * sizeof(*task->jobs));
 }
 
@@ -115,6 +130,42 @@ static int check_no_vm_is_dropped(const struct schedule *schedule,
 	return 0;
 }
 
+/* Returns -1. */
+static int suggest_shortest_slots(json_object *document, const struct platform *asked,
+				  const struct schedule *schedule, struct error *error)
+{
+	struct platform shortest = platform_with_shortest_slots(asked);
+	struct workload workload CLEANUP(workload_release) = { 0 };
+	json_object *notes AUTO_JSON = json_object_new_object();
+	struct layout *layout CLEANUP(layout_release) = NULL;
+	struct schedule trial;
+	struct error still;
+
+	if (!host_try_shortest_slots(schedule, error, &trial) ||
+	    workload_read_for_host(document, &shortest, &workload, notes, &still) ||
+	    suit_to_host(&workload, &trial.platform, notes, &still))
+		return -1;
+	layout = host_layout(&trial, is_in_table, NULL);
+	if (!place_tasks(layout, workload.tasks, workload.nr_tasks, GROUP_TABLE, NULL))
+		platform_suggest_shortest_slots(schedule->platform.slot_ns == SHORTEST_SLOT_NS ?
+							"this file" :
+							"this file and in the host's config",
+						error);
+	return -1;
+}
+
+static int read_table(json_object *document, const struct schedule *schedule,
+		      struct workload *workload, json_object *report, struct error *error)
+{
+	if (workload_read_for_host(document, &schedule->platform, workload, report, error))
+		return suggest_shortest_slots(document, &workload->platform, schedule, error);
+	if (json_has(document, "housekeeping") &&
+	    !same_housekeeping(&workload->platform, &schedule->platform))
+		json_note(report,
+			  "the file's 'housekeeping' differs from the host's, and is ignored");
+	return suit_to_host(workload, &schedule->platform, report, error);
+}
+
 int offline_table_load(json_object *document, enum load_mode mode, json_object *report,
 		       struct error *error)
 {
@@ -128,8 +179,7 @@ int offline_table_load(json_object *document, enum load_mode mode, json_object *
 	size_t count = 0;
 
 	if (host_lock(&schedule, error) ||
-	    workload_read(document, &schedule.platform, &workload, report, error) ||
-	    check_platform(&workload, &schedule.platform, report, error))
+	    read_table(document, &schedule, &workload, report, error))
 		return -1;
 	tasks = allocate(workload.nr_tasks, sizeof(*tasks));
 	layout = host_layout(&schedule, is_in_table, NULL);
@@ -144,13 +194,14 @@ int offline_table_load(json_object *document, enum load_mode mode, json_object *
 
 	host_note_full_cores(&schedule, tasks, count, layout, report);
 	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
-	json_put_int(report, "start",
-		     (int64_t)(transaction.nr_tasks ? transaction.start : schedule.state.slot));
+	report_start(report, &schedule,
+		     transaction.nr_tasks ? transaction.start : schedule.state.slot);
+	transaction_note_pause(&transaction, schedule.platform.slot_ns, report);
 	for (size_t i = 0; i < count; i++) {
 		const struct admitted *live = schedule_find_name(&schedule, tasks[i].name);
 
-		report_task(json_append_object(entries), &tasks[i], transaction.tasks[i].id,
-			    live ? live->info->binding.tid : 0);
+		report_task(json_append_object(entries), &tasks[i], schedule.platform.slot_ns,
+			    transaction.tasks[i].id, live ? live->info->binding.tid : 0);
 	}
 	table = (struct workload){ schedule.platform, count, .tasks = tasks };
 	/* Nobody else has to wait for the disk. */

@@ -8,7 +8,7 @@
 enum load_mode { LOAD_DRY_RUN, LOAD_LIVE, LOAD_AND_SAVE };
 
 /*
- * Replaces the table with a workload's tasks, at a boundary of the old one's cycle.
+ * Replaces the table with a workload's tasks, whose slot is a multiple of the host's.
  * A task that keeps its name keeps its thread.
  */
 int offline_table_load(json_object *document, enum load_mode mode, json_object *report,

@@ -9,19 +9,34 @@
 #include "host/idlers.h"
 #include "host/owner.h"
 #include "host/seekers.h"
+#include "model/refusal.h"
 
 static void put_or_null(json_object *entry, const char *key, int64_t value)
 {
 	json_object_object_add(entry, key, value ? json_object_new_int64(value) : NULL);
 }
 
-void report_task(json_object *entry, const struct task *task, u32 id, pid_t tid)
+void report_task(json_object *entry, const struct task *task, u64 slot_ns, u32 id, pid_t tid)
 {
 	put_or_null(entry, "tid", tid);
 	put_or_null(entry, "task_id", id);
-	task_put(entry, task);
+	task_put(entry, task, slot_ns);
 	if (task->nr_jobs > 1)
 		json_put_int(entry, "core", task->jobs->core);
+}
+
+void report_start(json_object *report, const struct schedule *schedule, u64 start)
+{
+	u64 slots = start - ssm_min(start, schedule->state.slot);
+
+	json_put_int(report, "start", (int64_t)start);
+	json_put_int(report, "starts_in_ns", (int64_t)(slots * schedule->platform.slot_ns));
+}
+
+void report_cycle(json_object *entry, const struct ssm_ioc_core *core)
+{
+	json_put_int(entry, "cycle", core->cycle);
+	json_put_bool(entry, "has_cycle", cycle_is_known(core->cycle));
 }
 
 json_object *report_member(json_object *vm, u32 member)
@@ -46,12 +61,12 @@ static void report_responses(json_object *entry, const struct ssm_ioc_loss *loss
 	json_put_int(entry, "worst_response_ns", (int64_t)loss->worst_response_ns);
 }
 
-static void report_admitted(json_object *entry, const struct admitted *admitted)
+static void report_admitted(json_object *entry, const struct admitted *admitted, u64 slot_ns)
 {
 	const struct ssm_ioc_task *info = admitted->info;
 	struct task task = admitted_as_task(admitted);
 
-	report_task(entry, &task, info->id, info->binding.tid);
+	report_task(entry, &task, slot_ns, info->id, info->binding.tid);
 	json_put_bool(entry, "table", info->flags & SSM_TASK_TABLE);
 	json_put_int(entry, "first_release", (int64_t)info->first_release);
 	json_put_int(entry, "slots_given", (int64_t)info->slots_given);
@@ -115,7 +130,7 @@ void report_list(const struct schedule *schedule, json_object *report)
 		} else {
 			entry = json_append_object(tasks);
 		}
-		report_admitted(entry, task);
+		report_admitted(entry, task, schedule->platform.slot_ns);
 		seeker_describe(&task->info->binding, entry);
 		idlers_describe(task->info->id, entry);
 	}
@@ -183,7 +198,7 @@ void report_status(const struct schedule *schedule, json_object *report)
 		json_object *entry = json_append_object(loads);
 
 		json_put_int(entry, "core", core->core);
-		json_put_int(entry, "cycle", core->cycle);
+		report_cycle(entry, core);
 		json_put_int(entry, "booked", (int64_t)core->booked);
 		json_put_int(entry, "slots_given", (int64_t)core->slots_given);
 		json_put_int(entry, "overruns", (int64_t)core->overruns);

@@ -26,7 +26,7 @@ struct booking {
 	const struct schedule *schedule;
 	struct wishes *wishes;
 	struct transaction *transaction;
-	bool replaces; /* the transaction changes or drops tasks, so it waits for a cycle's end */
+	bool replaces; /* the transaction changes or drops tasks, so it waits for their periods' end */
 	bool changed; /* the VM's slots differ from those that it had */
 	bool bound; /* a thread was bound */
 	u64 waits_for; /* the VM's first slot, if that is too far away to bind its vCPUs now */
@@ -153,10 +153,12 @@ static int place(const struct booking *booking, struct task *tasks, size_t nr_vc
 	struct layout *layout CLEANUP(layout_release) = host_layout(schedule, makes_room, booking);
 	enum grouping grouping = booking->wishes->gang ? GROUP_GANG : GROUP_SPREAD;
 	size_t mark = layout_mark(layout);
-	struct error again;
 
-	if (nr_vcpus && waiting_place_tasks(schedule, layout, tasks, nr_vcpus, grouping, error))
-		return -1;
+	if (nr_vcpus && waiting_place_tasks(schedule, layout, tasks, nr_vcpus, grouping,
+					    count > nr_vcpus ? NULL : error))
+		return count > nr_vcpus ? refuse_leading_tasks(layout, tasks, nr_vcpus, count,
+							       grouping, error) :
+					  -1;
 	if (count > nr_vcpus && waiting_place_tasks(schedule, layout, tasks + nr_vcpus,
 						    count - nr_vcpus, GROUP_SPREAD, error)) {
 		/* With the vCPUs on other cores, all may fit. */
@@ -164,7 +166,7 @@ static int place(const struct booking *booking, struct task *tasks, size_t nr_vc
 		for (size_t i = 0; i < count; i++)
 			tasks[i].jobs->core = ANY_CORE;
 		if (!nr_vcpus || grouping == GROUP_GANG ||
-		    place_tasks(layout, tasks, count, GROUP_SPREAD, &again))
+		    place_tasks(layout, tasks, count, GROUP_SPREAD, NULL))
 			return located(error, "io");
 	}
 	host_note_full_cores(schedule, tasks, count, layout, report);
@@ -275,16 +277,6 @@ static int run_transaction(const struct booking *booking, bool dry_run, struct e
 			       booking->schedule->platform.slot_ns, error);
 }
 
-static void note_pause_in_events(const struct schedule *schedule, const struct wish *wish,
-				 json_object *report)
-{
-	if (is_bound(wish) && (wish->present->info->flags & SSM_TASK_EVENT))
-		json_note(
-			report,
-			"if it wakes in the last %s before this change takes effect, it waits until then for its budget",
-			time_text(wish->present->info->period * schedule->platform.slot_ns).text);
-}
-
 /* Needs the transaction's start, from a dry run. */
 static void find_wait(struct booking *booking, json_object *report)
 {
@@ -297,7 +289,6 @@ static void find_wait(struct booking *booking, json_object *report)
 				booking->waits_for = wish->target->info->first_release;
 		} else if (is_bound(wish) || !booking->vm->pid) {
 			waiting_note(schedule, transaction->start, wish->task.period, report);
-			note_pause_in_events(schedule, wish, report);
 		} else if (waiting_until_ns(schedule, transaction->start, wish->task.period)) {
 			booking->waits_for = transaction->start;
 		}
@@ -320,6 +311,7 @@ static int admit(struct booking *booking, bool dry_run, json_object *report, str
 	find_wait(booking, report);
 	if (!dry_run && run_transaction(booking, false, error))
 		return -1;
+	transaction_note_pause(transaction, booking->schedule->platform.slot_ns, report);
 	for_each_wish(wish, booking->wishes) {
 		wish->id = needs_placing(wish) ? transaction->tasks[next++].id :
 						 wish->target->info->id;
@@ -374,7 +366,8 @@ static void describe(const struct booking *booking, json_object *report)
 	for_each_wish(wish, booking->wishes) {
 		struct task task = wish->target ? admitted_as_task(wish->target) : wish->task;
 
-		report_task(report_member(report, wish->member), &task, wish->id, wish->tid);
+		report_task(report_member(report, wish->member), &task,
+			    booking->schedule->platform.slot_ns, wish->id, wish->tid);
 		for (u32 i = 0; !far && i < task.nr_jobs; i++)
 			far = vm_memory_note_distance(booking->vm, wish->member, task.jobs[i].core,
 						      report);
@@ -385,7 +378,7 @@ static void describe(const struct booking *booking, json_object *report)
 		vm_memory_note_settings(booking->vm, report);
 	json_put_bool(report, "changed", booking->changed);
 	if (booking->transaction->nr_tasks)
-		json_put_int(report, "start", (int64_t)booking->transaction->start);
+		report_start(report, booking->schedule, booking->transaction->start);
 }
 
 static void announce(const struct booking *booking)
@@ -418,16 +411,23 @@ static void report_degraded(json_object *report, const char *reason)
 
 static void report_wait(const struct booking *booking, json_object *report)
 {
+	bool in_times = slots_are_short(booking->schedule->platform.slot_ns);
+	/* It has no time in it, since a reason that changes is announced again. */
+	char *when AUTO_FREE = in_times ? copy_text("") :
+					  format_text(" at slot %llu,", booking->waits_for);
 	char *reason AUTO_FREE = format_text(
-		"its slots begin only at slot %llu, after work that was accepted before it; until then it runs as an ordinary VM, and a vCPU pinned to that core gets only the time that this work leaves; end that work, or give the VM other cores",
-		booking->waits_for);
+		"its slots begin only%s after work that was accepted before it; until then it runs as an ordinary VM, and a vCPU pinned to that core gets only the time that this work leaves; end that work, or give the VM other cores",
+		when);
+	struct short_text wait = waiting_text(booking->schedule, booking->waits_for);
 
 	if (!booking->waits_for || !booking->vm->pid)
 		return;
 	report_degraded(report, reason);
 	json_put_bool(report, "waits", true);
-	json_note(report, "slot %llu begins in %s", booking->waits_for,
-		  waiting_text(booking->schedule, booking->waits_for).text);
+	if (in_times)
+		json_note(report, "its slots begin in %s", wait.text);
+	else
+		json_note(report, "slot %llu begins in %s", booking->waits_for, wait.text);
 }
 
 /* Keeps QEMU's other threads off the TT cores. A failure only degrades the VM. */
@@ -442,6 +442,23 @@ static void confine(const struct booking *booking, json_object *report)
 		report_degraded(report, error.message);
 	if (booking->bound)
 		threads_confine_timer(booking->vm, cores);
+}
+
+/* Returns -1. */
+static int suggest_shortest_slots(const struct vm *vm, const struct schedule *schedule,
+				  struct error *error)
+{
+	struct wishes wishes CLEANUP(wishes_release) = { 0 };
+	json_object *notes AUTO_JSON = json_object_new_object();
+	struct schedule trial;
+	struct booking booking = { vm, &trial, .wishes = &wishes };
+	struct error still;
+
+	if (host_try_shortest_slots(schedule, error, &trial) &&
+	    !wishes_make(vm, &trial, &wishes, notes, &still) &&
+	    !choose_cores(&booking, notes, &still))
+		platform_suggest_shortest_slots("the host's config", error);
+	return -1;
 }
 
 int reservation_apply(const struct vm *vm, enum reservation_mode mode, json_object *report,
@@ -459,7 +476,7 @@ int reservation_apply(const struct vm *vm, enum reservation_mode mode, json_obje
 	json_put_string(report, "uuid", vm->uuid);
 	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
 	if (wishes_make(vm, &schedule, &wishes, report, error))
-		return -1;
+		return suggest_shortest_slots(vm, &schedule, error);
 	if (mode == RESERVE_VALIDATE)
 		return 0;
 	if (mode == RESERVE_APPLY && waiting_hasten(&schedule, vm->uuid) &&

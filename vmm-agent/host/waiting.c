@@ -26,7 +26,7 @@ u64 waiting_ns(const struct schedule *schedule, const struct admitted *task)
 
 	if (info->binding.tid || !admitted_recurs(task))
 		return 0;
-	return waiting_until_ns(schedule, info->first_release, info->period);
+	return waiting_until_ns(schedule, info->first_release, admitted_period(task).slots);
 }
 
 struct short_text waiting_text(const struct schedule *schedule, u64 slot)

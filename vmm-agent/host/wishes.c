@@ -15,7 +15,8 @@
 static void warn_of_long_gap(const struct task *task, bool gang, u64 slot_ns, json_object *report)
 {
 	const struct ssm_job_spec *job = task->jobs;
-	u64 gap = task->period - job->budget + (gang ? 0ULL : job->deadline - job->budget);
+	u64 gap = task->period + (task->fraction.parts != 0) - job->budget +
+		  (gang ? 0ULL : job->deadline - job->budget);
 
 	if (gap * slot_ns > LONG_GAP_NS)
 		json_note(
@@ -37,7 +38,8 @@ static int check_against_others(const struct wishes *wishes, const struct wish *
 				wish->table_task, other->member);
 	}
 	if (wishes->gang &&
-	    (wish->table_task || wish->task.period != first->task.period ||
+	    (wish->table_task ||
+	     !periods_equal(task_period(&wish->task), task_period(&first->task)) ||
 	     memcmp(wish->task.jobs, first->task.jobs, sizeof(*wish->task.jobs)) != 0))
 		return invalid(
 			error,
@@ -96,7 +98,7 @@ static int wish_for_io(const struct vm *vm, const struct schedule *schedule, str
 		wish->member = FIRST_IO_MEMBER + number;
 		wish->tid = threads.each[number].tid;
 		name = owner_task_name(vm, wish->member);
-		task_init(&wish->task, name, model.period, *model.jobs);
+		task_init(&wish->task, name, task_period(&model), *model.jobs);
 		wish->task.cores = model.cores;
 		wish->task.on_event = true;
 	}
@@ -155,7 +157,7 @@ bool wish_is_met_by(const struct task *wish, const struct admitted *task, bool g
 	struct task present = admitted_as_task(task);
 	const struct ssm_job_spec *wanted = wish->jobs, *job = present.jobs;
 
-	if (present.nr_jobs != 1 || present.period != wish->period ||
+	if (present.nr_jobs != 1 || !periods_equal(task_period(&present), task_period(wish)) ||
 	    job->budget != wanted->budget || present.background != wish->background ||
 	    present.on_event != wish->on_event || !cpus_has(&wish->cores, job->core))
 		return false;

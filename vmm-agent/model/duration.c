@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/clock.h"
+#include "base/text.h"
 
 /* About 31 years, which keeps every product with a count of slots in range. */
 #define LONGEST_NS (NS_PER_SECOND * NS_PER_SECOND)
@@ -13,6 +14,7 @@
 
 static const char *const hints[] = {
 	[ANY_DURATION] = "use ns, us, ms, s or slots, as in 6ms",
+	[ELAPSED_DURATION] = "use ns, us, ms, s or slots, as in 6ms",
 	[PERIOD_DURATION] = "use ns, us, ms, s or slots, as in 30ms, or a rate such as 100Hz",
 	[BUDGET_DURATION] = "use ns, us, ms, s or slots, as in 6ms, or a share such as 30%",
 };
@@ -90,9 +92,36 @@ static int parse_rate_or_share(const char *text, const char *number, const char 
 			       is_rate ? "rate above 0Hz and up to 1000000kHz" :
 					 "share above 0% and up to 100%",
 			       is_rate ? 9 : 7);
-	if (is_rate)
-		amount = (BILLION * NS_PER_SECOND + amount / 2) / amount;
-	*duration = (struct duration){ true, false, amount, !is_rate, is_rate };
+	*duration = (struct duration){ true, false, amount, !is_rate, .is_rate = is_rate };
+	if (is_rate) {
+		duration->amount = (BILLION * NS_PER_SECOND + amount / 2) / amount;
+		duration->rate = (struct rate){ amount, BILLION };
+	}
+	return 0;
+}
+
+/* Such as 30000/1001Hz, which no decimal number equals. */
+static int parse_quotient(const char *text, const char *number, struct duration *duration,
+			  struct error *error)
+{
+	char count_text[21], seconds_text[21];
+	const struct unit *unit = NULL;
+	uint64_t count = 0, seconds = 0;
+	long double length_ns = 0;
+	int used = 0;
+
+	if (sscanf(number, "%20[0-9]/%20[0-9]%n", count_text, seconds_text, &used) == 2)
+		unit = find_unit(skip_spaces(number + used));
+	if (unit && !strcmp(unit->name, "Hz") && text_to_number(count_text, UINT64_MAX, &count) &&
+	    text_to_number(seconds_text, UINT64_MAX, &seconds) && count)
+		length_ns = (long double)seconds * NS_PER_SECOND / count;
+	if (length_ns < 1 || length_ns > LONGEST_NS)
+		return invalid(
+			error,
+			"'%.80s' is not a rate of two whole numbers, such as 30000/1001Hz, above 0Hz and up to 1000000kHz",
+			text);
+	*duration = (struct duration){ true, .amount = (u64)(length_ns + 0.5L), .is_rate = true,
+				       .rate = { count, seconds } };
 	return 0;
 }
 
@@ -110,6 +139,8 @@ int duration_parse(const char *text, enum duration_kind kind, struct duration *d
 		return invalid(error, "'%.80s' is negative", text);
 	if (end == number)
 		return invalid(error, "'%.80s' is not a duration; %s", text, hints[kind]);
+	if (*end == '/' && kind == PERIOD_DURATION)
+		return parse_quotient(text, number, duration, error);
 
 	rest = skip_spaces(end);
 	unit = find_unit(rest);
@@ -138,7 +169,8 @@ static int from_json(json_object *value, enum duration_kind kind, struct duratio
 	if (json_object_is_type(value, json_type_string))
 		return json_expect(value, json_type_string, error) ?:
 			       duration_parse(json_object_get_string(value), kind, duration, error);
-	if (json_as_number(value, UINT32_MAX, &slots, error))
+	if (json_as_number(value, kind == ELAPSED_DURATION ? LONGEST_NS : UINT32_MAX, &slots,
+			   error))
 		return -1;
 	*duration = (struct duration){ true, true, .amount = slots };
 	return 0;
@@ -158,9 +190,9 @@ int duration_read(json_object *object, const char *key, struct duration *duratio
 	return duration_read_as(object, key, ANY_DURATION, duration, error);
 }
 
-struct duration duration_of_share(struct duration duration, u32 period, u64 slot_ns)
+struct duration duration_of_share(struct duration duration, u64 period_ns)
 {
-	u64 period_ns = period * slot_ns, share = duration.amount;
+	u64 share = duration.amount;
 
 	if (!duration.is_share)
 		return duration;
@@ -170,33 +202,69 @@ struct duration duration_of_share(struct duration duration, u32 period, u64 slot
 					    (period_ns % BILLION * share + BILLION - 1) / BILLION };
 }
 
+struct duration duration_as_time(struct duration duration, u64 slot_ns)
+{
+	if (!duration.in_slots)
+		return duration;
+	return (struct duration){
+		duration.given, .amount = ssm_min(duration.amount, LONGEST_NS / slot_ns) * slot_ns
+	};
+}
+
 static int count_slots(struct duration duration, u64 slot_ns, u32 *slots, struct error *error)
 {
 	u64 count = duration.in_slots ? duration.amount : (duration.amount + slot_ns - 1) / slot_ns;
 
+	if (count > UINT32_MAX && !duration.in_slots && slots_are_short(slot_ns))
+		return invalid(error, "%s is above the limit of %s",
+			       time_text(duration.amount).text,
+			       time_text(UINT32_MAX * slot_ns).text);
 	if (count > UINT32_MAX)
 		return invalid(error, "%llu slots is above the limit of %u", count, UINT32_MAX);
 	*slots = (u32)count;
 	return 0;
 }
 
-static bool is_whole(struct duration duration, u64 slot_ns)
+bool duration_is_whole(struct duration duration, u64 slot_ns)
 {
 	return duration.in_slots || duration.amount % slot_ns == 0;
+}
+
+struct duration duration_nearest(struct duration duration, u64 slot_ns, u32 least)
+{
+	return (struct duration){ true,
+				  .amount = ssm_max(duration.amount / slot_ns, least) * slot_ns };
+}
+
+static int check_whole(struct duration duration, u64 slot_ns, u32 least, struct error *error)
+{
+	u64 nearest = duration_nearest(duration, slot_ns, least).amount;
+
+	if (duration_is_whole(duration, slot_ns))
+		return 0;
+	error_set(error, STATUS_INVALID,
+		  "%s%s is not a whole number of %s slots; the nearest are %s and %s",
+		  time_text(duration.amount).text,
+		  duration.is_rate ? ", which that rate comes to," : "", time_text(slot_ns).text,
+		  time_text(nearest).text, time_text(nearest + slot_ns).text);
+	error->needs_shorter_slots = true;
+	return -1;
 }
 
 int duration_whole_slots(struct duration duration, u64 slot_ns, u32 least, u32 *slots,
 			 struct error *error)
 {
-	u64 nearest = ssm_max(duration.amount / slot_ns, least) * slot_ns;
+	return check_whole(duration, slot_ns, least, error) ?:
+		       count_slots(duration, slot_ns, slots, error);
+}
 
-	if (is_whole(duration, slot_ns))
-		return count_slots(duration, slot_ns, slots, error);
-	return invalid(error, "%s%s is not a whole number of %s slots; the nearest are %s and %s",
-		       time_text(duration.amount).text,
-		       duration.is_rate ? ", which that rate comes to," : "",
-		       time_text(slot_ns).text, time_text(nearest).text,
-		       time_text(nearest + slot_ns).text);
+int duration_elapsed_slots(struct duration duration, u64 slot_ns, u64 *slots, struct error *error)
+{
+	*slots = duration.in_slots ? duration.amount : duration.amount / slot_ns;
+	if (*slots > ssm_max(LONGEST_NS / slot_ns, UINT32_MAX))
+		return invalid(error, "%llu slots is above the limit of %s", *slots,
+			       time_text(LONGEST_NS).text);
+	return check_whole(duration, slot_ns, 0, error);
 }
 
 int duration_budget_slots(struct duration duration, u64 slot_ns, u32 *slots, json_object *report,
@@ -204,7 +272,7 @@ int duration_budget_slots(struct duration duration, u64 slot_ns, u32 *slots, jso
 {
 	if (count_slots(duration, slot_ns, slots, error))
 		return -1;
-	if (!is_whole(duration, slot_ns))
+	if (!duration_is_whole(duration, slot_ns))
 		json_note(report, "a budget of %s is rounded up to %s",
 			  time_text(duration.amount).text, slots_text(*slots, slot_ns).text);
 	return 0;
@@ -231,7 +299,22 @@ struct short_text slots_text(u64 slots, u64 slot_ns)
 {
 	struct short_text result;
 
+	if (slots_are_short(slot_ns))
+		return time_text(slots * slot_ns);
 	snprintf(result.text, sizeof(result.text), "%.32s (%llu slot%s)",
 		 time_text(slots * slot_ns).text, slots, slots == 1 ? "" : "s");
 	return result;
+}
+
+struct short_text start_text(json_object *result)
+{
+	struct short_text text;
+
+	if (slots_are_short((u64)json_int(result, "slot_ns")))
+		snprintf(text.text, sizeof(text.text), "in %.32s",
+			 time_text((u64)json_int(result, "starts_in_ns")).text);
+	else
+		snprintf(text.text, sizeof(text.text), "from slot %lld",
+			 (long long)json_int(result, "start"));
+	return text;
 }

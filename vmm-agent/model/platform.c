@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "model/platform.h"
 
-#include "model/task.h"
+#include "model/timing.h"
 
 /* With short slots, 1 in 20 would interrupt every task all the time. */
 #define SHORT_SLOTS_HOUSEKEEPING_NS 60000000ULL
@@ -44,18 +44,25 @@ static int stretch_housekeeping(struct duration least, u64 slot_ns, u32 *period,
 	return 0;
 }
 
-static int read_housekeeping_times(json_object *value, u64 slot_ns, u32 *period,
+static int read_housekeeping_times(json_object *value, const struct platform *platform, u32 *slots,
 				   struct ssm_job_spec *job, struct error *error)
 {
 	static const char *const keys[] = { "budget", "period", NULL };
 	json_object *notes AUTO_JSON = json_object_new_object();
-	struct timing timing = { 0 };
+	struct timing timing = { .needs_whole_period = true };
+	struct period period;
 
 	if (json_check_keys(value, keys, error) || timing_read(value, &timing, error))
 		return -1;
+	if (platform->former_slot_ns)
+		timing.period = duration_as_time(timing.period, platform->former_slot_ns);
 	if (timing.period.given && !timing.budget.given)
-		return stretch_housekeeping(timing.period, slot_ns, period, &job->budget, error);
-	return timing_to_job(&timing, slot_ns, period, job, notes, error);
+		return stretch_housekeeping(timing.period, platform->slot_ns, slots, &job->budget,
+					    error);
+	if (timing_to_job(&timing, platform, &period, job, notes, error))
+		return -1;
+	*slots = period.slots;
+	return 0;
 }
 
 /* @value is true, false or an object. */
@@ -66,7 +73,7 @@ static int read_housekeeping(json_object *value, struct platform *platform, stru
 	u32 period = default_platform.housekeeping_period;
 
 	if (!json_object_is_type(value, json_type_boolean)) {
-		if (read_housekeeping_times(value, platform->slot_ns, &period, &job, error))
+		if (read_housekeeping_times(value, platform, &period, &job, error))
 			return -1;
 	} else if (!json_object_get_boolean(value)) {
 		job.budget = 0;
@@ -82,9 +89,9 @@ static int read_housekeeping(json_object *value, struct platform *platform, stru
 int platform_read(json_object *object, struct platform *platform, struct error *error)
 {
 	json_object *usual AUTO_JSON = json_object_new_boolean(true);
-	u64 former_slot_ns = platform->slot_ns;
+	u64 former_slot_ns = platform->former_slot_ns ?: platform->slot_ns;
 
-	if (read_slot(object, &platform->slot_ns, error) ||
+	if ((!platform->former_slot_ns && read_slot(object, &platform->slot_ns, error)) ||
 	    cpus_read(object, "cores", &platform->cores, error))
 		return -1;
 	if (cpus_count(&platform->cores) > SSM_MAX_CORES)
@@ -96,6 +103,23 @@ int platform_read(json_object *object, struct platform *platform, struct error *
 	if (!json_has(object, "housekeeping") && platform->slot_ns != former_slot_ns)
 		return read_housekeeping(usual, platform, error);
 	return 0;
+}
+
+struct platform platform_with_shortest_slots(const struct platform *present)
+{
+	struct platform trial = *present;
+
+	trial.former_slot_ns = present->slot_ns;
+	trial.slot_ns = SHORTEST_SLOT_NS;
+	return trial;
+}
+
+void platform_suggest_shortest_slots(const char *place, struct error *error)
+{
+	error_append(
+		error,
+		"; to keep this value, set \"slot\": \"%s\" in %s, and write any count of slots as a time",
+		time_text(SHORTEST_SLOT_NS).text, place);
 }
 
 int platform_read_dispatch(json_object *object, struct platform *platform, struct error *error)

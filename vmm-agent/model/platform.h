@@ -17,6 +17,7 @@ struct platform {
 	u32 housekeeping_budget; /* 0 for none */
 	u32 housekeeping_period;
 	u64 dispatch_ns; /* what one switch between threads costs; only a host knows that */
+	u64 former_slot_ns; /* not 0 in a trial: see platform_with_shortest_slots() */
 };
 
 /* 3 ms slots, no cores, and 1 slot in 20 for housekeeping. */
@@ -28,6 +29,13 @@ extern const struct platform default_platform;
  */
 int platform_read(json_object *object, struct platform *platform, struct error *error);
 void platform_put(json_object *object, const struct platform *platform);
+/*
+ * For a trial of those slots. platform_read() keeps them, and where a user has written a count of
+ * slots it stands for the time that it is on @present.
+ */
+struct platform platform_with_shortest_slots(const struct platform *present);
+/* After that trial has succeeded. @place says where the setting belongs. */
+void platform_suggest_shortest_slots(const char *place, struct error *error);
 /* From a config's "dispatch". */
 int platform_read_dispatch(json_object *object, struct platform *platform, struct error *error);
 /* What the module charges for a dispatch. With long slots that is nothing. */

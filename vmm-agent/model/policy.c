@@ -236,9 +236,9 @@ int policy_to_task(const struct policy *policy, const char *name, const struct p
 {
 	struct ssm_job_spec job;
 	struct cpus cores;
-	u32 period;
+	struct period period;
 
-	if (timing_to_job(&policy->timing, platform->slot_ns, &period, &job, report, error) ||
+	if (timing_to_job(&policy->timing, platform, &period, &job, report, error) ||
 	    policy_cores(policy, platform, &cores, error))
 		return -1;
 	if (policy->gang && policy->timing.on_event)

@@ -11,6 +11,7 @@
 
 #include "model/platform.h"
 #include "model/task.h"
+#include "model/timing.h"
 
 #define MAX_VCPUS 4096
 

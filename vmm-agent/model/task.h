@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* A task in slots, and the way there from the durations that users write. */
+/* A task, in slots. */
 #ifndef MODEL_TASK_H
 #define MODEL_TASK_H
 
 #include "model/cpus.h"
-#include "model/duration.h"
+#include "model/rate.h"
 
 /* A job's core, until one is chosen. */
 #define ANY_CORE UINT32_MAX
@@ -26,30 +26,21 @@ struct task {
 };
 
 /* A task of one job, whose core is still to be chosen. */
-void task_init(struct task *task, const char *name, u32 period, struct ssm_job_spec job);
+void task_init(struct task *task, const char *name, struct period period, struct ssm_job_spec job);
+/* With jobs of its own, which the caller frees. The name is borrowed. */
+struct task task_copy(const struct task *task);
 void task_release(struct task *task);
 struct ssm_task_spec task_spec(const struct task *task);
+struct period task_period(const struct task *task);
+/* The part of one core that @budget slots in each of its periods are. */
+double task_share_of(const struct task *task, u64 budget);
 /* The part of one core that it needs. */
 double task_share(const struct task *task);
+/* To slots of @to_ns, which divides @from_ns. A rate stays as near as the limits allow. */
+int task_refine(struct task *task, u64 from_ns, u64 to_ns, struct error *error);
 int task_check_name(const char *name, struct error *error);
 /* As an entry of a workload file's "tasks". */
-void task_put(json_object *entry, const struct task *task);
+void task_put(json_object *entry, const struct task *task, u64 slot_ns);
 void job_put(json_object *entry, const struct ssm_job_spec *job);
-
-struct timing {
-	struct duration budget;
-	struct duration period;
-	struct duration deadline;
-	struct duration offset;
-	bool on_event;
-};
-
-/* Overrides @timing with the members that are there. */
-int timing_read(json_object *object, struct timing *timing, struct error *error);
-/* Both fill in the defaults, check the rules, and note a rounded budget in @report. */
-int timing_to_job(const struct timing *timing, u64 slot_ns, u32 *period, struct ssm_job_spec *job,
-		  json_object *report, struct error *error);
-int timing_to_aperiodic(const struct timing *timing, u64 slot_ns, struct ssm_job_spec *job,
-			json_object *report, struct error *error);
 
 #endif /* MODEL_TASK_H */

@@ -4,9 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "model/first_fit.h"
+#include "model/timing.h"
+
 #define JOB_KEYS "core", "budget", "deadline"
-#define TASK_KEYS \
-	JOB_KEYS, "name", "period", "offset", "jobs", "cores", "background", "actual", "trigger"
+#define TASK_KEYS                                                                                 \
+	JOB_KEYS, "name", "period", "offset", "jobs", "cores", "background", "actual", "trigger", \
+		"rate"
 
 struct reader {
 	struct workload *workload;
@@ -39,6 +43,7 @@ static int read_job(struct reader *reader, json_object *entry, struct timing tim
 		    struct task *task, u32 core)
 {
 	struct ssm_job_spec *job = &task->jobs[task->nr_jobs++];
+	struct period period;
 
 	job->core = core;
 	if (read_core(reader, entry, task, &job->core) ||
@@ -49,8 +54,12 @@ static int read_job(struct reader *reader, json_object *entry, struct timing tim
 		return invalid(
 			reader->error,
 			"actual: a task that is triggered by events takes no 'actual'; give 'work' in its 'wake' events instead");
-	return timing_to_job(&timing, reader->workload->platform.slot_ns, &task->period, job,
-			     reader->report, reader->error);
+	if (timing_to_job(&timing, &reader->workload->platform, &period, job, reader->report,
+			  reader->error))
+		return -1;
+	task->period = period.slots;
+	task->fraction = period.fraction;
+	return 0;
 }
 
 static int by_offset(const void *left, const void *right)
@@ -60,7 +69,7 @@ static int by_offset(const void *left, const void *right)
 	return (a->offset > b->offset) - (a->offset < b->offset);
 }
 
-static int check_jobs_together(struct task *task, struct error *error)
+static int check_jobs_together(struct task *task, u64 slot_ns, struct error *error)
 {
 	qsort(task->jobs, task->nr_jobs, sizeof(*task->jobs), by_offset);
 	for (u32 i = 1; i < task->nr_jobs; i++) {
@@ -68,10 +77,10 @@ static int check_jobs_together(struct task *task, struct error *error)
 
 		if (earlier->offset + earlier->deadline > later->offset)
 			return invalid(
-				error,
-				"jobs: the window from slot %u to %u overlaps the one from slot %u",
-				earlier->offset, earlier->offset + earlier->deadline,
-				later->offset);
+				error, "jobs: the window from %s to %s overlaps the one from %s",
+				slots_text(earlier->offset, slot_ns).text,
+				slots_text(earlier->offset + earlier->deadline, slot_ns).text,
+				slots_text(later->offset, slot_ns).text);
 		if (task->background && earlier->core != later->core)
 			return invalid(error,
 				       "background: the task's jobs must all be on one core");
@@ -102,7 +111,7 @@ static int read_job_list(struct reader *reader, json_object *entry, struct task 
 		if (json_check_keys(job, keys, error) || read_job(reader, job, timing, task, core))
 			return located(error, "jobs[%zu]", job_index);
 	}
-	return check_jobs_together(task, error);
+	return check_jobs_together(task, reader->workload->platform.slot_ns, error);
 }
 
 /* What periodic tasks and aperiodic jobs have in common. */
@@ -161,8 +170,8 @@ static int read_aperiodic(struct reader *reader, json_object *entry, struct task
 	if (read_core(reader, entry, task, &task->jobs->core) ||
 	    timing_read(entry, &timing, reader->error))
 		return -1;
-	return timing_to_aperiodic(&timing, reader->workload->platform.slot_ns, task->jobs,
-				   reader->report, reader->error);
+	return timing_to_aperiodic(&timing, &reader->workload->platform, task->jobs, reader->report,
+				   reader->error);
 }
 
 static int locate_task(struct error *error, size_t index, json_object *entry)
@@ -203,12 +212,6 @@ static int read_tasks(struct reader *reader, json_object *list)
 	return 0;
 }
 
-/* Then each start of the longer period is one of the shorter too. */
-static bool are_harmonic(u32 a, u32 b)
-{
-	return a % b == 0 || b % a == 0;
-}
-
 static int read_predecessor(struct reader *reader, json_object *name, size_t after)
 {
 	struct workload *workload = reader->workload;
@@ -224,13 +227,6 @@ static int read_predecessor(struct reader *reader, json_object *name, size_t aft
 			reader->error,
 			"'%s' is triggered by events and runs whenever it wakes, so it cannot be put before or after another task",
 			workload->tasks[workload->tasks[after].on_event ? after : before].name);
-	if (!are_harmonic(workload->tasks[before].period, workload->tasks[after].period))
-		return invalid(
-			reader->error,
-			"%.80s has a period of %s and this task one of %s; one of them must be a multiple of the other",
-			json_text(name),
-			slots_text(workload->tasks[before].period, workload->platform.slot_ns).text,
-			slots_text(workload->tasks[after].period, workload->platform.slot_ns).text);
 	if (workload->nr_precedences == SSM_MAX_JOBS)
 		return invalid(
 			reader->error,
@@ -290,10 +286,10 @@ static int read_event(struct reader *reader, json_object *entry, struct event *e
 	struct duration at;
 
 	if (json_check_keys(entry, keys, error) || json_require(entry, "at", error) ||
-	    duration_read(entry, "at", &at, error) ||
+	    duration_read_as(entry, "at", ELAPSED_DURATION, &at, error) ||
 	    json_read_string(entry, "remove", &name, error))
 		return -1;
-	if (duration_whole_slots(at, reader->workload->platform.slot_ns, 0, &event->at, error))
+	if (duration_elapsed_slots(at, reader->workload->platform.slot_ns, &event->at, error))
 		return located(error, "at");
 	if (json_object_object_length(entry) != 2)
 		return invalid(error,
@@ -373,8 +369,8 @@ static int read_events(struct reader *reader, json_object *list)
 	return check_event_names(reader);
 }
 
-int workload_read(json_object *document, const struct platform *defaults, struct workload *workload,
-		  json_object *report, struct error *error)
+int workload_read_for_host(json_object *document, const struct platform *host,
+			   struct workload *workload, json_object *report, struct error *error)
 {
 	static const char *const keys[] = { "version", "slot",	 "cores", "housekeeping",
 					    "tasks",   "events", NULL };
@@ -382,7 +378,7 @@ int workload_read(json_object *document, const struct platform *defaults, struct
 	struct reader reader = { workload, report, names, 0, error };
 	json_object *tasks = NULL, *events = NULL;
 
-	*workload = (struct workload){ .platform = *defaults };
+	*workload = (struct workload){ .platform = *host };
 	if (json_expect(document, json_type_object, error) || json_check_version(document, error) ||
 	    json_check_keys(document, keys, error) ||
 	    platform_read(document, &workload->platform, error) ||
@@ -394,6 +390,27 @@ int workload_read(json_object *document, const struct platform *defaults, struct
 	if (read_tasks(&reader, tasks) || read_precedences(&reader, tasks))
 		return -1;
 	return read_events(&reader, events);
+}
+
+static bool fits_in_shortest_slots(json_object *document, const struct platform *present)
+{
+	struct platform shortest = platform_with_shortest_slots(present);
+	struct workload trial CLEANUP(workload_release) = { 0 };
+	json_object *notes AUTO_JSON = json_object_new_object();
+	struct error error;
+
+	return !workload_read_for_host(document, &shortest, &trial, notes, &error) &&
+	       first_fit_succeeds(&trial);
+}
+
+int workload_read(json_object *document, const struct platform *defaults, struct workload *workload,
+		  json_object *report, struct error *error)
+{
+	if (!workload_read_for_host(document, defaults, workload, report, error))
+		return 0;
+	if (error->needs_shorter_slots && fits_in_shortest_slots(document, &workload->platform))
+		platform_suggest_shortest_slots("this file", error);
+	return -1;
 }
 
 void workload_release(struct workload *workload)
@@ -428,5 +445,6 @@ void workload_put(json_object *document, const struct workload *workload)
 	platform_put(document, &workload->platform);
 	tasks = json_put_array(document, "tasks");
 	for (size_t i = 0; i < workload->nr_tasks; i++)
-		task_put(json_append_object(tasks), &workload->tasks[i]);
+		task_put(json_append_object(tasks), &workload->tasks[i],
+			 workload->platform.slot_ns);
 }

@@ -11,14 +11,14 @@
 enum event_kind { EVENT_JOB, EVENT_ADD, EVENT_REMOVE, EVENT_WAKE };
 
 struct event {
-	u32 at;
+	u64 at;
 	size_t index; /* in the file */
 	enum event_kind kind;
 	struct task task; /* only a name, for a removal or a wake-up */
 	u32 work; /* the slots that a wake-up brings */
 };
 
-/* In each of the longer of their periods, @after's first job begins once @before's is due. */
+/* Whenever their periods begin together, @after's first job begins once @before's last is due. */
 struct precedence {
 	size_t before;
 	size_t after;
@@ -40,6 +40,9 @@ struct workload {
  */
 int workload_read(json_object *document, const struct platform *defaults, struct workload *workload,
 		  json_object *report, struct error *error);
+/* The same without the advice on shorter slots, which for a host depends on more than the file. */
+int workload_read_for_host(json_object *document, const struct platform *host,
+			   struct workload *workload, json_object *report, struct error *error);
 void workload_release(struct workload *workload);
 /* Fails if there are precedences, which only the planner honours. */
 int workload_check_planned(const struct workload *workload, struct error *error);

@@ -3,6 +3,11 @@
 
 #include <stdlib.h>
 
+#include "base/number.h"
+
+/* Far more than a rounding error, and less than one long slot in a million. */
+#define LEAST_SPARE_SHARE 4e-7
+
 struct step {
 	size_t position; /* among the additions to all cores */
 	double share; /* with all before it */
@@ -56,7 +61,8 @@ struct layout *layout_with_housekeeping(const struct layout *layout, u32 budget,
 
 			layout_add(copy,
 				   &(struct task){ (char *)load->steps[i].name, demand->period,
-						   .on_event = demand->on_event },
+						   .on_event = demand->on_event,
+						   .fraction = demand->fraction },
 				   &(struct ssm_job_spec){ core, demand->offset, demand->deadline,
 							   demand->budget });
 		}
@@ -107,16 +113,47 @@ double layout_share(const struct layout *layout, u32 core)
 	return load->count ? load->steps[load->count - 1].share : 0;
 }
 
-/* One free slot in the longest cycle is still far more than a rounding error. */
+static u32 longest_period(const struct load *load)
+{
+	u32 longest = 1;
+
+	for (size_t i = 0; i < load->count; i++)
+		longest = (u32)ssm_max(longest, load->demands[i].period);
+	return longest;
+}
+
+/* Spare time that is shorter than a dispatch is of no use to anybody. */
 bool layout_is_full(const struct layout *layout, u32 core)
 {
-	return layout_share(layout, core) > 1 - 0.5 / SSM_MAX_CYCLE;
+	double spare = 1 - layout_share(layout, core);
+
+	return spare < LEAST_SPARE_SHARE || spare * longest_period(&layout->loads[core]) <
+						    platform_dispatch_slots(&layout->platform);
+}
+
+u64 layout_phases(const struct layout *layout, const struct task *task)
+{
+	u64 repeat = ssm_repeats_after(task->period, task->fraction), phases = 1;
+
+	for_each_cpu(core, &layout->platform.cores) {
+		const struct load *load = &layout->loads[core];
+
+		for (size_t i = 0; i < load->count; i++) {
+			const struct ssm_demand *other = &load->demands[i];
+			u64 shared = common_divisor(repeat, ssm_repeats_after(other->period,
+									      other->fraction));
+
+			if (!other->on_event)
+				phases = phases / common_divisor(phases, shared) * shared;
+		}
+	}
+	return phases;
 }
 
 void layout_add(struct layout *layout, const struct task *task, const struct ssm_job_spec *job)
 {
 	struct load *load = &layout->loads[job->core];
-	double share = layout_share(layout, job->core) + (double)job->budget / task->period;
+	double share = layout_share(layout, job->core) + task_share_of(task, job->budget);
 
 	if (load->count == load->room) {
 		load->demands = grow(load->demands, load->room, sizeof(*load->demands));

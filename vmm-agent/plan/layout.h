@@ -39,6 +39,8 @@ void occupants_release(struct occupants *occupants);
 
 double layout_share(const struct layout *layout, u32 core);
 bool layout_is_full(const struct layout *layout, u32 core);
+/* Windows of @task that lie this many slots apart fit beside the same jobs. */
+u64 layout_phases(const struct layout *layout, const struct task *task);
 size_t layout_added_since(const struct layout *layout, u32 core, size_t mark);
 /* Jobs that the checks have gone through, by which a search limits itself. */
 u64 layout_effort(const struct layout *layout);

@@ -9,11 +9,14 @@
 
 #define MOST_NAMED 5
 #define WIDEST_NAME 32
+/* Without a cycle, shares are counted in this many parts of a core. */
+#define NOMINAL_CYCLE 1000000000U
 
 /* Slots of the cycle, from @start and before @end. */
 struct stretch {
 	u32 start;
 	u32 end;
+	bool is_whole; /* all of the cycle, in which each task needs its share */
 };
 
 /* What one task needs in a stretch. */
@@ -29,40 +32,91 @@ struct scale {
 	u32 whole;
 };
 
-static u64 jobs_due_by(const struct ssm_demand *demand, u32 slot)
-{
-	u64 first_due = (u64)demand->offset + demand->deadline;
+/* The start of a job's window, and its budget. */
+struct release {
+	u32 slot;
+	u32 budget;
+};
 
-	return slot < first_due ? 0 : (slot - first_due) / demand->period + 1;
+static u64 jobs_before(const struct ssm_demand *demand, u64 slot, u64 into_period)
+{
+	if (slot <= into_period)
+		return 0;
+	return ssm_periods_before(demand->period, demand->fraction, slot - into_period);
 }
 
-/* Of the jobs that must both begin and end in @stretch. */
+static u64 jobs_due_by(const struct ssm_demand *demand, u32 slot)
+{
+	return jobs_before(demand, slot + 1ULL, (u64)demand->offset + demand->deadline);
+}
+
+/* As a share, or else of the jobs that must both begin and end in @stretch. */
 static u64 slots_needed(const struct ssm_demand *demand, struct stretch stretch)
 {
+	u64 repeat = ssm_repeats_after(demand->period, demand->fraction);
+	u64 per_repeat = (u64)demand->budget * (demand->fraction.parts ?: 1);
 	u64 due = jobs_due_by(demand, stretch.end);
-	u64 earlier = stretch.start <= demand->offset ?
-			      0 :
-			      (stretch.start - demand->offset - 1) / demand->period + 1;
+	u64 earlier = jobs_before(demand, stretch.start, demand->offset);
 
+	if (stretch.is_whole)
+		return (per_repeat * stretch.end + repeat - 1) / repeat;
 	return due > earlier ? (due - earlier) * demand->budget : 0;
 }
 
-/* The shortest stretch up to @end that has more work than slots. A missed deadline has one. */
+static int latest_first(const void *left, const void *right)
+{
+	const struct release *a = left, *b = right;
+
+	return (a->slot < b->slot) - (a->slot > b->slot);
+}
+
+static struct release *list_releases(const struct occupants *occupants, struct stretch stretch,
+				     size_t *count)
+{
+	struct release *releases = NULL;
+
+	*count = 0;
+	for (size_t i = 0; i < occupants->count; i++) {
+		const struct ssm_demand *demand = &occupants->demands[i];
+		u64 due = jobs_due_by(demand, stretch.end);
+
+		for (u64 job = jobs_before(demand, stretch.start, demand->offset); job < due;
+		     job++) {
+			u64 start = ssm_period_start(demand->period, demand->fraction, job);
+
+			releases = grow(releases, *count, sizeof(*releases));
+			releases[(*count)++] =
+				(struct release){ (u32)start + demand->offset, demand->budget };
+		}
+	}
+	if (releases)
+		qsort(releases, *count, sizeof(*releases), latest_first);
+	return releases;
+}
+
+/* Shortens @stretch to its shortest end that has more work than slots, if it has one. */
+static bool shorten_to_overfull(const struct occupants *occupants, struct stretch *stretch)
+{
+	size_t count;
+	struct release *releases AUTO_FREE = list_releases(occupants, *stretch, &count);
+	u64 needed = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		needed += releases[i].budget;
+		stretch->start = releases[i].slot;
+		if (needed > stretch->end - stretch->start)
+			return true;
+	}
+	return false;
+}
+
+/* A missed deadline has one, and seldom far back. */
 static bool find_overfull_stretch(const struct occupants *occupants, u32 end,
 				  struct stretch *stretch)
 {
-	u64 *released AUTO_FREE = allocate(end, sizeof(*released)), needed = 0;
-
-	for (size_t i = 0; i < occupants->count; i++) {
-		const struct ssm_demand *demand = &occupants->demands[i];
-
-		for (u64 job = jobs_due_by(demand, end); job--;)
-			released[demand->offset + job * demand->period] += demand->budget;
-	}
-	for (u32 start = end; start--;) {
-		needed += released[start];
-		*stretch = (struct stretch){ start, end };
-		if (needed > end - start)
+	for (u64 length = 1; length < 2ULL * end; length *= 2) {
+		*stretch = (struct stretch){ (u32)(end - ssm_min(length, end)), end, false };
+		if (shorten_to_overfull(occupants, stretch))
 			return true;
 	}
 	return false;
@@ -151,15 +205,16 @@ static u64 all_slots_needed(const struct occupants *occupants, struct stretch st
 	return slots;
 }
 
-int refuse_naming_obstacles(const struct ssm_refusal *refusal, const struct occupants *occupants,
-			    u64 slot_ns, struct error *error)
+void explain_naming_obstacles(const struct ssm_refusal *refusal, const struct occupants *occupants,
+			      u64 slot_ns, struct error *error)
 {
-	struct stretch stretch = { 0, refusal->cycle };
-	struct scale scale = { slot_ns, refusal->cycle };
+	bool has_cycle = cycle_is_known(refusal->cycle);
+	struct scale scale = { slot_ns, has_cycle ? refusal->cycle : NOMINAL_CYCLE };
+	struct stretch stretch = { 0, scale.whole, true };
 
 	if (refusal->reason == SSM_OVERLOAD) {
 		error_set(error, STATUS_REFUSED, "core %u would be %s booked:", refusal->core,
-			  amount_text(refusal->needed, scale).text);
+			  amount_text(all_slots_needed(occupants, stretch), scale).text);
 	} else if (refusal->reason == SSM_CROWDED) {
 		error_set(
 			error, STATUS_REFUSED,
@@ -170,16 +225,16 @@ int refuse_naming_obstacles(const struct ssm_refusal *refusal, const struct occu
 		   find_overfull_stretch(occupants, refusal->slot, &stretch)) {
 		scale.whole = 0;
 		error_set(error, STATUS_REFUSED,
-			  "core %u would have to do %s of work between %s and %s of every %s:",
+			  "core %u would have to do %s of work between %s and %s of %s%s:",
 			  refusal->core,
 			  amount_text(all_slots_needed(occupants, stretch), scale).text,
 			  amount_text(stretch.start, scale).text,
 			  amount_text(stretch.end, scale).text,
-			  amount_text(refusal->cycle, scale).text);
+			  has_cycle ? "every " : "the timetable",
+			  has_cycle ? amount_text(refusal->cycle, scale).text : "");
 	} else {
-		return refusal_to_error(refusal, slot_ns, error);
+		refusal_explain(refusal, slot_ns, error);
+		return;
 	}
 	append_parts(occupants, stretch, scale, error);
-	error_add_remedies(error, refusal, slot_ns);
-	return -1;
 }

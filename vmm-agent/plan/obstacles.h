@@ -5,8 +5,8 @@
 
 #include "plan/layout.h"
 
-/* Like refusal_to_error(), with what each of the core's @occupants takes. Returns -1. */
-int refuse_naming_obstacles(const struct ssm_refusal *refusal, const struct occupants *occupants,
-			    u64 slot_ns, struct error *error);
+/* Like refusal_explain(), with what each of the core's @occupants takes. */
+void explain_naming_obstacles(const struct ssm_refusal *refusal, const struct occupants *occupants,
+			      u64 slot_ns, struct error *error);
 
 #endif /* PLAN_OBSTACLES_H */

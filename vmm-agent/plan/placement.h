@@ -4,6 +4,7 @@
 #define PLAN_PLACEMENT_H
 
 #include "model/task.h"
+#include "plan/advice.h"
 #include "plan/layout.h"
 
 enum grouping {
@@ -19,5 +20,25 @@ enum grouping {
  */
 int place_tasks(struct layout *layout, struct task *tasks, size_t count, enum grouping grouping,
 		struct error *error);
+/*
+ * For the first @count of @total tasks, which do not fit. What it suggests leaves room for
+ * the rest as well. Returns -1.
+ */
+int refuse_leading_tasks(struct layout *layout, struct task *tasks, size_t count, size_t total,
+			 enum grouping grouping, struct error *error);
+
+/* For a caller that gives its own advice. */
+struct blame {
+	size_t misfit; /* the number of tasks, if no one is to blame */
+	u32 likely_budget;
+	bool gave_up;
+};
+
+/* As place_tasks() for a table, but a refusal only says why. */
+int place_table_or_blame(struct layout *layout, struct task *tasks, size_t count,
+			 struct blame *blame, struct error *error);
+/* The same without words, and within @effort. */
+bool table_is_placed(struct layout *layout, struct task *tasks, size_t count, u64 effort);
+void error_add_search_limit(struct error *error);
 
 #endif /* PLAN_PLACEMENT_H */

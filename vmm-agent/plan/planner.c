@@ -7,16 +7,20 @@
 #include "plan/planner.h"
 
 #include <stdlib.h>
-#include <string.h>
 
+#include "plan/fixed_window.h"
 #include "plan/precedence.h"
-#include "plan/search.h"
+#include "plan/result_age.h"
+
+/* With short slots, a part of a split task is at least a grain, or else this part of its budget. */
+#define MOST_PARTS 16
 
 /* One try, on copies of the tasks. */
 struct attempt {
 	const struct graph *graph;
 	struct layout *layout;
 	struct task *tasks;
+	u64 effort; /* that a search for cores may take; packing may take twice as much */
 };
 
 static u32 end_of(const struct task *task)
@@ -54,17 +58,19 @@ static void share_out_windows(struct attempt *attempt)
 	}
 }
 
-static bool is_exhausted(const struct layout *layout)
+static bool is_exhausted(const struct attempt *attempt)
 {
-	return layout_effort(layout) > 2 * SEARCH_EFFORT;
+	return layout_effort(attempt->layout) > 2 * attempt->effort;
 }
 
-static bool job_fits(struct layout *layout, const struct task *task, const struct ssm_job_spec *job)
+static bool job_fits(struct attempt *attempt, const struct task *task,
+		     const struct ssm_job_spec *job)
 {
+	struct layout *layout = attempt->layout;
 	size_t mark = layout_mark(layout);
 	bool fits;
 
-	if (is_exhausted(layout))
+	if (is_exhausted(attempt))
 		return false;
 	layout_add(layout, task, job);
 	fits = layout_fits(layout, job->core, mark, NULL);
@@ -72,25 +78,28 @@ static bool job_fits(struct layout *layout, const struct task *task, const struc
 	return fits;
 }
 
-/* Cuts @job's deadline to the shortest that fits its core, if any does. */
-static bool tighten(struct layout *layout, const struct task *task, struct ssm_job_spec *job)
+/*
+ * Cuts @job's deadline to the shortest that fits its core, if any does. That is often the budget
+ * itself, which is therefore tried first.
+ */
+static bool tighten(struct attempt *attempt, const struct task *task, struct ssm_job_spec *job)
 {
 	struct ssm_job_spec trial = *job;
 	u32 too_short = job->budget - 1;
 
-	if (!job_fits(layout, task, job))
+	if (!job_fits(attempt, task, job))
 		return false;
-	while (job->deadline > too_short + 1) {
-		trial.deadline = too_short + (job->deadline - too_short) / 2;
-		*(job_fits(layout, task, &trial) ? &job->deadline : &too_short) = trial.deadline;
-	}
+	for (trial.deadline = job->budget; job->deadline > too_short + 1;
+	     trial.deadline = too_short + (job->deadline - too_short) / 2)
+		*(job_fits(attempt, task, &trial) ? &job->deadline : &too_short) = trial.deadline;
 	return true;
 }
 
 /* The core on which all of @wanted ends soonest, or else the fullest on which it fits. */
-static bool place_whole(struct layout *layout, const struct task *task, bool soonest,
+static bool place_whole(struct attempt *attempt, const struct task *task, bool soonest,
 			struct ssm_job_spec *wanted)
 {
+	const struct layout *layout = attempt->layout;
 	struct ssm_job_spec best = { .core = ANY_CORE };
 
 	for_each_cpu(core, &task->cores) {
@@ -100,9 +109,11 @@ static bool place_whole(struct layout *layout, const struct task *task, bool soo
 		if (best.core != ANY_CORE && !soonest &&
 		    layout_share(layout, core) <= layout_share(layout, best.core))
 			continue;
-		if (!(soonest ? tighten(layout, task, &job) : job_fits(layout, task, &job)))
-			continue;
-		if (best.core == ANY_CORE || !soonest || job.deadline < best.deadline)
+		/* Only an earlier end than the best so far is of interest. */
+		if (best.core != ANY_CORE && soonest)
+			job.deadline = best.deadline - 1;
+		if (job.deadline >= job.budget &&
+		    (soonest ? tighten(attempt, task, &job) : job_fits(attempt, task, &job)))
 			best = job;
 	}
 	if (best.core != ANY_CORE)
@@ -110,8 +121,29 @@ static bool place_whole(struct layout *layout, const struct task *task, bool soo
 	return best.core != ANY_CORE;
 }
 
+/* Moves the start of @rest to the first moment at which some core can run @least of it. */
+static bool wait_for_room(struct attempt *attempt, const struct task *task, u32 least,
+			  struct ssm_job_spec *rest)
+{
+	struct ssm_job_spec part = { ANY_CORE, rest->offset, rest->deadline - rest->budget + least,
+				     least };
+	struct task probe = *task;
+	struct search search = { attempt->layout, &probe, 1, GROUP_GANG,
+				 .effort_limit = 2 * attempt->effort };
+	size_t mark = layout_mark(attempt->layout);
+
+	probe.jobs = &part;
+	probe.nr_jobs = 1;
+	if (!search_fixed_window(&search))
+		return false;
+	layout_rewind(attempt->layout, mark);
+	rest->deadline -= part.offset - rest->offset;
+	rest->offset = part.offset;
+	return true;
+}
+
 /* The largest first part of @rest that some core can run at once, without a gap. */
-static struct ssm_job_spec largest_first_part(struct layout *layout, const struct task *task,
+static struct ssm_job_spec largest_first_part(struct attempt *attempt, const struct task *task,
 					      const struct ssm_job_spec *rest)
 {
 	struct ssm_job_spec best = { 0 };
@@ -119,17 +151,25 @@ static struct ssm_job_spec largest_first_part(struct layout *layout, const struc
 	for_each_cpu(core, &task->cores) {
 		u32 too_much = rest->budget;
 
-		while (too_much > best.budget + 1) {
-			u32 slots = best.budget + (too_much - best.budget) / 2;
+		/* One try shows that a core cannot do better. */
+		for (u32 slots = best.budget + 1; too_much > best.budget + 1;
+		     slots = best.budget + (too_much - best.budget) / 2) {
 			struct ssm_job_spec part = { core, rest->offset, slots, slots };
 
-			if (job_fits(layout, task, &part))
+			if (job_fits(attempt, task, &part))
 				best = part;
 			else
 				too_much = slots;
 		}
 	}
 	return best;
+}
+
+static u32 shortest_part(const struct attempt *attempt, const struct task *task)
+{
+	u64 grain = SHORTEST_GRAIN_NS / layout_platform(attempt->layout)->slot_ns;
+
+	return (u32)ssm_max(ssm_min(grain, task->jobs->budget / MOST_PARTS), 1);
 }
 
 static void append_job(struct layout *layout, struct task *task, const struct ssm_job_spec *job)
@@ -144,6 +184,7 @@ static bool place_or_split(struct attempt *attempt, size_t index)
 	const struct node *node = &attempt->graph->nodes[index];
 	struct task *task = &attempt->tasks[index];
 	struct ssm_job_spec rest = *task->jobs;
+	u32 least = shortest_part(attempt, task);
 
 	rest.offset = start_after_predecessors(attempt, index);
 	rest.deadline = node->latest_end - rest.offset;
@@ -152,20 +193,18 @@ static bool place_or_split(struct attempt *attempt, size_t index)
 		cpus_add(&task->cores, rest.core);
 	}
 	task->nr_jobs = 0;
-	while (!place_whole(attempt->layout, task, node->has_successor, &rest)) {
+	while (!place_whole(attempt, task, node->has_successor, &rest)) {
 		struct ssm_job_spec part;
 
 		if (task->background || task->on_event || cpus_count(&task->cores) == 1 ||
-		    is_exhausted(attempt->layout))
+		    !wait_for_room(attempt, task, (u32)ssm_min(least, rest.budget), &rest))
 			return false;
-		part = largest_first_part(attempt->layout, task, &rest);
-		if (part.budget)
-			append_job(attempt->layout, task, &part);
-		else if (rest.budget == rest.deadline)
+		part = largest_first_part(attempt, task, &rest);
+		if (!part.budget)
 			return false;
-		/* With no part to place now, it waits for a slot. */
-		rest.offset += (u32)ssm_max(part.budget, 1);
-		rest.deadline -= (u32)ssm_max(part.budget, 1);
+		append_job(attempt->layout, task, &part);
+		rest.offset += part.budget;
+		rest.deadline -= part.budget;
 		rest.budget -= part.budget;
 	}
 	append_job(attempt->layout, task, &rest);
@@ -197,7 +236,6 @@ static bool pack(struct attempt *attempt, bool chains_first)
 {
 	size_t count = attempt->graph->count;
 	struct turn *turns AUTO_FREE = allocate(count, sizeof(*turns));
-	struct error ignored;
 
 	for (size_t i = 0; i < count; i++) {
 		const struct node *node = &attempt->graph->nodes[i];
@@ -214,7 +252,7 @@ static bool pack(struct attempt *attempt, bool chains_first)
 		struct task *task = &attempt->tasks[turns[i].index];
 
 		if (task->nr_jobs > 1 ?
-			    place_tasks(attempt->layout, task, 1, GROUP_TABLE, &ignored) :
+			    !table_is_placed(attempt->layout, task, 1, attempt->effort) :
 			    !place_or_split(attempt, turns[i].index))
 			return false;
 	}
@@ -223,27 +261,37 @@ static bool pack(struct attempt *attempt, bool chains_first)
 
 enum way { SHARED_WINDOWS, PACK_CHAINS_FIRST, PACK_CHAINS_LAST };
 
-static bool try_way(struct workload *workload, const struct graph *graph, enum way way,
-		    struct error *error)
+struct planning {
+	struct workload *workload;
+	struct graph graph;
+	u64 most_effort;
+	u64 effort;
+	struct blame blame;
+	struct error *error; /* NULL if the reason for a failure is of no interest */
+};
+
+static bool try_way(struct planning *planning, enum way way)
 {
+	struct workload *workload = planning->workload;
 	struct layout *layout CLEANUP(layout_release) = layout_create(&workload->platform);
 	struct task *tasks AUTO_FREE = allocate(workload->nr_tasks, sizeof(*tasks));
-	struct attempt attempt = { graph, layout, tasks };
+	struct attempt attempt = { &planning->graph, layout, tasks, planning->most_effort };
+	size_t count = workload->nr_tasks;
 	bool planned;
 
-	for (size_t i = 0; i < workload->nr_tasks; i++) {
-		tasks[i] = workload->tasks[i];
-		tasks[i].jobs = allocate(tasks[i].nr_jobs, sizeof(*tasks[i].jobs));
-		memcpy(tasks[i].jobs, workload->tasks[i].jobs,
-		       tasks[i].nr_jobs * sizeof(*tasks[i].jobs));
-	}
-	if (way == SHARED_WINDOWS) {
+	for (size_t i = 0; i < count; i++)
+		tasks[i] = task_copy(&workload->tasks[i]);
+	if (way == SHARED_WINDOWS)
 		share_out_windows(&attempt);
-		planned = !place_tasks(layout, tasks, workload->nr_tasks, GROUP_TABLE, error);
-	} else {
+	if (way != SHARED_WINDOWS)
 		planned = pack(&attempt, way == PACK_CHAINS_FIRST);
-	}
-	for (size_t i = 0; i < workload->nr_tasks; i++) {
+	else if (planning->error)
+		planned = !place_table_or_blame(layout, tasks, count, &planning->blame,
+						planning->error);
+	else
+		planned = table_is_placed(layout, tasks, count, attempt.effort);
+	planning->effort += layout_effort(layout);
+	for (size_t i = 0; i < count; i++) {
 		free(planned ? workload->tasks[i].jobs : tasks[i].jobs);
 		if (planned)
 			workload->tasks[i] = tasks[i];
@@ -251,7 +299,7 @@ static bool try_way(struct workload *workload, const struct graph *graph, enum w
 	return planned;
 }
 
-static int check_total_load(const struct workload *workload, struct error *error)
+static bool is_too_much(const struct workload *workload, struct error *error)
 {
 	const struct platform *platform = &workload->platform;
 	u32 nr_cores = cpus_count(&platform->cores);
@@ -263,26 +311,92 @@ static int check_total_load(const struct workload *workload, struct error *error
 	for (size_t i = 0; i < workload->nr_tasks; i++)
 		needed += task_share(&workload->tasks[i]);
 	if (needed <= room + 1e-9)
-		return 0;
-	error_locate(error, "the tasks need %.3f cores, and there is room for %.3f", needed, room);
+		return false;
+	if (error)
+		error_locate(error, "the tasks need %.3f cores, and there is room for %.3f", needed,
+			     room);
+	return true;
+}
+
+static bool find_plan(struct planning *planning)
+{
+	struct workload *workload = planning->workload;
+	struct error ignored;
+
+	if (graph_build(workload, &planning->graph, planning->error ?: &ignored)) {
+		planning->blame.misfit = planning->graph.too_late;
+		return false;
+	}
+	if (try_way(planning, SHARED_WINDOWS))
+		return true;
+	if (is_too_much(workload, planning->error))
+		return false;
+	if (try_way(planning, PACK_CHAINS_FIRST) ||
+	    (workload->nr_precedences && try_way(planning, PACK_CHAINS_LAST)))
+		return true;
+	if (planning->error)
+		error_locate(planning->error, "no plan was found, with or without splitting tasks");
+	return false;
+}
+
+static void planning_release(struct planning *planning)
+{
+	graph_release(&planning->graph);
+}
+
+/* The windows of a chain follow from its budgets, so only a whole new plan can try a remedy. */
+static bool plans_with(const void *context, const struct remedy *remedy, u64 most_effort,
+		       u64 *effort)
+{
+	const struct planning *failed = context;
+	struct workload workload = *failed->workload;
+	struct task *tasks AUTO_FREE = allocate(workload.nr_tasks, sizeof(*tasks));
+	struct planning trial CLEANUP(planning_release) = { &workload, .most_effort = most_effort };
+	bool planned;
+
+	for (size_t i = 0; i < workload.nr_tasks; i++)
+		tasks[i] = task_copy(&workload.tasks[i]);
+	workload.tasks = tasks;
+	remedy_apply(remedy, &tasks[failed->blame.misfit]);
+	if (remedy->changes_housekeeping) {
+		workload.platform.housekeeping_budget = remedy->housekeeping_budget;
+		workload.platform.housekeeping_period = remedy->housekeeping_period;
+	}
+	planned = !is_too_much(&workload, NULL) && find_plan(&trial);
+	*effort += trial.effort;
+	for (size_t i = 0; i < workload.nr_tasks; i++)
+		free(tasks[i].jobs);
+	return planned;
+}
+
+static int refuse(const struct planning *planning)
+{
+	const struct workload *workload = planning->workload;
+	const struct blame *blame = &planning->blame;
+
+	if (blame->misfit < workload->nr_tasks)
+		advise(&(struct adviser){ .platform = &workload->platform,
+					  .tasks = &workload->tasks[blame->misfit],
+					  .count = 1,
+					  .keeps_housekeeping = blame->gave_up,
+					  .likely_budget = blame->likely_budget,
+					  .fits = plans_with,
+					  .context = planning },
+		       planning->error);
+	if (blame->gave_up)
+		error_add_search_limit(planning->error);
 	return -1;
 }
 
 int plan_workload(struct workload *workload, json_object *report, struct error *error)
 {
-	struct graph graph CLEANUP(graph_release) = { 0 };
+	struct planning planning CLEANUP(
+		planning_release) = { workload, .most_effort = SEARCH_EFFORT, .error = error };
 	size_t nr_jobs = 0;
 
-	if (graph_build(workload, &graph, error))
-		return -1;
-	if (try_way(workload, &graph, SHARED_WINDOWS, error))
-		return 0;
-	if (check_total_load(workload, error))
-		return -1;
-	if (!try_way(workload, &graph, PACK_CHAINS_FIRST, error) &&
-	    !(workload->nr_precedences && try_way(workload, &graph, PACK_CHAINS_LAST, error)))
-		return located(error, "no plan was found, with or without splitting tasks");
-
+	if (!find_plan(&planning))
+		return refuse(&planning);
+	result_age_note(workload, report);
 	for (size_t i = 0; i < workload->nr_tasks; i++) {
 		const struct task *task = &workload->tasks[i];
 		bool migrates = false;

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "model/duration.h"
-#include "model/refusal.h"
 
 enum visit { UNSEEN, OPEN, SORTED };
 
@@ -73,9 +72,7 @@ static int push_starts(const struct workload *workload, struct graph *graph, str
 			workload->tasks[graph->order[i]].name,
 			time_text(node->length * slot_ns).text, time_text(node->end * slot_ns).text,
 			slowest, time_text(node->earliest_start * slot_ns).text);
-		error_add_largest_budget(
-			error, (u32)(node->end - ssm_min(node->end, node->earliest_start)),
-			slot_ns);
+		graph->too_late = graph->order[i];
 		return -1;
 	}
 	return 0;
@@ -104,7 +101,7 @@ int graph_build(const struct workload *workload, struct graph *graph, struct err
 	struct sorter sorter = { workload, graph, visits, 0 };
 
 	*graph = (struct graph){ count, allocate(count, sizeof(struct node)),
-				 allocate(count, sizeof(size_t)) };
+				 allocate(count, sizeof(size_t)), count };
 	for (size_t i = 0; i < count; i++)
 		init_node(&graph->nodes[i], &workload->tasks[i]);
 	for (size_t i = 0; i < workload->nr_precedences; i++) {

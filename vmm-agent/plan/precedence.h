@@ -22,6 +22,7 @@ struct graph {
 	size_t count;
 	struct node *nodes; /* one for each task */
 	size_t *order; /* predecessors first */
+	size_t too_late; /* the task that a chain leaves too little time, or else @count */
 };
 
 /* Fails on a circle, or a chain that is too long. The graph must be released even then. */

@@ -210,7 +210,8 @@ static int hardest_first(const void *left, const void *right)
 
 static bool are_alike(const struct task *a, const struct task *b)
 {
-	return a->period == b->period && a->on_event == b->on_event && a->nr_jobs == b->nr_jobs &&
+	return periods_equal(task_period(a), task_period(b)) && a->on_event == b->on_event &&
+	       a->nr_jobs == b->nr_jobs &&
 	       !memcmp(a->jobs, b->jobs, a->nr_jobs * sizeof(*a->jobs)) &&
 	       !memcmp(&a->cores, &b->cores, sizeof(a->cores));
 }
@@ -238,7 +239,7 @@ static void add_choice(struct walk *walk, struct task *task, u32 first_job, u32 
 
 	for (u32 job = first_job; job < first_job + nr_jobs; job++) {
 		if (task->jobs[job].core == ANY_CORE)
-			choice.share += (double)task->jobs[job].budget / task->period;
+			choice.share += task_share_of(task, task->jobs[job].budget);
 	}
 	if (choice.share > 0)
 		walk->choices[walk->count++] = choice;
