@@ -85,14 +85,21 @@ $(BUILD)/tt-vmd.8: $(SYSTEM)/make-man-page $(BUILD)/tt-vmd
 # $(call with_prefix,SOURCE,MODE,TARGET)
 with_prefix = sed 's|@PREFIX@|$(PREFIX)|g' $(SYSTEM)/$1 | install -D -m $2 /dev/stdin $3
 
-.PHONY: install install-programs
+.PHONY: install install-config install-programs
 install-programs: all
 	install -D $(BUILD)/tt-vm $(DESTDIR)$(PREFIX)/bin/tt-vm
 	install -D $(BUILD)/tt-vmd $(DESTDIR)$(PREFIX)/sbin/tt-vmd
 	$(call with_prefix,libvirt-qemu-hook,755,$(DESTDIR)/etc/libvirt/hooks/qemu.d/tt-vm)
 
-install: install-programs $(BUILD)/tt-vm.1 $(BUILD)/tt-vmd.8
-	test -e $(DESTDIR)/etc/tt-vm/config.json || install -D -m 644 -t $(DESTDIR)/etc/tt-vm $(SYSTEM)/config.json
+# Only a new host gets the config: on one that has tt-vm and no config, it would change the slot.
+# The hook is in the same place whatever the PREFIX was.
+INSTALLED_BEFORE := $(wildcard $(addprefix $(DESTDIR)/etc/,tt-vm/config.json libvirt/hooks/qemu.d/tt-vm))
+
+install-config:
+	$(if $(INSTALLED_BEFORE),,install -D -m 644 -t $(DESTDIR)/etc/tt-vm $(SYSTEM)/config.json)
+
+install: install-config install-programs $(BUILD)/tt-vm.1 $(BUILD)/tt-vmd.8
+	install -D -m 644 -t $(SHARE)/tt-vm $(SYSTEM)/config.json
 	for unit in tt-vmd.service tt-vm-metrics.socket tt-vm-metrics@.service; do \
 		$(call with_prefix,$$unit,644,$(DESTDIR)$(UNIT_FOLDER)/$$unit) || exit; done
 	$(call with_prefix,oci-hook.json,644,$(SHARE)/containers/oci/hooks.d/tt-vm.json)

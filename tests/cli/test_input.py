@@ -86,10 +86,10 @@ def test_domain_examples_fit_the_schema_and_the_product():
     (workload(cores=[1, 2], events=[{"at": 0, "job": {
         "name": "j", "budget": 1, "deadline": 1, "core": 1, "cores": [2]}}]),
      "events[0]: job: core: 1 is not one of the task's own 'cores'", False),
-    (workload(events=[{"at": 0, "job": {"name": "j", "budget": 1, "deadline": 2**24}}]),
-     "above the limit of 25165.824s (8388608 slots)", False),
+    (workload(events=[{"at": 0, "job": {"name": "j", "budget": 1, "deadline": 2**32 - 1}}]),
+     "above the limit of 12000000s (4000000000 slots)", False),
     (workload(version=2), "version: 2 is not known", True),
-    (workload(slot=3), "slot: 3 is not a time from \"100us\" to \"1s\"", True),
+    (workload(slot=3), "slot: 3 is not a time from \"1us\" to \"1s\"", True),
     (workload(cores=[1, 1]), "cores: 1 appears twice", True),
     (workload(cores=range(1025)), "above the limit of 1024", False),
     (workload([{**TASK, "name": str(i)} for i in range(16385)]), "the limit of 16384", True),

@@ -32,6 +32,15 @@ def test_all_goes_under_the_prefix_and_refers_to_it(root):
     assert run("tt-vmd", "--check", "--config", default).returncode == 0
 
 
+def test_only_a_new_host_gets_the_config(tmp_path):
+    config = tmp_path / "etc/tt-vm/config.json"
+    output_of("make", "-C", TOP, "install", f"DESTDIR={tmp_path}")
+    assert json.loads(config.read_text())["slot"] == "1us"
+    config.unlink()
+    output_of("make", "-C", TOP, "install", f"DESTDIR={tmp_path}", "PREFIX=/opt/tt")
+    assert not config.exists()
+
+
 @pytest.mark.parametrize("operation, xml, status", [
     ("prepare", "<domain/>", 0), ("reconnect", "urn:tt-vm:", 0), ("prepare", "urn:tt-vm:", 1)])
 def test_a_tt_vm_that_cannot_run_stops_only_a_tt_vms_start(tmp_path, operation, xml, status):

@@ -99,8 +99,6 @@ def test_random_requirements_give_a_right_plan_or_a_refusal():
      "task 'b' does not fit: core 1 would be 120% booked: 60% for 'a', 60% for 'b'"),
     ([task("a", 1, after=["b"]), task("b", 1, after=["a"])], 2, "run in a circle"),
     ([task("a", 1, after=["z"])], 2, "tasks[0] ('a'): after: no task is named \"z\""),
-    ([task("a", 1, 15), task("b", 1, after=["a"])], 2,
-     "has a period of 45ms (15 slots) and this task one of 30ms (10 slots); one of them must be"),
 ])
 def test_what_cannot_be_planned_is_explained(tasks, status, words):
     result = tt_vm("plan", "-", stdin=json.dumps(workload(tasks, cores=[1, 2])))

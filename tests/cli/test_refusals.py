@@ -46,18 +46,23 @@ def test_who_is_in_the_way(tasks, words):
 
 @pytest.mark.parametrize("slot, tasks, status, words", [
     ("1ms", [task("partition", "20ms", "200ms", deadline="20ms")], 3,
-     'is in the way, and it would fit with "housekeeping": {"budget": 2, "period": 40}'),
+     'is in the way, and it would fit with "housekeeping": {"budget": "2ms", "period": "40ms"}'),
     ("1ms", [task("a", 20, 200, deadline=20), task("b", 70, 200, offset=100, deadline=70)], 3,
      'it would fit with "housekeeping": {'),
-    ("1ms", [task("a", 96, 100)], 3, '"housekeeping": {"budget": 1, "period": 40}'),
+    ("1ms", [task("a", 96, 100)], 3, '"housekeeping": {"budget": "1ms", "period": "40ms"}'),
+    ("1us", [task("a", "47.5ms", "50ms", deadline="47.5ms")], 3,
+     'the 3ms in every 60ms that the host keeps for itself, is in the way, and it would fit with '
+     '"housekeeping": {"budget": "2.5ms", "period": "50ms"}'),
     ("10ms", [task("first", 1, 2, deadline=1), task("second", 1, 2, offset=1)], 3,
      'housekeeping, the 10ms in every 200ms that the host keeps for itself, is in the way, and it '
      'would fit with "housekeeping": false, but a full core can then hang the host'),
     ("3ms", [task("robot", "200us", "1ms")], 2,
-     'the nearest are 3ms and 6ms; to keep this value, change the length of a slot with '
-     '"slot": "200us"'),
-    ("3ms", [task("old", "3ms", "30ms"), task("new", "5ms", "100Hz")], 2, '"slot": "1ms"'),
-    ("3ms", [task("a", "30us", "10ms", offset="500us")], 2, '"slot": "500us"'),
+     'the nearest are 3ms and 6ms; to keep this value, set "slot": "1us" in this file'),
+    ("3ms", [task("old", "3ms", "30ms"), task("new", "5ms", "10ms")], 2, '"slot": "1us"'),
+    ("3ms", [task("a", "9.5ms", "10ms")], 2,
+     "the nearest are 9ms and 12ms, but only 12ms goes with its other times; to keep this value"),
+    ("3ms", [task("a", "30us", "4800Hz")], 2,
+     "4800Hz comes to 208.333us, which is less than a slot of 3ms; to keep this value"),
 ])
 def test_the_suggested_setting_works(slot, tasks, status, words):
     document = workload(tasks, slot=slot, housekeeping=True)
@@ -69,7 +74,9 @@ def test_the_suggested_setting_works(slot, tasks, status, words):
 def test_no_setting_is_suggested_where_none_helps():
     message = refusal(workload([task("a", 6, 10), task("b", 6, 10)], housekeeping=True))
     assert "is in the way" not in message
-    assert '"slot"' not in refusal(workload([task("a", "10us", "50us")]), 2)
+    for tasks in ([task("a", "100ns", "2500ns")], [task(name, "600us", "1ms") for name in "ab"]):
+        assert '"slot"' not in refusal(workload(tasks), 2)
+    assert "but neither goes with" in refusal(workload([task("a", "20ms", "10ms")]), 2)
 
 
 def test_the_named_work_of_random_clashes_adds_up_to_more_than_its_time():

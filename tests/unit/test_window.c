@@ -14,19 +14,35 @@
 static struct timetable {
 	int64_t offset, budget, period;
 } host;
+/* Unless the rate is 0, each period begins in the slot in which its exact start falls. */
+static int64_t host_rate, host_slot;
 static int64_t guest_time, extra_delay;
 static struct tt_window window;
 
+static int64_t period_start(int64_t number)
+{
+	if (host_rate)
+		return number * SECOND / host_rate / host_slot * host_slot;
+	return host.offset + number * host.period;
+}
+
+static int64_t period_number(void)
+{
+	if (host_rate)
+		return ((guest_time / host_slot + 1) * host_slot * host_rate - 1) / SECOND;
+	return (guest_time - host.offset) / host.period;
+}
+
 static int64_t into_period(void)
 {
-	return (guest_time - host.offset) % host.period;
+	return guest_time - period_start(period_number());
 }
 
 static void pass(int64_t time)
 {
 	guest_time += time;
 	if (into_period() >= host.budget) {
-		guest_time += host.period - into_period() + extra_delay;
+		guest_time = period_start(period_number() + 1) + extra_delay;
 		extra_delay = 0;
 	}
 }
@@ -54,6 +70,7 @@ int fake_sleep(clockid_t clock, int flags, const struct timespec *until, struct 
 static void begin(struct timetable timetable)
 {
 	host = timetable;
+	host_rate = 0;
 	guest_time = 100 * SECOND;
 	window = (struct tt_window){ 0 };
 }
@@ -130,6 +147,37 @@ static void it_follows_a_slewed_clock_and_skips_nothing(void **state)
 	}
 }
 
+static void assert_in_step_with(int64_t rate, int64_t slot)
+{
+	begin((struct timetable){ .budget = (MS + slot - 1) / slot * slot });
+	host_rate = rate;
+	host_slot = slot;
+	/* Long enough to have met both lengths of the period. */
+	for (int64_t i = 0; i < 2 * rate + 10; i++)
+		assert_int_equal(tt_window_wait(&window), 0);
+	for (int i = 0; i < 500; i++) {
+		int64_t before = period_number();
+
+		assert_int_equal(tt_window_wait(&window), 0);
+		assert_int_equal(period_number(), before + 1);
+		assert_int_equal(window.skipped, 0);
+		assert_in_range(into_period(), 0, WAKE_UP_AT_MOST + 5 * US);
+		assert_in_range(window.opened_ns, guest_time - 200 * US, guest_time + 5 * US);
+		pass(random_in(0, host.budget / 2));
+	}
+}
+
+static void it_stays_in_step_with_a_rate_on_slots_of_any_length(void **state)
+{
+	static const int64_t slots[] = { US, 10 * US, 50 * US, 100 * US, 250 * US, MS, 3 * MS };
+	static const int64_t rates[] = { 7, 24, 30, 60, 80, 97, 144 };
+
+	for (size_t i = 0; i < sizeof(slots) / sizeof(*slots); i++) {
+		for (size_t j = 0; j < sizeof(rates) / sizeof(*rates); j++)
+			assert_in_step_with(rates[j], slots[i]);
+	}
+}
+
 static void one_late_wake_up_costs_no_window(void **state)
 {
 	begin((struct timetable){ 0, 3 * MS, 10 * MS });
@@ -169,6 +217,7 @@ int main(void)
 		cmocka_unit_test(it_finds_the_window_again_after_any_change),
 		cmocka_unit_test(a_change_of_the_budget_alone_costs_at_most_three_windows),
 		cmocka_unit_test(it_follows_a_slewed_clock_and_skips_nothing),
+		cmocka_unit_test(it_stays_in_step_with_a_rate_on_slots_of_any_length),
 		cmocka_unit_test(one_late_wake_up_costs_no_window),
 		cmocka_unit_test(a_job_that_overruns_is_told_what_it_skipped),
 		cmocka_unit_test(no_window_is_an_error_that_passes_when_there_is_one),

@@ -69,8 +69,6 @@ void api_put_error(json_object *reply, const struct error *error)
 		json_put_int(member, "largest_budget", error->largest_budget);
 	if (error->shortest_deadline)
 		json_put_int(member, "shortest_deadline", error->shortest_deadline);
-	if (error->nearby_period)
-		json_put_int(member, "nearby_period", error->nearby_period);
 }
 
 char *api_error_line(const struct error *error)
@@ -96,6 +94,5 @@ int api_read_reply(const char *line, json_object **result, struct error *error)
 		  json_string(member, "message"));
 	error->largest_budget = (uint32_t)json_int(member, "largest_budget");
 	error->shortest_deadline = (uint32_t)json_int(member, "shortest_deadline");
-	error->nearby_period = (uint32_t)json_int(member, "nearby_period");
 	return -1;
 }

@@ -16,7 +16,6 @@ struct error {
 	char message[1024];
 	/* Of a refusal, in slots. */
 	uint32_t largest_budget;
-	uint32_t nearby_period;
 	uint32_t shortest_deadline;
 	bool needs_shorter_slots; /* a time came to no whole slots */
 };

@@ -4,6 +4,10 @@
  * window's end, and spins until just after it. It must wake on time, and the spin must end one
  * period after the last opening. Otherwise the window is measured again.
  *
+ * A rate that comes to no whole number of long slots has periods of two lengths, a slot apart.
+ * Either is then accepted. A window that was held up once looks the same at first, so the second
+ * length is believed only when the window has been measured again and is still the same.
+ *
  * A timer would not do for the last stretch. If the window closes while the guest sets its APIC
  * timer, which counts from that moment, it fires well into the next window.
  */
@@ -58,13 +62,26 @@ static int64_t smaller(int64_t a, int64_t b)
 	return a < b ? a : b;
 }
 
-static bool alike(const struct tt_window *a, const struct tt_window *b)
+static bool near(int64_t a_ns, int64_t b_ns)
 {
-	return llabs(a->length_ns - b->length_ns) < NOISE_NS &&
-	       llabs(a->period_ns - b->period_ns) < NOISE_NS;
+	return llabs(a_ns - b_ns) < NOISE_NS;
 }
 
-/* Spins through two windows that are alike, and returns as the third opens. */
+/* The period is that of the window @before, or takes turns with it. */
+static bool repeats(struct tt_window *seen, const struct tt_window *before)
+{
+	bool same = near(seen->period_ns, before->period_ns);
+
+	seen->other_period_ns = same ? 0 : before->period_ns;
+	if (!before->period_ns || seen->length_ns <= 0 ||
+	    !near(seen->length_ns, before->length_ns)) {
+		seen->other_period_ns = 0;
+		return false;
+	}
+	return same || (before->other_period_ns && near(seen->period_ns, before->other_period_ns));
+}
+
+/* Spins until the windows repeat, and returns as the next opens. */
 static bool measure(struct tt_window *window)
 {
 	struct tt_window before = { 0 };
@@ -80,7 +97,7 @@ static bool measure(struct tt_window *window)
 				seen.length_ns = last - before.opened_ns - WAKE_UP_NS;
 				seen.period_ns = time - before.opened_ns;
 			}
-			if (before.period_ns && seen.length_ns > 0 && alike(&seen, &before) &&
+			if (repeats(&seen, &before) &&
 			    seen.period_ns < TT_WINDOW_LONGEST_PERIOD_NS + NOISE_NS) {
 				*window = seen;
 				return true;
@@ -108,6 +125,15 @@ static bool follow(struct tt_window *window)
 	if (time > outside || (time < inside && sleep_until(inside) > outside))
 		return false;
 	error = spin_until(outside) - expected;
+	if (periods == 1 && window->other_period_ns &&
+	    llabs(period + error - window->other_period_ns) < llabs(error)) {
+		window->period_ns = window->other_period_ns;
+		window->other_period_ns = period;
+		expected += window->period_ns - period;
+		error -= window->period_ns - period;
+	}
+	if (!window->woke_late)
+		window->odd_period_ns = llabs(error) > NOISE_NS ? window->period_ns + error : 0;
 	late = error > NOISE_NS;
 	/* The guest itself may hold up one wake-up. */
 	if (error < -NOISE_NS || (late && (window->woke_late || error > window->length_ns)))
@@ -120,12 +146,30 @@ static bool follow(struct tt_window *window)
 	return true;
 }
 
+/* Keeps a second length of the period that @former had, or had just met, if it is the same window. */
+static void recall_other_period(struct tt_window *window, const struct tt_window *former)
+{
+	int64_t second = former->other_period_ns ? former->other_period_ns : former->odd_period_ns;
+
+	if (window->other_period_ns || !second || !near(window->length_ns, former->length_ns))
+		return;
+	if (llabs(window->period_ns - second) < llabs(window->period_ns - former->period_ns))
+		window->other_period_ns = near(window->period_ns, second) ? former->period_ns : 0;
+	else
+		window->other_period_ns = near(window->period_ns, former->period_ns) ? second : 0;
+}
+
 int tt_window_wait(struct tt_window *window)
 {
 	struct tt_window next = *window;
 
-	if (!(next.period_ns > 0 && follow(&next)) && !measure(&next))
-		return -ENODATA;
+	if (!(next.period_ns > 0 && follow(&next))) {
+		struct tt_window former = next;
+
+		if (!measure(&next))
+			return -ENODATA;
+		recall_other_period(&next, &former);
+	}
 	if (window->period_ns > 0) {
 		int64_t passed = next.opened_ns - window->opened_ns;
 

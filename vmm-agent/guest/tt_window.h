@@ -15,11 +15,13 @@ struct tt_window {
 	int64_t opened_ns;
 	/* From opened_ns. It is a little short of the budget, to allow for the wake-up. */
 	int64_t length_ns;
-	int64_t period_ns;
+	int64_t period_ns; /* since the window before */
 	/* How many windows opened since the last call returned, not counting this one. */
 	int64_t skipped;
 	/* The library's own. */
 	int woke_late;
+	int64_t other_period_ns;
+	int64_t odd_period_ns;
 };
 
 /*

@@ -4,7 +4,6 @@
 #include <stdio.h>
 
 #include "base/clock.h"
-#include "base/number.h"
 
 /* A period in slots, as one fraction. */
 struct ratio {
@@ -14,7 +13,7 @@ struct ratio {
 
 static void cancel(u64 *a, u64 *b)
 {
-	u64 divisor = common_divisor(*a, *b);
+	u64 divisor = ssm_common_divisor(*a, *b);
 
 	*a /= divisor;
 	*b /= divisor;

@@ -32,7 +32,8 @@ static void explain_overload(const struct ssm_refusal *refusal, u64 slot_ns, str
 
 static void explain_clash(const struct ssm_refusal *refusal, u64 slot_ns, struct error *error)
 {
-	error_set(error, STATUS_REFUSED, "on core %u, the work that is due %s into ", refusal->core,
+	error_set(error, STATUS_REFUSED, "on core %u, the work that is due %s%s into ",
+		  refusal->core, refusal->slot == SSM_MAX_CYCLE ? "more than " : "",
 		  time_text(refusal->slot * slot_ns).text);
 	if (cycle_is_known(refusal->cycle))
 		error_append(error, "every %s", time_text(refusal->cycle * slot_ns).text);
@@ -77,11 +78,10 @@ void refusal_explain(const struct ssm_refusal *refusal, u64 slot_ns, struct erro
 		explain_clash(refusal, slot_ns, error);
 		break;
 	case SSM_CROWDED:
-		error_set(
-			error, STATUS_REFUSED,
-			"if event-triggered tasks woke at the worst moment, core %u would have to do %s of work within %s",
-			refusal->core, time_text(refusal->needed * slot_ns).text,
-			time_text(refusal->length * slot_ns).text);
+		error_set(error, STATUS_REFUSED,
+			  "at the worst moment, core %u would have to do %s of work within %s",
+			  refusal->core, time_text(refusal->needed * slot_ns).text,
+			  time_text(refusal->length * slot_ns).text);
 		break;
 	case SSM_TOO_HARD:
 		explain_doubt(refusal, slot_ns, error);

@@ -3,10 +3,12 @@
 
 #include <stdlib.h>
 
-#include "base/number.h"
+#include "ssm/core/feasibility.h"
 
 /* Far more than a rounding error, and less than one long slot in a million. */
 #define LEAST_SPARE_SHARE 4e-7
+/* The test's own count for a job that it releases and ends. */
+#define TEST_EFFORT_PER_JOB (2ULL * SSM_EFFORT_PER_JOB)
 
 struct step {
 	size_t position; /* among the additions to all cores */
@@ -140,11 +142,11 @@ u64 layout_phases(const struct layout *layout, const struct task *task)
 
 		for (size_t i = 0; i < load->count; i++) {
 			const struct ssm_demand *other = &load->demands[i];
-			u64 shared = common_divisor(repeat, ssm_repeats_after(other->period,
-									      other->fraction));
+			u64 shared = ssm_common_divisor(repeat, ssm_repeats_after(other->period,
+										  other->fraction));
 
 			if (!other->on_event)
-				phases = phases / common_divisor(phases, shared) * shared;
+				phases = ssm_common_multiple(phases, shared);
 		}
 	}
 	return phases;
@@ -187,29 +189,22 @@ void layout_rewind(struct layout *layout, size_t mark)
 	layout->nr_added = mark;
 }
 
-static u64 effort_of_check(const struct load *load)
-{
-	u32 cycle = ssm_cycle_of(load->demands, load->count);
-	bool has_windows = false;
-	u64 jobs = 0;
-
-	for (size_t i = 0; i < load->count; i++) {
-		jobs += cycle / load->demands[i].period;
-		has_windows |= load->demands[i].deadline != load->demands[i].period;
-	}
-	return load->count + (has_windows ? ssm_min(jobs, cycle) : 0);
-}
-
 bool layout_fits(struct layout *layout, u32 core, size_t mark, struct ssm_refusal *refusal)
 {
 	const struct load *load = &layout->loads[core];
 	size_t first_new = load->count - layout_added_since(layout, core, mark);
+	u64 left = SSM_NEVER;
+	enum ssm_verdict verdict =
+		ssm_judge((struct ssm_demands){ load->demands, load->count }, &left, NULL);
 
-	layout->effort += effort_of_check(load) + cpus_count(&layout->platform.cores);
-	if (ssm_check(load->demands, load->count, first_new, refusal) == SSM_OK)
+	layout->effort += (SSM_NEVER - left) / TEST_EFFORT_PER_JOB + load->count +
+			  cpus_count(&layout->platform.cores);
+	if (verdict == SSM_FEASIBLE)
 		return true;
-	if (refusal)
+	if (refusal) {
+		ssm_check(load->demands, load->count, first_new, refusal);
 		refusal->core = core;
+	}
 	return false;
 }
 

@@ -205,6 +205,15 @@ static u64 all_slots_needed(const struct occupants *occupants, struct stretch st
 	return slots;
 }
 
+static bool has_events(const struct occupants *occupants)
+{
+	for (size_t i = 0; i < occupants->count; i++) {
+		if (occupants->demands[i].on_event)
+			return true;
+	}
+	return false;
+}
+
 void explain_naming_obstacles(const struct ssm_refusal *refusal, const struct occupants *occupants,
 			      u64 slot_ns, struct error *error)
 {
@@ -218,10 +227,11 @@ void explain_naming_obstacles(const struct ssm_refusal *refusal, const struct oc
 	} else if (refusal->reason == SSM_CROWDED) {
 		error_set(
 			error, STATUS_REFUSED,
-			"if event-triggered tasks woke at the worst moment, core %u would have to do %s of work within %s; the core would be booked",
+			"%sat the worst moment, core %u would have to do %s of work within %s; the core would be booked",
+			has_events(occupants) ? "if event-triggered tasks woke " : "",
 			refusal->core, time_text(refusal->needed * slot_ns).text,
 			time_text(refusal->length * slot_ns).text);
-	} else if (refusal->reason == SSM_CLASH &&
+	} else if (refusal->reason == SSM_CLASH && refusal->slot != SSM_MAX_CYCLE &&
 		   find_overfull_stretch(occupants, refusal->slot, &stretch)) {
 		scale.whole = 0;
 		error_set(error, STATUS_REFUSED,

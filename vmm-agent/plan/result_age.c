@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "plan/result_age.h"
 
-#include "base/number.h"
-
 /* Two periods in a unit in which both are whole: the @per_slot-th part of a slot. */
 struct meeting {
 	u64 per_slot;
@@ -14,15 +12,13 @@ struct meeting {
 static struct meeting meeting_of(const struct task *before, const struct task *after)
 {
 	u64 parts_before = before->fraction.parts ?: 1, parts_after = after->fraction.parts ?: 1;
-	struct meeting meeting = {
-		.per_slot = parts_before / common_divisor(parts_before, parts_after) * parts_after
-	};
+	struct meeting meeting = { .per_slot = ssm_common_multiple(parts_before, parts_after) };
 
 	meeting.before = ssm_repeats_after(before->period, before->fraction) *
 			 (meeting.per_slot / parts_before);
 	meeting.after = ssm_repeats_after(after->period, after->fraction) *
 			(meeting.per_slot / parts_after);
-	meeting.step = common_divisor(meeting.before, meeting.after);
+	meeting.step = ssm_common_divisor(meeting.before, meeting.after);
 	return meeting;
 }
 
