@@ -28,30 +28,17 @@ const struct task *slowest_task(const struct workload *workload, u64 limit)
 	return slowest;
 }
 
-/* The least common multiple, or 0 if @cycle is 0 or that is above @limit. */
-static u64 extend_cycle(u64 cycle, u64 period, u64 limit)
-{
-	u64 divisor = cycle, other = period;
-
-	while (other) {
-		u64 rest = divisor % other;
-
-		divisor = other;
-		other = rest;
-	}
-	return cycle / divisor <= limit / period ? cycle / divisor * period : 0;
-}
-
-static u64 cycle_of(const struct workload *workload, u64 limit)
+/* 0 if it is too long to matter. */
+static u64 cycle_of(const struct workload *workload)
 {
 	const struct platform *platform = &workload->platform;
-	u64 cycle = extend_cycle(
-		1, platform->housekeeping_budget ? platform->housekeeping_period : 1, limit);
+	u32 cycle = ssm_extend_cycle(
+		1, platform->housekeeping_budget ? platform->housekeeping_period : 1);
 
 	for (size_t i = 0; i < workload->nr_tasks; i++) {
 		const struct task *task = &workload->tasks[i];
 
-		cycle = extend_cycle(cycle, ssm_repeats_after(task->period, task->fraction), limit);
+		cycle = ssm_extend_cycle(cycle, ssm_repeats_after(task->period, task->fraction));
 	}
 	return cycle;
 }
@@ -60,11 +47,12 @@ static u64 length_without_events(const struct workload *workload)
 {
 	const struct task *slowest = slowest_task(workload, UINT32_MAX);
 	u64 longest = slowest ? (u64)slowest->period + !!slowest->fraction.parts : 0;
+	u64 cycle = cycle_of(workload);
 
 	/* Housekeeping's period does not count here, or it would crush a picture of fast tasks. */
 	if (slots_are_short(workload->platform.slot_ns))
 		return round_number(longest ?: FEW_SLOTS);
-	return cycle_of(workload, FEW_SLOTS) ?: ssm_max(longest, FEW_SLOTS);
+	return cycle && cycle <= FEW_SLOTS ? cycle : ssm_max(longest, FEW_SLOTS);
 }
 
 u64 span_usual_length(const struct workload *workload)
@@ -125,7 +113,7 @@ static double longest_busy_time(const struct workload *workload)
 u64 span_run_up(const struct workload *workload)
 {
 	const struct task *slowest = slowest_task(workload, UINT32_MAX);
-	u64 cycle = cycle_of(workload, UINT32_MAX);
+	u64 cycle = cycle_of(workload);
 	double slots = longest_busy_time(workload), jobs_per_slot = 0;
 
 	if (!slowest)
