@@ -241,3 +241,8 @@ def test_thousands_of_intervals_make_a_short_text():
 def test_a_length_that_cannot_be_shown(options, words):
     result = tt_vm("simulate", "-", *options.split(), stdin=json.dumps(fine([])))
     assert result.returncode == 2 and words in result.stderr
+
+
+def test_background_tasks_do_not_take_turns_by_the_microsecond():
+    listed = turns(fine([periodic(name, 10, 10000, background=True) for name in "ab"]))
+    assert {name for name, _, _ in listed[2:]} == {"a", "b"} and 3 < len(listed) < 200

@@ -1,5 +1,8 @@
 """`tt-vm measure`, and hiding what it measures."""
 
+import re
+from statistics import median
+
 import pytest
 from checks import assert_kept
 from host import fixed
@@ -19,6 +22,29 @@ def test_it_measures_in_spare_slots_and_leaves_a_full_core_alone(lab):
     assert len(lab.tasks()) == 2
     lab.fails("tt-vm measure --cores 3", 3, "no core could be measured")
     lab.fails("tt-vm measure --cores 1", 2, "--cores", "1")
+
+
+@pytest.mark.both_dispatchers
+def test_on_slots_of_a_microsecond_it_agrees_with_the_trace(single_cpu):
+    lab = single_cpu
+    lab.configure(slot="1us", housekeeping=True, dispatch="9us", **ALONE)
+    # This covers the first place that measure tries.
+    neighbour = lab.run_task("--budget 2ms --period 10ms --offset 6ms --deadline 2ms")
+    with lab.tracing() as recording:
+        report = lab.json("tt-vm measure --samples 5 --json")
+    trace, (core,) = recording.trace, report["cores"]
+    assert_kept(trace, [neighbour])
+    # A switch that comes within its first 25 us belongs to the turn that a timer began.
+    delays = [switch.time - timer.expires for timer in trace.timers[0]
+              for switch in trace.switches[0] if switch.next in trace.tt_threads - {neighbour.tid}
+              and 0 <= switch.time - timer.expires < 25_000]
+    assert 1000 < median(delays) - 1000 < core["p50_ns"] < median(delays) + 5000
+    assert 0 <= report["recommended_dispatch_ns"] - core["p99_ns"] < 1000
+    text = lab.run("tt-vm measure --samples 5")
+    dispatch, share = re.search(
+        r'"dispatch": "(\d+)us" in the config. It is now 9us.\n.* (\d+)% of a budget of 50us',
+        text).groups()
+    assert int(share) == 2 * int(dispatch) and "slot" not in text
 
 
 @pytest.mark.class_only

@@ -239,8 +239,12 @@ static int create_schedule(struct run *run, struct error *error)
 {
 	const struct platform *platform = &run->workload->platform;
 	u32 cores[SSM_MAX_CORES];
-	struct ssm_config config = { cores, 0, platform->housekeeping_budget,
-				     platform->housekeeping_period, .first_slot = run->slot };
+	struct ssm_config config = { cores,
+				     0,
+				     platform->housekeeping_budget,
+				     platform->housekeeping_period,
+				     .first_slot = run->slot,
+				     .slot_ns = platform->slot_ns };
 	struct ssm_answer none = { 0 };
 
 	for_each_cpu(core, &platform->cores) {
