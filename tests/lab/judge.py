@@ -69,7 +69,7 @@ def budget_faults(trace: SlotTrace, promise: Promise, numbers: range) -> Iterato
         yield from window_judge.budget_faults(trace, promise, numbers, COARSE_LIMIT_NS)
         yield from window_judge.trespass_faults(trace, [promise], numbers, COARSE_LIMIT_NS)
         return
-    periods = promise.periods(numbers)
+    periods = promise.periods(numbers, trace.slot_ns)
     if len(periods) < FEWEST_PERIODS:
         yield Fault(promise.core, numbers.start, f"too short a trace to judge {promise}")
     for period in periods:

@@ -34,7 +34,8 @@ class Account(NamedTuple):
 
 def windows_of(trace: SlotTrace, promise: Promise, numbers: range) -> list[Window]:
     runs = trace.runs_of(promise.tid, promise.core)
-    slots = (promise.window(period.start) for period in promise.periods(numbers))
+    periods = promise.periods(numbers, trace.slot_ns)
+    slots = (promise.window(period.start) for period in periods)
     return [Window(*span, runs.time(*span), runs.count(*span)) for span in map(trace.span, slots)]
 
 

@@ -159,7 +159,8 @@ def fine_trace(runs, length, elsewhere=(), slot=US):
 
 
 # 200 us between 100 us and 600 us of each period, at 300 Hz.
-RATE = Promise(TASK, CORE, 200, 3333, 100, 500, Fraction(1, 3))
+RATE = Promise.from_listing({"tid": TASK, "core": CORE, "budget": 200, "period": 3333,
+                             "rate": "300Hz", "offset": 100, "deadline": 500})
 
 
 def at_a_rate(odd=((103, 303),), when=lambda period: period == 30, step=Fraction(10000, 3), **more):
@@ -225,7 +226,7 @@ def test_the_work_does_not_grow_with_the_slots():
 
 
 def test_a_rate_on_long_slots():
-    promise = Promise(TASK, CORE, 1, 3, 0, 1, Fraction(1, 3))
+    promise = Promise(TASK, CORE, 1, 3, 0, 1, rate=Fraction(300))
 
     def made(step):
         return fine_trace([(int(k * step) * 1000, int(k * step) * 1000 + 1000) for k in range(30)],
