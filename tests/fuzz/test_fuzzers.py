@@ -12,6 +12,7 @@ SEEDS = {
     "domain": [EXAMPLES / "domains"],
     "request": [],
     "ioctl": [],
+    "gang": [],
 }
 
 

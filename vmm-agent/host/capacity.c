@@ -40,6 +40,21 @@ static int read_question(json_object *asked, const struct platform *platform, st
 	return policy_to_task(&policy, "", &free_of_cost, task, report, error);
 }
 
+/* Returns -1. */
+static int suggest_shortest_slots(json_object *asked, const struct schedule *schedule,
+				  struct error *error)
+{
+	json_object *notes AUTO_JSON = json_object_new_object();
+	struct task task CLEANUP(task_release) = { 0 };
+	struct schedule trial;
+	struct error still;
+
+	if (host_try_shortest_slots(schedule, error, &trial) &&
+	    !read_question(asked, &trial.platform, &task, notes, &still))
+		platform_suggest_shortest_slots("the host's config", error);
+	return -1;
+}
+
 int capacity_report(json_object *policy, json_object *report, struct error *error)
 {
 	/* Not under the host's lock, since an answer for a long cycle takes a while. */
@@ -48,9 +63,10 @@ int capacity_report(json_object *policy, json_object *report, struct error *erro
 	struct task task CLEANUP(task_release) = { 0 };
 	u32 largest = 0;
 
-	if (schedule_read(&schedule, error) ||
-	    (policy && read_question(policy, &schedule.platform, &task, report, error)))
+	if (schedule_read(&schedule, error))
 		return -1;
+	if (policy && read_question(policy, &schedule.platform, &task, report, error))
+		return suggest_shortest_slots(policy, &schedule, error);
 	if (policy)
 		layout = host_layout(&schedule, NULL, NULL);
 	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);

@@ -392,15 +392,21 @@ int workload_read_for_host(json_object *document, const struct platform *host,
 	return read_events(&reader, events);
 }
 
-static bool fits_in_shortest_slots(json_object *document, const struct platform *present)
+/* The setting is named only if the tasks are sure to fit with it. */
+static void suggest_shortest_slots(json_object *document, const struct platform *present,
+				   struct error *error)
 {
 	struct platform shortest = platform_with_shortest_slots(present);
 	struct workload trial CLEANUP(workload_release) = { 0 };
 	json_object *notes AUTO_JSON = json_object_new_object();
-	struct error error;
+	struct error still;
 
-	return !workload_read_for_host(document, &shortest, &trial, notes, &error) &&
-	       first_fit_succeeds(&trial);
+	if (workload_read_for_host(document, &shortest, &trial, notes, &still))
+		return;
+	if (first_fit_succeeds(&trial))
+		platform_suggest_shortest_slots("this file", error);
+	else
+		error_append(error, "; this value needs shorter slots");
 }
 
 int workload_read(json_object *document, const struct platform *defaults, struct workload *workload,
@@ -408,8 +414,8 @@ int workload_read(json_object *document, const struct platform *defaults, struct
 {
 	if (!workload_read_for_host(document, defaults, workload, report, error))
 		return 0;
-	if (error->needs_shorter_slots && fits_in_shortest_slots(document, &workload->platform))
-		platform_suggest_shortest_slots("this file", error);
+	if (error->needs_shorter_slots)
+		suggest_shortest_slots(document, &workload->platform, error);
 	return -1;
 }
 
