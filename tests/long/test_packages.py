@@ -49,6 +49,7 @@ def test_dkms_builds_the_modules(packages, kernel, tmp_path, stock):
 def agent_packages(tmp_path_factory):
     """Today's, and one that has the config as a conffile, as the first releases did."""
     folder = tmp_path_factory.mktemp("agent")
+    output_of(TOP / "scripts/install-deps", "build", "packages")
     output_of(TOP / "scripts/build-packages", folder / "new")
     new, = (folder / "new").glob("tt-vm_*.deb")
     tree = folder / "old"
