@@ -80,8 +80,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		if (!layout_fits(layout, job.core, mark, NULL))
 			layout_rewind(layout, mark);
 	}
-	for (u32 offset = window.offset + window.deadline - window.budget + 1; offset-- > window.offset;)
-		first = fits_at(layout, model, offset) ? offset : first;
+	for (u32 late = 0; first == ANY_CORE && late <= window.deadline - window.budget; late++) {
+		if (fits_at(layout, model, window.offset + late))
+			first = window.offset + late;
+	}
 	if (place_gang(layout, &model, window) != first)
 		abort();
 	return 0;

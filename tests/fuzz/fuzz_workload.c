@@ -16,7 +16,8 @@ static bool is_small(const struct workload *workload)
 						  &workload->events[i - workload->nr_tasks].task;
 
 		if (task->period)
-			cycle = ssm_extend_cycle(cycle, (u32)ssm_repeats_after(task->period, task->fraction));
+			cycle = ssm_extend_cycle(cycle, (u32)ssm_repeats_after(task->period,
+									       task->fraction));
 		else if (task->nr_jobs && task->jobs->deadline > 5000)
 			return false;
 	}

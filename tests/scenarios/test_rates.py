@@ -9,10 +9,13 @@ from host import BASE_TIME_NS, notes_of
 from programs import output_of
 
 UUID = "3f2b8c1e-5d47-4a90-b6e3-7c1d9e0a4f58"
-# With an argument it wakes 4,000 times a second. Without, it spins and sets a timer in each turn.
+# It spins, or with an argument wakes 4,000 times a second. A sampling clock interrupts it about
+# once in each turn, as its own timer does a guest.
 HEALTHY = r"""
-#include <sys/timerfd.h>
+#include <linux/perf_event.h>
+#include <sys/syscall.h>
 #include <time.h>
+#include <unistd.h>
 
 static long long now(void)
 {
@@ -24,18 +27,16 @@ static long long now(void)
 
 int main(int argc, char **argv)
 {
-    int timer = timerfd_create(CLOCK_MONOTONIC, 0);
+    struct perf_event_attr clock = { PERF_TYPE_SOFTWARE, sizeof(clock), PERF_COUNT_SW_CPU_CLOCK,
+                                     .sample_period = 27000 };
 
-    for (long long last = now(), time; argc == 1; last = time) {
-        time = now();
-        if (time - last > 100000)
-            timerfd_settime(timer, 0, &(struct itimerspec){ .it_value.tv_nsec = 8000 }, 0);
-    }
+    syscall(SYS_perf_event_open, &clock, 0, -1, -1, 0);
+    while (argc == 1)
+        ;
     for (long long due = now();; due += 250000) {
         struct timespec until = { due / 1000000000, due % 1000000000 };
 
         clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, 0);
-        timerfd_settime(timer, 0, &(struct itimerspec){ .it_value.tv_nsec = 8000 }, 0);
         for (long long end = now() + 20000; now() < end;)
             ;
     }
@@ -133,7 +134,8 @@ def test_a_table_that_was_saved_with_long_slots_opens_whole(lab):
             ({"slot": "1500ns"}, "1.5us, which is no multiple of this host's slots of 1us"),
             ({"slot": "1s", "tasks": [{"name": "a", "budget": 1, "period": 5000}]},
              "tasks[0] ('a'): period: 5000s is above this host's limit of 4294.967295s")):
-        lab.fails(f"tt-vm load {lab.put('bad.json', json.dumps({'version': 1, **table}))}", 2, words)
+        path = lab.put("bad.json", json.dumps({"version": 1, **table}))
+        lab.fails(f"tt-vm load {path}", 2, words)
 
 
 def test_a_gang_is_placed_to_the_microsecond_and_its_advice_fits(fine):
@@ -142,7 +144,8 @@ def test_a_gang_is_placed_to_the_microsecond_and_its_advice_fits(fine):
                       "sleep 999")
 
     def reserve(**policy):
-        return fine.api("reserve", uuid=UUID, vcpus=2, dry_run=True, policy={"gang": True, **policy})
+        policy["gang"] = True
+        return fine.api("reserve", uuid=UUID, vcpus=2, dry_run=True, policy=policy)
 
     placed = reserve(budget="1ms", period="10ms")["result"]
     assert [vcpu["offset"] for vcpu in placed["vcpus"]] == [7773, 7773]
@@ -180,19 +183,23 @@ def test_shorter_slots_are_suggested_only_if_they_help(lab):
 
 
 @pytest.mark.class_only
-def test_brief_turns_with_an_interrupt_in_each_are_not_disturbed(single_cpu, tmp_path):
+def test_one_interrupt_in_each_brief_turn_is_no_disturbance_but_many_are(single_cpu, tmp_path):
     lab = single_cpu
     (tmp_path / "healthy.c").write_text(HEALTHY)
     output_of("cc", "-O2", "-static", tmp_path / "healthy.c", "-o", lab.out / "healthy")
-    for count, options, command in ((27, "--budget 35us --period 1ms", "healthy"),
-                                    (1, "--trigger event --budget 60us --period 250us", "healthy x")):
+    for count, options, command, disturbed in (
+            (27, "--budget 35us --period 1ms", "healthy", False),
+            (1, "--trigger event --budget 60us --period 250us", "healthy x", False),
+            (1, "--budget 300us --period 1ms", "healthy", True)):
         lab.configure(slot="1us", housekeeping=True, manager="local", cores=[0])
-        lab.run(f"""install /out/healthy /tmp
+        lab.run(f"""pids=(); install /out/healthy /tmp
             for i in $(seq {count}); do
-                /tmp/{command} &>/dev/null & kill -STOP $!; tt-vm run {options} --pid $! --name t$i
+                /tmp/{command} &>/dev/null & kill -STOP $!; pids+=($!)
+                tt-vm run {options} --pid $! --name t$i
             done
-            pkill -CONT -x healthy; sleep 3.2; pkill -STOP -x healthy""", 300)
+            kill -CONT ${{pids[@]}}; sleep 2.3; pkill -STOP -x healthy""", 300)
         tasks = lab.tasks().values()
         print([(task["slots_given"], task["lost_ns"], task["interrupts"]) for task in tasks])
-        assert all(task["interrupts"] > 2000 for task in tasks) and "disturbed" not in lab.log()
+        assert all(task["interrupts"] > 2000 for task in tasks)
+        assert ("disturbed" in lab.log()) == disturbed
         lab.run("pkill -KILL -x healthy")
