@@ -96,7 +96,7 @@ $(BUILD)/bench/core: $(call objects,tests/bench/core) $(CORE)
 	$(LINK) $^ -o $@
 
 .PHONY: bench bench-tools
-bench-tools: $(addprefix $(BUILD)/bench/,core latency handover handover-guest hog guest.cpio) $(GUESTS)/spin.rom
+bench-tools: $(addprefix $(BUILD)/bench/,core latency handover handover-guest hog responder guest.cpio) $(GUESTS)/spin.rom
 
 bench:
 	@scripts/install-deps build bench $(if $(findstring --here,$(BENCH)),,lab)

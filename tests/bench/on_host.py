@@ -16,7 +16,7 @@ TOP = Path(__file__).resolve().parents[2]
 SCRIPTS = TOP / "tests/bench/host"
 BUILT = TOP / "build/bench"
 # The instruction clock is clean only while one CPU is busy, so the CPUs need not take short turns.
-EXACT = ("--exact", "--pace", "999999", "--slot", "3ms")
+EXACT = ("--exact", "--pace", "999999", "--slot", "1us")
 ONE_CPU = (*EXACT, "--cpus", "1")
 QUICK = "samples=20 works=400 vms=2 quick=1\n"
 STOCK_POLICIES = ("fifo", "rr", "deadline", "deadline_spinning")
@@ -40,6 +40,7 @@ PARTS = {
     "variants": Part("variants", (*ONE_CPU, "--no-libvirt")),
     "cores": Part("cores", (*EXACT, "--no-libvirt")),
     "density": Part("density", (*ONE_CPU, "--no-libvirt")),
+    "events": Part("events", (*ONE_CPU, "--no-libvirt")),
     "guests": Part("guests", ONE_CPU),
     "many": Part("many", (*EXACT, "--cpus", "2", "--memory", "4096", "--timeout", "3600")),
     # Counts need no such clock.
@@ -63,8 +64,8 @@ def run_part(name: str, here: bool, quick: bool) -> Rows:
         if part.script == "guests" and kernel.exists():
             shutil.copy(kernel, folder / "vmlinuz")
         (folder / "settings").write_text(QUICK * quick)
-        for file in ("latency", "handover", "handover-guest", "hog", "guest.cpio",
-                     "../guests/spin.rom", SCRIPTS / "common.sh"):
+        for file in ("latency", "handover", "handover-guest", "hog", "responder",
+                     "guest.cpio", "../guests/spin.rom", SCRIPTS / "common.sh"):
             shutil.copy(BUILT / file, folder)
         script = SCRIPTS / f"{part.script}.sh"
         command = [script] if here else [TOP / "tests/lab/run", *part.lab, script,
@@ -128,6 +129,12 @@ def guest_view(numbers: list[int]) -> Figures:
             "late_jobs": sum(response > 10_000_000 for response in responses)}
 
 
+def responses_to_events(rows: Rows) -> Figures:
+    figures: Figures = {name: spread(samples) for name, (samples,) in rows.items()}
+    best = min(max(samples) for name, (samples,) in rows.items() if name.startswith("deadline"))
+    return {**figures, "ratio_at_worst": round(max(rows["tt"][0]) / best, 2)}
+
+
 def many_vms(rows: Rows) -> Figures:
     """Medians of five, which end with the tenth and the last."""
     costs = [cost for cost, in rows["add_us"]]
@@ -150,6 +157,10 @@ def summarise(rows: Rows) -> Figures:
         work, policy = name.split(".")
         figures["density"].setdefault(f"jobs_of_{work}us", {})[policy] = {
             "guests": count, "share": count * int(work) / 1000}
+    for policy, ((late, jobs),) in under(rows, "overrun.").items():
+        figures["beside_an_overrun"][policy] = {"late_jobs": late, "jobs": jobs}
+    if its := under(rows, "events."):
+        figures["events"] = responses_to_events(its)
     for name, (numbers,) in under(rows, "guests.").items():
         neighbours, policy = name.split(".")
         figures["guests"].setdefault(neighbours, {})[policy] = guest_view(numbers)

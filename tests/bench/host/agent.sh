@@ -26,15 +26,15 @@ agent_ns() {
 start_guest "<loader type='rom'>$PWD/spin.rom</loader>"
 stop_schedule
 exits plain
-schedule slot_ns=3000000 'housekeeping=1 20'
-tt-vm add tt-vm-bench --budget 19slots --period 20slots >/dev/null
+schedule slot_ns=1000 'housekeeping=3000 60000'
+tt-vm add tt-vm-bench --budget 57ms --period 60ms >/dev/null
 exits tt_with_housekeeping
-schedule slot_ns=3000000 'housekeeping=0 0' manager=central
-tt-vm update tt-vm-bench --budget 1slot --period 1slot >/dev/null
+schedule slot_ns=1000 'housekeeping=0 0' manager=central
+tt-vm update tt-vm-bench --budget 3ms --period 3ms >/dev/null
 exits tt
 tt-vm remove tt-vm-bench >/dev/null
 
-schedule slot_ns=3000000
+schedule_in_slots_of 1000
 for _ in $(seq $((${quick:-0} ? 2 : 15))); do
 	timed vcpupin virsh vcpupin tt-vm-bench 0 "$core"
 	sleep 0.3
@@ -45,7 +45,7 @@ done
 virsh --quiet destroy tt-vm-bench >&2
 
 # Long slots, since the agent wakes to report each one that an emulator sleeps through.
-schedule slot_ns=100000000
+schedule slot_ns=100000000 'housekeeping=1 20'
 jq -n '{version: 1, tasks: [range(400) | {name: "vm\(. / 4 | floor)/vcpu\(. % 4)", budget: 1,
 	period: 1000}]}' | tt-vm load --live - >/dev/null
 tt-vm list >/dev/null

@@ -47,6 +47,13 @@ schedule() {
 	sleep 0.02
 }
 
+# schedule_in_slots_of NS SETTING=VALUE...: the same, with the housekeeping that tt-vm comes with.
+schedule_in_slots_of() {
+	local share=$((3000000 / $1))
+	! $stock || share=$((2 * share))
+	schedule slot_ns="$1" "housekeeping=$share $((60000000 / $1))" "${@:2}"
+}
+
 stop_hogs() {
 	pkill -KILL -P $$ -x 'hog|handover' || true
 }
@@ -114,6 +121,6 @@ start_guest() {
 
 # without_modules COMMAND...: the probes of a stock kernel's dispatcher slow every wake-up down.
 without_modules() {
-	! $stock || modprobe --remove --wait 2000 ssm
+	[[ ! -e /sys/module/tt_stock ]] || modprobe --remove --wait 2000 ssm
 	"$@"
 }

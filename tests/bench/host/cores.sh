@@ -7,8 +7,8 @@
 
 # table CORE CORE CORE CORE: where task a has its two jobs, and where b has.
 table() {
-	jq -n '$ARGS.positional | def task(name; first): {name: name, period: 4, jobs: [(0, 1) as $i
-		| {core: .[first + $i], offset: (2 * $i), deadline: 1, budget: 1}]};
+	jq -n '$ARGS.positional | def task(name; first): {name: name, period: "4ms", jobs: [(0, 1) as $i
+		| {core: .[first + $i], offset: "\(2 * $i)ms", deadline: "1ms", budget: "1ms"}]};
 		{version: 1, tasks: [task("a"; 0), task("b"; 2)]}' --jsonargs "$@" | tt-vm load --live - >/dev/null
 }
 
@@ -19,7 +19,7 @@ both() {
 }
 
 one=${cores[0]} other=${cores[1]}
-schedule slot_ns=1000000 clock=monotonic early_ns=0 manager=central
+schedule_in_slots_of 1000 clock=monotonic early_ns=0 manager=central
 table "$one" "$one" "$other" "$other"
 both variants.from_idle
 probed two_cores both -

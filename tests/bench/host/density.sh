@@ -9,20 +9,27 @@ now() {
 	awk '/^now at/ {print $3; exit}' /proc/timer_list
 }
 
-# Both share out 95% of the core or what whole slots allow, and have the whole period as deadline.
+# Each shares out its part of the core, with the whole period as deadline.
 admit_tt() {
-	tt-vm run --pid "$1" --cores "$core" --budget $((9 / count))slots --period 1ms >/dev/null
+	tt-vm run --pid "$1" --cores "$core" --budget $((free / count / slot))slots --period 1ms &>/dev/null
 }
 
 admit_deadline() {
 	chrt -R -d -T $((period * 95 / 100 / count)) -P $period -p 0 "$1"
 }
 
-# holds POLICY: do `count` guests that each need `work` end all their jobs in time?
-holds() {
-	local first pids=() pid
+# Linux allows this only without real-time throttling, and it leaves the host nothing.
+admit_deadline_whole() {
+	chrt -R -d -T $((period / count)) -P $period -p 0 "$1"
+}
+
+# run_guests POLICY [NEED_OF_FIRST]: sets `late` to how many jobs of `work` end too late.
+run_guests() {
+	local first pids=() pid need
 	for ((i = 0; i < count; i++)); do
-		taskset -c "$core" ./handover vcpu works 0 $period $((samples / 2)) $((work * 1000)) \
+		need=$work
+		((i)) || need=${2:-$work}
+		taskset -c "$core" ./handover vcpu works 0 $period $((samples / 2)) $((need * 1000)) \
 			<&3 >"responses.$i" &
 		pids+=($!)
 		until [[ -s responses.$i ]]; do
@@ -35,13 +42,16 @@ holds() {
 	for pid in "${pids[@]}"; do
 		printf %20d $first >&3
 	done
-	for pid in "${pids[@]}"; do
+	for pid in "${pids[@]:1}"; do
 		wait "$pid" || exit
 	done
-	awk -v period=$period '{for (i = 1; i <= NF; i++) late += $i > period} END {exit late > 0}' responses.*
-	local late=$?
+	if [[ -n ${2:-} ]]; then
+		kill -KILL "${pids[0]}" 2>/dev/null || true
+		rm responses.0
+	fi
+	wait "${pids[0]}" 2>/dev/null || [[ -n ${2:-} ]] || exit
+	late=$(awk -v period=$period '{for (i = 1; i <= NF; i++) late += $i > period} END {print late + 0}' responses.*)
 	rm responses.*
-	return $late
 }
 
 # most POLICY LIMIT
@@ -49,17 +59,33 @@ most() {
 	local fits=0 too_many=$(($2 + 1))
 	while ((too_many > fits + 1)); do
 		count=$(((fits + too_many + 1) / 2))
-		if holds "$1"; then fits=$count; else too_many=$count; fi
+		run_guests "$1"
+		if ((late)); then too_many=$count; else fits=$count; fi
 	done
 	echo "density.$work.$1 $fits"
 }
 
+# One guest needs twice its share, and the others have a fifth of theirs to spare.
+overrun() {
+	work=50 count=11
+	run_guests "$1" 170
+	echo "overrun.$1 $late $(((count - 1) * samples / 2))"
+}
+
+slot=$(<$ssm/slot_ns)
+((period % slot == 0)) || cannot_run "Density is not measured: 1 ms is no whole number of this host's slots."
+read -r budget per <$ssm/housekeeping
+free=$((per ? period - period * budget / per : period))
 mkfifo first_release
 exec 3<>first_release
 for work in ${works:-20 50 150 400}; do
-	# The housekeeping of the config that comes with tt-vm.
-	schedule slot_ns=100000 "housekeeping=$($stock && echo 60 || echo 30) 600"
-	most tt $((950 / work < 9 ? 950 / work : 9))
+	schedule
+	most tt $((free / (work * 1000 > slot ? work * 1000 : slot)))
 	stop_schedule
 	most deadline $((950 / work))
+	most deadline_whole $((1000 / work))
 done
+[[ -z ${quick:-} ]] || exit 0
+overrun deadline
+schedule
+overrun tt

@@ -26,7 +26,7 @@ measure() {
 }
 
 each_policy() {
-	schedule slot_ns=1000000 clock=monotonic
+	schedule_in_slots_of 1000 clock=monotonic
 	tt-vm add tt-vm-bench --budget 3ms --deadline 3ms --period 10ms >/dev/null
 	measure tt
 	tt-vm remove tt-vm-bench >/dev/null

@@ -4,10 +4,12 @@
 . ./common.sh
 
 slot=$(<$ssm/slot_ns)
-period=$((3 * slot))
+# Whole slots, and at least 3 ms.
+turn=$(((3000000 + slot - 1) / slot * slot))
+period=$((3 * turn))
 pinned=(taskset -c "$core")
-task=(tt-vm run --cores "$core" --budget 1slot --deadline 1slot --period 3slots)
-deadline=("${pinned[@]}" chrt -R -d -T "$slot" -P "$period" 0)
+task=(tt-vm run --cores "$core" --budget "${turn}ns" --deadline "${turn}ns" --period "${period}ns")
+deadline=("${pinned[@]}" chrt -R -d -T "$turn" -P "$period" 0)
 # A stock kernel's dispatcher has its threads at 98.
 fifo=("${pinned[@]}" chrt -f 98)
 
@@ -36,17 +38,17 @@ start_predecessor() {
 # with_slots POLICY SETTING...
 with_slots() {
 	schedule "${@:2}"
-	start_predecessor "${task[@]}" --offset 2slots --
+	start_predecessor "${task[@]}" --offset $((2 * turn))ns --
 	measure "$1" spins "${task[@]}" --
 	stop_hogs
 }
 
-# In the middle of a slot, as most events come.
+# Off the boundaries, as most events come. One in twenty comes during housekeeping.
 on_events() {
 	schedule
 	start_predecessor
-	epoch=$((epoch + slot / 3)) measure tt_event sleeps \
-		tt-vm run --cores "$core" --trigger event --budget 2slots --period 3slots --
+	epoch=$((epoch + turn / 3 + 333)) measure tt_event sleeps \
+		tt-vm run --cores "$core" --trigger event --budget $((2 * turn))ns --period "${period}ns" --
 	stop_hogs
 }
 

@@ -12,7 +12,7 @@ destroy_all() {
 }
 trap destroy_all EXIT
 
-schedule slot_ns=1000000
+schedule_in_slots_of 1000
 for ((n = 1; n <= vms; n++)); do
 	names+=("tt-vm-bench-$n")
 	virsh --quiet create --paused /dev/stdin >&2 <<-XML
