@@ -111,14 +111,9 @@ bool ssm_wake(struct ssm_task *task);
 /* It has run for @ran_ns since it woke. Unless @alarm is 0, it is awake again by that slot. */
 void ssm_sleep_until(struct ssm_task *task, u64 ran_ns, u64 alarm);
 
-struct ssm_run_time {
-	u64 since_sleep;
-	u64 slot_length;
-};
-
-static inline void ssm_sleep(struct ssm_task *task, const struct ssm_run_time *ran)
+static inline void ssm_sleep(struct ssm_task *task)
 {
-	ssm_sleep_until(task, ran ? ran->since_sleep : 0, 0);
+	ssm_sleep_until(task, 0, 0);
 }
 
 /* Changes. */
@@ -173,7 +168,10 @@ struct ssm_core_status {
 };
 
 void ssm_core_status(struct ssm_core *core, struct ssm_core_status *status);
-/* A table of the core's timed periodic jobs, for the caller to destroy. NULL without memory. */
+/*
+ * A table of the core's timed periodic jobs, for the caller to destroy. NULL without memory, and
+ * if their cycle is too long for one.
+ */
 struct ssm_table *ssm_core_table(const struct ssm_core *core);
 /* The spare capacity in the next @deadline slots: the largest job that would be accepted. */
 enum ssm_result ssm_core_spare(struct ssm_core *core, u32 deadline, u32 *spare);

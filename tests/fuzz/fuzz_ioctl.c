@@ -90,7 +90,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		else if (command == 5)
 			ssm_wake(task);
 		else if (command == 6)
-			ssm_sleep(task, &(struct ssm_run_time){ next_byte(&input), 64 });
+			ssm_sleep_until(task, next_byte(&input), 0);
 		if (command == 3 || (task->jobs && ssm_task_reap(task))) {
 			ssm_remove(ssm, task);
 			*task = (struct ssm_task){ 0 };

@@ -568,7 +568,7 @@ static void change_something(bool with_events)
 
 	demand.on_event &= with_events;
 	if (account->live && account->demand.on_event && random_in(0, 3)) {
-		ssm_sleep(&account->task, NULL);
+		ssm_sleep(&account->task);
 		ssm_wake(&account->task);
 	} else if (account->live) {
 		ssm_remove(world.ssm, &account->task);

@@ -310,7 +310,7 @@ static void check_promise(const struct ssm_demand *demand)
 		assert_true(first == last ||
 			    (first < last && slot < arrived[first] + demand->deadline));
 		if (first == last)
-			ssm_sleep(relay, NULL);
+			ssm_sleep(relay);
 	}
 	assert_int_equal(ssm_counter_read(&relay->exhaustions), 0);
 }
@@ -379,7 +379,7 @@ static void one_that_is_retired_during_a_nap_is_reported_once_its_slot_is_over(v
 			 SSM_OK);
 	ssm_wake(relay);
 	assert_true(relay_has_next_slot());
-	ssm_sleep(relay, NULL);
+	ssm_sleep(relay);
 	ssm_wake(relay);
 	assert_false(ssm_task_reap(relay));
 	ended = 0;

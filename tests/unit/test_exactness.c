@@ -70,7 +70,7 @@ static void toss_and_turn(void)
 		if (random_in(1, 100) > world.restless_percent)
 			continue;
 		if (random_in(0, 1)) {
-			ssm_sleep(&world.tasks[task], NULL);
+			ssm_sleep(&world.tasks[task]);
 			world.latest.slept |= 1U << task;
 			world.latest.awake &= ~(1U << task);
 		}

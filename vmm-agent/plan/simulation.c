@@ -213,7 +213,7 @@ static u64 run_turn(struct run *run, struct simulated_core *simulated, u64 slot,
 	if (actor && actor->work) {
 		actor->work -= end - slot;
 		if (!actor->work)
-			ssm_sleep(&actor->scheduled, NULL);
+			ssm_sleep(&actor->scheduled);
 	}
 	return end;
 }
