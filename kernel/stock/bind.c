@@ -63,7 +63,8 @@ static void unbind(struct tt_binding *binding)
 	lockdep_assert_held(&bind_mutex);
 	WRITE_ONCE(binding->task->thread, NULL);
 	scoped_guard(raw_spinlock_irq, &binding->lock) {
-		tt_report_asleep(binding);
+		tt_release_timer(binding, KTIME_MAX);
+		tt_report_asleep(binding, 0);
 		WRITE_ONCE(binding->stage, TT_UNBINDING);
 	}
 	tt_forget_binding(binding);

@@ -53,6 +53,8 @@ struct tt_binding {
 	raw_spinlock_t lock;
 	bool awake; /* as the manager was last told */
 	u64 runtime_at_wake_up;
+	struct hrtimer *held_timer; /* see alarms.c */
+	struct hrtimer *sleep_timer; /* under the lock of that timer's base instead */
 
 	struct rt_mutex mutex;
 	/* What this module last gave it. Anything else is somebody else's doing. */
@@ -172,6 +174,13 @@ static inline bool tt_is_dying(struct task_struct *p)
 	return (READ_ONCE(p->flags) & PF_EXITING) || __fatal_signal_pending(p);
 }
 
+/* alarms.c */
+void tt_alarms_init(void);
+void tt_on_timer_queued(struct hrtimer *timer);
+void tt_on_timer_dequeued(struct hrtimer *timer);
+ktime_t tt_hold_timer(struct tt_binding *binding);
+void tt_release_timer(struct tt_binding *binding, ktime_t before);
+
 /* bind.c */
 void tt_binding_put(struct tt_binding *binding);
 void tt_allow_binding(void);
@@ -254,7 +263,7 @@ void tt_forget_task(struct sched_tt_task *task);
 
 /* switches.c */
 void tt_report_awake(struct tt_binding *binding);
-void tt_report_asleep(struct tt_binding *binding);
+void tt_report_asleep(struct tt_binding *binding, ktime_t alarm);
 void tt_on_wake_up(void *unused, struct task_struct *p);
 void tt_on_switch(void *unused, bool preempt, struct task_struct *prev, struct task_struct *next,
 		  unsigned int prev_state);

@@ -20,6 +20,7 @@ static int __init tt_stock_init(void)
 		tt_intruders_init(core);
 		tt_helpers_init(core);
 	}
+	tt_alarms_init();
 	err = tt_debts_init();
 	if (err)
 		return err;

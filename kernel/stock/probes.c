@@ -8,6 +8,7 @@
 #include <trace/events/sched.h>
 #include <trace/events/signal.h>
 #include <trace/events/task.h>
+#include <trace/events/timer.h>
 
 #include "compat.h"
 
@@ -35,6 +36,39 @@ static void signal_is_sent(void *unused, int signal, struct kernel_siginfo *info
 	if (result != TRACE_SIGNAL_IGNORED && result != TRACE_SIGNAL_OVERFLOW_FAIL)
 		tt_on_signal(signal, p);
 }
+
+static void timer_starts(void *unused, struct hrtimer *timer, enum hrtimer_mode mode)
+{
+	tt_on_timer_queued(timer);
+}
+
+static void timer_starts_anew(void *unused, struct hrtimer *timer, enum hrtimer_mode mode,
+			      bool was_armed)
+{
+	tt_on_timer_queued(timer);
+}
+
+static void timer_is_cancelled(void *unused, struct hrtimer *timer)
+{
+	tt_on_timer_dequeued(timer);
+}
+
+static void timer_expires(void *unused, struct hrtimer *timer, ktime_t *now)
+{
+	tt_on_timer_dequeued(timer);
+}
+
+static void timer_expires_at(void *unused, struct hrtimer *timer, ktime_t now)
+{
+	tt_on_timer_dequeued(timer);
+}
+
+/* For a tracepoint whose arguments changed within a stable series, so that no version tells. */
+#define TAKES(name, probe) \
+	__same_type(check_trace_callback_type_##name, void(typeof(&(probe))))
+#define EITHER(name, first, second) __builtin_choose_expr(TAKES(name, first), first, second)
+#define ON_TIMER_START EITHER(hrtimer_start, timer_starts, timer_starts_anew)
+#define ON_TIMER_EXPIRY EITHER(hrtimer_expire_entry, timer_expires, timer_expires_at)
 
 static void handler_begins(void *unused, int irq, struct irqaction *action)
 {
@@ -82,6 +116,9 @@ static struct probe probes[] = {
 	{ "sched_process_exit", thread_exits },
 	{ "task_newtask", thread_is_new },
 	{ "signal_generate", signal_is_sent },
+	{ "hrtimer_cancel", timer_is_cancelled },
+	{ "hrtimer_expire_entry", ON_TIMER_EXPIRY },
+	{ "hrtimer_start", ON_TIMER_START },
 	{ "irq_handler_entry", handler_begins },
 	{ "irq_handler_exit", handler_ends },
 	{ "local_timer_entry", vector_begins },
@@ -104,6 +141,9 @@ static void __init check_arguments(void)
 	check_trace_callback_type_sched_process_exit(thread_exits);
 	check_trace_callback_type_task_newtask(thread_is_new);
 	check_trace_callback_type_signal_generate(signal_is_sent);
+	check_trace_callback_type_hrtimer_cancel(timer_is_cancelled);
+	check_trace_callback_type_hrtimer_expire_entry(ON_TIMER_EXPIRY);
+	check_trace_callback_type_hrtimer_start(ON_TIMER_START);
 	check_trace_callback_type_irq_handler_entry(handler_begins);
 	check_trace_callback_type_irq_handler_exit(handler_ends);
 }

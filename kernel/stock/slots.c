@@ -60,7 +60,7 @@ static void claim(struct tt_core *core, struct tt_binding *binding, ktime_t end)
 	int cpu;
 
 	WRITE_ONCE(binding->cpu, core->cpu);
-	/* The claim is made before the time is read. */
+	/* The claim is made before the time and the held timer are read. See watch_alarm(). */
 	smp_mb();
 	if (ktime_get() < end)
 		return;
@@ -141,6 +141,10 @@ static __always_inline ktime_t follow_timetable(struct tt_core *core, ktime_t no
 		tt_bar_real_time(core, now, start_of(until));
 	raw_spin_unlock(&core->lock);
 
+	if (owner && READ_ONCE(owner->held_timer)) {
+		guard(raw_spinlock)(&owner->lock);
+		tt_release_timer(owner, start_of(until));
+	}
 	if (owner && likely(tt_is_in_order(owner)))
 		tt_wake_if_parked(owner);
 	else if (owner)

@@ -17,7 +17,7 @@ void tt_report_awake(struct tt_binding *binding)
 	tt_timetable.manager->wakes(binding->task);
 }
 
-void tt_report_asleep(struct tt_binding *binding)
+void tt_report_asleep(struct tt_binding *binding, ktime_t alarm)
 {
 	u64 runtime = READ_ONCE(binding->thread->se.sum_exec_runtime);
 
@@ -25,7 +25,7 @@ void tt_report_asleep(struct tt_binding *binding)
 	if (binding->stage != TT_BOUND || !binding->awake)
 		return;
 	WRITE_ONCE(binding->awake, false);
-	tt_timetable.manager->sleeps(binding->task, runtime - binding->runtime_at_wake_up, 0);
+	tt_timetable.manager->sleeps(binding->task, runtime - binding->runtime_at_wake_up, alarm);
 }
 
 static void owner_wakes(struct tt_binding *binding)
@@ -49,8 +49,10 @@ static noinline void wakes_from_own_sleep(struct tt_binding *binding)
 {
 	struct task_struct *p = binding->thread;
 
-	scoped_guard(raw_spinlock_irqsave, &binding->lock)
+	scoped_guard(raw_spinlock_irqsave, &binding->lock) {
+		tt_release_timer(binding, KTIME_MAX);
 		tt_report_awake(binding);
+	}
 	/* One that is woken before it has slept waits for no switch. */
 	if (tt_is_owner(binding) && READ_ONCE(per_cpu(tt_cores, task_cpu(p)).running) != p)
 		owner_wakes(binding);
@@ -73,18 +75,34 @@ static bool waits_for_spinlock(struct task_struct *p)
 	return READ_ONCE(p->__state) & TASK_RTLOCK_WAIT;
 }
 
+/* The thread may have to wake in a turn that has begun already, here or on another core. */
+static void watch_alarm(struct tt_core *core, struct tt_binding *binding, ktime_t alarm)
+{
+	int cpu;
+
+	/* Pairs with the barrier in claim(). */
+	smp_mb();
+	cpu = READ_ONCE(binding->cpu);
+	if (cpu != core->cpu || (tt_is_owner(binding) && alarm < hrtimer_get_expires(&core->timer)))
+		sched_tt_ask_again(cpu);
+}
+
 static noinline void goes_to_sleep(struct tt_core *core, struct task_struct *p)
 {
 	struct tt_binding *binding = tt_binding_of(p);
+	ktime_t alarm = 0;
 
 	if (!binding || binding->parked)
 		return;
 	if (!waits_for_spinlock(p) && !(READ_ONCE(p->pi_blocked_on) && tt_is_owner(binding))) {
 		guard(raw_spinlock)(&binding->lock);
-		tt_report_asleep(binding);
+		alarm = tt_hold_timer(binding);
+		tt_report_asleep(binding, alarm);
 		if (READ_ONCE(p->pi_blocked_on))
 			tt_demote_soon(binding);
 	}
+	if (alarm)
+		watch_alarm(core, binding, alarm);
 
 	guard(raw_spinlock)(&core->lock);
 	if (core->owner == binding)
@@ -101,7 +119,7 @@ static void end_idle_lock_wait(struct tt_binding *owner, struct task_struct *nex
 	guard(raw_spinlock)(&owner->lock);
 	/* Its wake-up sets the state first, and then reports under this lock. */
 	if (!task_is_running(p) && !READ_ONCE(p->on_rq) && !waits_for_spinlock(p))
-		tt_report_asleep(owner);
+		tt_report_asleep(owner, 0);
 }
 
 static void another_comes(struct tt_core *core, struct task_struct *prev, struct task_struct *next)

@@ -19,6 +19,7 @@ static inline void tt_hrtimer_setup(struct hrtimer *timer,
 }
 
 #define hrtimer_setup tt_hrtimer_setup
+#define hrtimer_setup_sleeper_on_stack hrtimer_init_sleeper_on_stack
 #endif
 
 #ifndef kthread_run_worker

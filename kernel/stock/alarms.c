@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Keeps the timer of a bound thread's timed sleep from firing in the turns of others.
+ *
+ * The timer leaves Linux's queue as the thread falls asleep, and its expiry is the alarm that the
+ * manager is told. It goes back when it is due in a turn of the thread's, or if something else
+ * wakes the thread. It stays valid until then, since a wake-up passes here before the thread runs.
+ *
+ * A module does not hear when the wall clock is set, so only timers on CLOCK_MONOTONIC are held.
+ */
+#include "internal.h"
+
+#include "compat.h"
+
+/* Some callers say "for ever" with a time that would overflow the manager's sums. */
+#define LATEST_EXPIRY (KTIME_MAX / 2)
+
+/* Linux does not export it. */
+static enum hrtimer_restart (*wake_sleeper)(struct hrtimer *timer) __ro_after_init;
+
+static __always_inline struct tt_binding *sleeper_of(struct hrtimer *timer)
+{
+	if (likely(timer->function != wake_sleeper))
+		return NULL;
+	return tt_binding_of(READ_ONCE(container_of(timer, struct hrtimer_sleeper, timer)->task));
+}
+
+void tt_on_timer_queued(struct hrtimer *timer)
+{
+	struct tt_binding *binding = sleeper_of(timer);
+
+	if (binding)
+		WRITE_ONCE(binding->sleep_timer, timer);
+}
+
+void tt_on_timer_dequeued(struct hrtimer *timer)
+{
+	struct tt_binding *binding = sleeper_of(timer);
+
+	if (binding && READ_ONCE(binding->sleep_timer) == timer)
+		WRITE_ONCE(binding->sleep_timer, NULL);
+}
+
+/* For the thread itself, as it falls asleep. Returns the alarm, or 0. */
+ktime_t tt_hold_timer(struct tt_binding *binding)
+{
+	struct hrtimer *timer = READ_ONCE(binding->sleep_timer);
+
+	lockdep_assert_held(&binding->lock);
+	if (!timer || binding->stage != TT_BOUND || !binding->awake || !tt_is_in_order(binding) ||
+	    READ_ONCE(binding->cpu) != smp_processor_id())
+		return 0;
+	/* Others may be waiting for a lock that it holds. */
+	if (!(READ_ONCE(current->__state) & TASK_INTERRUPTIBLE) ||
+	    !RB_EMPTY_ROOT(&current->pi_waiters.rb_root))
+		return 0;
+	if (timer->is_soft || READ_ONCE(timer->base)->clockid != CLOCK_MONOTONIC ||
+	    hrtimer_get_expires(timer) > LATEST_EXPIRY || hrtimer_try_to_cancel(timer) != 1)
+		return 0;
+	WRITE_ONCE(binding->held_timer, timer);
+	return max_t(ktime_t, hrtimer_get_expires(timer), 1);
+}
+
+/* Gives a held timer back to Linux, if it expires @before that time. */
+void tt_release_timer(struct tt_binding *binding, ktime_t before)
+{
+	struct hrtimer *timer = binding->held_timer;
+	enum hrtimer_mode mode = HRTIMER_MODE_ABS_PINNED;
+
+	lockdep_assert_held(&binding->lock);
+	if (!timer || hrtimer_get_expires(timer) >= before)
+		return;
+	WRITE_ONCE(binding->held_timer, NULL);
+	hrtimer_start_expires(timer, timer->is_hard ? mode | HRTIMER_MODE_HARD : mode);
+}
+
+void __init tt_alarms_init(void)
+{
+	struct hrtimer_sleeper sample;
+
+	hrtimer_setup_sleeper_on_stack(&sample, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
+	wake_sleeper = sample.timer.function;
+	destroy_hrtimer_on_stack(&sample.timer);
+}
