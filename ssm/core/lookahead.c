@@ -201,7 +201,6 @@ static void give_to_background(struct ssm_core *core, struct ssm_stretch *stretc
 	u32 share = background_share(core->ssm);
 
 	stretch->task = core->background;
-	stretch->end = ssm_min(stretch->end, core->decided + LONGEST_STRETCH);
 	stretch->remaining = share - core->background_used;
 	if (!has_rivals(core->background))
 		return;
@@ -234,6 +233,7 @@ bool ssm_decide_stretch(struct ssm_core *core, bool due)
 			break;
 		dequeue(live);
 	}
+	stretch->end = ssm_min(stretch->end, core->decided + LONGEST_STRETCH);
 	stretch->job = live;
 	stretch->paid = 0;
 	stretch->ends_lot = false;

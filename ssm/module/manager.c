@@ -56,10 +56,15 @@ static u64 lead_ns(void)
 	return ssm_settings.lead_ns ?: ssm_grain_ns() / 10;
 }
 
-/* Comes once in a grain at most, however short the turns are. */
+/* The manager rests for a grain at least, however short the turns are. */
+static u64 earliest_next_visit(void)
+{
+	return ssm_slot_at(ktime_get() + lead_ns() + ssm_grain_ns());
+}
+
 static enum hrtimer_restart decide_next_turns(struct hrtimer *timer)
 {
-	u64 earliest = ssm_slot_at(ktime_get() + lead_ns() + ssm_grain_ns()), next = SSM_NEVER;
+	u64 earliest = earliest_next_visit(), next = SSM_NEVER;
 	int cpu;
 
 	for_each_cpu(cpu, &ssm_settings.cores) {
@@ -69,7 +74,7 @@ static enum hrtimer_restart decide_next_turns(struct hrtimer *timer)
 			ssm_decide(core);
 		next = min(next, ssm_decide_by(core));
 	}
-	next = clamp(next, earliest, ssm_slot_at(ktime_get() + LONGEST_REST_NS));
+	next = clamp(next, earliest_next_visit(), ssm_slot_at(ktime_get() + LONGEST_REST_NS));
 	hrtimer_set_expires(timer, ssm_slot_start(next) - lead_ns());
 	return HRTIMER_RESTART;
 }
@@ -229,7 +234,7 @@ static bool settings_valid(void)
 	if (max(ssm_settings.lead_ns, ssm_settings.early_ns) > ssm_grain_ns() / 2)
 		return false;
 	/* The manager needs a CPU, and the rest of Linux at least some slots. */
-	return cpu_left_over || (ssm_settings.local && ssm_settings.housekeeping_budget);
+	return cpu_left_over || (ssm_settings.local && ssm_housekeeping_suffices());
 }
 
 int ssm_start(void)

@@ -87,6 +87,12 @@ static inline u64 ssm_grain_ns(void)
 	return max(ssm_settings.slot_ns, SSM_SHORTEST_GRAIN_NS);
 }
 
+/* Could Linux live on it? Dispatches would eat up a shorter turn. */
+static inline bool ssm_housekeeping_suffices(void)
+{
+	return ssm_settings.housekeeping_budget * ssm_settings.slot_ns >= SSM_SHORTEST_GRAIN_NS;
+}
+
 int ssm_clock_start(u64 *first_slot);
 void ssm_clock_stop(void);
 ktime_t ssm_epoch_ns(void);

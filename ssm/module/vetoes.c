@@ -15,7 +15,7 @@ static int keep_needed_cpu_online(unsigned int cpu)
 
 	if ((int)cpu == ssm_manager_cpu())
 		return -EBUSY;
-	if (!READ_ONCE(ssm_schedule) || ssm_settings.housekeeping_budget)
+	if (!READ_ONCE(ssm_schedule) || ssm_housekeeping_suffices())
 		return 0;
 	for_each_cpu_andnot(other, cpu_online_mask, &ssm_settings.cores) {
 		if (other != (int)cpu)
