@@ -19,13 +19,15 @@
 
 /* Some callers say "for ever" with a time that would overflow the manager's sums. */
 #define LATEST_EXPIRY (KTIME_MAX / 2)
+/* An alarm is this much early, which is about what waking and switching take. */
+#define ALARM_LEAD_NS (2 * NSEC_PER_USEC)
 
 static void restart(struct hrtimer *timer)
 {
 	hrtimer_start_expires(timer, timer->is_hard ? HRTIMER_MODE_ABS_HARD : HRTIMER_MODE_ABS);
 }
 
-void __tt_hold_timer(struct rq *rq, struct task_struct *p)
+void tt_hold_timer(struct rq *rq, struct task_struct *p)
 {
 	struct hrtimer *sleep_timer = READ_ONCE(p->tt.sleep_timer);
 	struct hrtimer *timer = sleep_timer ?: p->tt.vcpu_timer;
@@ -58,12 +60,17 @@ static ktime_t expiry_on_monotonic(struct hrtimer *timer)
 
 void tt_hold_sleepers_timer(struct rq *rq, struct task_struct *p)
 {
+	ktime_t alarm;
+
 	/* Others wait for it to wake. */
 	if (is_migration_disabled(p) || !RB_EMPTY_ROOT(&p->pi_waiters.rb_root))
 		return;
-	tt_hold_timer(rq, p);
-	if (p->tt.held_timer)
-		WRITE_ONCE(p->tt.alarm, max_t(ktime_t, expiry_on_monotonic(p->tt.held_timer), 1));
+	if (tt_has_timer(p))
+		tt_hold_timer(rq, p);
+	if (!p->tt.held_timer)
+		return;
+	alarm = expiry_on_monotonic(p->tt.held_timer) - ALARM_LEAD_NS;
+	WRITE_ONCE(p->tt.alarm, max_t(ktime_t, alarm, 1));
 }
 
 /* Gives a sleeping thread's timer back to Linux. The caller has its pi_lock too. */
@@ -80,12 +87,15 @@ void tt_release_timer(struct rq *rq, struct task_struct *p)
 void __tt_take_timer_back(void)
 {
 	struct hrtimer *timer = current->tt.held_timer;
+	ktime_t left;
 
 	/* As in the interrupt that the function expects. */
 	guard(irqsave)();
 	WRITE_ONCE(current->tt.held_timer, NULL);
-	if (hrtimer_cb_get_time(timer) < hrtimer_get_softexpires(timer) ||
-	    timer->function(timer) == HRTIMER_RESTART)
+	do
+		left = hrtimer_expires_remaining(timer);
+	while (left > 0 && left <= ALARM_LEAD_NS);
+	if (left > 0 || timer->function(timer) == HRTIMER_RESTART)
 		restart(timer);
 }
 

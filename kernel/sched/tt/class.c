@@ -218,7 +218,7 @@ static void put_prev_task_tt(struct rq *rq, struct task_struct *p, struct task_s
 	tt_move_soon_if_astray(rq, p);
 	/* With no @next it stays on the core, and is only being changed. */
 	if (next)
-		tt_hold_timer(rq, p);
+		tt_hold_parked_timer(rq, p);
 	if (unlikely(next == rq->stop) && rq->tt.owner)
 		tt_owner_waits(rq);
 }
@@ -245,7 +245,7 @@ struct task_struct *__tt_pick_owner(struct rq *rq)
 			return NULL;
 		update_curr_common(rq);
 		tt_move_soon_if_astray(rq, prev);
-		tt_hold_timer(rq, prev);
+		tt_hold_parked_timer(rq, prev);
 	} else if (task_on_rq_queued(prev)) {
 		prev->sched_class->put_prev_task(rq, prev, next);
 	} else {

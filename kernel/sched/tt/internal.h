@@ -74,18 +74,23 @@ static inline void tt_outdate_siblings_pick(struct rq *rq)
 
 /* alarms.c */
 void tt_alarms_init(struct tt_rq *tt);
-void __tt_hold_timer(struct rq *rq, struct task_struct *p);
+void tt_hold_timer(struct rq *rq, struct task_struct *p);
 void tt_hold_sleepers_timer(struct rq *rq, struct task_struct *p);
 void tt_release_timer(struct rq *rq, struct task_struct *p);
 void tt_watch_alarm(struct rq *rq, struct task_struct *p, bool may_wake);
 
-/* @p is leaving the core. */
-static inline void tt_hold_timer(struct rq *rq, struct task_struct *p)
+static inline bool tt_has_timer(struct task_struct *p)
 {
 	struct hrtimer *timer = READ_ONCE(p->tt.sleep_timer) ?: p->tt.vcpu_timer;
 
-	if (timer && hrtimer_is_queued(timer))
-		__tt_hold_timer(rq, p);
+	return timer && hrtimer_is_queued(timer);
+}
+
+/* @p is leaving the core. If it sleeps and still has its timer, then it needs that to wake. */
+static inline void tt_hold_parked_timer(struct rq *rq, struct task_struct *p)
+{
+	if (tt_has_timer(p) && task_on_rq_queued(p))
+		tt_hold_timer(rq, p);
 }
 
 static inline void tt_stop_watching_alarm(struct rq *rq)

@@ -66,7 +66,8 @@ void tt_end_idle_lock_wait(struct rq *rq)
 	if (!p || !READ_ONCE(p->pi_blocked_on) || rq->tt.nr_running || waits_for_spinlock(p))
 		return;
 	/* Then no other runqueue can be about to take it. */
-	if (task_rq(p) == rq && READ_ONCE(rq->tt.task->cpu) == cpu_of(rq) && !READ_ONCE(p->tt.rq))
+	if (task_rq(p) == rq && READ_ONCE(rq->tt.task->cpu) == cpu_of(rq) && !READ_ONCE(p->tt.rq) &&
+	    cpumask_test_cpu(cpu_of(rq), &p->cpus_mask))
 		tt_thread_sleeps(rq, p);
 }
 
