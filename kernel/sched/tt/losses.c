@@ -15,13 +15,13 @@ static void lose(struct task_struct *owner, s64 ns)
 
 void __sched_tt_irq_enter(void)
 {
-	this_rq()->tt.interrupted_at = sched_clock();
+	this_rq()->tt.interrupted_at = ktime_get();
 }
 
 void __sched_tt_irq_exit(void)
 {
 	struct rq *rq = this_rq();
-	u64 began = rq->tt.interrupted_at;
+	ktime_t began = rq->tt.interrupted_at;
 
 	rq->tt.interrupted_at = 0;
 	/* The interrupt that ends a turn is no part of it. */
@@ -32,7 +32,7 @@ void __sched_tt_irq_exit(void)
 	if (rq->tt.owner != current || rq->tt.waiting_since)
 		return;
 	atomic64_inc(&current->tt.task->interrupts);
-	lose(current, sched_clock() - began);
+	lose(current, ktime_get() - began);
 }
 
 void tt_owner_waits(struct rq *rq)

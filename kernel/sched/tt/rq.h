@@ -91,7 +91,7 @@ struct tt_probes {
  * @gathers_asks: see wakeups.c
  * @asked: the same
  * @ask_again: for when the manager changes its mind before that
- * @interrupted_at: sched_clock() when the present interrupt began, or 0; this CPU's alone
+ * @interrupted_at: when the present interrupt began, or 0; this CPU's alone
  * @waiting_since: sched_clock_cpu() when another thread went ahead of @owner, or 0
  * @holders: see holders.c
  * @housekeeping: see housekeeping.c
@@ -112,7 +112,7 @@ struct tt_rq {
 	bool gathers_asks;
 	bool asked;
 	struct irq_work ask_again;
-	u64 interrupted_at;
+	ktime_t interrupted_at;
 	u64 waiting_since;
 	struct tt_holders holders;
 	struct tt_housekeeping housekeeping;
@@ -139,6 +139,14 @@ struct task_struct *__tt_pick_owner(struct rq *rq);
 /* The usual dispatch, with the last thread put back. NULL leaves the pick to the classes. */
 #define tt_pick_owner(rq) ((rq)->tt.owner ? __tt_pick_owner(rq) : NULL)
 
+void __tt_before_sleep(void);
+
+static inline void tt_before_sleep(struct task_struct *p)
+{
+	if (unlikely(tt_policy(p->policy)))
+		__tt_before_sleep();
+}
+
 void __tt_take_timer_back(void);
 
 /* For a thread that has just been switched to. */
@@ -163,6 +171,9 @@ static __always_inline void tt_probe(enum tt_probe_point point)
 #define tt_pick_owner(rq) ((void)(rq), NULL)
 
 static inline void tt_probe(enum tt_probe_point point)
+{
+}
+static inline void tt_before_sleep(struct task_struct *p)
 {
 }
 static inline void tt_take_timer_back(void)

@@ -61,9 +61,13 @@ bool __sched_tt_clock_event(struct clock_event_device *device)
 	/* The expiry had passed when the device was set. */
 	bool overdue = device->next_event != hrtimer_get_expires(&tt->timer);
 
-	tt->fired_at = ktime_get();
-	if (unlikely(tt->fired_at < __this_cpu_read(sched_tt_expires)))
-		return false;
+	/* If an owner was interrupted, losses.c has just read the clock. */
+	tt->fired_at = tt->interrupted_at;
+	if (tt->fired_at < sched_tt_next_event()) {
+		tt->fired_at = ktime_get();
+		if (unlikely(tt->fired_at < sched_tt_next_event()))
+			return false;
+	}
 
 	tt_timer_stop();
 	trace_hrtimer_expire_entry(&tt->timer, &tt->fired_at);
@@ -76,7 +80,12 @@ bool __sched_tt_clock_event(struct clock_event_device *device)
 	/* Only this CPU writes these. */
 	if (unlikely(tt->fired_at >= base->expires_next || base->hang_detected))
 		return false;
-	tick_program_event(base->expires_next, 1);
+	/* That is all that tick_program_event() would do, in the usual case. */
+	if (likely(clockevent_state_oneshot(device)))
+		clockevents_program_event(device, min(sched_tt_next_event(), base->expires_next),
+					  true);
+	else
+		tick_program_event(base->expires_next, 1);
 	__this_cpu_write(sched_tt_only_switched, true);
 	return true;
 }

@@ -7,6 +7,9 @@
  */
 #include "internal.h"
 
+/* From a call of schedule() until the core is ready for the next turn, generously. */
+#define FALLING_ASLEEP_NS (4 * NSEC_PER_USEC)
+
 static void gather_asks(struct rq *rq)
 {
 	if (rq == this_rq())
@@ -69,6 +72,21 @@ void tt_end_idle_lock_wait(struct rq *rq)
 	if (task_rq(p) == rq && READ_ONCE(rq->tt.task->cpu) == cpu_of(rq) && !READ_ONCE(p->tt.rq) &&
 	    cpumask_test_cpu(cpu_of(rq), &p->cpus_mask))
 		tt_thread_sleeps(rq, p);
+}
+
+/*
+ * Falling asleep cannot be interrupted, and would cost the next owner time at the very end of a
+ * turn. So the thread waits to be parked instead, and sleeps in its next turn if it still has to.
+ * Only one with a timer does, since that needs its next turn anyway.
+ */
+void __tt_before_sleep(void)
+{
+	ktime_t end = this_cpu_read(sched_tt_expires);
+
+	if (current->tt.place != TT_OWNER || !tt_has_timer(current) || !preempt_model_preemptible())
+		return;
+	while (abs(end - ktime_get()) < FALLING_ASLEEP_NS && this_cpu_read(sched_tt_expires) == end)
+		continue;
 }
 
 /* @p is the caller, and is no longer runnable. */
