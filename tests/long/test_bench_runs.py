@@ -13,13 +13,28 @@ def bench(parts):
     return json.loads((BUILD / "bench.json").read_text())
 
 
-def test_a_dispatch_beats_every_stock_policy_in_every_situation():
-    figures = bench("dispatch")["dispatch"]
+@pytest.mark.parametrize("part", ["dispatch", "one_cpu"], ids=["central", "local"])
+def test_a_dispatch_beats_every_stock_policy_in_every_situation(part):
+    figures = bench(part)[part]
     assert len(figures["ratio_at_p99"]) == 4 and max(figures["ratio_at_p99"].values()) <= 0.75
     assert all(row["ratio_at_p99"] <= 0.1 for row in figures["early_auto"].values())
     for row in figures["event_wake_up"].values():
         assert row["tt_event"]["p50"] <= 1.1 * row["fifo"]["p50"]
-    assert "<svg" in (BUILD / "bench/dispatch-vcpu_after_hog.svg").read_text()
+    if part == "dispatch":
+        assert "<svg" in (BUILD / "bench/dispatch-vcpu_after_hog.svg").read_text()
+
+
+def test_a_core_holds_more_guests_than_under_sched_deadline():
+    figures = bench("density")
+    lead = {name: row["tt"]["guests"] - max(row[policy]["guests"]
+                                            for policy in ("deadline", "deadline_whole"))
+            for name, row in figures["density"].items()}
+    assert len(lead) == 4 and min(lead.values()) >= 0 and lead["jobs_of_20us"] > 0
+    assert figures["beside_an_overrun"]["tt"] == {"late_jobs": 0, "jobs": 2000}
+
+
+def test_small_events_are_answered_about_as_soon_as_under_sched_deadline():
+    assert bench("events")["events"]["ratio_at_worst"] <= 1.1
 
 
 def test_a_hundred_vms_get_their_time_and_the_last_is_admitted_as_quickly():

@@ -38,12 +38,12 @@ def host(single_cpu, tmp_path):
 
 
 @pytest.mark.parametrize("trigger, least_us, most_us",
-                         [("event", 2000, 4250), ("time", 7000, 9000)])
+                         [("event", 2000, 4000), ("time", 7000, 9000)])
 def test_it_boots_answers_and_powers_off(host, trigger, least_us, most_us):
     def console():
         return host.run(f"cat {CONSOLE}")
 
-    host.configure(slot="250us", manager="local", cores=[0])
+    host.configure(slot="1us", housekeeping=True, manager="local", cores=[0])
     xml = domain_xml(
         "debian", f"trigger='{trigger}' budget='4ms' deadline='4ms' period='10ms'", guest="respond",
         overrides="<tt:io budget='1ms' period='10ms'/>", more="<iothreads>1</iothreads>",

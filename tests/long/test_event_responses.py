@@ -11,7 +11,7 @@ ROUNDS = 5
 
 def test_it_answers_sooner_than_under_any_other_policy(single_cpu):
     lab, worst = single_cpu, {}
-    lab.configure(slot="250us", manager="local", cores=[0])
+    lab.configure(slot="1us", housekeeping=True, manager="local", cores=[0])
     lab.start_vm("relay", guest="respond")
     vcpu, = lab.vcpu_threads("relay")
     lab.wait_until(lambda: "responses" in lab.run(f"cat {CONSOLE}"), 120)
@@ -33,16 +33,17 @@ def test_it_answers_sooner_than_under_any_other_policy(single_cpu):
                                       (6, 20, 20)):
         lab.run(f"chrt -d -T {runtime * 1e6:.0f} -D {deadline}000000 -P {period}000000 -p 0 {vcpu}")
         measure(f"SCHED_DEADLINE {runtime}/{deadline}/{period}")
-    assert worst["alone"] <= 2100 and worst["event"] <= 3250 and worst["time"] > 8000
+    assert worst["alone"] <= 2100 and worst["event"] <= 2100 and worst["time"] > 8000
     assert worst["event"] == pytest.approx(min(us for name, us in worst.items() if name != "alone"))
 
 
 def test_admitting_one_beside_100_tasks_takes_under_10_ms(single_cpu):
     """Their windows only fit thanks to their offsets, so each start has to be tried."""
     lab = single_cpu
-    lab.configure(slot="250us", manager="local", cores=[0])
+    lab.configure(slot="1us", housekeeping=True, manager="local", cores=[0])
     lab.tt_vm("load " + lab.put("table.json", json.dumps({"version": 1, "tasks": [
-        {"name": f"t{n}", "period": 400 << n % 3, "offset": 4 * n, "deadline": 4, "budget": 2}
+        {"name": f"t{n}", "period": f"{100 << n % 3}ms", "offset": f"{n}ms", "deadline": "1ms",
+         "budget": "500us"}
         for n in range(100)]})))
     lab.run("""strace -qfT -o /tmp/calls -e trace=ioctl -p $(pgrep -x tt-vmd) &>/dev/null &
         while grep -q 'TracerPid:.0' /proc/$(pgrep -x tt-vmd)/status; do sleep 0.005; done""")

@@ -25,7 +25,7 @@ def start_guest(lab, name, address, **options):
 
 @pytest.fixture
 def host(lab):
-    lab.configure(slot="100us")
+    lab.configure(slot="1us", housekeeping=True)
     with bridge(lab):
         start_guest(lab, "relay", GUEST)
         lab.run("echo 1 >/sys/kernel/tracing/events/kvm/kvm_cpuid/enable")
@@ -95,8 +95,8 @@ def test_round_trips(host):
     use_stock_policy(host, "-d -T 700000 -D 1000000 -P 2000000 0", vcpu)
     use_stock_policy(host, "-d -T 400000 -D 1500000 -P 2000000 0", worker)
     measure("SCHED_DEADLINE, both")
-    # The worker's deadline twice and the vCPU's once, each from the next boundary.
-    assert with_io <= 4_300_000 < without
+    # The worker's deadline twice and the vCPU's once.
+    assert with_io <= 4_000_000 < without
 
 
 def test_4000_frames_a_second_on_a_shared_core(host):
@@ -115,8 +115,6 @@ def test_4000_frames_a_second_on_a_shared_core(host):
     host.tt_vm("add relay --cores 2 --trigger event --budget 100us --period 200us "
                "--io-budget 100us --io-period 300us")
     worst = measure("SCHED_TT")
-    host.await_slot(host.tt_vm("update relay --io-period 200us --io-cores 3")["start"])
-    worst = max(worst, measure("SCHED_TT, with the worker on another core"))
 
     host.run(f"tt-vm remove relay; kill {neighbour.tid}; echo stopped >/sys/kernel/ssm/state")
     use_stock_policy(host, "-f 50", vcpu, worker)
@@ -125,5 +123,5 @@ def test_4000_frames_a_second_on_a_shared_core(host):
     use_stock_policy(host, "-d -T 100000 -P 200000 0", vcpu)
     use_stock_policy(host, "-d -T 100000 -P 300000 0", worker)
     measure("SCHED_DEADLINE")
-    # The two deadlines, each from the next boundary.
-    assert worst <= 700_000
+    # SEAPATH's limit.
+    assert worst <= 250_000

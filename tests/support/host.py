@@ -230,14 +230,13 @@ class Host(Lab):
         return ended - began
 
     def worst_response(self, log, rounds):
-        """Of `respond`, in microseconds, over its next whole rounds. The lab is idle meanwhile."""
+        """Of `respond`, in microseconds, over its next whole rounds."""
         def printed():
             text = self.run(f"cat {log}; echo .")
             return [int(us) for us in re.findall(r"responses \d+ (\d+)\s", text)]
 
         first = len(printed()) + 1
-        # A wake-up in a housekeeping slot waits if anything else wants to run, even the agent.
-        self.run(f"pkill -STOP -x tt-vmd; sleep {0.65 * (rounds + 1)}; pkill -CONT -x tt-vmd")
+        self.run(f"sleep {0.65 * (rounds + 1)}")
         self.wait_until(lambda: len(printed()) >= first + rounds)
         return max(printed()[first:first + rounds])
 

@@ -14,8 +14,13 @@
 #define APIC_TIMER_COUNT 0x838
 #define APIC_TIMER_DIVIDER 0x83e
 
+/*
+ * The handler returns to the caller of `halt`, with interrupts off. QEMU's emulation of SVM forgets
+ * the shadow of an `sti` at a VM exit, so the interrupt may have come before the `hlt`.
+ */
 __asm__("jmp run_guest\n"
-	"on_timer: iretw");
+	"halt: sti; hlt\n"
+	"on_timer: addw $6, %sp; retl");
 
 static void write_msr(uint32_t number, uint32_t value)
 {
@@ -35,7 +40,7 @@ static void set_up_timer(uint32_t mode)
 static inline void await_timer(void)
 {
 	write_msr(APIC_EOI, 0);
-	__asm__ volatile("sti; hlt; cli");
+	__asm__ volatile("calll halt" : : : "cc");
 }
 
 static void nap(uint32_t ns)
