@@ -155,6 +155,16 @@ def test_a_gang_is_placed_to_the_microsecond_and_its_advice_fits(fine):
         assert "error" in reserve(budget=largest + 1, period="10ms", **more)
 
 
+def test_a_gang_is_not_told_that_no_time_exists_if_the_test_cannot_tell(fine):
+    """These leave 700 us of every millisecond, but repeat together too rarely for a fourth."""
+    fine.load([{"name": f"t{core}-{i}", "core": core, "budget": 100, "deadline": 100,
+                "period": f"{period}ms", "offset": 100 * i}
+               for core in (2, 3) for i, period in enumerate([101, 103, 107])])
+    policy = {"gang": True, "budget": "100us", "period": "109ms", "deadline": "400us"}
+    refusal = fine.api("reserve", uuid=UUID, vcpus=2, dry_run=True, policy=policy)["error"]
+    assert "no such time was found" in refusal["message"] and "may fit" in refusal["message"]
+
+
 def test_a_pause_is_noted_only_if_there_is_one(fine):
     def pauses(result):
         return any("may get no budget for up to" in note for note in notes_of(result))

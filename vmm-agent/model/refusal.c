@@ -50,11 +50,10 @@ static void explain_doubt(const struct ssm_refusal *refusal, u64 slot_ns, struct
 			"it may fit, but the periods on core %u repeat together too rarely to check each window; if all opened at once, it would have to do %s of work within %s",
 			refusal->core, time_text(refusal->needed * slot_ns).text,
 			time_text(refusal->length * slot_ns).text);
-	else
+	else /* The module names no core if it gives up on a change of several. */
 		error_set(
 			error, STATUS_REFUSED,
-			"it may fit, but checking every way in which the windows on core %u can meet would take too long",
-			refusal->core);
+			"it may fit, but checking every way in which the windows can meet would take too long");
 }
 
 static void explain_no_boundary(const struct ssm_refusal *refusal, u64 slot_ns, struct error *error)

@@ -27,6 +27,7 @@ struct load {
 struct layout {
 	struct platform platform;
 	u64 effort;
+	u64 doubts;
 	size_t nr_added;
 	struct load loads[SSM_MAX_CPUS];
 };
@@ -199,6 +200,7 @@ bool layout_fits(struct layout *layout, u32 core, size_t mark, struct ssm_refusa
 
 	layout->effort += (SSM_NEVER - left) / TEST_EFFORT_PER_JOB + load->count +
 			  cpus_count(&layout->platform.cores);
+	layout->doubts += verdict == SSM_UNDECIDED;
 	if (verdict == SSM_FEASIBLE)
 		return true;
 	if (refusal) {
@@ -221,4 +223,9 @@ bool layout_all_fit(struct layout *layout, size_t mark, struct ssm_refusal *refu
 u64 layout_effort(const struct layout *layout)
 {
 	return layout->effort;
+}
+
+u64 layout_doubts(const struct layout *layout)
+{
+	return layout->doubts;
 }

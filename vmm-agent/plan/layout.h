@@ -44,5 +44,7 @@ u64 layout_phases(const struct layout *layout, const struct task *task);
 size_t layout_added_since(const struct layout *layout, u32 core, size_t mark);
 /* Jobs that the checks have gone through, by which a search limits itself. */
 u64 layout_effort(const struct layout *layout);
+/* Checks that have failed only because the test reached its limit. */
+u64 layout_doubts(const struct layout *layout);
 
 #endif /* PLAN_LAYOUT_H */

@@ -126,13 +126,15 @@ static struct short_text amount_text(u64 slots, struct scale scale)
 {
 	struct short_text result;
 	int places = 1;
+	u64 rest;
 
 	if (!scale.whole)
 		return time_text(slots * scale.slot_ns);
 	if (slots * 100 % scale.whole == 0)
 		places = 0;
-	/* Neither a little more than all nor a little more than nothing may be rounded away. */
-	for (u64 rest = slots % scale.whole * 1000; places && rest < scale.whole; rest *= 10)
+	/* What is nearly all, or nearly nothing, may not be rounded to that. */
+	rest = ssm_min(slots % scale.whole, scale.whole - slots % scale.whole);
+	for (rest *= 1000; places && rest < scale.whole; rest *= 10)
 		places++;
 	snprintf(result.text, sizeof(result.text), "%.*f%%", places,
 		 100.0 * (double)slots / scale.whole);
@@ -219,7 +221,7 @@ void explain_naming_obstacles(const struct ssm_refusal *refusal, const struct oc
 {
 	bool has_cycle = cycle_is_known(refusal->cycle);
 	struct scale scale = { slot_ns, has_cycle ? refusal->cycle : NOMINAL_CYCLE };
-	struct stretch stretch = { 0, scale.whole, true };
+	struct stretch whole = { 0, scale.whole, true }, stretch = whole;
 
 	if (refusal->reason == SSM_OVERLOAD) {
 		error_set(error, STATUS_REFUSED, "core %u would be %s booked:", refusal->core,
@@ -244,7 +246,8 @@ void explain_naming_obstacles(const struct ssm_refusal *refusal, const struct oc
 			  has_cycle ? amount_text(refusal->cycle, scale).text : "");
 	} else {
 		refusal_explain(refusal, slot_ns, error);
-		return;
+		error_append(error, "; the core would be booked");
+		stretch = whole;
 	}
 	append_parts(occupants, stretch, scale, error);
 }

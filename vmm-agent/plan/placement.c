@@ -15,8 +15,13 @@ struct failure {
 /* A job whose deadline equals its budget has no slot to choose, so a gang stays together. */
 static bool run_search(struct search *search, u64 effort)
 {
+	u64 doubts = layout_doubts(search->layout);
+	bool found;
+
 	search->effort_limit = layout_effort(search->layout) + effort;
-	return search->grouping == GROUP_GANG ? search_fixed_window(search) : search_cores(search);
+	found = search->grouping == GROUP_GANG ? search_fixed_window(search) : search_cores(search);
+	search->in_doubt = layout_doubts(search->layout) != doubts;
+	return found;
 }
 
 static struct task *remedied_tasks(const struct failure *failure, const struct remedy *remedy)
@@ -80,24 +85,43 @@ static void explain(const struct search *search, struct error *error)
 	} else if (search->grouping == GROUP_GANG) {
 		error_set(
 			error, STATUS_REFUSED,
-			"a gang needs %zu different cores that are all free for the same %s, and there is no such time between its offset and its deadline",
-			search->count, slots_text(misfit->jobs->budget, slot_ns).text);
+			"a gang needs %zu different cores that are all free for the same %s, and %s between its offset and its deadline",
+			search->count, slots_text(misfit->jobs->budget, slot_ns).text,
+			search->gave_up || search->in_doubt ? "no such time was found" :
+							      "there is no such time");
 	} else {
 		error_set(error, STATUS_REFUSED, "no cores were found for %zu tasks",
 			  search->count);
 	}
 }
 
-void error_add_search_limit(struct error *error)
+static struct blame blame_of(const struct search *search)
 {
-	error_append(
-		error,
-		" (the search stopped at its limit, before it had tried every placement; give cores and offsets to narrow it)");
+	return (struct blame){
+		.misfit = search->refusal.reason ? search->misfit : search->count,
+		.likely_budget = search->refusal.largest_budget,
+		.gave_up = search->gave_up,
+		.in_doubt = search->in_doubt,
+		.doubt_is_told = search->refusal.reason == SSM_TOO_HARD,
+	};
+}
+
+void error_add_limits_met(struct error *error, const struct blame *blame)
+{
+	if (blame->in_doubt && !blame->doubt_is_told)
+		error_append(
+			error,
+			" (some placements may fit, but checking every way in which their windows can meet would take too long)");
+	if (blame->gave_up)
+		error_append(
+			error,
+			" (the search stopped at its limit, before it had tried every placement; give cores and offsets to narrow it)");
 }
 
 static void refuse(const struct search *search, size_t total, struct error *error)
 {
 	bool is_table = search->grouping == GROUP_TABLE;
+	struct blame blame = blame_of(search);
 	struct adviser adviser = {
 		.platform = layout_platform(search->layout),
 		.tasks = is_table ? &search->tasks[search->misfit] : search->tasks,
@@ -113,8 +137,7 @@ static void refuse(const struct search *search, size_t total, struct error *erro
 	/* With no task to blame, a table has none whose settings could be meant. */
 	if (!is_table || search->refusal.reason)
 		advise(&adviser, error);
-	if (search->gave_up)
-		error_add_search_limit(error);
+	error_add_limits_met(error, &blame);
 }
 
 static int place(struct search *search, size_t total, struct error *error)
@@ -149,8 +172,7 @@ int place_table_or_blame(struct layout *layout, struct task *tasks, size_t count
 
 	if (!placed)
 		explain(&search, error);
-	*blame = (struct blame){ search.refusal.reason ? search.misfit : count,
-				 search.refusal.largest_budget, search.gave_up };
+	*blame = blame_of(&search);
 	occupants_release(&search.occupants);
 	return placed ? 0 : -1;
 }

@@ -32,6 +32,8 @@ struct blame {
 	size_t misfit; /* the number of tasks, if no one is to blame */
 	u32 likely_budget;
 	bool gave_up;
+	bool in_doubt; /* the test could not decide some placement */
+	bool doubt_is_told; /* by the reason that was given */
 };
 
 /* As place_tasks() for a table, but a refusal only says why. */
@@ -39,6 +41,7 @@ int place_table_or_blame(struct layout *layout, struct task *tasks, size_t count
 			 struct blame *blame, struct error *error);
 /* The same without words, and within @effort. */
 bool table_is_placed(struct layout *layout, struct task *tasks, size_t count, u64 effort);
-void error_add_search_limit(struct error *error);
+/* Says so if the search or the test stopped at its limit, since the tasks may then fit. */
+void error_add_limits_met(struct error *error, const struct blame *blame);
 
 #endif /* PLAN_PLACEMENT_H */

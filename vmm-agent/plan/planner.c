@@ -291,6 +291,7 @@ static bool try_way(struct planning *planning, enum way way)
 	else
 		planned = table_is_placed(layout, tasks, count, attempt.effort);
 	planning->effort += layout_effort(layout);
+	planning->blame.in_doubt |= layout_doubts(layout) > 0;
 	for (size_t i = 0; i < count; i++) {
 		free(planned ? workload->tasks[i].jobs : tasks[i].jobs);
 		if (planned)
@@ -329,8 +330,10 @@ static bool find_plan(struct planning *planning)
 	}
 	if (try_way(planning, SHARED_WINDOWS))
 		return true;
-	if (is_too_much(workload, planning->error))
+	if (is_too_much(workload, planning->error)) {
+		planning->blame.in_doubt = false;
 		return false;
+	}
 	if (try_way(planning, PACK_CHAINS_FIRST) ||
 	    (workload->nr_precedences && try_way(planning, PACK_CHAINS_LAST)))
 		return true;
@@ -383,8 +386,7 @@ static int refuse(const struct planning *planning)
 					  .fits = plans_with,
 					  .context = planning },
 		       planning->error);
-	if (blame->gave_up)
-		error_add_search_limit(planning->error);
+	error_add_limits_met(planning->error, blame);
 	return -1;
 }
 

@@ -21,6 +21,7 @@ struct search {
 	struct ssm_refusal refusal;
 	struct occupants occupants; /* of the refusal's core, with that task; to be released */
 	bool gave_up;
+	bool in_doubt; /* it passed over a placement that the test could not decide */
 };
 
 /* On success the tasks have their cores and are in the layout. Otherwise neither changes. */
