@@ -48,8 +48,8 @@ def test_svg_keeps_names_as_text_and_has_each_turn():
 
 def on_a_terminal(**environment):
     ours, theirs = pty.openpty()
-    subprocess.run([SANITIZED / "tt-vm", "timeline", EXAMPLES / "workloads/events.json", "--slots",
-                    "20"], stdout=theirs, env={"TERM": "xterm", **environment}, check=True)
+    subprocess.run([SANITIZED / "tt-vm", "timeline", EXAMPLES / "workloads/events.json", "--for",
+                    "20ms"], stdout=theirs, env={"TERM": "xterm", **environment}, check=True)
     text = os.read(ours, 65536).decode()
     os.close(theirs)
     os.close(ours)
@@ -149,3 +149,9 @@ def test_svg_paints_a_widened_turn_over_its_narrow_neighbours():
                          {"name": "b", "budget": "1ms", "period": "50ms"}], slot="1us")
     svg = ElementTree.fromstring(drawn(document, "--svg"))
     assert "".join(rect.findtext(f"{SVG}title")[0] for rect in boxes(svg, "turn")[:8]) == "bbbbbbaa"
+
+
+def test_windows_follow_a_rate():
+    document = workload([{"name": "a", "budget": 1, "period": "300Hz", "offset": 1, "deadline": 2}],
+                        slot="1ms")
+    assert rows(document, "--for", "20ms")[-1] == "    A        A- A- A-  A- A- A-"

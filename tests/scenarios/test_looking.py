@@ -5,9 +5,11 @@ import re
 import xml.etree.ElementTree as ElementTree
 
 import pytest
-from host import UNLOAD, fixed
+from host import FINE_PACE, UNLOAD, fixed
+from judge import LIMIT_NS
 
 CPU = "/sys/devices/system/cpu"
+HALT_POLL = "/sys/module/kvm/parameters/halt_poll_ns"
 
 
 def complaints(lab, before="", options=""):
@@ -22,7 +24,7 @@ def test_each_fix_that_the_doctor_prints_mends_its_finding(lab):
     lab.run("virsh vcpupin ordinary 0 0-2")
     lab.spawn("taskset -c 3 sleep 999")
     lab.run("echo 2 >/proc/irq/4/smp_affinity_list\n"
-            "echo 1500000 >/sys/module/kvm/parameters/halt_poll_ns")
+            f"echo 1500000 >{HALT_POLL}")
     found = complaints(lab)
     try:
         assert set(found) == {"ordinary VMs", "stray threads", "interrupts", "halt polling"}
@@ -37,6 +39,15 @@ def test_each_fix_that_the_doctor_prints_mends_its_finding(lab):
     lab.run(f"{found['module']['fix']}\n{found['hook']['fix'].partition(';')[0]}")
     assert result.returncode == 1 and re.search(r"^problem +module: ", result.stdout, re.M)
     assert set(found) == {"module", "agent", "hook"} and not complaints(lab)
+
+
+@pytest.mark.both_dispatchers
+def test_the_doctor_is_content_with_slots_of_a_microsecond(lab):
+    lab.configure(slot="1us", housekeeping=True)
+    assert not {"halt polling", "housekeeping", "fair server"} & set(complaints(lab))
+    lab.run(f"echo 1500000 >{HALT_POLL}")
+    lab.run(complaints(lab)["halt polling"]["fix"])
+    assert lab.run(f"cat {HALT_POLL}") == "200000"
 
 
 def test_the_doctor_gives_the_command_line_for_other_cores(lab):
@@ -90,6 +101,42 @@ def test_the_live_timeline_shows_what_ran_beside_the_plan(lab):
     lab.run("timeout 0.3 tt-vm timeline --slots 9999 || ! ls /sys/kernel/tracing/instances/tt-vm-*")
 
 
+def test_the_live_timeline_is_in_step_with_rates_that_have_no_cycle(lab):
+    lab.configure(slot="1us", housekeeping=True)
+    policies = {"fast": ("300us", "300Hz"), "odd": ("2ms", "7001us"), "slow": ("18ms", "30Hz")}
+    for name, (budget, period) in policies.items():
+        lab.run_task(f"--budget {budget} --period {period} --cores 2 --name {name}")
+    with lab.paced(FINE_PACE):
+        drawn = lab.json("tt-vm timeline --turns --for 70ms")
+        text = lab.run("tt-vm timeline")
+    whole = lab.json(f"tt-vm dump | tt-vm timeline - --turns --from {drawn['first_slot']}us "
+                     "--for 70ms")
+    assert drawn["cores"][0]["planned_turns"] == whole["cores"][0]["planned_turns"]
+    planned, ran = ([turn for turn in drawn["cores"][0][key] if turn["task"] in policies]
+                    for key in ("planned_turns", "ran_turns"))
+    for turns, others in ((planned, ran), (ran, planned)):
+        long_turns = [turn for turn in turns if turn["end_ns"] - turn["start_ns"] > 2 * LIMIT_NS]
+        assert len(long_turns) > 30
+        assert not [turn for turn in long_turns if not any(
+            other["task"] == turn["task"] and other["start_ns"] < turn["start_ns"] + LIMIT_NS
+            and other["end_ns"] > turn["end_ns"] - LIMIT_NS for other in others)]
+    assert re.search(r"1ms a column:\n +time +0ms +10ms .* 40ms\n", text)
+    assert re.search(r"\n +A +a[-a[]{49}\n +ran +a[.a]{49}\n", text)
+
+
+def test_top_shows_small_shares_and_short_responses(single_cpu):
+    lab = single_cpu
+    lab.configure(slot="1us", housekeeping=True, manager="local", cores=[0])
+    lab.run_task("--budget 200us --period 50ms --name small")
+    lab.run_task("--trigger event --budget 500us --period 1ms --name quick",
+                 "cyclictest -q -i 10000")
+    with lab.paced():
+        # The response is of the last two seconds, and starting the program took milliseconds.
+        text = lab.run("sleep 1.1; tt-vm top")
+    assert re.search(r"^small +0\.40% +0\.[34]\d% +[\d.]+[um]s +- +- +0\.[34]\d% ", text, re.M)
+    assert re.search(r"^quick +50% +[\d.]+% +\S+ +[\d.]+us ", text, re.M)
+
+
 def test_top_shows_budget_and_use(lab):
     lab.start_vm("vm", "budget='2ms' period='10ms'", vcpus=2)
     lab.run_task("--budget 3slots --period 10slots --name $'idle\\e[2J-with-a-long-name'",
@@ -100,7 +147,7 @@ def test_top_shows_budget_and_use(lab):
                for key in ("budget", "given", "used")] for row in (0, 1)]
     assert shares == [pytest.approx([0.4] * 3, abs=0.02), pytest.approx([0.3, 0.3, 0], abs=0.02)]
     piped = lab.run("tt-vm top")
-    assert re.search(r"^vm +40% +\d+% +\d+ +\d+% +0 +scheduled +0\.\d% +\d+$", piped, re.M)
+    assert re.search(r"^vm +40% +\d+% +\d+ms +\d+% +0 +scheduled +[\d.]+% +\d+$", piped, re.M)
     assert "\x1b" not in piped
     narrow = lab.run("COLUMNS=40 TERM=xterm socat -u EXEC:'tt-vm top --count 1',pty -")
     assert "MISSED" in narrow

@@ -1,14 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* `tt-vm top`: what each VM and task has, and what it uses, second by second. */
 #include <stdio.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "api/client.h"
 #include "base/clock.h"
+#include "base/file.h"
 #include "base/process.h"
 #include "base/text.h"
 #include "cli/output.h"
 #include "cli/terminal.h"
+#include "model/rate.h"
 
 #define HEADING_LINES 4
 #define LONGEST_NAME 30
@@ -34,6 +37,19 @@ static void add_share(json_object *row, const char *key, double share)
 	json_object_object_add(row, key, json_object_new_double_s(sum, text));
 }
 
+/* 0 if it is not known. A thread's status counts in ticks, which hide a share under 1%. */
+static u64 cpu_time_ns(pid_t tid)
+{
+	char *path AUTO_FREE = format_text("/proc/%d/schedstat", tid);
+	char *counts AUTO_FREE = read_file(path);
+	u64 exact_ns = counts ? strtoull(counts, NULL, 10) : 0;
+	struct thread_status thread;
+
+	if (exact_ns)
+		return exact_ns;
+	return thread_read_status(tid, &thread) ? thread.cpu_time_ns : 0;
+}
+
 static void add_task(json_object *row, json_object *task, u64 slot_ns, const struct sample *before,
 		     struct sample *now)
 {
@@ -41,21 +57,21 @@ static void add_task(json_object *row, json_object *task, u64 slot_ns, const str
 	json_object *total = json_put_object(now->totals, id), *job;
 	json_object *earlier = json_get(before->totals, id) ?: total;
 	double passed = (double)(now->time_ns - before->time_ns);
-	int64_t budget = json_int(task, "budget"), period = json_int(task, "period");
-	struct thread_status thread = { 0 };
+	double period_ns = rate_entry_period_ns(task, slot_ns);
+	int64_t budget = json_int(task, "budget");
+	u64 used_ns = cpu_time_ns((pid_t)json_int(task, "tid"));
 
-	thread_read_status((pid_t)json_int(task, "tid"), &thread);
 	json_put_int(total, "tid", json_int(task, "tid"));
 	json_put_int(total, "given", json_int(task, "slots_given") * (int64_t)slot_ns);
-	json_put_int(total, "used", (int64_t)thread.cpu_time_ns);
+	json_put_int(total, "used", (int64_t)used_ns);
 	json_put_int(total, "lost", json_int(task, "lost_ns"));
 	json_put_int(total, "interrupts", json_int(task, "interrupts"));
-	if (json_int(earlier, "tid") != json_int(total, "tid") || !thread.cpu_time_ns)
+	if (json_int(earlier, "tid") != json_int(total, "tid") || !used_ns)
 		json_put_int(earlier, "used", json_int(total, "used"));
 	json_for_each(job, json_get(task, "jobs"))
 		budget += json_int(job, "budget");
 
-	add_share(row, "budget", period ? (double)budget / (double)period : 0);
+	add_share(row, "budget", period_ns > 0 ? (double)budget * (double)slot_ns / period_ns : 0);
 	add_share(row, "given",
 		  (double)(json_int(total, "given") - json_int(earlier, "given")) / passed);
 	add_share(row, "used",
@@ -134,7 +150,7 @@ static void time_cell(struct grid *grid, json_object *row, const char *key)
 
 	while (ns / unit >= 1000)
 		unit *= 10;
-	grid_cell(grid, "%s", ns ? time_text((ns + unit / 2) / unit * unit).text : "0");
+	grid_cell(grid, "%s", time_text((ns + unit / 2) / unit * unit).text);
 }
 
 static bool has_event_triggered(json_object *rows)
