@@ -22,14 +22,14 @@ def test_capacity_is_exactly_what_would_be_admitted(lab):
     assert [(core["core"], core["spare"], core["cycle"], core["spare_millicores"])
             for core in lab.tt_vm("capacity")["cores"]] == [(2, 13, 20, 650), (3, 19, 20, 950)]
     for window, largest in (("--period 10ms", 6), ("--period 10ms --deadline 4ms", 2),
-                            ("--period 10ms --offset 2ms --deadline 3ms", 0)):
+                            ("--period 10ms --offset 2ms --deadline 3ms", 0),
+                            ("--period 999983slots", 649988)):
         assert lab.tt_vm(f"capacity --cores 2 {window}")["largest_budget"] == largest
         trial = f"tt-vm run --dry-run --cores 2 {window} --budget"
         lab.fails(f"{trial} {largest + 1}slots -- true", 3)
         if largest:
             lab.run(f"{trial} {largest}slots -- true")
     assert re.search(r"^3 +95.0% +19 in 20 +9ms", lab.run("tt-vm capacity --period 10ms"), re.M)
-    assert "try a period of" in lab.run("tt-vm capacity --period 999983slots")
     lab.fails("tt-vm capacity --period 1.5ms", 2, "the nearest are 1ms and 2ms")
     stranger = "setpriv --reuid 65534 --regid 65534 --clear-groups tt-vm capacity"
     lab.run(stranger)

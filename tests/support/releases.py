@@ -12,7 +12,7 @@ RELEASES = sorted(path for path in (TOP / "tests/released").iterdir() if path.is
 # These differ from run to run, or are prose. Only their type is promised.
 VARYING = {"tid", "task_id", "start", "first_release", "current_slot", "epoch_ns", "slots_given",
            "slots_missed", "late_decisions", "overruns", "expires_in_ms", "time_ms", "message",
-           "reason", "notes"}
+           "reason", "notes", "lost_ns", "interrupts", "losses"}
 CALL = "call() { socat -t 60 - UNIX:/run/tt-vm/agent.sock <<<\"$1\"; }; cd /out/release"
 
 
