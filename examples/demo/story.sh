@@ -47,7 +47,7 @@ done
 
 chapter "A third is running already, and is admitted"
 show virsh start camera
-show tt-vm add camera --budget 5ms --period 10ms
+show tt-vm add camera --budget 16ms --period 30Hz
 
 chapter "A fourth does not fit"
 show virsh start archive
@@ -82,6 +82,8 @@ lab-trace mark attack
 sleep 0.3
 lab-trace stop /out/trace
 echo "${hogs[@]}" >/out/hogs
+echo "\$ tt-vm timeline --svg >build/demo-timeline.svg"
+tt-vm timeline --svg >/out/timeline.svg
 guest_says
 
 chapter "relay is triggered by events, and joins plc and the hog on core 2"

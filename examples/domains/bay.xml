@@ -1,5 +1,5 @@
-<!-- A guest that answers packets. Its vhost worker gets a reservation too. It needs the bridge br0,
-     and slots of 100 us. -->
+<!-- A guest that answers packets. Its vhost worker gets a reservation too.
+     It needs the bridge br0. -->
 <domain type="kvm">
   <name>bay</name>
   <metadata>
@@ -23,6 +23,7 @@
       <model type="virtio"/>
       <rom enabled="no"/>
     </interface>
+    <serial type="file"><source path="/var/log/bay.console"/></serial>
     <controller type="usb" model="none"/>
     <memballoon model="none"/>
   </devices>

@@ -1,10 +1,10 @@
 <!-- A fixed place in the timetable: the deadline equals the budget, so on core 3 the
-     guest runs from 2 ms to 4 ms of every 10 ms. -->
+     guest runs from 1 ms to 1.6 ms of each period, 300 times a second. -->
 <domain type="kvm">
   <name>drive</name>
   <metadata>
     <tt:schedule xmlns:tt="urn:tt-vm:schedule:1"
-                 budget="2ms" period="10ms" offset="2ms" deadline="2ms" cores="3"/>
+                 budget="600us" period="300Hz" offset="1ms" deadline="600us" cores="3"/>
   </metadata>
   <memory unit="MiB">16</memory>
   <vcpu>1</vcpu>

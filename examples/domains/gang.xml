@@ -1,4 +1,4 @@
-<!-- Two vCPUs that always run in the same slots, and a third that is best-effort. -->
+<!-- Two vCPUs that always run at the same time, and a third that is best-effort. -->
 <domain type="kvm">
   <name>gang</name>
   <metadata>

@@ -1,5 +1,5 @@
 <!-- A Linux guest that gets its budget when it wakes. Up to 4 ms of work in any 10 ms is done
-     within 5 ms of the next slot boundary. -->
+     within 5 ms. -->
 <domain type="kvm">
   <name>relay</name>
   <metadata>

@@ -35,7 +35,7 @@ int main(int argc, char **argv)
 		fprintf(stderr, "usage: %s JOBS WORK_MS\n", argv[0]);
 		return 2;
 	}
-	/* Or memory pressure could make it spend its slots waiting for the disk. */
+	/* Or memory pressure could make it spend its budget waiting for the disk. */
 	if (mlockall(MCL_CURRENT | MCL_FUTURE | MCL_ONFAULT))
 		perror("mlockall");
 	/* Starting the program was the first job. */

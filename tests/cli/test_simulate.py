@@ -31,16 +31,16 @@ def test_vector(path):
 
 
 def test_the_example_as_text():
-    result = tt_vm("simulate", EXAMPLES / "workloads/events.json", "--slots", 60)
+    result = tt_vm("simulate", EXAMPLES / "workloads/events.json", "--for", "60ms")
     assert result.returncode == 0
     for line in (
-        "Intervals of core 2, over a cycle of 90ms:",
-        "  0ms    45ms  45ms\n  45ms   90ms  33ms\n",
-        "at 21ms: 'alarm' is accepted: the spare capacity",
-        "at 27ms: 'camera' is accepted: it fits beside the other periodic tasks",
-        "its first window opens at 45ms",
-        "at 60ms: 'backup' is refused: it needs 27ms (9 slots), but the spare capacity of core 1",
-        "the largest budget that would be accepted is 24ms (8 slots)",
+        "Intervals of core 2, over a cycle of 30ms:",
+        "  0ms    15ms  15ms\n  15ms   30ms  11ms\n",
+        "at 7ms: 'alarm' is accepted: the spare capacity",
+        "at 9ms: 'camera' is accepted: it fits beside the other periodic tasks",
+        "its first window opens at 15ms",
+        "at 20ms: 'backup' is refused: it needs 9ms, but the spare capacity of core 1",
+        "the largest budget that would be accepted is 8ms",
         "core 1    AA...BBBCCAA........AA........AA...BBB......................\n",
         "core 2    ...............BBBBDDD........DDD............BBBBDDD........\n",
         "  D  camera\n",
@@ -246,3 +246,12 @@ def test_a_length_that_cannot_be_shown(options, words):
 def test_background_tasks_do_not_take_turns_by_the_microsecond():
     listed = turns(fine([periodic(name, 10, 10000, background=True) for name in "ab"]))
     assert {name for name, _, _ in listed[2:]} == {"a", "b"} and 3 < len(listed) < 200
+
+
+def test_the_example_with_rates_keeps_each_of_them():
+    result = tt_vm("simulate", EXAMPLES / "workloads/rates.json", "--turns", "--for", "1s")
+    starts = [turn["start_ns"] // 1000 for turn in json.loads(result.stdout)["turns"]["2"]
+              if turn["task"] == "sampler"]
+    assert len(starts) == 4800
+    assert all(k * 10**6 // 4800 <= start <= (k + 1) * 10**6 // 4800 - 20
+               for k, start in enumerate(starts))

@@ -1,15 +1,16 @@
-"""docs/walkthrough.md is what the commands really print."""
+"""docs/walkthrough.md is what the commands really print, and bay.xml does what it says."""
 
 import re
 import shutil
 import textwrap
 
+from network import bridge
 from programs import EXAMPLES, TOP
 
 PAGE = TOP / "docs/walkthrough.md"
 STEP = re.compile(r"^    \$ (.*)\n((?:\n*    (?!\$ ).*\n)*)", re.MULTILINE)
-# Slot numbers, IDs, counts and losses differ from run to run. Times and shares must not.
-VARYING = re.compile(r"(?<![\d.])\d+(?!\.?\d|ms|%)|[\d.]+us|\d+\.\d+ms")
+# IDs, counts and the wait for a first turn differ from run to run. Other times and shares must not.
+VARYING = re.compile(r"(?<![\d.])\d+(?!\.?\d|[mu]s|%|Hz)|begins in [\d.]+[mu]s")
 
 
 def shape(text):
@@ -17,6 +18,7 @@ def shape(text):
 
 
 def test_the_page_shows_what_happens(lab):
+    lab.configure(slot="1us", housekeeping=True)
     for name in ("plc.xml", "camera.xml"):
         shutil.copy(EXAMPLES / "domains" / name, lab.out)
     steps, wrong = STEP.findall(PAGE.read_text()), []
@@ -30,3 +32,13 @@ def test_the_page_shows_what_happens(lab):
         if shape(printed) != shape(shown):
             wrong.append(textwrap.indent(f"$ {command}\n{printed}", "    "))
     assert not wrong, "The page should have:\n" + "\n".join(wrong)
+
+
+def test_the_example_that_answers_packets(lab):
+    lab.configure(slot="1us", housekeeping=True)
+    with bridge(lab):
+        lab.run(f"virsh create {lab.put('bay.xml', (EXAMPLES / 'domains/bay.xml').read_text())}")
+        lab.wait_until(lambda: "ready" in lab.run("cat /var/log/bay.console"), 120)
+        assert len(lab.run("ask echo 10.9.0.2 100").split()) > 5
+        bay = lab.vms()["bay"]
+    assert [task["budget"] for task in bay["vcpus"] + bay["io"]] == [700, 400]

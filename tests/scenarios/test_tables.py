@@ -14,6 +14,7 @@ def bind_spinners(lab, names):
 
 
 def test_the_planned_example_runs_in_order_with_a_vm_and_processes(lab):
+    lab.configure(slot="1us", housekeeping=True)
     lab.put("pipeline.json", (EXAMPLES / "workloads/pipeline.json").read_text())
     lab.run("tt-vm plan /out/pipeline.json | tt-vm load -")
     names = bind_spinners(lab, ["sense", "act", "logger"])
@@ -23,7 +24,8 @@ def test_the_planned_example_runs_in_order_with_a_vm_and_processes(lab):
     assert_kept(trace, [vcpu, *map(Promise.from_listing, lab.tasks().values())])
     tids = {name: tid for tid, name in names.items()}
     sense, middle, act = (
-        {n % 10 for core in (2, 3) for n in trace.held(tid, core, trace.between())}
+        {((start + end) // 2 - trace.epoch_ns) % 10**7 for core in (2, 3)
+         for start, end in trace.runs_of(tid, core).within(*trace.span(trace.between()))}
         for tid in (tids["sense"], vcpu.tid, tids["act"]))
     assert max(sense) < min(middle) and max(middle) < min(act)
 
@@ -105,6 +107,6 @@ def test_a_vm_takes_its_own_tasks_back_from_a_loaded_dump(lab):
 def test_a_table_for_another_host_is_not_loaded(lab):
     lab.put("events.json", (EXAMPLES / "workloads/events.json").read_text())
     lab.fails("tt-vm load /out/events.json", 2,
-              "events.json: slot: the file has slots of 3ms, but this host has slots of 1ms")
+              "events.json: slot: the file has slots of 1us, which is no multiple of this host")
     lab.load([{"name": "a", "budget": 1, "period": 5}], "--dry-run")
     assert not lab.tasks()

@@ -172,7 +172,8 @@ def test_profiles_overrides_pins_and_an_awkward_name(lab):
              "<vcpusched vcpus='0' scheduler='fifo' priority='1'/></cputune>"))
     lab.run("virsh create /out/vm.xml")
     first, second = lab.promises(name)
-    assert [(p.core, p.budget, p.period) for p in (first, second)] == [(3, 5, 10), (2, 1, 10)]
+    assert [(p.core, p.budget, p.period) for p in (first, second)] == [
+        (3, 5000, 10000), (2, 1000, 10000)]
     threads = lab.qemu_threads(name)
     for tid in set(threads) - {first.tid, second.tid}:
         policies = (0, 1) if threads[tid] == KVM_HELPER else (0,)
@@ -217,11 +218,11 @@ def test_updating_a_profile_a_definition_that_differs_and_a_format_that_is_not_o
     lab.run("tt-vm update vm --config --period 20ms; tt-vm update vm --budget 2ms")
     assert stored_policy(lab, "vm", "live") == '<schedule budget="2ms" period="5ms"/>'
     assert stored_policy(lab, "vm", "config") == '<schedule budget="2ms" period="20ms"/>'
-    assert lab.tt_vm("update vm --profile large")["vcpus"][0]["budget"] == 5
+    assert lab.tt_vm("update vm --profile large")["vcpus"][0]["budget"] == 5000
 
     lab.run("virsh metadata vm urn:tt-vm:schedule:2 --config --key next --set '<schedule/>'")
     lab.fails("tt-vm remove vm", 2, "'urn:tt-vm:schedule:2' is not known")
-    assert lab.promises("vm")[0].budget == 5
+    assert lab.promises("vm")[0].budget == 5000
 
 
 def test_qemu_is_asked_when_the_status_file_has_no_threads(lab):
