@@ -64,8 +64,7 @@ static void timer_expires_at(void *unused, struct hrtimer *timer, ktime_t now)
 }
 
 /* For a tracepoint whose arguments changed within a stable series, so that no version tells. */
-#define TAKES(name, probe) \
-	__same_type(check_trace_callback_type_##name, void(typeof(&(probe))))
+#define TAKES(name, probe) __same_type(check_trace_callback_type_##name, void(typeof(&(probe))))
 #define EITHER(name, first, second) __builtin_choose_expr(TAKES(name, first), first, second)
 #define ON_TIMER_START EITHER(hrtimer_start, timer_starts, timer_starts_anew)
 #define ON_TIMER_EXPIRY EITHER(hrtimer_expire_entry, timer_expires, timer_expires_at)

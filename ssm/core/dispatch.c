@@ -268,10 +268,11 @@ static SSM_SLOW_PATH struct ssm_task *count_and_take(struct ssm_core *core, u64 
 
 struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64 *until)
 {
-	unsigned long flags = ssm_lock_core(core);
-	const struct ssm_turn *turn = core->turns + core->next_turn;
+	const struct ssm_turn *turn;
 	struct ssm_task *task;
 
+	ssm_lock_in_interrupt(&core->lock);
+	turn = core->turns + core->next_turn;
 	if (core->next_turn < core->nr_turns && slot - core->until <= core->tolerance &&
 	    slot < turn->end && !mostly_gone) {
 		core->next_turn++;
@@ -283,7 +284,9 @@ struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64
 		task = count_and_take(core, slot, mostly_gone, until);
 	}
 	ssm_write_once(core->is_ahead, false);
-	ssm_unlock_core(core, flags);
+	if (SSM_CHECKED)
+		ssm_check_invariants(core);
+	ssm_unlock_in_interrupt(&core->lock);
 	return task;
 }
 

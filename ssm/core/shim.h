@@ -48,6 +48,17 @@ static inline void ssm_unlock(struct ssm_lock *lock, unsigned long flags) __rele
 	raw_spin_unlock_irqrestore(&lock->raw, flags);
 }
 
+static inline void ssm_lock_in_interrupt(struct ssm_lock *lock) __acquires(&lock->raw)
+{
+	lockdep_assert_irqs_disabled();
+	raw_spin_lock(&lock->raw);
+}
+
+static inline void ssm_unlock_in_interrupt(struct ssm_lock *lock) __releases(&lock->raw)
+{
+	raw_spin_unlock(&lock->raw);
+}
+
 static inline void *ssm_alloc(size_t count, size_t size)
 {
 	return kvcalloc(count ?: 1, size, GFP_KERNEL | __GFP_NOWARN);
@@ -114,6 +125,8 @@ static inline void ssm_unlock(struct ssm_lock *lock, unsigned long flags)
 		ssm_held_lock = lock->taken_under;
 }
 
+#define ssm_lock_in_interrupt(lock) ((void)ssm_lock(lock))
+#define ssm_unlock_in_interrupt(lock) ssm_unlock(lock, 0)
 #define ssm_cmpxchg(word, old, new) __sync_val_compare_and_swap(word, old, new)
 #define ssm_read_once(word) (word)
 #define ssm_write_once(word, value) ((word) = (value))

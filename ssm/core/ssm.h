@@ -90,7 +90,7 @@ u64 ssm_decide_by(const struct ssm_core *core);
  * Returns the task of @slot, or NULL. It has every slot before @until, and there need be
  * no call for those. Slots that pass from @until on without a call go to nobody, and are misses
  * if they come to over half a grain or to most of a job. With @mostly_gone a new turn's first
- * slot is given, but is a miss too.
+ * slot is given, but is a miss too. In the kernel, interrupts must be off.
  */
 struct ssm_task *ssm_take(struct ssm_core *core, u64 slot, bool mostly_gone, u64 *until);
 /*

@@ -89,8 +89,10 @@ void ssm_use_idle_time(void)
 
 static struct sched_tt_task *task_for_slot(int cpu, u64 slot, u64 late_ns, u64 *until)
 {
-	struct ssm_task *task =
-		ssm_take(__this_cpu_read(own_core), slot, late_ns > ssm_grain_ns() / 2, until);
+	/* More than half a grain, in the way that is quickest to rule out. */
+	bool mostly_gone = unlikely(late_ns > SSM_SHORTEST_GRAIN_NS / 2) &&
+			   late_ns > ssm_settings.slot_ns / 2;
+	struct ssm_task *task = ssm_take(__this_cpu_read(own_core), slot, mostly_gone, until);
 
 	if (likely(task && task != &housekeeping))
 		return &container_of(task, struct ssm_host_task, scheduled)->dispatched;

@@ -110,40 +110,16 @@ static void reconsider_owner(struct rq *rq)
 	move_to_place(rq, owner, place);
 }
 
-/* One running owner gives way to the next, which changes no count. Returns false if it cannot. */
-static bool swap_owners(struct rq *rq, struct task_struct *next)
-{
-	struct task_struct *last = rq->tt.owner;
-
-	if (last != tt_curr(rq) || next->tt.place != TT_PARKED || rq->tt.waiting_since ||
-	    !tt_holds_nothing(last))
-		return false;
-	tt_outdate_siblings_pick(rq);
-	last->tt.place = TT_PARKED;
-	next->tt.place = TT_OWNER;
-	rq->tt.owner = next;
-	resched_curr(rq);
-	return true;
-}
-
 void tt_set_slot_task(struct rq *rq, struct sched_tt_task *task)
 {
 	struct task_struct *p = tt_thread(task);
 
 	lockdep_assert_rq_held(rq);
 	rq->tt.task = task;
-	/* What place_for() would say, since this is the path of every dispatch. */
-	if (p && READ_ONCE(p->tt.rq) == rq && READ_ONCE(task->cpu) == cpu_of(rq)) {
-		if (swap_owners(rq, p))
-			return;
-		rq->tt.hands_over = true;
-		reconsider_owner(rq);
-		rq->tt.hands_over = false;
-		move_to_place(rq, p, TT_OWNER);
-	} else {
-		reconsider_owner(rq);
-		update_place(rq, p);
-	}
+	rq->tt.hands_over = p && READ_ONCE(p->tt.rq) == rq && READ_ONCE(task->cpu) == cpu_of(rq);
+	reconsider_owner(rq);
+	rq->tt.hands_over = false;
+	update_place(rq, p);
 	tt_resched_if_needed(rq);
 }
 
@@ -244,7 +220,8 @@ struct task_struct *__tt_pick_owner(struct rq *rq)
 		if (prev == next || !tt_holds_nothing(prev))
 			return NULL;
 		update_curr_common(rq);
-		tt_move_soon_if_astray(rq, prev);
+		if (unlikely(!tt_is_on_its_core(rq, prev)))
+			tt_move_soon_if_astray(rq, prev);
 		tt_hold_parked_timer(rq, prev);
 	} else if (task_on_rq_queued(prev)) {
 		prev->sched_class->put_prev_task(rq, prev, next);

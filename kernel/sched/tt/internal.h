@@ -163,6 +163,13 @@ void tt_move_to_its_core(struct task_struct *p);
 void tt_move_work(struct irq_work *work);
 void tt_move_soon_if_astray(struct rq *rq, struct task_struct *p);
 
+/* For a thread that has a task. */
+static inline bool tt_is_on_its_core(struct rq *rq, struct task_struct *p)
+{
+	return READ_ONCE(p->tt.task->cpu) == cpu_of(rq) &&
+	       cpumask_test_cpu(cpu_of(rq), &p->cpus_mask);
+}
+
 /* slots.c */
 void tt_slots_init(struct tt_rq *tt);
 void tt_ask_here(struct rq *rq);

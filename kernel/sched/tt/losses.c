@@ -18,6 +18,16 @@ void __sched_tt_irq_enter(void)
 	this_rq()->tt.interrupted_at = ktime_get();
 }
 
+static noinline void count_interrupt(struct rq *rq, ktime_t began)
+{
+	/* Only the lock keeps the thread bound. */
+	guard(rq_lock)(rq);
+	if (rq->tt.owner != current || rq->tt.waiting_since)
+		return;
+	atomic64_inc(&current->tt.task->interrupts);
+	lose(current, ktime_get() - began);
+}
+
 void __sched_tt_irq_exit(void)
 {
 	struct rq *rq = this_rq();
@@ -25,14 +35,8 @@ void __sched_tt_irq_exit(void)
 
 	rq->tt.interrupted_at = 0;
 	/* The interrupt that ends a turn is no part of it. */
-	if (READ_ONCE(rq->tt.owner) != current || !began)
-		return;
-	/* Only the lock keeps the thread bound. */
-	guard(rq_lock)(rq);
-	if (rq->tt.owner != current || rq->tt.waiting_since)
-		return;
-	atomic64_inc(&current->tt.task->interrupts);
-	lose(current, ktime_get() - began);
+	if (READ_ONCE(rq->tt.owner) == current && began)
+		count_interrupt(rq, began);
 }
 
 void tt_owner_waits(struct rq *rq)

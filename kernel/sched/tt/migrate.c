@@ -13,13 +13,9 @@
 static int destination(struct rq *rq, struct task_struct *p)
 {
 	struct sched_tt_task *task = p->tt.task;
-	int cpu;
 
 	lockdep_assert_rq_held(rq);
-	if (tt_thread(task) != p)
-		return -1;
-	cpu = READ_ONCE(task->cpu);
-	return cpu == cpu_of(rq) && cpumask_test_cpu(cpu, &p->cpus_mask) ? -1 : cpu;
+	return tt_thread(task) != p || tt_is_on_its_core(rq, p) ? -1 : READ_ONCE(task->cpu);
 }
 
 void tt_move_to_its_core(struct task_struct *p)

@@ -77,6 +77,37 @@ static void trace_slot(struct rq *rq, struct sched_tt_task *task, u64 slot, u64 
 	probes->late_ns = late_ns;
 }
 
+/* Can @next become the owner with nothing else to reconsider, as in nearly every dispatch? */
+static __always_inline bool simply_takes_over(struct rq *rq, struct task_struct *next)
+{
+	struct task_struct *last = rq->tt.owner;
+
+	if (READ_ONCE(next->tt.rq) != rq || next->tt.place != TT_PARKED)
+		return false;
+	if (!last)
+		return tt_curr(rq) != rq->stop;
+	return last == tt_curr(rq) && !rq->tt.waiting_since && tt_holds_nothing(last);
+}
+
+/* What tt_set_slot_task() comes to then. */
+static __always_inline void take_over(struct rq *rq, struct sched_tt_task *task,
+				      struct task_struct *next)
+{
+	struct task_struct *last = rq->tt.owner;
+
+	tt_outdate_siblings_pick(rq);
+	rq->tt.task = task;
+	rq->tt.owner = next;
+	next->tt.place = TT_OWNER;
+	if (last) {
+		last->tt.place = TT_PARKED;
+	} else {
+		rq->tt.nr_running++;
+		add_nr_running(rq, 1);
+	}
+	resched_curr(rq);
+}
+
 /* What has the core ask whose turn it is. */
 enum occasion {
 	AT_BOUNDARY,
@@ -122,7 +153,10 @@ static __always_inline struct task_struct *begin_turn(struct rq *rq, ktime_t now
 	if (unlikely(*moved) && occasion != UNDER_LOCK)
 		claim_task(rq, task, rq->tt.turn_end);
 	tt_stop_watching_alarm(rq);
-	tt_set_slot_task(rq, task);
+	if (likely(p && !*moved && simply_takes_over(rq, p)))
+		take_over(rq, task, p);
+	else
+		tt_set_slot_task(rq, task);
 	if (occasion == AT_BOUNDARY &&
 	    unlikely(late_ns > tt_timetable.grain_ns / TT_TURNS_PER_GRAIN))
 		tt_turn_begins_late(rq, late_ns);
