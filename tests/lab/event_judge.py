@@ -1,15 +1,23 @@
 """Judges an event-triggered thread by the time that it ran in spans of whole periods.
 
 A token is used within the deadline of its release, and is ready again a period after that release.
-The trace does not show releases, so each bound leaves the deadline open.
+The trace does not show releases, so each bound leaves the deadline open. A thread that tells when
+its events came is also judged by each answer.
 """
 
-from typing import Iterator
+from typing import Iterator, NamedTuple
 
 from promise import Promise
 from runs import Runs
 from slot_trace import SlotTrace
 from verdict import FEWEST_PERIODS, Fault, mean_limit, us
+
+
+class Answer(NamedTuple):
+    """In nanoseconds."""
+
+    event: int
+    done: int
 
 
 def period_counts(promise: Promise, numbers: range) -> list[int]:
@@ -58,3 +66,24 @@ def shortfall_faults(trace: SlotTrace, promise: Promise, numbers: range,
                 yield Fault(promise.core, trace.slot_at(start),
                             f"it had {us(ran)} in the next {us(length)}, but was due "
                             f"{us(due)}: {promise}")
+
+
+def answer_faults(trace: SlotTrace, promise: Promise, answers: list[Answer],
+                  within_ns: int) -> Iterator[Fault]:
+    """Each event of the trace was answered in that time, by running on the promised core."""
+    first, last = trace.span(trace.between())
+    runs = trace.runs_of(promise.tid, promise.core)
+    judged = [answer for answer in answers if first <= answer.event < last - within_ns]
+    if len(judged) < FEWEST_PERIODS:
+        yield Fault(promise.core, trace.first, f"too few answers to judge {promise}")
+    # An event that was never answered is in no record.
+    if not answers or answers[-1].event < last - within_ns:
+        yield Fault(promise.core, trace.end, f"it stopped answering: {promise}")
+    for event, done in judged:
+        if done - event > within_ns:
+            yield Fault(promise.core, trace.slot_at(event),
+                        f"it answered this event in {us(done - event)}, and not in "
+                        f"{us(within_ns)}: {promise}")
+        elif not runs.time(event, done):
+            yield Fault(promise.core, trace.slot_at(event),
+                        f"it answered this event without running on its core: {promise}")

@@ -12,8 +12,8 @@ from typing import Iterator, NamedTuple
 import event_judge
 import window_judge
 from promise import Promise
-from slot_trace import SlotTrace
-from trace_events import RESOLUTION_NS
+from slot_trace import LONG_SLOT_NS, SlotTrace
+from trace_events import RESOLUTION_NS, Timer
 from verdict import COARSE_LIMIT_NS, FEWEST_PERIODS, LIMIT_NS, LIMIT_ON_ONE_CPU_NS, Fault, tolerance
 
 __all__ = ["LIMIT_NS", "LIMIT_ON_ONE_CPU_NS"]
@@ -112,6 +112,12 @@ def pattern_faults(trace: SlotTrace, core: int, symbols: dict[int, str], pattern
             yield Fault(core, number, f"'{letter}' at place {number % len(pattern)} of '{pattern}'")
 
 
+def is_put_off(trace: SlotTrace, timer: Timer) -> bool:
+    """A stock kernel lets threads run between two interrupts, however brief the turn."""
+    return (trace.stock and not trace.has_long_slots
+            and timer.expires - timer.time <= LONG_SLOT_NS)
+
+
 def timer_faults(trace: SlotTrace) -> Iterator[Fault]:
     """Each slot timer was set for a boundary, to the nanosecond."""
     for cpu, count in trace.interrupts.items():
@@ -119,7 +125,8 @@ def timer_faults(trace: SlotTrace) -> Iterator[Fault]:
             yield Fault(cpu, trace.first, "the trace does not show where its slot timers were set")
     for cpu, timers in trace.timers.items():
         for timer in timers:
-            if late := (timer.expires - trace.epoch_ns) % trace.slot_ns:
+            late = (timer.expires - trace.epoch_ns) % trace.slot_ns
+            if late and not is_put_off(trace, timer):
                 yield Fault(cpu, trace.slot_at(timer.expires),
                             f"the timer was set for {late} ns after this slot's boundary")
 

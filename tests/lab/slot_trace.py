@@ -10,7 +10,7 @@ from promise import Promise, whole_periods
 from runs import Runs
 from trace_events import BOUND_PRIORITIES, TraceEvents
 
-__all__ = ["Promise", "SlotTrace", "whole_periods"]
+__all__ = ["LONG_SLOT_NS", "Promise", "SlotTrace", "whole_periods"]
 
 # A shorter slot can pass within an ordinary delay, so who had most of it says nothing.
 LONG_SLOT_NS = 100_000

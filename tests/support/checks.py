@@ -64,6 +64,15 @@ def assert_within_tokens(trace, promises, numbers=None, limit_ns=judge.LIMIT_NS)
         event_judge.excess_faults(trace, promise, numbers, limit_ns) for promise in promises))
 
 
+def assert_answered(trace, promise, answers, within_ns):
+    """An event-triggered thread was done with each event of the trace in that time."""
+    first, last = trace.span(trace.between())
+    responses = [done - event for event, done in answers if first <= event < last]
+    print(f"timing: thread {promise.tid} answered {len(responses)} events, in "
+          f"{min(responses, default=0) / 1000} to {max(responses, default=0) / 1000} us")
+    assert_faultless(trace, event_judge.answer_faults(trace, promise, answers, within_ns))
+
+
 def assert_no_slot_lost(trace, promises, numbers=None):
     """For a trace of many seconds, at SLOT_PACE. That shows slots, but not microseconds."""
     numbers = trace.between() if numbers is None else numbers

@@ -4,10 +4,12 @@ from dataclasses import replace
 from fractions import Fraction
 
 import pytest
-from checks import (assert_kept, assert_no_slot_lost, assert_on_time, assert_owned, assert_pattern,
-                    assert_within_tokens)
-from judge import LIMIT_NS, LIMIT_ON_ONE_CPU_NS
+from checks import (assert_answered, assert_kept, assert_no_slot_lost, assert_on_time,
+                    assert_owned, assert_pattern, assert_within_tokens)
+from event_judge import Answer
+from judge import LIMIT_NS, LIMIT_ON_ONE_CPU_NS, timer_faults
 from slot_trace import Promise, SlotTrace
+from trace_events import Timer
 
 US = 1000
 SLOT = 1000 * US
@@ -276,3 +278,29 @@ def test_one_that_never_sleeps_and_gets_too_little_fails(made):
 
 def test_one_that_may_sleep_may_get_less():
     assert_within_tokens(served([], lambda period: period % 3), [SERVED])
+
+
+def answers(odd=137, periods=range(201)):
+    """Each event comes 7 us before its run."""
+    return [Answer(EPOCH + (1000 * k + 30) * US, EPOCH + (1000 * k + (137, odd)[k == 30]) * US)
+            for k in periods]
+
+
+@pytest.mark.parametrize("made, told, words", [
+    (served, answers(141), "in 111 us, and not in 110 us"),
+    (served, answers(periods=range(150)), "stopped answering"),
+    (served, answers(periods=range(198, 201)), "too few answers"),
+    (lambda: served([]), answers(), "without running on its core"),
+])
+def test_an_answer_that_is_late_or_missing_or_not_in_the_trace_fails(made, told, words):
+    assert_answered(served(), SERVED, answers(140), 110 * US)
+    with pytest.raises(AssertionError, match=words):
+        assert_answered(made(), SERVED, told, 110 * US)
+
+
+@pytest.mark.parametrize("stock, after, passes", [(True, 9, True), (True, 200, False),
+                                                  (False, 9, False)])
+def test_only_a_stock_kernel_may_put_a_timer_off_and_only_for_a_moment(stock, after, passes):
+    made = served()
+    made.stock, made.timers[CORE] = stock, [Timer(EPOCH, EPOCH + after * US + 300)]
+    assert (not list(timer_faults(made))) == passes
