@@ -10,6 +10,7 @@
 
 #include <linux/cpumask.h>
 #include <linux/fs.h>
+#include <linux/hrtimer.h>
 #include <linux/poll.h>
 #include <linux/rtmutex.h>
 #include <linux/sched/tt.h>
@@ -53,6 +54,7 @@ struct ssm_host_task {
 	struct ssm_task scheduled;
 	struct sched_tt_task dispatched;
 	struct ssm_responses responses;
+	struct hrtimer retirement;
 	u32 id;
 	u32 flags;
 	u32 bind_flags;
@@ -130,6 +132,7 @@ void ssm_host_task_destroy(struct ssm_host_task *task);
 int ssm_host_task_bind(struct ssm_host_task *task, const struct ssm_ioc_binding *binding, u32 core);
 void ssm_host_task_unbind(struct ssm_host_task *task);
 void ssm_reap_soon(void);
+void ssm_reap_at(struct ssm_host_task *task, u64 slot);
 void ssm_reap(void);
 
 /* transaction.c, state.c */

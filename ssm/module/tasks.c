@@ -8,6 +8,12 @@
 DEFINE_XARRAY_ALLOC1(ssm_tasks);
 static atomic_t reap_wanted;
 
+static enum hrtimer_restart retire(struct hrtimer *timer)
+{
+	ssm_reap_soon();
+	return HRTIMER_NORESTART;
+}
+
 struct ssm_host_task *ssm_host_task_create(const struct ssm_ioc_task *request)
 {
 	struct ssm_host_task *task = kzalloc(sizeof(*task), GFP_KERNEL);
@@ -16,6 +22,7 @@ struct ssm_host_task *ssm_host_task_create(const struct ssm_ioc_task *request)
 		return NULL;
 	sched_tt_task_init(&task->dispatched);
 	ssm_task_init(&task->scheduled);
+	hrtimer_setup(&task->retirement, retire, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_HARD);
 	task->flags = request->flags & SSM_TASK_FLAGS & ~SSM_TASK_EVENT;
 	task->scheduled.background = request->flags & SSM_TASK_BACKGROUND;
 	strscpy(task->name, request->name);
@@ -38,6 +45,7 @@ void ssm_host_task_destroy(struct ssm_host_task *task)
 	sched_tt_unbind(&task->dispatched);
 	ssm_remove(ssm_schedule, &task->scheduled);
 	sched_tt_task_destroy(&task->dispatched);
+	hrtimer_cancel(&task->retirement);
 	if (task->id)
 		xa_erase(&ssm_tasks, task->id);
 	kfree(task);
@@ -107,6 +115,15 @@ void ssm_reap_soon(void)
 	/* Pairs with the exchange in ssm_reap(). */
 	atomic_set_release(&reap_wanted, 1);
 	ssm_defer_work();
+}
+
+/*
+ * An event-triggered task that is retired in its sleep has no last slot to announce its end. Nor
+ * would its thread wake, since its own timer is held for a turn that never comes.
+ */
+void ssm_reap_at(struct ssm_host_task *task, u64 slot)
+{
+	hrtimer_start(&task->retirement, ssm_slot_start(slot), HRTIMER_MODE_ABS_HARD);
 }
 
 /* Every ioctl begins with this, so user space never sees a task that has ended. */

@@ -130,6 +130,8 @@ static void release_tasks(struct transaction *transaction, bool committed)
 		if (committed) {
 			asked->id = task->id;
 			asked->first_release = task->scheduled.first_release;
+			if (!asked->nr_jobs && task->scheduled.on_event)
+				ssm_reap_at(task, transaction->change.start + 1);
 		} else if (!asked->id) {
 			ssm_host_task_destroy(task);
 		}
