@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Firmware that keeps every vCPU busy from its first instruction: a guest with no boot time.
- * With HALT it has one vCPU, which only wakes for a timer.
+ * With HALT each vCPU only wakes for a timer.
  */
 
 #define MSR_APIC_BASE 0x1b
@@ -9,6 +9,7 @@
 #define MSR_X2APIC_ICR 0x830
 #define INIT_TO_OTHERS 0xc4500
 #define START_OTHERS_AT_F0000 0xc46f0
+#define MSR_X2APIC_ID 0x802
 #define MSR_X2APIC_EOI 0x80b
 #define MSR_X2APIC_SPURIOUS 0x80f
 #define MSR_X2APIC_TIMER 0x832
@@ -25,11 +26,28 @@
 	wrmsr
 	.endm
 
+	.macro turn_apic_on
+	mov $MSR_APIC_BASE, %ecx
+	rdmsr
+	or $APIC_ON_IN_X2_MODE, %eax
+	wrmsr
+	.endm
+
 	.code16
 spin:
 #if defined(HALT)
-	sti
+	/* Each needs a stack of its own for the interrupt. */
+	turn_apic_on
+	mov $MSR_X2APIC_ID, %ecx
+	rdmsr
+	shl $6, %ax
+	sub %ax, %sp
+	write_msr MSR_X2APIC_SPURIOUS, APIC_ENABLED
+	write_msr MSR_X2APIC_TIMER, TIMER_PERIODIC|TIMER_VECTOR
+	write_msr MSR_X2APIC_TIMER_COUNT, TIMER_COUNT_FOR_500_US
+1:	sti
 	hlt
+	jmp 1b
 #elif defined(PORT_IO)
 	/* QEMU serves this port under its big lock, so many reads in one exit mostly hold that. */
 	mov $0x71, %dx
@@ -52,19 +70,12 @@ on_timer:
 	iret
 
 start:
-	mov $MSR_APIC_BASE, %ecx
-	rdmsr
-	or $APIC_ON_IN_X2_MODE, %eax
-	wrmsr
+	turn_apic_on
 #ifdef HALT
 	movl $0xf0000000 + on_timer - spin, 4 * TIMER_VECTOR
-	write_msr MSR_X2APIC_SPURIOUS, APIC_ENABLED
-	write_msr MSR_X2APIC_TIMER, TIMER_PERIODIC|TIMER_VECTOR
-	write_msr MSR_X2APIC_TIMER_COUNT, TIMER_COUNT_FOR_500_US
-#else
+#endif
 	write_msr MSR_X2APIC_ICR, INIT_TO_OTHERS
 	write_msr MSR_X2APIC_ICR, START_OTHERS_AT_F0000
-#endif
 	jmp spin
 
 	.org 0xfff0
