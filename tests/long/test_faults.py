@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -37,11 +38,14 @@ def test_it_is_caught(tree, name):
     source = (TOP / fault.file).read_text()
     (tree / fault.file).write_text(source.replace(fault.sound, fault.faulty))
     try:
-        if fault.file.startswith("kernel/"):
+        if fault.file.startswith("kernel/sched/"):
             environment["TT_VM_KERNEL"] = str(kernel_with(tree, fault.file))
+        # The lab builds the rest itself.
+        if fault.file.startswith("vmm-agent/"):
+            output_of("make", "-C", tree, f"-j{os.cpu_count()}", "all", "thread-sanitized")
         result = subprocess.run(
-            ["make", "-C", tree, "test", "WORKERS=0", f"TESTS=--exitfirst {fault.caught_by}"],
-            env=environment, capture_output=True, text=True)
+            [sys.executable, "-B", "-m", "pytest", "--exitfirst", fault.caught_by],
+            cwd=tree, env=environment, capture_output=True, text=True)
     finally:
         (tree / fault.file).write_text(source)
     assert result.returncode != 0, "the fault went unnoticed"

@@ -19,16 +19,19 @@ def scenario(file, name):
 SLOTS = "kernel/sched/tt/slots.c"
 IN_ITS_SLOTS = scenario("class", "a_thread_runs_in_its_slots_and_lower_classes_get_the_rest")
 GUESTS = scenario("vms", "guests_get_their_slots_beside_hogs_and_while_another_comes_and_goes")
+ALARMS = "kernel/sched/tt/alarms.c"
+SERVER = "ssm/core/server.c"
+STORM = scenario("who_pays", "a_storm_of_wake_ups")
 
 FAULTS = {
     "late-timer": Fault(
-        SLOTS, "\treturn start_of(until);",
-        "\treturn start_of(until) + (until % 11 ? 0 : tt_timetable.slot_ns * 2 / 5);",
+        SLOTS, "start_of(until);\n\thousekeeping =",
+        "start_of(until) + (until % 11 ? 0 : tt_timetable.slot_ns * 2 / 5);\n\thousekeeping =",
         GUESTS, "the timer was set for 400000 ns after"),
     "slow-dispatch": Fault(
-        SLOTS, "\trq_lock(rq, &rf);\n\ttask =",
+        SLOTS, "\ttt_stop_watching_alarm(rq);\n",
         "\twhile (slot % 23 == 0 && ktime_get() < start_of(slot) + 150000)\n\t\t;\n"
-        "\trq_lock(rq, &rf);\n\ttask =",
+        "\ttt_stop_watching_alarm(rq);\n",
         GUESTS, "us of this turn"),
     "skipped-turn": Fault(
         SLOTS, "\ttt_set_slot_task(rq, task);", "\ttt_set_slot_task(rq, slot % 12 ? task : NULL);",
@@ -37,15 +40,80 @@ FAULTS = {
         "kernel/sched/tt/holders.c", "owns_pi_futex(p) ? TT_USER_HOLDER : TT_KERNEL_HOLDER",
         "owns_pi_futex(p) ? TT_KERNEL_HOLDER : TT_KERNEL_HOLDER",
         scenario("locks", "a_holder_that_never_unlocks_takes_nobodys_slot"), "us of this turn"),
+    "sleepers-timer-is-not-held": Fault(
+        ALARMS, "sleep_timer ?: p->tt.vcpu_timer;", "sleep_timer ? NULL : p->tt.vcpu_timer;",
+        scenario("who_pays", "a_crowd_of_threads_whose_timers_expire_in_its_turn"),
+        "it did less work"),
+    "vcpus-timer-is-not-held": Fault(
+        ALARMS, "sleep_timer ?: p->tt.vcpu_timer;", "sleep_timer;",
+        scenario("who_pays", "a_crowd_of_halting_vcpus_whose_timers_expire_in_its_turn"),
+        "it did less work"),
+    "held-timer-ends-early": Fault(
+        ALARMS, "if (left > 0 || timer->function(", "if (timer->function(",
+        scenario("timed_sleeps", "it_follows_a_step_of_its_own_clock_and_of_no_other"),
+        "assert 0 <= -"),
+    "held-timer-misses-a-step": Fault(
+        "kernel/sched/tt/bind.c", "\t\tif (is_stale)\n", "\t\tif (is_stale && !p->pid)\n",
+        scenario("timed_sleeps", "it_follows_a_step_of_its_own_clock_and_of_no_other"),
+        "sleep.late < latest"),
+    "unbinding-keeps-the-timer": Fault(
+        "kernel/sched/tt/bind.c", "\t\ttt_release_timer(scope.rq, p);\n", "",
+        scenario("timed_sleeps", "it_ends_on_time_after_its_task_has_changed_or_gone"),
+        "unbound.late < MS"),
+    "lock-wait-uses-the-budget": Fault(
+        "kernel/stock/switches.c", "\t\ttt_report_asleep(owner, 0);", "\t\treturn;",
+        scenario("event_promises", "waiting_for_a_mutex_with_priority_inheritance_uses_no_budget"),
+        "it answered this event in"),
+    "tokens-come-back-early": Fault(
+        SERVER, "used, live->job.release + period,", "used, live->job.release + period * 3 / 4,",
+        STORM, "but tokens for"),
+    "wake-up-is-not-charged": Fault(
+        SERVER, "\t\tif (used)\n", "\t\tif (used == released)\n", STORM, "but tokens for"),
+    "pre-emption-is-not-paid": Fault(
+        "ssm/core/lookahead.c", "ssm_min(core->ssm->dispatch, slots_had(payee))",
+        "ssm_min(0, slots_had(payee))", STORM, "it did less work"),
+    "late-deadline-of-a-sleeper": Fault(
+        SERVER, "lot.ready + live->demand.deadline;",
+        "lot.ready + live->demand.deadline + live->demand.period;",
+        scenario("event_promises", "the_earliest_deadline_pre_empts_at_once"),
+        "it answered this event in"),
+    "too-few-lots": Fault(
+        "ssm/core/tokens.c", "while (room < SSM_MOST_LOTS_KEPT &&", "while (room < 32 &&",
+        scenario("event_promises", "each_of_many_wake_ups_in_a_period_is_answered_at_once"),
+        "it answered this event in"),
+    "unchanged-task-pauses": Fault(
+        "ssm/core/change.c", "\tif (asks_for_what_it_has(request))\n\t\treturn true;",
+        "\tif (asks_for_what_it_has(request))\n\t\treturn !live;",
+        scenario("event_promises", "one_that_is_not_changed_never_pauses"),
+        "it answered this event in"),
+    "changed-task-pauses": Fault(
+        "ssm/core/change.c", "if (!live || change->ssm->switch_pauses)",
+        "if (!live || !change->ssm->switch_pauses)",
+        scenario("event_promises", "one_whose_own_policy_changes_goes_on_answering"),
+        "it answered this event in"),
+    "retired-sleeper-is-forgotten": Fault(
+        "ssm/module/tasks.c", "(struct hrtimer *timer)\n{\n\tssm_reap_soon();\n",
+        "(struct hrtimer *timer)\n{\n",
+        scenario("timed_sleeps", "it_ends_on_time_after_its_task_has_changed_or_gone"),
+        "SCHED_OTHER"),
+    "switch-awaits-a-long-cycle": Fault(
+        "ssm/core/admit.c", "parting->cycle <= 2ULL * parting->longest.period",
+        "parting->cycle <= 20000ULL * parting->longest.period",
+        scenario("short_slots", "a_change_takes_effect_within_two_periods_beside_unrelated_ones"),
+        "and not 1500 us"),
+    "manager-never-rests": Fault(
+        "ssm/module/manager.c", "LONGEST_REST_NS (3600 * NSEC_PER_SEC)",
+        "LONGEST_REST_NS (100 * ssm_grain_ns())",
+        scenario("short_slots", "an_idle_host_works_no_more_than_with_long_slots"), "short <"),
     "wrong-owner": Fault(
-        "ssm/module/manager.c", "\tif (task)\n\t\treturn &container_of(",
-        "\tif (task && slot % 13 == 0 && xa_load(&ssm_tasks, 1))\n"
+        "ssm/module/manager.c", "\tif (likely(task && task != &housekeeping))",
+        "\tif (task && task != &housekeeping && slot % 13 == 0 && xa_load(&ssm_tasks, 1))\n"
         "\t\treturn &((struct ssm_host_task *)xa_load(&ssm_tasks, 1))->dispatched;\n"
-        "\tif (task)\n\t\treturn &container_of(",
+        "\tif (likely(task && task != &housekeeping))",
         IN_ITS_SLOTS, "in all"),
     "over-admission": Fault(
-        "ssm/core/check.c", "refusal->needed > question->cycle)",
-        "refusal->needed > question->cycle + 1)",
+        "ssm/core/feasibility.c", "return ssm_check_load(",
+        "return ssm_booked_of(trial->set, 20) == 21 ? SSM_FEASIBLE : ssm_check_load(",
         scenario("vms", "what_does_not_fit_is_refused_whole_with_the_reason"), "assert 0 == 1"),
     "module-leaks-a-reservation": Fault(
         "ssm/module/tasks.c", "(left && (task->flags & SSM_TASK_TRANSIENT))",
