@@ -164,7 +164,7 @@ static int apply_event(struct run *run, size_t index, struct error *error)
 		return located(error, "events[%zu]", event->index);
 
 	decision = json_append_object(run->simulation->decisions);
-	json_put_int(decision, "at", event->at);
+	json_put_int(decision, "at", (int64_t)event->at);
 	json_put_string(decision, "name", event->task.name);
 	json_put_bool(decision, "accepted", accepted);
 	if (!accepted) {
