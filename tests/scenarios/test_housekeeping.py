@@ -12,7 +12,7 @@ def test_the_host_lives_with_the_tt_cores_fully_booked_and_hogs_after_the_rest(l
     hogs = {2: lab.hogs_on(2, DEADLINE_HOG, "-f 99"), 3: lab.hogs_on(3, "-f 99", "-f 1", "-f 1")}
     promises = [lab.run_task(f"--budget 19slots --period 20slots --cores {core} --background")
                 for core in hogs]
-    lab.fails("tt-vm run --budget 1slot --period 1000slots -- true", 3, "is 0ms (0 slots)")
+    lab.fails("tt-vm run --budget 1slot --period 1000slots -- true", 3, "accepted is 0,")
     with lab.tracing(0.06) as recording:
         # Each of these waits for a kernel thread or a process on every core.
         lab.run("echo 1 >/proc/sys/vm/stat_refresh; taskset -c 2 true & taskset -c 3 true; wait $!")

@@ -123,13 +123,15 @@ def test_a_late_start_is_counted_as_lost_time(lab):
 
 
 @pytest.mark.class_only
-def test_a_parked_guests_periodic_timer_expires_once_in_each_gap(lab, timers_stay):
+def test_a_parked_guests_periodic_timer_interrupts_nobody(lab, timers_stay):
     lab.start_vm("vm", "budget='2ms' period='10ms' deadline='2ms' cores='2'", guest="halt")
-    lab.run_task(fixed(2, 2, 7, 10))
-    count = count_events(lab, "timer/hrtimer_expire_entry",
-                         "function.function == apic_timer_fn && common_cpu == 2")
-    # Its period is 500 us, so it has three or four in each turn of its own.
-    assert 4 * PERIODS <= count <= 5 * (PERIODS + 2)
+    vcpu, = lab.vcpu_threads("vm")
+    neighbour = lab.run_task(fixed(2, 2, 7, 10))
+    assert count_events(lab, "timer/hrtimer_expire_entry",
+                        f"function.function == apic_timer_fn && common_pid == {neighbour.tid}") == 0
+    # Its period is 500 us, so it has three or four in each turn of its own, and one from the gap.
+    ticks = count_events(lab, "kvm/kvm_inj_virq", f"common_pid == {vcpu}")
+    assert 4 * PERIODS <= ticks <= 5 * (PERIODS + 2)
 
 
 def test_a_task_that_only_waits_for_a_pi_futex_runs_only_in_its_slots(lab):

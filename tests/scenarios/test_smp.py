@@ -17,6 +17,6 @@ def test_a_gang_finds_slots_that_all_its_cores_have_free(lab):
     lab.fails("tt-vm update gang --budget 6ms", 3, "a gang needs 2 different cores",
               "the largest budget that would be accepted is 5ms")
     lab.fails("tt-vm update gang --offset 2ms", 3, "core 3 would have to do 5ms of work")
-    lab.fails("tt-vm update gang --offset 0 --budget 3ms", 3, "accepted is 0ms")
+    lab.fails("tt-vm update gang --offset 0 --budget 3ms", 3, "accepted is 0,")
     lab.fails("tt-vm update gang --cores 2", 3, "a gang needs 2 different cores")
     assert lab.promises("gang") == promises

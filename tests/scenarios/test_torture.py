@@ -12,6 +12,8 @@ def test_torture_leaves_no_warning_hang_or_leak(debug_kernel):
     lab.stop_agent()
     # Linux 6.12 miscounts deadline bandwidth across hot-plug, and would then refuse most unplugs.
     lab.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us")
+    # So that the timers of sleepers stay on their cores, where they are held.
+    lab.run("echo 0 >/proc/sys/kernel/timer_migration")
     lab.run("sysctl kernel.{panic_on_warn,panic_on_rcu_stall,hung_task_panic}=1 kernel.printk=7")
     output = lab.run(f"torture {seed} {operations}", 900 + operations / 20)
     print(output)

@@ -71,11 +71,11 @@ def test_linux_always_keeps_a_cpu_or_some_slots(lab):
 def test_short_slots_on_a_single_cpu(single_cpu, slot):
     lab = single_cpu
     lab.configure(slot=slot, manager="local", cores=[0])
-    # A turn that follows an idle slot is a microsecond longer, which is 1% of the shortest slot.
-    length = 2 if slot == "100us" else 1
-    first, second = promises = [lab.run_task(fixed(0, 0, length, 5)),
-                                lab.run_task(fixed(0, length, 2, 5))]
+    # The last turn is 2 us longer, as the core decides the next ones. That is 1% of 200 us.
+    length = 3 if slot == "100us" else 1
+    first, second = promises = [lab.run_task(fixed(0, 0, length, 3 * length + 2)),
+                                lab.run_task(fixed(0, length, 2 * length, 3 * length + 2))]
     trace = lab.trace(0.21, pace=1000)
     assert len(trace.between()) * trace.slot_ns >= 200e6
     assert_kept(trace, promises, limit_ns=LIMIT_ON_ONE_CPU_NS)
-    assert_pattern(trace, 0, {first.tid: "a", second.tid: "b"}, ("a" * length + "bb..")[:5])
+    assert_pattern(trace, 0, {first.tid: "a", second.tid: "b"}, "a" * length + "bb" * length + "..")

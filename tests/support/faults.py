@@ -34,7 +34,7 @@ FAULTS = {
         "\ttt_stop_watching_alarm(rq);\n",
         GUESTS, "us of this turn"),
     "skipped-turn": Fault(
-        SLOTS, "\ttt_set_slot_task(rq, task);", "\ttt_set_slot_task(rq, slot % 12 ? task : NULL);",
+        SLOTS, "task = unlikely(housekeeping) ? NULL", "task = housekeeping || !(slot % 12) ? NULL",
         IN_ITS_SLOTS, "slots in its window"),
     "futex-holder-before-owner": Fault(
         "kernel/sched/tt/holders.c", "owns_pi_futex(p) ? TT_USER_HOLDER : TT_KERNEL_HOLDER",
@@ -48,6 +48,9 @@ FAULTS = {
         ALARMS, "sleep_timer ?: p->tt.vcpu_timer;", "sleep_timer;",
         scenario("who_pays", "a_crowd_of_halting_vcpus_whose_timers_expire_in_its_turn"),
         "it did less work"),
+    "holders-timer-is-lost": Fault(
+        "kernel/sched/tt/internal.h", "tt_has_timer(p) && task_on_rq_queued(p)", "tt_has_timer(p)",
+        scenario("timed_sleeps", "it_never_ends_early_and_hardly_late"), "timed-sleep holder"),
     "held-timer-ends-early": Fault(
         ALARMS, "if (left > 0 || timer->function(", "if (timer->function(",
         scenario("timed_sleeps", "it_follows_a_step_of_its_own_clock_and_of_no_other"),

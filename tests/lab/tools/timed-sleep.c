@@ -6,6 +6,7 @@
  */
 #include <linux/futex.h>
 #include <poll.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
@@ -44,14 +45,39 @@ static void in_poll(clockid_t clock, struct timespec end, struct timespec length
 	ppoll(NULL, 0, &length, NULL);
 }
 
+static void *wait_for_lock(void *lock)
+{
+	syscall(SYS_futex, lock, FUTEX_LOCK_PI, 0, NULL, NULL, 0);
+	return NULL;
+}
+
+/* From its first call on, it owns a PI futex for which another thread waits. */
+static void as_holder(clockid_t clock, struct timespec end, struct timespec length)
+{
+	static volatile unsigned int lock;
+	pthread_t waiter;
+
+	if (!lock) {
+		lock = (unsigned int)syscall(SYS_gettid);
+		pthread_create(&waiter, NULL, wait_for_lock, (void *)&lock);
+	}
+	while (!(lock & FUTEX_WAITERS))
+		continue;
+	until(clock, end, length);
+}
+
 static const struct call {
 	const char *name;
 	clockid_t clock;
 	void (*sleep)(clockid_t clock, struct timespec end, struct timespec length);
 } calls[] = {
-	{ "monotonic", CLOCK_MONOTONIC, until },      { "realtime", CLOCK_REALTIME, until },
-	{ "relative", CLOCK_MONOTONIC, for_so_long }, { "futex", CLOCK_REALTIME, on_futex },
-	{ "poll", CLOCK_MONOTONIC, in_poll },	      { NULL },
+	{ "monotonic", CLOCK_MONOTONIC, until },
+	{ "realtime", CLOCK_REALTIME, until },
+	{ "relative", CLOCK_MONOTONIC, for_so_long },
+	{ "futex", CLOCK_REALTIME, on_futex },
+	{ "poll", CLOCK_MONOTONIC, in_poll },
+	{ "holder", CLOCK_MONOTONIC, as_holder },
+	{ NULL },
 };
 
 static void on_signal(int number)

@@ -39,6 +39,8 @@ struct shared {
 	int pipe[2];
 	pid_t victims[NR_TORTURERS * VICTIMS_EACH];
 	pthread_mutex_t deadline_or_unplugging;
+	pthread_mutex_t starting;
+	volatile uint32_t unit; /* slots that come to a few milliseconds */
 	bool had_deadline[1 << 16]; /* by the low bits of the PID */
 	volatile bool module_wanted;
 	long tried[32], done[32];
@@ -71,6 +73,8 @@ static void hold_lock(size_t index)
 		return;
 	for (volatile uint32_t i = below(200000); i; i--)
 		;
+	if (!below(8))
+		usleep(below(2000));
 	if (index + 1 < COUNT(shared->locks) && below(2))
 		hold_lock(index + 1);
 	pthread_mutex_unlock(&shared->locks[index]);
@@ -149,7 +153,8 @@ static uint32_t any_task(void)
 static bool change(unsigned long command, uint32_t id)
 {
 	static const uint32_t periods[] = { 4, 5, 10, 20 };
-	uint32_t period = periods[below(COUNT(periods))], half = period / 2;
+	uint32_t unit = shared->unit, half = periods[below(COUNT(periods))] * unit / 2;
+	uint32_t period = 2 * half + (below(2) ? 0 : 1 + below(unit));
 	struct ssm_ioc_task task = { id, below(SSM_TASK_FLAGS + 1), period,
 				     .nr_jobs = 1 + below(2) };
 	struct ssm_ioc_job jobs[2];
@@ -157,7 +162,7 @@ static bool change(unsigned long command, uint32_t id)
 
 	for (uint32_t i = 0; i < 2; i++)
 		jobs[i] = (struct ssm_ioc_job){ FIRST_TT_CORE + below(LAB_CPUS - FIRST_TT_CORE),
-						i * half, half, 1 + below(2) };
+						i * half, half, 1 + below(2 * unit) };
 	if (task.flags & SSM_TASK_EVENT)
 		task.nr_jobs = 1;
 	if (command == SSM_IOC_SUBMIT) {
@@ -299,12 +304,27 @@ static bool plug_cpu(void)
 
 static bool start_schedule(void)
 {
-	put("/sys/kernel/ssm/slot_ns", below(2) ? "2000000" : "5000000");
-	put("/sys/kernel/ssm/manager", below(2) ? "central" : "local");
-	put("/sys/kernel/ssm/clock", below(2) ? "monotonic" : "tai");
-	put("/sys/kernel/ssm/housekeeping", below(2) ? "1 20" : "1 4");
-	put("/sys/kernel/ssm/cores", "2-3");
-	return put("/sys/kernel/ssm/state", "running");
+	static const struct choice {
+		const char *slot_ns, *housekeeping[2];
+		uint32_t unit;
+	} choices[] = { { "2000000", { "1 20", "1 4" }, 1 },
+			{ "5000000", { "1 20", "1 4" }, 1 },
+			{ "1000", { "3000 60000", "2000 8000" }, 2000 },
+			{ "1000", { "6000 60000", "5000 20000" }, 5000 } };
+	const struct choice *choice = &choices[below(COUNT(choices))];
+	bool started;
+
+	/* The slot and the housekeeping must go together. */
+	pthread_mutex_lock(&shared->starting);
+	started = put("/sys/kernel/ssm/slot_ns", choice->slot_ns) &&
+		  put("/sys/kernel/ssm/housekeeping", choice->housekeeping[below(2)]) &&
+		  put("/sys/kernel/ssm/manager", below(2) ? "central" : "local") &&
+		  put("/sys/kernel/ssm/clock", below(2) ? "monotonic" : "tai") &&
+		  put("/sys/kernel/ssm/cores", "2-3") && put("/sys/kernel/ssm/state", "running");
+	if (started)
+		shared->unit = choice->unit;
+	pthread_mutex_unlock(&shared->starting);
+	return started;
 }
 
 static bool restart_schedule(void)
@@ -426,6 +446,7 @@ static bool set_up(void)
 	for (size_t i = 0; i < COUNT(shared->locks); i++)
 		pthread_mutex_init(&shared->locks[i], &attributes);
 	pthread_mutex_init(&shared->deadline_or_unplugging, &attributes);
+	pthread_mutex_init(&shared->starting, &attributes);
 	put("/sys/fs/cgroup/cgroup.subtree_control", "+cpuset");
 	mkdir("/sys/fs/cgroup/torture", 0755);
 	return !pipe2(shared->pipe, O_NONBLOCK) && restart_schedule();
