@@ -91,8 +91,9 @@ static inline u64 begin_slots(struct ssm_core *core, u64 end)
 	if (core->now == stretch->end) {
 		running->exhausts = stretch->exhausts;
 		core->first++;
-		if (stretch->job)
-			stretch->job->nr_stretches--;
+		if (!stretch->job)
+			return count;
+		stretch->job->nr_stretches--;
 		if (stretch->ends_lot) {
 			ssm_tokens_rotate(&stretch->job->server->tokens,
 					  stretch->job->demand.period);

@@ -53,6 +53,21 @@ static void init_correction(struct correction *correction, const struct ssm_job 
 	}
 }
 
+/* A periodic job that begins or ends far ahead has one for each period until then. */
+static bool has_few_corrections(const struct ssm_forecast *forecast)
+{
+	u64 count = 0;
+
+	for (size_t i = 0; i < forecast->nr_jobs; i++) {
+		const struct ssm_job *job = &forecast->jobs[i];
+		u64 last = job->until == SSM_NEVER ? job->release : job->until;
+
+		if (job->remaining && job->period && last > forecast->now)
+			count += (last - forecast->now) / job->period;
+	}
+	return count <= MAX_TABLE_RELEASES + forecast->nr_jobs;
+}
+
 static s64 least_slack_from(const struct ssm_table *table, struct ssm_queue *corrections, u64 from)
 {
 	s64 least = (s64)(SSM_NEVER >> 1), credit = 0;
@@ -158,7 +173,7 @@ enum ssm_result ssm_spare_from(struct ssm_core *core, u64 start, u32 deadline, u
 		return SSM_NO_MEMORY;
 	if (!ssm_forecast_run(&forecast, ssm_max(start, forecast.now)))
 		*spare = 0;
-	else if (core->table)
+	else if (core->table && has_few_corrections(&forecast))
 		result = spare_in(core->table, &forecast, deadline, spare);
 	else
 		*spare = (u32)ssm_forecast_least_slack(&forecast, forecast.now + deadline,

@@ -41,6 +41,8 @@ def test_the_default_housekeeping(slot, expected):
     ({"slot": "1ms", "early": "501us"}, 'early: "501us" is more than half a slot of 1ms'),
     ({"dispatch": "51us"}, 'dispatch: "51us" is not a time from "0us" to "50us"'),
     ({"dispatch": 4}, "dispatch: 4 is not a time"),
+    ({"housekeeping": {"budget": 100, "period": 2000}}, ""),
+    ({"housekeeping": {"budget": 1, "period": 20}}, "housekeeping: a budget of 1us in every 20us"),
     ({"slot": "999ns"}, 'slot: "999ns" is not a time from "1us" to "1s"'),
 ])
 def test_a_config(settings, words):

@@ -45,8 +45,12 @@ def test_sysfs(lab):
     refuses("housekeeping", "3 2", "out of range")
     lab.run("echo 0-3 >/sys/kernel/ssm/cores")
     refuses("state", "running", "Invalid")
+    # Linux could not live on a microsecond in every twenty.
+    lab.run("cd /sys/kernel/ssm; echo local >manager; echo 1000 >slot_ns; echo 1 20 >housekeeping")
+    refuses("state", "running", "Invalid")
 
-    lab.run("cd /sys/kernel/ssm; echo 3 >cores; echo 2500000 >slot_ns; echo 2 10 >housekeeping; "
+    lab.run("cd /sys/kernel/ssm; echo central >manager; "
+            "echo 3 >cores; echo 2500000 >slot_ns; echo 2 10 >housekeeping; "
             "echo running >state")
     status = lab.tt_vm("status")
     assert (status["slot_ns"], status["cores"]) == (2500000, [3])

@@ -107,7 +107,16 @@ def test_a_small_budget_is_told_what_the_dispatch_takes(lab):
     assert "5us, which is 10% of a budget of 50us and leaves 45us" in notes("--budget 50us")[0]
     assert "leaves nothing for work" in notes("--budget 5us")[0]
     assert "covers at most 6 in a period" in notes("--budget 100us --trigger event")[0]
-    assert "leaves nothing for work" in notes("--budget 15us --trigger event")[0]
+    assert "covers at most 1 in a period" in notes("--budget 15us --trigger event")[0]
+    for options, least in ("--budget 4us", "5us"), ("--budget 14us --trigger event", "15us"):
+        lab.fails(f"tt-vm run --period 1ms {options} -- true", 2, f"on this host is {least}")
+    # 10 us are left, which no advice may name to a task that could not have them.
+    filler = lab.run_task("--cores 2 --budget 940us --period 1ms")
+    for trigger, largest in ("time", 10), ("event", 0):
+        options = f"--cores 2 --period 1ms --trigger {trigger}"
+        assert lab.tt_vm(f"capacity {options}")["largest_budget"] == largest
+        lab.fails(f"tt-vm run {options} --budget 20us -- true", 3, f"accepted is {largest}")
+    lab.run(f"kill {filler.tid}")
     for slot, complains in ("1us", True), ("100us", False):
         lab.configure(slot=slot, housekeeping=True, dispatch="50us")
         assert bool(notes("--budget 100us")) == complains

@@ -12,7 +12,7 @@ MS = 1000 * US
 
 
 def dispatch_us(lab):
-    """On a single CPU. It is the default, or on a stock kernel enough for its slower switch."""
+    """The default."""
     return 7 if lab.stock else 4
 
 
@@ -25,8 +25,7 @@ def use_short_slots(lab, **settings):
     """With the housekeeping of a new install, unless the settings have another."""
     alone = lab.run("echo $(</sys/devices/system/cpu/online)") == "0"
     # Where several CPUs share the instruction clock, a switch takes longer.
-    usual = ({"manager": "local", "cores": [0], "dispatch": f"{dispatch_us(lab)}us"} if alone
-             else {"dispatch": "10us"})
+    usual = {"manager": "local", "cores": [0]} if alone else {"dispatch": "10us"}
     lab.configure(**{"slot": "1us", "housekeeping": True, **usual, **settings})
 
 

@@ -7,7 +7,7 @@
 
 #define MAX_DEMANDS 8
 
-typedef unsigned __int128 wide;
+#define wide unsigned __int128
 
 struct set {
 	size_t count;

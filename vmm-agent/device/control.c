@@ -14,6 +14,8 @@
 #define STOCK_MODULE "/sys/module/tt_stock"
 /* Linux takes a core from any SCHED_FIFO thread unless ordinary threads can have 5% of it. */
 #define STOCK_HOUSEKEEPING_FACTOR 2
+/* The last thread has to reach its gate, and the next one has to be woken. */
+#define STOCK_DISPATCH_NS 7000
 
 bool control_is_stock_kernel(void)
 {
@@ -31,6 +33,8 @@ void control_suit_config(struct config *config)
 
 	if (control_is_stock_kernel() && !json_has(asked, "budget"))
 		config->platform.housekeeping_budget *= STOCK_HOUSEKEEPING_FACTOR;
+	if (control_is_stock_kernel() && !json_has(config->document, "dispatch"))
+		config->platform.dispatch_ns = STOCK_DISPATCH_NS;
 }
 
 int control_check_kernel(struct error *error)

@@ -3,6 +3,7 @@
 
 #include "host/host.h"
 #include "host/report.h"
+#include "model/dispatch_cost.h"
 #include "model/policy.h"
 
 /* A job that wants its whole window fits, or is refused with the most that would. */
@@ -18,6 +19,8 @@ static u32 put_largest_budget(struct layout *layout, const struct task *task, u3
 	if (!layout_fits(layout, core, mark, &refusal))
 		whole.budget = refusal.largest_budget;
 	layout_rewind(layout, mark);
+	if (whole.budget < dispatch_least_budget(layout_platform(layout), task->on_event))
+		whole.budget = 0;
 	json_put_int(entry, "largest_budget", whole.budget);
 	return whole.budget;
 }

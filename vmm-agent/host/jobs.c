@@ -320,6 +320,7 @@ int jobs_submit(const struct job_thread *threads, size_t count, json_object *ask
 	    policy_resolve(asked, NULL, NULL, &policy, error) ||
 	    timing_to_aperiodic(&policy.timing, &schedule.platform, &submission.job, report,
 				error) ||
+	    dispatch_cost_check(&schedule.platform, submission.job.budget, false, report, error) ||
 	    policy_cores(&policy, &schedule.platform, &submission.cores, error))
 		return -1;
 	for (size_t i = 0; i < count && !result; i++)
@@ -330,7 +331,6 @@ int jobs_submit(const struct job_thread *threads, size_t count, json_object *ask
 		return -1;
 	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
 	describe_jobs(&schedule, &transaction, threads, report);
-	dispatch_cost_note(&schedule.platform, submission.job.budget, false, report);
 	if (!schedule.platform.housekeeping_budget &&
 	    submission.job.budget * schedule.platform.slot_ns >= NS_PER_SECOND)
 		json_note(

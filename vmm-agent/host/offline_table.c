@@ -41,8 +41,11 @@ static int suit_to_host(struct workload *workload, const struct platform *host, 
 
 		if (task_refine(task, asked->slot_ns, host->slot_ns, error))
 			return located(error, "tasks[%zu] ('%s')", i, task->name);
-		for (u32 job = 0; job < task->nr_jobs; job++)
-			dispatch_cost_note(host, task->jobs[job].budget, task->on_event, report);
+		for (u32 job = 0; job < task->nr_jobs; job++) {
+			if (dispatch_cost_check(host, task->jobs[job].budget, task->on_event,
+						report, error))
+				return located(error, "tasks[%zu] ('%s')", i, task->name);
+		}
 	}
 	if (workload->nr_events)
 		json_note(report, "the file's events are for simulation, and are left out");

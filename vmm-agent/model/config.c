@@ -54,6 +54,21 @@ static int read_namespaces(struct config *config, struct error *error)
 	return 0;
 }
 
+/* A count of slots that suited long ones may be left over after the slot was shortened. */
+static int check_housekeeping(const struct platform *platform, struct error *error)
+{
+	u64 budget_ns = platform->housekeeping_budget * platform->slot_ns;
+
+	if (!budget_ns || budget_ns >= SHORTEST_GRAIN_NS)
+		return 0;
+	return invalid(
+		error,
+		"housekeeping: a budget of %s in every %s would mostly go to switching; it must be at least %s; remove this key to get the default",
+		time_text(budget_ns).text,
+		time_text(platform->housekeeping_period * platform->slot_ns).text,
+		time_text(SHORTEST_GRAIN_NS).text);
+}
+
 int config_read(json_object *document, struct config *config, struct error *error)
 {
 	static const char *const keys[] = { "version",	"slot",	    "cores",   "housekeeping",
@@ -69,6 +84,7 @@ int config_read(json_object *document, struct config *config, struct error *erro
 				   .domains = json_get(document, "domains") };
 	if (json_check_version(document, error) || json_check_keys(document, keys, error) ||
 	    platform_read(document, &config->platform, error) ||
+	    check_housekeeping(&config->platform, error) ||
 	    platform_read_dispatch(document, &config->platform, error) ||
 	    timebase_read(document, config->platform.slot_ns, &config->timebase, &config->realigns,
 			  error) ||

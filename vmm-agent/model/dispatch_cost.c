@@ -5,19 +5,18 @@
 /* To the thread, back from it, and its shortest run. */
 #define DISPATCHES_PER_WAKE_UP 3
 
+u32 dispatch_least_budget(const struct platform *platform, bool on_event)
+{
+	return (on_event ? DISPATCHES_PER_WAKE_UP : 1) * platform_dispatch_slots(platform);
+}
+
 static void note_wake_ups(u64 cost_ns, u64 budget_ns, json_object *report)
 {
-	if (cost_ns >= budget_ns)
-		json_note(
-			report,
-			"each wake-up costs at least %s, so a budget of %s leaves nothing for work; add that cost to the budget for each wake-up in a period",
-			time_text(cost_ns).text, time_text(budget_ns).text);
-	else
-		json_note(
-			report,
-			"each wake-up costs at least %s, which is %llu%% of a budget of %s, so that budget covers at most %llu in a period",
-			time_text(cost_ns).text, 100 * cost_ns / budget_ns,
-			time_text(budget_ns).text, budget_ns / cost_ns);
+	json_note(
+		report,
+		"each wake-up costs at least %s, which is %llu%% of a budget of %s, so that budget covers at most %llu in a period",
+		time_text(cost_ns).text, 100 * cost_ns / budget_ns, time_text(budget_ns).text,
+		budget_ns / cost_ns);
 }
 
 static void note_turns(u64 cost_ns, u64 budget_ns, json_object *report)
@@ -35,18 +34,34 @@ static void note_turns(u64 cost_ns, u64 budget_ns, json_object *report)
 			time_text(budget_ns).text, time_text(budget_ns - cost_ns).text);
 }
 
-void dispatch_cost_note(const struct platform *platform, u32 budget, bool on_event,
-			json_object *report)
+static void note_cost(const struct platform *platform, u32 budget, bool on_event,
+		      json_object *report)
 {
 	u64 budget_ns = budget * platform->slot_ns, cost_ns = platform->dispatch_ns;
 
 	if (on_event)
-		cost_ns = DISPATCHES_PER_WAKE_UP * platform->slot_ns *
-			  platform_dispatch_slots(platform);
+		cost_ns = dispatch_least_budget(platform, true) * platform->slot_ns;
 	if (!slots_are_short(platform->slot_ns) || cost_ns * (100 / NOTED_PERCENT) < budget_ns)
 		return;
 	if (on_event)
 		note_wake_ups(cost_ns, budget_ns, report);
 	else
 		note_turns(cost_ns, budget_ns, report);
+}
+
+int dispatch_cost_check(const struct platform *platform, u32 budget, bool on_event,
+			json_object *report, struct error *error)
+{
+	u32 least = dispatch_least_budget(platform, on_event);
+
+	if (budget < least)
+		return invalid(
+			error,
+			"budget: %s would not pay for %s, so other tasks would lose time; the smallest budget on this host is %s",
+			time_text(budget * platform->slot_ns).text,
+			on_event ? "the switches that one wake-up causes" :
+				   "the switch to the thread",
+			time_text(least * platform->slot_ns).text);
+	note_cost(platform, budget, on_event, report);
+	return 0;
 }

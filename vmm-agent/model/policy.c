@@ -248,7 +248,8 @@ int policy_to_task(const struct policy *policy, const char *name, const struct p
 	/* A gang may sit anywhere in its window, unless it has an offset and no deadline. */
 	if (policy->gang && policy->timing.offset.given && !policy->timing.deadline.given)
 		job.deadline = job.budget;
-	dispatch_cost_note(platform, job.budget, policy->timing.on_event, report);
+	if (dispatch_cost_check(platform, job.budget, policy->timing.on_event, report, error))
+		return -1;
 	task_init(task, name, period, job);
 	task->cores = cores;
 	task->background = policy->background;

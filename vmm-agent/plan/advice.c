@@ -2,6 +2,7 @@
 #include "plan/advice.h"
 
 #include "base/clock.h"
+#include "model/dispatch_cost.h"
 #include "model/refusal.h"
 #include "plan/search.h"
 
@@ -44,7 +45,7 @@ static u32 largest_budget(const struct adviser *adviser)
 			*(fits_with(adviser, (u32)budget, 0, &effort) ? &fits : &too_much) =
 				(u32)budget;
 	}
-	return fits;
+	return fits < dispatch_least_budget(adviser->platform, adviser->tasks->on_event) ? 0 : fits;
 }
 
 /* The least to which extending every deadline lets all fit, or 0. */
