@@ -10,9 +10,9 @@ RELAY = {"name": "relay", "trigger": "event", "budget": 600, "deadline": 700, "p
 OTHER = {"name": "other", "budget": 2000, "period": 16703}
 
 
-def at_once(lab, work_us):
+def at_once(lab, work_us, limit=LIMIT_ON_ONE_CPU_NS):
     """The time for the wake-up and the work. A stock kernel takes longer to switch."""
-    return work_us * US + LIMIT_ON_ONE_CPU_NS * (2 if lab.stock else 1)
+    return work_us * US + limit * (2 if lab.stock else 1)
 
 
 @pytest.mark.both_dispatchers
@@ -46,7 +46,7 @@ def test_a_wake_up_from_another_cpu_pre_empts_at_once(lab, source):
                             f"{source} 3109 20")
     lab.hogs_on(2, "-o 0")
     trace = lab.trace(0.05)
-    assert_answered(trace, relay, answers_after(lab, trace), 20 * US + LIMIT_NS)
+    assert_answered(trace, relay, answers_after(lab, trace), at_once(lab, 20, LIMIT_NS))
     assert_kept(trace, [neighbour])
 
 

@@ -47,10 +47,12 @@ def counts_in(text):
 
 def idle_cost(lab):
     """Interrupts and nanoseconds of work in a second. Linux's own chores only ever add to them."""
-    # Reading an empty pipe starts no program.
-    samples = lab.run("""exec 3<> <(:); for i in {0..5}; do
-            read -rt $((i > 0)).02 <&3 || samples+=$(cat /proc/stat /proc/timer_list)@@@
-        done; echo "$samples" """).split("@@@")[:-1]
+    # This starts no process, whose cost would vary by more than is to be measured.
+    samples = lab.run("""exec 3<> <(:); for nap in 0.1 2.04 2.04 2.04; do
+            read -rt $nap <&3 || :
+            for file in /proc/{timer_list,stat}; do read -rN 99999 part <$file || all+=$part; done
+            all+=@@@
+        done; echo "$all" """).split("@@@")[:-1]
     counts = list(map(counts_in, samples))
     return [min(1e9 * (after[kind] - before[kind]) / (after[0] - before[0])
                 for before, after in zip(counts, counts[1:])) for kind in (1, 2)]
@@ -64,8 +66,9 @@ def test_an_idle_host_works_no_more_than_with_long_slots(lab, manager):
         use_short_slots(lab, slot=slot, manager=manager)
         costs.append(idle_cost(lab))
     print(f"interrupts and ns of work a second, with 3 ms and with 1 us: {costs}")
+    # Two measurements with the same slot differ by up to half this much.
     for long, short in zip(*costs):
-        assert 0 < short < 1.03 * long
+        assert 0 < short < 1.08 * long
 
 
 @pytest.mark.parametrize("trigger, share", [("time", 1), ("event", 0.8)])

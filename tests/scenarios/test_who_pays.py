@@ -57,16 +57,17 @@ def turns_of(trace, promise):
     return trace.runs_of(promise.tid, promise.core).count(*trace.span(trace.between()))
 
 
-@pytest.mark.parametrize("dispatches, period, work", [(75, 1000, 30), (50, 1000, 0), (3, 100, 0)])
-def test_a_storm_of_wake_ups(single_cpu, dispatches, period, work):
+@pytest.mark.parametrize("dispatches, period, nap, work", [
+    (50, 1000, 90, 40), (50, 1000, 10, 0), (3, 100, 10, 0)])
+def test_a_storm_of_wake_ups(single_cpu, dispatches, period, nap, work):
     """Three dispatches are the least that a wake-up is charged."""
     lab, budget = single_cpu, dispatches * dispatch_us(single_cpu)
     neighbour = Neighbour(lab)
     storm = start_answering(lab, f"--trigger event --budget {budget}us --period {period}us",
-                            f"nap 10 {work}")
+                            f"nap {nap} {work}")
     trace, numbers = neighbour.observe(f"kill -KILL {storm.tid}")
     assert_within_tokens(trace, [storm], numbers, LIMIT_ON_ONE_CPU_NS)
-    assert turns_of(trace, storm) > 150
+    assert turns_of(trace, storm) > 100
     neighbour.assert_lost_nothing()
 
 

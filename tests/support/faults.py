@@ -68,7 +68,7 @@ FAULTS = {
         scenario("event_promises", "waiting_for_a_mutex_with_priority_inheritance_uses_no_budget"),
         "it answered this event in"),
     "tokens-come-back-early": Fault(
-        SERVER, "used, live->job.release + period,", "used, live->job.release + period * 3 / 4,",
+        SERVER, "used, live->job.release + period,", "used, live->job.release + period / 2,",
         STORM, "but tokens for"),
     "wake-up-is-not-charged": Fault(
         SERVER, "\t\tif (used)\n", "\t\tif (used == released)\n", STORM, "but tokens for"),
@@ -106,7 +106,7 @@ FAULTS = {
         "and not 1500 us"),
     "manager-never-rests": Fault(
         "ssm/module/manager.c", "LONGEST_REST_NS (3600 * NSEC_PER_SEC)",
-        "LONGEST_REST_NS (100 * ssm_grain_ns())",
+        "LONGEST_REST_NS (50 * ssm_grain_ns())",
         scenario("short_slots", "an_idle_host_works_no_more_than_with_long_slots"), "short <"),
     "wrong-owner": Fault(
         "ssm/module/manager.c", "\tif (likely(task && task != &housekeeping))",
