@@ -6,8 +6,10 @@ from fine_time import (MS, US, answers_after, dispatch_us, limit_ns, load_table,
                        use_short_slots)
 from judge import LIMIT_NS, LIMIT_ON_ONE_CPU_NS
 
-RELAY = {"name": "relay", "trigger": "event", "budget": 600, "deadline": 700, "period": 5000}
+RELAY = {"name": "relay", "trigger": "event", "budget": 600, "deadline": 2000, "period": 5000}
 OTHER = {"name": "other", "budget": 2000, "period": 16703}
+# For its 50 us of work. No other task comes so near its deadline as to go first.
+WITHOUT_PAUSE_NS = 100 * US
 
 
 def at_once(lab, work_us, limit=LIMIT_ON_ONE_CPU_NS):
@@ -102,7 +104,7 @@ def test_one_that_is_not_changed_never_pauses(single_cpu):
         lambda: lab.tt_vm(f"run --budget 1ms --period 9973us --pid {lab.spawn('spin')}"),
         restart_agent,
         lambda: load_table(lab, RELAY))
-    assert_answered(trace, relay, answers, RELAY["deadline"] * US)
+    assert_answered(trace, relay, answers, WITHOUT_PAUSE_NS)
     assert_within_tokens(trace, [relay], limit_ns=LIMIT_ON_ONE_CPU_NS)
 
 
@@ -118,6 +120,6 @@ def test_one_whose_own_policy_changes_goes_on_answering(single_cpu):
 
     # Each of these has room for the events, and so has the lesser of any two in a row.
     trace, relay, answers = answers_through(
-        lab, change_to(budget=700), change_to(budget=500, deadline=500), change_to(period=3001),
+        lab, change_to(budget=700), change_to(budget=500, deadline=1500), change_to(period=3001),
         change_to(period=6007), change_to(budget=450, period=4001))
-    assert_answered(trace, relay, answers, RELAY["deadline"] * US)
+    assert_answered(trace, relay, answers, WITHOUT_PAUSE_NS)

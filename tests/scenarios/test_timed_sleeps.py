@@ -72,8 +72,8 @@ def test_it_ends_on_time_after_its_task_has_changed_or_gone(single_cpu, task):
         # Its last period outlasts the command. Any call of the agent's would notice its end.
         load_table(lab, {**task, "budget": 10_000, "period": 30_000})
         unbound, = disturbed_sleep(lab, "monotonic", f"""{removal}; pkill -STOP -x tt-vmd
-            sleep 0.07; chrt -p $! >/tmp/policy""")
-        assert "SCHED_OTHER" in lab.run("pkill -CONT -x tt-vmd; cat /tmp/policy")
+            sleep 0.07; chrt -p $! >/tmp/policy; pkill -CONT -x tt-vmd""")
+        assert "SCHED_OTHER" in lab.run("cat /tmp/policy")
         assert 0 <= unbound.late < MS
 
 
