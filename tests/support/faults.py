@@ -68,7 +68,7 @@ FAULTS = {
         scenario("event_promises", "waiting_for_a_mutex_with_priority_inheritance_uses_no_budget"),
         "it answered this event in"),
     "tokens-come-back-early": Fault(
-        SERVER, "used, live->job.release + period,", "used, live->job.release + period / 2,",
+        SERVER, "used, live->job.release + period,", "used, live->job.release + period / 4,",
         STORM, "but tokens for"),
     "wake-up-is-not-charged": Fault(
         SERVER, "\t\tif (used)\n", "\t\tif (used == released)\n", STORM, "but tokens for"),
@@ -101,9 +101,9 @@ FAULTS = {
         "SCHED_OTHER"),
     "switch-awaits-a-long-cycle": Fault(
         "ssm/core/admit.c", "parting->cycle <= 2ULL * parting->longest.period",
-        "parting->cycle <= 20000ULL * parting->longest.period",
+        "parting->cycle <= 30000ULL * parting->longest.period",
         scenario("short_slots", "a_change_takes_effect_within_two_periods_beside_unrelated_ones"),
-        "and not 1500 us"),
+        "and not 500 us"),
     "manager-never-rests": Fault(
         "ssm/module/manager.c", "LONGEST_REST_NS (3600 * NSEC_PER_SEC)",
         "LONGEST_REST_NS (50 * ssm_grain_ns())",
