@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 from checks import assert_kept
-from fine_time import limit_ns, load_table, put_table, use_short_slots
+from fine_time import limit_ns, load_table, loading, use_short_slots
 from judge import LIMIT_ON_ONE_CPU_NS
 from slot_trace import Promise
 
@@ -110,7 +110,7 @@ def test_a_change_takes_effect_within_two_periods_beside_unrelated_ones(single_c
         done""")
     lab.await_slot(start + 50_000)
     *changing, same = (Promise.from_listing(lab.tasks()[name]) for name in ("a", "b", "same"))
-    for command, promises in ((f"load --live {put_table(lab, *table(500))}", changing),
+    for command, promises in ((loading(*table(500)), changing),
                               ("update vm --live --budget 500us", lab.promises("vm"))):
         shortest, longest = promises[-1].period, promises[0].period
         with lab.tracing(6 * longest / 1e6, pace=1000) as recording:

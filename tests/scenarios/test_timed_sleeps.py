@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import pytest
-from fine_time import MS, US, load_table, put_table, use_short_slots
+from fine_time import MS, US, load_table, loading, use_short_slots
 
 PERIOD_US = 2000
 LONG_SLEEP_US = 300_000
@@ -65,10 +65,9 @@ def test_a_signal_ends_it_at_once_and_a_stop_does_not_move_its_end(single_cpu, t
 def test_it_ends_on_time_after_its_task_has_changed_or_gone(single_cpu, task):
     lab = single_cpu
     other = {**task, "trigger": "time" if task["trigger"] == "event" else "event"}
-    changed, = disturbed_sleep(lab, "monotonic", f"tt-vm load --live {put_table(lab, other)}")
+    changed, = disturbed_sleep(lab, "monotonic", f"tt-vm {loading(other)}")
     assert 0 <= changed.late < LATEST[other["trigger"]]
-    empty = lab.put("empty.json", '{"version": 1}')
-    for removal in f"tt-vm load --live {empty}", "echo stopped >/sys/kernel/ssm/state":
+    for removal in f"tt-vm {loading()}", "echo stopped >/sys/kernel/ssm/state":
         # Its last period outlasts the command. Any call of the agent's would notice its end.
         load_table(lab, {**task, "budget": 10_000, "period": 30_000})
         unbound, = disturbed_sleep(lab, "monotonic", f"""{removal}; pkill -STOP -x tt-vmd

@@ -103,7 +103,7 @@ FAULTS = {
         "ssm/core/admit.c", "parting->cycle <= 2ULL * parting->longest.period",
         "parting->cycle <= 30000ULL * parting->longest.period",
         scenario("short_slots", "a_change_takes_effect_within_two_periods_beside_unrelated_ones"),
-        "and not 500 us"),
+        " < 33301"),
     "manager-never-rests": Fault(
         "ssm/module/manager.c", "LONGEST_REST_NS (3600 * NSEC_PER_SEC)",
         "LONGEST_REST_NS (50 * ssm_grain_ns())",

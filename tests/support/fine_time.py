@@ -29,14 +29,14 @@ def use_short_slots(lab, **settings):
     lab.configure(**{"slot": "1us", "housekeeping": True, **usual, **settings})
 
 
-def put_table(lab, *tasks):
-    """For a single CPU. Returns the file's path."""
+def loading(*tasks):
+    """Arguments of tt-vm, for a single CPU. The clock would leap while it waited for a file."""
     table = {"version": 1, "slot": "1us", "tasks": [{"core": 0, **task} for task in tasks]}
-    return lab.put("table.json", json.dumps(table))
+    return f"load --live - <<<'{json.dumps(table)}'"
 
 
 def load_table(lab, *tasks):
-    return lab.tt_vm(f"load --live {put_table(lab, *tasks)}")
+    return lab.tt_vm(loading(*tasks))
 
 
 def read_record(lab, name):
