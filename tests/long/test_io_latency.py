@@ -80,10 +80,10 @@ def test_round_trips(host):
         start_guest(host, f"flooder{number}", address, more=ON_CORE_3)
     vcpu, worker = threads(host)
     neighbour = host.run_task("--cores 2 --budget 3ms --period 10ms")
-    host.tt_vm("add relay --cores 2 --trigger event --budget 700us --deadline 1ms --period 2ms")
+    host.tt_vm("add relay --cores 2 --trigger event --budget 1ms --deadline 1ms --period 2ms")
     without = measure("SCHED_TT, the vCPU alone")
     host.await_slot(
-        host.tt_vm("update relay --io-budget 400us --io-deadline 1500us --io-period 2ms")["start"])
+        host.tt_vm("update relay --io-budget 300us --io-deadline 1500us --io-period 2ms")["start"])
     with_io = measure("SCHED_TT, with <tt:io>")
 
     host.run(f"tt-vm remove relay; kill {neighbour.tid}; echo stopped >/sys/kernel/ssm/state")
@@ -92,8 +92,8 @@ def test_round_trips(host):
     measure("FIFO, the vCPU alone")
     use_stock_policy(host, "-f 50", worker)
     measure("FIFO, both")
-    use_stock_policy(host, "-d -T 700000 -D 1000000 -P 2000000 0", vcpu)
-    use_stock_policy(host, "-d -T 400000 -D 1500000 -P 2000000 0", worker)
+    use_stock_policy(host, "-d -T 1000000 -D 1000000 -P 2000000 0", vcpu)
+    use_stock_policy(host, "-d -T 300000 -D 1500000 -P 2000000 0", worker)
     measure("SCHED_DEADLINE, both")
     # The worker's deadline twice and the vCPU's once.
     assert with_io <= 4_000_000 < without
@@ -112,16 +112,17 @@ def test_4000_frames_a_second_on_a_shared_core(host):
 
     vcpu, worker = threads(host)
     neighbour = host.run_task("--cores 2 --budget 1ms --period 10ms")
-    host.tt_vm("add relay --cores 2 --trigger event --budget 100us --period 200us "
-               "--io-budget 100us --io-period 300us")
+    host.tt_vm("add relay --cores 2 --trigger event --budget 140us --period 250us "
+               "--io-budget 60us --io-period 250us")
     worst = measure("SCHED_TT")
 
     host.run(f"tt-vm remove relay; kill {neighbour.tid}; echo stopped >/sys/kernel/ssm/state")
     use_stock_policy(host, "-f 50", vcpu, worker)
     measure("FIFO, with the core to itself")
     host.hogs_on(2, "-d -T 1000000 -P 10000000 0")
-    use_stock_policy(host, "-d -T 100000 -P 200000 0", vcpu)
-    use_stock_policy(host, "-d -T 100000 -P 300000 0", worker)
-    measure("SCHED_DEADLINE")
+    for times in (140, 250, 60, 250), (100, 200, 100, 300):
+        for tid, runtime, period in (vcpu, *times[:2]), (worker, *times[2:]):
+            use_stock_policy(host, f"-d -T {runtime}000 -P {period}000 0", tid)
+        measure("SCHED_DEADLINE, {} in {} and {} in {}".format(*times))
     # SEAPATH's limit.
     assert worst <= 250_000
