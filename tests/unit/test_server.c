@@ -84,7 +84,7 @@ static void naps_that_never_reach_a_boundary_are_paid_for(void **state)
 	assert_in_range(ran_ns / LONG_SLOT_NS, 295, 305);
 }
 
-static void a_storm_is_bounded_and_pays_for_each_return(void **state)
+static void a_storm_is_bounded_and_pays_for_its_switches(void **state)
 {
 	host_start(SHORT_SLOT_NS, 0);
 	host_admit(0, ON_EVENT(1000, 300, 240));
@@ -300,7 +300,7 @@ int main(void)
 		TEST(in_a_long_slot_of_housekeeping_it_starts_at_once_and_that_is_made_up),
 		TEST(an_alarm_in_a_long_idle_slot_has_that_slot),
 		TEST(naps_that_never_reach_a_boundary_are_paid_for),
-		TEST(a_storm_is_bounded_and_pays_for_each_return),
+		TEST(a_storm_is_bounded_and_pays_for_its_switches),
 		TEST(any_number_of_wake_ups_in_a_period_is_answered),
 		TEST(an_alarm_gives_the_schedule_that_a_wake_up_would),
 		TEST(alarms_that_do_not_pre_empt_cost_no_interrupt),
