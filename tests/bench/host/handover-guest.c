@@ -15,12 +15,14 @@
 #define APIC_TIMER_DIVIDER 0x83e
 
 /*
- * The handler returns to the caller of `halt`, with interrupts off. QEMU's emulation of SVM forgets
- * the shadow of an `sti` at a VM exit, so the interrupt may have come before the `hlt`.
+ * QEMU's emulation of SVM forgets the shadow of an `sti` at a VM exit. The interrupt may so come
+ * before the `hlt` that waits for it, which the handler then skips.
  */
 __asm__("jmp run_guest\n"
-	"halt: sti; hlt\n"
-	"on_timer: addw $6, %sp; retl");
+	"halt: sti\n"
+	"awaiting: hlt; cli; retl\n"
+	"on_timer: cmpw $awaiting, (%esp); jne 1f; incw (%esp)\n"
+	"1: iretw");
 
 static void write_msr(uint32_t number, uint32_t value)
 {
