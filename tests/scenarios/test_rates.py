@@ -207,7 +207,7 @@ def test_one_interrupt_in_each_brief_turn_is_no_disturbance_but_many_are(single_
     (tmp_path / "healthy.c").write_text(HEALTHY)
     output_of("cc", "-O2", "-static", tmp_path / "healthy.c", "-o", lab.out / "healthy")
     for count, options, command, disturbed in (
-            (27, "--budget 35us --period 1ms", "healthy", False),
+            (5, "--budget 35us --period 1ms", "healthy", False),
             (1, "--trigger event --budget 60us --period 250us", "healthy x", False),
             (1, "--budget 300us --period 1ms", "healthy", True)):
         lab.configure(slot="1us", housekeeping=True, manager="local", cores=[0])

@@ -93,7 +93,8 @@ static void create(u32 count)
 static COUNTED void counted_step(void)
 {
 	for (u32 i = 0; i < nr_cores; i++) {
-		ssm_decide(cores[i]);
+		if (ssm_decide_by(cores[i]) <= slot)
+			ssm_decide(cores[i]);
 		if (slot >= until[i])
 			running[i] = ssm_take(cores[i], slot, false, &until[i]);
 	}
