@@ -16,9 +16,8 @@ def test_the_module_holds_4096_tasks_and_a_cycle_of_a_million_slots(lab):
     assert_kept(recording.trace, [running])
     status = lab.tt_vm("status")
     assert status["nr_tasks"] == 4097 and [load["cycle"] for load in status["loads"]] == [10**6] * 2
-    lab.fails("tt-vm run --budget 1slot --period 21slots -- true", 3,
-              "past the limit of 1048.576s (1048576 slots)",
-              "a period of 20ms (20 slots) would stay within the limit")
+    # No cycle is too long.
+    lab.run("tt-vm run --budget 1slot --period 21slots --cores 2 -- true")
 
 
 @pytest.mark.parametrize("migration, manager", [(False, "central"), (True, "local")])

@@ -7,6 +7,9 @@ slot=$(<$ssm/slot_ns)
 # Whole slots, and at least 3 ms.
 turn=$(((3000000 + slot - 1) / slot * slot))
 period=$((3 * turn))
+# Between two ticks, whose work on another CPU would count in the lab. Long slots begin there anyway.
+phase=$((slot < 100000 ? 470000 / slot * slot : 0))
+start=$((phase + turn))
 pinned=(taskset -c "$core")
 task=(tt-vm run --cores "$core" --budget "${turn}ns" --deadline "${turn}ns" --period "${period}ns")
 deadline=("${pinned[@]}" chrt -R -d -T "$turn" -P "$period" 0)
@@ -15,14 +18,14 @@ fifo=("${pinned[@]}" chrt -f 98)
 
 # precede KIND ROLE LAUNCHER...
 precede() {
-	"${@:3}" ./handover "$1" "$2" "$epoch" $period 1 &
+	"${@:3}" ./handover "$1" "$2" $((epoch + start)) $period 1 &
 	disown
 }
 
 # measure POLICY ROLE LAUNCHER...
 measure() {
 	local times
-	times=$("${@:3}" ./handover "$kind" "$2" "$epoch" $period "$samples")
+	times=$("${@:3}" ./handover "$kind" "$2" $((epoch + start)) $period "$samples")
 	echo "gap.${kind}_after_$before.$1 ${times%$'\n'*}"
 	echo "lateness.${kind}_after_$before.$1 ${times#*$'\n'}"
 }
@@ -38,8 +41,8 @@ start_predecessor() {
 # with_slots POLICY SETTING...
 with_slots() {
 	schedule "${@:2}"
-	start_predecessor "${task[@]}" --offset $((2 * turn))ns --
-	measure "$1" spins "${task[@]}" --
+	start_predecessor "${task[@]}" --offset "${phase}ns" --
+	measure "$1" spins "${task[@]}" --offset "${start}ns" --
 	stop_hogs
 }
 
@@ -47,7 +50,7 @@ with_slots() {
 on_events() {
 	schedule
 	start_predecessor
-	epoch=$((epoch + turn / 3 + 333)) measure tt_event sleeps \
+	start=$((start + 333)) measure tt_event sleeps \
 		tt-vm run --cores "$core" --trigger event --budget $((2 * turn))ns --period "${period}ns" --
 	stop_hogs
 }
