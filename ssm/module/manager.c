@@ -53,7 +53,10 @@ int ssm_manager_cpu(void)
 
 static u64 lead_ns(void)
 {
-	return ssm_settings.lead_ns ?: ssm_grain_ns() / 10;
+	/* The manager's CPU is not set apart, so its timer can be tens of microseconds late. */
+	return ssm_settings.lead_ns ?:
+				      (ssm_settings.slot_ns < ssm_grain_ns() ? ssm_grain_ns() / 2 :
+									       ssm_settings.slot_ns / 10);
 }
 
 /* The manager rests for a grain at least, however short the turns are. */
