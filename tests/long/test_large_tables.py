@@ -16,8 +16,8 @@ def test_the_module_holds_4096_tasks_and_a_cycle_of_a_million_slots(lab):
     assert_kept(recording.trace, [running])
     status = lab.tt_vm("status")
     assert status["nr_tasks"] == 4097 and [load["cycle"] for load in status["loads"]] == [10**6] * 2
-    # No cycle is too long.
-    lab.run("tt-vm run --budget 1slot --period 21slots --cores 2 -- true")
+    # These windows fit only thanks to their offsets, and are too many to follow through that cycle.
+    lab.fails("tt-vm run --budget 1slot --period 21slots -- true", 3, "it may fit")
 
 
 @pytest.mark.parametrize("migration, manager", [(False, "central"), (True, "local")])
