@@ -68,8 +68,8 @@ def assert_schedules(lab, release):
     assert lab.run("uname -r") == release
     assert "/updates/dkms/" in lab.run("modinfo -n tt_stock")
     status = lab.tt_vm("status")
-    assert (status["dispatcher"], status["slot_ns"]) == ("stock", 3_000_000)
-    assert status["housekeeping"] == {"budget": 2, "period": 20}
+    assert (status["dispatcher"], status["slot_ns"]) == ("stock", 1000)
+    assert status["housekeeping"] == {"budget": 6000, "period": 60_000}
     assert re.search(r"^ok +fair server", lab.run("tt-vm doctor"), re.MULTILINE)
     lab.start_vm("plc", "budget='6ms' period='15ms'")
     lab.wait_until(lambda: lab.vms()["plc"]["state"] == "scheduled")

@@ -22,9 +22,9 @@ def test_an_autostart_vm_is_in_its_slots_after_a_reboot(lab):
     for name in ("tt-vm", "tt-vm-module"):
         shutil.copy(next((BUILD / "deb").glob(f"{name}_*.deb")), lab.out / f"{name}.deb")
     lab.run("virsh list; dpkg -i /out/tt-vm-module.deb /out/tt-vm.deb", 300)
-    assert lab.tt_vm("status")["slot_ns"] == 3_000_000
+    assert lab.tt_vm("status")["slot_ns"] == 1000
     # Long slots, since systemd and AppArmor keep the emulator busy.
-    lab.run("sed -i s/3ms/100ms/ /etc/tt-vm/config.json")
+    lab.run("sed -i s/1us/100ms/ /etc/tt-vm/config.json")
     lab.define("plc", "budget='200ms' deadline='200ms' offset='100ms' period='400ms'")
     lab.run("virsh autostart plc")
 
