@@ -47,7 +47,8 @@ def disturbed_sleep(lab, call, disturbance):
 def test_it_never_ends_early_and_hardly_late(single_cpu, task):
     lengths = " ".join(str(length) for length in [*range(1, 30), *range(30, 3000, 97)])
     for call in "monotonic", "realtime", "relative", "futex", "poll", "holder":
-        sleeps = sleeps_of(single_cpu.run(f"tt-vm run --task t -- timed-sleep {call} {lengths}"))
+        sleeps = sleeps_of(single_cpu.run(
+            f"timeout 5 tt-vm run --task t -- timed-sleep {call} {lengths}"))
         late = [sleep.late for sleep in sleeps]
         print(f"{call}: {min(late)} to {max(late)} ns late")
         assert len(late) == 60 and 0 <= min(late) and max(late) < LATEST[task["trigger"]]

@@ -23,7 +23,9 @@ agent_ns() {
 	awk '{sum += $1} END {printf "%.0f\n", sum}' /proc/"$agent"/task/*/schedstat
 }
 
-start_guest "<loader type='rom'>$PWD/spin.rom</loader>"
+# Its PIT would add 18 exits a second under any policy, whenever that timer lands on its core.
+start_guest "<loader type='rom'>$PWD/spin.rom</loader>" '' \
+	"<clock offset='utc'><timer name='pit' present='no'/></clock>"
 stop_schedule
 exits plain
 schedule slot_ns=1000 'housekeeping=3000 60000'

@@ -105,11 +105,11 @@ probed() {
 	rmdir $tracing
 }
 
-# start_guest OS DEVICES: sets `qemu` and `vcpu`, and pins that to the core under test.
+# start_guest OS DEVICES MORE: sets `qemu` and `vcpu`, and pins that to the core under test.
 start_guest() {
 	virsh --quiet create /dev/stdin >&2 <<-XML
 		<domain type='kvm'><name>tt-vm-bench</name><memory unit='MiB'>256</memory>
-		<os><type arch='x86_64' machine='pc'>hvm</type>$1</os><features><acpi/></features>
+		<os><type arch='x86_64' machine='pc'>hvm</type>$1</os><features><acpi/></features>${3:-}
 		<cputune><vcpupin vcpu='0' cpuset='$core'/></cputune>
 		<devices>${2:-}<controller type='usb' model='none'/><memballoon model='none'/></devices>
 		</domain>
