@@ -49,7 +49,8 @@ FAULTS = {
         scenario("who_pays", "a_crowd_of_halting_vcpus_whose_timers_expire_in_its_turn"),
         "it did less work"),
     "holders-timer-is-lost": Fault(
-        "kernel/sched/tt/internal.h", "tt_has_timer(p) && task_on_rq_queued(p)", "tt_has_timer(p)",
+        "kernel/sched/tt/class.c", "\tif (next)\n\t\ttt_hold_parked_timer(rq, p);",
+        "\tif (next && tt_has_timer(p))\n\t\ttt_hold_timer(rq, p);",
         scenario("timed_sleeps", "it_never_ends_early_and_hardly_late"), "timed-sleep holder"),
     "held-timer-ends-early": Fault(
         ALARMS, "if (left > 0 || timer->function(", "if (timer->function(",
