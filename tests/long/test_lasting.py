@@ -66,7 +66,7 @@ def test_the_table_is_back_before_a_vm_needs_it(lab):
 
     restart_schedule(lab, "sed -i s/1ms/2ms/ /etc/tt-vm/config.json")
     assert not lab.tasks()
-    assert re.search(f"{SAVED} is not loaded.*slot: the file has slots of 1ms, which is no", lab.log())
+    assert re.search(f"{SAVED} is not loaded.*slots of 1ms, which is no multiple", lab.log())
     lab.run(f"test -e {SAVED}; tt-vm load - <<<'{{\"version\": 1}}'; test ! -e {SAVED}")
 
 
