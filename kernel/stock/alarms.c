@@ -10,6 +10,8 @@
  */
 #include "internal.h"
 
+#include <linux/sched/task_stack.h>
+
 #include "compat.h"
 
 /* Some callers say "for ever" with a time that would overflow the manager's sums. */
@@ -41,6 +43,14 @@ void tt_on_timer_dequeued(struct hrtimer *timer)
 		WRITE_ONCE(binding->sleep_timer, NULL);
 }
 
+/* A later Linux may dequeue a timer unseen, and the stack frame that held it may then be gone. */
+static bool is_own_live_timer(struct hrtimer *timer)
+{
+	return object_is_on_stack(timer) && timer->function == wake_sleeper &&
+	       READ_ONCE(container_of(timer, struct hrtimer_sleeper, timer)->task) == current &&
+	       hrtimer_is_queued(timer);
+}
+
 /* For the thread itself, as it falls asleep. Returns the alarm, or 0. */
 ktime_t tt_hold_timer(struct tt_binding *binding)
 {
@@ -54,7 +64,8 @@ ktime_t tt_hold_timer(struct tt_binding *binding)
 	if (!(READ_ONCE(current->__state) & TASK_INTERRUPTIBLE) ||
 	    !RB_EMPTY_ROOT(&current->pi_waiters.rb_root))
 		return 0;
-	if (timer->is_soft || READ_ONCE(timer->base)->clockid != CLOCK_MONOTONIC ||
+	if (!is_own_live_timer(timer) || timer->is_soft ||
+	    READ_ONCE(timer->base)->clockid != CLOCK_MONOTONIC ||
 	    hrtimer_get_expires(timer) > LATEST_EXPIRY || hrtimer_try_to_cancel(timer) != 1)
 		return 0;
 	WRITE_ONCE(binding->held_timer, timer);

@@ -106,6 +106,7 @@ static struct kprobe yield_probe = { .symbol_name = "yield_task_rt", .pre_handle
 struct probe {
 	const char *name;
 	void *function;
+	bool only_in_later_versions;
 	struct tracepoint *attached_to;
 };
 
@@ -117,6 +118,7 @@ static struct probe probes[] = {
 	{ "signal_generate", signal_is_sent },
 	{ "hrtimer_cancel", timer_is_cancelled },
 	{ "hrtimer_expire_entry", ON_TIMER_EXPIRY },
+	{ "hrtimer_start_expired", timer_is_cancelled, true },
 	{ "hrtimer_start", ON_TIMER_START },
 	{ "irq_handler_entry", handler_begins },
 	{ "irq_handler_exit", handler_ends },
@@ -172,7 +174,7 @@ int __init tt_probes_init(void)
 	check_arguments();
 	for (struct probe *probe = probes; probe < probes + ARRAY_SIZE(probes); probe++) {
 		for_each_kernel_tracepoint(attach, probe);
-		if (!probe->attached_to) {
+		if (!probe->attached_to && !probe->only_in_later_versions) {
 			pr_err("cannot attach to this kernel's tracepoint %s\n", probe->name);
 			detach_all();
 			return -EOPNOTSUPP;
