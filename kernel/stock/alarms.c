@@ -11,6 +11,10 @@
 #include "internal.h"
 
 #include <linux/sched/task_stack.h>
+/* Later versions define struct hrtimer_clock_base there. */
+#ifdef HAS_HRTIMER_BASES_H
+#include <linux/hrtimer_bases.h>
+#endif
 
 #include "compat.h"
 

@@ -7,11 +7,6 @@
 #include <linux/kthread.h>
 #include <linux/version.h>
 
-/* Where later versions define struct hrtimer_clock_base. */
-#if __has_include(<linux/hrtimer_bases.h>)
-#include <linux/hrtimer_bases.h>
-#endif
-
 #define LINUX_IS_BEFORE(major, minor) (KERNEL_VERSION(major, minor, 0) > LINUX_VERSION_CODE)
 
 #if LINUX_IS_BEFORE(6, 13)
