@@ -122,7 +122,8 @@ module-source:
 	find $(MODULE_FOLDER) -xtype l -delete
 	$(COPY) $(CURDIR)/ssm/. $(MODULE_FOLDER)
 	$(COPY) $(CURDIR)/kernel/stock/. $(MODULE_FOLDER)/stock
-	$(COPY) $(CURDIR)/kernel/include/linux/sched/tt.h $(MODULE_FOLDER)/stock/include/linux/sched
+	$(COPY) $(addprefix $(CURDIR)/kernel/include/linux/sched/,tt.h tt_rules.h) \
+		$(MODULE_FOLDER)/stock/include/linux/sched
 
 module: module-source
 	@test -e $(MODULE_KERNEL)/include/config/auto.conf || \

@@ -9,10 +9,11 @@ $(GUESTS)/%.rom: tests/lab/guests/spin.S
 	objcopy -O binary -j .text $@.o $@
 
 FIRMWARE := tests/lab/guests/firmware
-PROGRAM_ROMS := $(GUESTS)/progress.rom $(GUESTS)/respond.rom
-$(PROGRAM_ROMS): $(GUESTS)/%.rom: $(addprefix $(FIRMWARE)/,start.S %.c machine.h rom.ld) tests/lab/tools/busy.h
+PROGRAM_ROMS := $(GUESTS)/ticks.rom $(GUESTS)/halting-ticks.rom
+$(GUESTS)/halting-ticks.rom: VARIANT := -DHALT
+$(PROGRAM_ROMS): $(addprefix $(FIRMWARE)/,start.S ticks.c machine.h rom.ld)
 	@mkdir -p $(@D)
-	$(CC) -m32 -O2 -I. $(WARNINGS) -ffreestanding -fno-pic -fno-stack-protector -mgeneral-regs-only -nostdlib \
+	$(CC) -m32 -O2 -I. $(VARIANT) $(WARNINGS) -ffreestanding -fno-pic -fno-stack-protector -mgeneral-regs-only -nostdlib \
 		-static -Wl,-T,$(FIRMWARE)/rom.ld,--oformat=binary,--build-id=none,-z,noexecstack \
 		$(filter %.S %.c,$^) -o $@
 
@@ -20,8 +21,9 @@ $(GUESTS)/progress.cpio: tests/lab/guests/progress.c tests/lab/tools/busy.h
 $(GUESTS)/respond.cpio: tests/lab/tools/respond.c
 $(GUESTS)/stage.cpio: tests/lab/guests/stage.c $(wildcard vmm-agent/guest/tt_window.*)
 $(GUESTS)/network.cpio: tests/lab/guests/network.c tests/lab/tools/ask.h
+$(GUESTS)/disk.cpio: tests/lab/guests/disk.c
 $(BUILD)/bench/guest.cpio: tests/bench/host/guest.c
-LINUX_GUESTS := $(addprefix $(GUESTS)/,progress.cpio respond.cpio stage.cpio network.cpio)
+LINUX_GUESTS := $(addprefix $(GUESTS)/,progress.cpio respond.cpio stage.cpio network.cpio disk.cpio)
 $(LINUX_GUESTS) $(BUILD)/bench/guest.cpio:
 	@mkdir -p $@.root
 	$(COMPILE) -static -s $(filter %.c,$^) -o $@.root/init
@@ -43,6 +45,17 @@ lab-programs: $(LAB_GUESTS) $(LAB_TOOLS)
 lab-install: lab-programs
 	install -D -m 644 -t $(DESTDIR)/var/lib/tt-vm/guests $(LAB_GUESTS)
 	install -D -t $(DESTDIR)/usr/bin $(LAB_TOOLS)
+
+$(GUESTS)/arm64.rom: tests/lab/guests/arm64.S
+	@mkdir -p $(@D)
+	$(CC) -nostdlib -static $< -Wl,--entry=0,--build-id=none -o $@.o
+	aarch64-linux-gnu-objcopy -O binary -j .text $@.o $@
+
+# With a compiler for arm64, as tests/lab/install-arm64 sets it.
+.PHONY: lab-install-arm64
+lab-install-arm64: $(GUESTS)/arm64.rom $(BUILD)/tools/spin
+	install -D -m 644 -t $(DESTDIR)/var/lib/tt-vm/guests $<
+	install -D -t $(DESTDIR)/usr/bin $(BUILD)/tools/spin
 
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -DSSM_CHECKED
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/test_*.c))
@@ -121,7 +134,7 @@ test: test-tools
 
 # One at a time, since most of them build a kernel.
 test-long: test-tools
-	@scripts/install-deps packages long
+	@scripts/install-deps packages long arm64
 	$(PYTEST) $(or $(TESTS),tests/long)
 	$(if $(TESTS),,$(PYTEST) -n $(WORKERS) --dist loadgroup --stock tests/scenarios)
 

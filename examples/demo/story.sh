@@ -24,11 +24,6 @@ relays_rounds() {
 	sed -n 's/^responses \([0-9]* [0-9]*\)\r$/\1/p' /var/log/relay.console
 }
 
-# Debian's kernel would take minutes to boot as a guest. The same programs then run as firmware.
-if [[ ! -e /var/lib/tt-vm/guests/bzImage ]]; then
-	sed -i '/<kernel>\|<cmdline>/d; s|<initrd>\(.*\)\.cpio<.*|<loader type="rom">\1.rom</loader>|' {plc,relay}.xml
-fi
-
 # Until the measurements begin, the emulator need not keep its CPUs close together.
 lab-pace 1000
 for domain in plc drive camera archive relay; do

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Keeps the timer of a bound thread's timed sleep from firing in the turns of others.
+ * Keeps a bound thread's timer from firing in the turns of others. That is the timer of a timed
+ * sleep, or else its vCPU's APIC timer.
  *
  * The timer leaves Linux's queue as the thread falls asleep, and its expiry is the alarm that the
  * manager is told. It goes back when it is due in a turn of the thread's, or if something else
@@ -18,20 +19,14 @@
 
 #include "compat.h"
 
-/* Some callers say "for ever" with a time that would overflow the manager's sums. */
-#define LATEST_EXPIRY (KTIME_MAX / 2)
+enum hrtimer_restart (*tt_wake_sleeper)(struct hrtimer *timer) __ro_after_init;
 
-/* Linux does not export it. */
-static enum hrtimer_restart (*wake_sleeper)(struct hrtimer *timer) __ro_after_init;
-
-static __always_inline struct tt_binding *sleeper_of(struct hrtimer *timer)
+static struct tt_binding *sleeper_of(struct hrtimer *timer)
 {
-	if (likely(timer->function != wake_sleeper))
-		return NULL;
 	return tt_binding_of(READ_ONCE(container_of(timer, struct hrtimer_sleeper, timer)->task));
 }
 
-void tt_on_timer_queued(struct hrtimer *timer)
+void __tt_on_timer_queued(struct hrtimer *timer)
 {
 	struct tt_binding *binding = sleeper_of(timer);
 
@@ -39,7 +34,7 @@ void tt_on_timer_queued(struct hrtimer *timer)
 		WRITE_ONCE(binding->sleep_timer, timer);
 }
 
-void tt_on_timer_dequeued(struct hrtimer *timer)
+void __tt_on_timer_dequeued(struct hrtimer *timer)
 {
 	struct tt_binding *binding = sleeper_of(timer);
 
@@ -50,9 +45,20 @@ void tt_on_timer_dequeued(struct hrtimer *timer)
 /* A later Linux may dequeue a timer unseen, and the stack frame that held it may then be gone. */
 static bool is_own_live_timer(struct hrtimer *timer)
 {
-	return object_is_on_stack(timer) && timer->function == wake_sleeper &&
+	return object_is_on_stack(timer) && timer->function == tt_wake_sleeper &&
 	       READ_ONCE(container_of(timer, struct hrtimer_sleeper, timer)->task) == current &&
 	       hrtimer_is_queued(timer);
+}
+
+static bool hold(struct tt_binding *binding, struct hrtimer *timer)
+{
+	lockdep_assert_held(&binding->lock);
+	if (binding->stage != TT_BOUND || READ_ONCE(binding->cpu) != smp_processor_id() ||
+	    timer->is_soft || READ_ONCE(timer->base)->clockid != CLOCK_MONOTONIC ||
+	    hrtimer_get_expires(timer) > TT_LATEST_EXPIRY || hrtimer_try_to_cancel(timer) != 1)
+		return false;
+	WRITE_ONCE(binding->held_timer, timer);
+	return true;
 }
 
 /* For the thread itself, as it falls asleep. Returns the alarm, or 0. */
@@ -60,20 +66,26 @@ ktime_t tt_hold_timer(struct tt_binding *binding)
 {
 	struct hrtimer *timer = READ_ONCE(binding->sleep_timer);
 
-	lockdep_assert_held(&binding->lock);
-	if (!timer || binding->stage != TT_BOUND || !binding->awake || !tt_is_in_order(binding) ||
-	    READ_ONCE(binding->cpu) != smp_processor_id())
+	if (!timer || !is_own_live_timer(timer))
+		timer = tt_loaded_vcpus_timer();
+	if (!timer || !binding->awake || !tt_is_in_order(binding))
 		return 0;
 	/* Others may be waiting for a lock that it holds. */
 	if (!(READ_ONCE(current->__state) & TASK_INTERRUPTIBLE) ||
-	    !RB_EMPTY_ROOT(&current->pi_waiters.rb_root))
+	    !RB_EMPTY_ROOT(&current->pi_waiters.rb_root) || !hold(binding, timer))
 		return 0;
-	if (!is_own_live_timer(timer) || timer->is_soft ||
-	    READ_ONCE(timer->base)->clockid != CLOCK_MONOTONIC ||
-	    hrtimer_get_expires(timer) > LATEST_EXPIRY || hrtimer_try_to_cancel(timer) != 1)
-		return 0;
-	WRITE_ONCE(binding->held_timer, timer);
 	return max_t(ktime_t, hrtimer_get_expires(timer), 1);
+}
+
+/* The same in the gate, where it needs no alarm. */
+void tt_hold_parked_timer(struct tt_binding *binding)
+{
+	struct hrtimer *timer = tt_loaded_vcpus_timer();
+
+	if (timer && hrtimer_is_queued(timer)) {
+		guard(raw_spinlock)(&binding->lock);
+		hold(binding, timer);
+	}
 }
 
 /* Gives a held timer back to Linux, if it expires @before that time. */
@@ -94,6 +106,6 @@ void __init tt_alarms_init(void)
 	struct hrtimer_sleeper sample;
 
 	hrtimer_setup_sleeper_on_stack(&sample, CLOCK_MONOTONIC, HRTIMER_MODE_ABS);
-	wake_sleeper = sample.timer.function;
+	tt_wake_sleeper = sample.timer.function;
 	destroy_hrtimer_on_stack(&sample.timer);
 }

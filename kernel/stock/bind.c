@@ -2,14 +2,13 @@
 /* Binding and unbinding. A thread's gate is closed from before the first until after the second. */
 #include "internal.h"
 
-#include <linux/module.h>
 #include <linux/sched/task.h>
 #include <linux/slab.h>
 
 /* An rt-mutex, so that a demoted thread cannot keep it from the steward. */
 static DEFINE_RT_MUTEX(bind_mutex);
 DEFINE_HASHTABLE(tt_bindings, 10);
-static unsigned int nr_bindings;
+LIST_HEAD(tt_all_bindings);
 static bool binding_allowed;
 
 static void free_binding(struct rcu_head *rcu)
@@ -26,7 +25,7 @@ void tt_binding_put(struct tt_binding *binding)
 	if (!refcount_dec_and_test(&binding->references))
 		return;
 	call_rcu(&binding->rcu, free_binding);
-	module_put(THIS_MODULE);
+	atomic_dec_return_release(&tt_users);
 }
 
 static struct tt_binding *create_binding(struct sched_tt_task *task, struct task_struct *p, int cpu,
@@ -46,7 +45,7 @@ static struct tt_binding *create_binding(struct sched_tt_task *task, struct task
 	rt_mutex_init(&binding->mutex);
 	tt_gate_init(binding);
 	tt_note_former_settings(binding);
-	__module_get(THIS_MODULE);
+	atomic_inc(&tt_users);
 	return binding;
 }
 
@@ -69,10 +68,10 @@ static void unbind(struct tt_binding *binding)
 	}
 	tt_forget_binding(binding);
 	if (tt_give_thread_back(binding) == -EBUSY)
-		tt_owe_policy(binding);
+		tt_restore_policy_later(binding);
 
 	hash_del_rcu(&binding->node);
-	WRITE_ONCE(nr_bindings, nr_bindings - 1);
+	list_del_rcu(&binding->among_all);
 	WRITE_ONCE(binding->stage, TT_UNBOUND);
 	tt_remove_gate(binding);
 	tt_binding_put(binding);
@@ -116,7 +115,7 @@ static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsi
 	/* Until wake_up_new_task(), fork still writes the thread's policy and affinity. */
 	if (READ_ONCE(p->__state) == TASK_NEW)
 		return -ESRCH;
-	if (task->thread || find(p) || tt_settle_debts(p))
+	if (task->thread || find(p) || tt_restore_policies(p))
 		return -EBUSY;
 	if ((p->flags & (PF_KTHREAD | PF_NO_SETAFFINITY)) || READ_ONCE(p->policy) == SCHED_DEADLINE)
 		return -EINVAL;
@@ -124,7 +123,7 @@ static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsi
 	if (!binding)
 		return -ENOMEM;
 	hash_add_rcu(tt_bindings, &binding->node, (unsigned long)p);
-	WRITE_ONCE(nr_bindings, nr_bindings + 1);
+	list_add_rcu(&binding->among_all, &tt_all_bindings);
 
 	/* Either we see it dying or it sees the binding. Pairs with the barriers in life.c. */
 	smp_mb();
@@ -139,7 +138,7 @@ static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsi
 		return err;
 	}
 	publish(binding);
-	if (nr_bindings == 1)
+	if (list_is_singular(&tt_all_bindings))
 		tt_call_steward();
 	return 0;
 }
@@ -177,12 +176,10 @@ void tt_unbind_exiting(struct tt_binding *binding)
 
 void tt_inspect_bindings(void)
 {
-	struct tt_binding *binding;
-	struct hlist_node *next;
-	int bucket;
+	struct tt_binding *binding, *next;
 
 	rt_mutex_lock(&bind_mutex);
-	hash_for_each_safe(tt_bindings, bucket, next, binding, node) {
+	list_for_each_entry_safe(binding, next, &tt_all_bindings, among_all) {
 		if (READ_ONCE(binding->dying) || tt_is_dying(binding->thread))
 			unbind_and_tell(binding);
 		else if (!tt_is_in_order(binding) || !binding->thread->sched_reset_on_fork)
@@ -193,7 +190,7 @@ void tt_inspect_bindings(void)
 
 bool tt_any_bound(void)
 {
-	return READ_ONCE(nr_bindings);
+	return !list_empty(&tt_all_bindings);
 }
 
 void tt_allow_binding(void)
@@ -205,13 +202,11 @@ void tt_allow_binding(void)
 
 void tt_unbind_all(void)
 {
-	struct tt_binding *binding;
-	struct hlist_node *next;
-	int bucket;
+	struct tt_binding *binding, *next;
 
 	rt_mutex_lock(&bind_mutex);
 	binding_allowed = false;
-	hash_for_each_safe(tt_bindings, bucket, next, binding, node)
+	list_for_each_entry_safe(binding, next, &tt_all_bindings, among_all)
 		unbind(binding);
 	rt_mutex_unlock(&bind_mutex);
 }

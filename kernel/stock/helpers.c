@@ -4,11 +4,10 @@
  *
  * Each TT core has a helper. It fetches and promotes the owner, and it demotes a bound thread that
  * stays in the kernel outside its turns, where the next owner's equal priority cannot preempt it.
- * The steward, on the other CPUs, unbinds dying threads and undoes what others have changed.
+ * The steward, on the other CPUs, unbinds dying threads and undoes what others have changed. It
+ * also deals with any thread that keeps a helper itself from running.
  */
 #include "internal.h"
-
-#include <uapi/linux/sched/types.h>
 
 #include "compat.h"
 
@@ -64,12 +63,29 @@ void tt_call_helper(struct tt_core *core)
 		wake_up_process(core->helper);
 }
 
+/* Is the present thread in the owner's way, with a priority that no helper can take from it? */
+static bool is_beyond_helper(struct tt_core *core, struct tt_binding *binding)
+{
+	guard(raw_spinlock)(&core->lock);
+	return tt_owner_wants_core(core) && tt_outranks_owner(current) && !current->dl_server &&
+	       (current->prio < MAX_RT_PRIO - 1 - TT_PRIORITY || READ_ONCE(binding->overstays));
+}
+
 static enum hrtimer_restart grace_is_over(struct hrtimer *timer)
 {
 	struct tt_core *core = container_of(timer, struct tt_core, grace_timer);
 	struct tt_binding *binding = tt_binding_of(current);
 
-	if (!binding || binding == READ_ONCE(core->owner) || READ_ONCE(binding->overstays))
+	if (!binding)
+		tt_note_overdue_intruder(core);
+	if (!binding || binding == READ_ONCE(core->owner))
+		return HRTIMER_NORESTART;
+	if (unlikely(is_beyond_helper(core, binding))) {
+		WRITE_ONCE(binding->overstays, true);
+		WRITE_ONCE(binding->must_leave, true);
+		tt_call_steward();
+	}
+	if (READ_ONCE(binding->overstays))
 		return HRTIMER_NORESTART;
 	/* The helper is held up with the last one. */
 	if (READ_ONCE(core->overstayer)) {
@@ -84,7 +100,7 @@ static enum hrtimer_restart grace_is_over(struct hrtimer *timer)
 	return HRTIMER_NORESTART;
 }
 
-/* A bound thread that is not the owner has the core. These two run on it, with interrupts off. */
+/* A thread has the core that may keep it from an owner. These two run on it, with interrupts off. */
 void tt_start_grace(struct tt_core *core)
 {
 	hrtimer_start(&core->grace_timer, tt_timetable.grace_ns, HRTIMER_MODE_REL_PINNED_HARD);
@@ -101,7 +117,12 @@ static int run_steward(void *unused)
 
 	while (await_call(&steward_is_called,
 			  tt_any_bound() ? INSPECTION_INTERVAL : MAX_SCHEDULE_TIMEOUT)) {
+		for_each_cpu(cpu, &tt_timetable.cores) {
+			tt_lower_overdue_intruders(per_cpu_ptr(&tt_cores, cpu));
+			tt_move_irq_thread(per_cpu_ptr(&tt_cores, cpu));
+		}
 		tt_inspect_bindings();
+		tt_check_vcpu_timer();
 		for_each_cpu(cpu, &tt_timetable.cores)
 			tt_take_back_sleepers_notices(per_cpu_ptr(&tt_cores, cpu));
 	}
@@ -172,6 +193,7 @@ void tt_stop_helpers(void)
 
 	if (p)
 		kthread_stop(p);
+	tt_put_irq_threads_back();
 	irq_work_sync(&leave_raw_locks);
 	steward_is_called = false;
 	for_each_cpu(cpu, &tt_timetable.cores) {

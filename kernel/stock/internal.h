@@ -5,7 +5,7 @@
  * A bound thread is SCHED_FIFO and pinned to its core. Outside its turns it sleeps in a gate,
  * which is task work that it runs before it returns to user space or enters a guest.
  *
- * Lock order: the binding mutex, the debts' or a binding's own mutex, a runqueue lock, a binding's
+ * Lock order: the binding mutex, any one of the other mutexes, a runqueue lock, a binding's
  * lock, a core's lock, the manager's locks. So nobody is woken under the last three.
  */
 #ifndef TT_STOCK_INTERNAL_H
@@ -17,8 +17,7 @@
 #include <linux/hrtimer.h>
 #include <linux/refcount.h>
 #include <linux/rtmutex.h>
-#include <linux/sched/signal.h>
-#include <linux/sched/tt.h>
+#include <linux/sched/tt_rules.h>
 #include <linux/smp.h>
 
 /* The one above it is for this module's own threads. */
@@ -32,11 +31,12 @@ enum tt_stage { TT_BINDING, TT_BOUND, TT_UNBINDING, TT_UNBOUND };
 
 /*
  * One thread's time with one task. It can outlive both, since a thread may be on its way through
- * the gate. It holds the thread and this module, and is freed through RCU.
+ * the gate. It holds the thread, counts in tt_users, and is freed through RCU.
  */
 struct tt_binding {
 	struct task_struct *thread;
 	struct hlist_node node;
+	struct list_head among_all;
 	struct sched_tt_task *task; /* valid while TT_BOUND, and for a core while it is the owner */
 	enum tt_stage stage; /* changes under the binding mutex and @lock */
 	int cpu; /* where its latest turn was */
@@ -48,6 +48,7 @@ struct tt_binding {
 	bool parked;
 	bool yields;
 	bool overstays; /* outside its turns, it used or lent its priority */
+	bool must_leave; /* and demoting it was not enough, since it is boosted */
 	bool dying;
 
 	raw_spinlock_t lock;
@@ -61,11 +62,13 @@ struct tt_binding {
 	bool demoted;
 	int pinned_to;
 	/* What it gets back. */
-	int former_policy;
-	unsigned int former_priority;
+	struct sched_tt_policy former;
 	bool former_reset_on_fork;
 	struct cpumask former_mask;
-	struct list_head debt;
+	/* What own_calls.c has kept Linux from seeing of the last request. */
+	unsigned int asked_priority;
+	bool asked_reset_on_fork;
+	struct list_head awaits_policy;
 
 	struct rcu_head rcu;
 };
@@ -74,6 +77,8 @@ struct tt_notice {
 	struct callback_head work;
 	struct task_struct *thread; /* NULL while this is free */
 	struct tt_core *core;
+	bool overdue; /* it is still in the kernel after the grace */
+	u8 lowered_from; /* its own priority, or 0; under the lowering mutex */
 };
 
 struct tt_core {
@@ -83,6 +88,7 @@ struct tt_core {
 	struct sched_tt_task *task; /* whose turn it is */
 	struct tt_binding *owner; /* that task's */
 	struct hrtimer timer;
+	ktime_t fired_at; /* when the latest timer of this CPU did */
 	struct task_struct *running; /* stable under the core's runqueue lock */
 
 	/* losses.c */
@@ -102,6 +108,8 @@ struct tt_core {
 	struct tt_binding *overstayer;
 	struct hrtimer grace_timer;
 
+	struct task_struct *irq_thread; /* see irq_threads.c */
+
 	int is_asked;
 	struct irq_work asked_here;
 	call_single_data_t asked_from_afar;
@@ -119,10 +127,15 @@ struct tt_timetable {
 	u64 grain_ns;
 	u64 grace_ns; /* how long another thread may take to make way */
 	struct cpumask cores;
+	bool has_other_cpus;
 };
 
 extern struct tt_timetable tt_timetable;
+/* Bindings and notices. A thread may still run this module's code for each. */
+extern atomic_t tt_users;
 extern DECLARE_HASHTABLE(tt_bindings, 10);
+/* The same ones, since a walk through the buckets is slow however few there are. */
+extern struct list_head tt_all_bindings;
 
 /* The result stays valid under RCU, or for as long as preemption is off. */
 static __always_inline struct tt_binding *tt_binding_of(struct task_struct *p)
@@ -135,6 +148,12 @@ static __always_inline struct tt_binding *tt_binding_of(struct task_struct *p)
 			return binding;
 	}
 	return NULL;
+}
+
+static inline bool tt_is_bound(struct task_struct *p)
+{
+	guard(rcu)();
+	return tt_binding_of(p);
 }
 
 static inline bool tt_is_owner(struct tt_binding *binding)
@@ -169,17 +188,34 @@ static inline bool tt_outranks_owner(struct task_struct *running)
 	return running->prio <= MAX_RT_PRIO - 1 - TT_PRIORITY || running->dl_server;
 }
 
-static inline bool tt_is_dying(struct task_struct *p)
+/* For a thread that is not bound. See intruders.c. */
+static inline bool tt_can_be_lowered(struct task_struct *p)
 {
-	return (READ_ONCE(p->flags) & PF_EXITING) || __fatal_signal_pending(p);
+	return READ_ONCE(p->rt_priority) >= TT_PRIORITY && !(p->flags & PF_KTHREAD);
 }
 
 /* alarms.c */
 void tt_alarms_init(void);
-void tt_on_timer_queued(struct hrtimer *timer);
-void tt_on_timer_dequeued(struct hrtimer *timer);
+void __tt_on_timer_queued(struct hrtimer *timer);
+void __tt_on_timer_dequeued(struct hrtimer *timer);
 ktime_t tt_hold_timer(struct tt_binding *binding);
+void tt_hold_parked_timer(struct tt_binding *binding);
 void tt_release_timer(struct tt_binding *binding, ktime_t before);
+
+/* The function of every sleeper's timer. Linux does not export it. */
+extern enum hrtimer_restart (*tt_wake_sleeper)(struct hrtimer *timer);
+
+static __always_inline void tt_on_timer_queued(struct hrtimer *timer)
+{
+	if (unlikely(timer->function == tt_wake_sleeper))
+		__tt_on_timer_queued(timer);
+}
+
+static __always_inline void tt_on_timer_dequeued(struct hrtimer *timer)
+{
+	if (unlikely(timer->function == tt_wake_sleeper))
+		__tt_on_timer_dequeued(timer);
+}
 
 /* bind.c */
 void tt_binding_put(struct tt_binding *binding);
@@ -188,12 +224,6 @@ void tt_unbind_all(void);
 void tt_unbind_exiting(struct tt_binding *binding);
 bool tt_any_bound(void);
 void tt_inspect_bindings(void);
-
-/* debts.c */
-int tt_debts_init(void);
-void tt_debts_exit(void);
-void tt_owe_policy(struct tt_binding *binding);
-bool tt_settle_debts(struct task_struct *p);
 
 /* gate.c */
 void tt_gate_init(struct tt_binding *binding);
@@ -217,8 +247,15 @@ void tt_intruders_init(struct tt_core *core);
 void tt_bar_real_time(struct tt_core *core, ktime_t now, ktime_t turn_end);
 void tt_hold_if_barred(struct tt_core *core, struct task_struct *p);
 void tt_release_an_intruder(struct tt_core *core);
+void tt_note_overdue_intruder(struct tt_core *core);
+void tt_lower_overdue_intruders(struct tt_core *core);
 void tt_take_back_sleepers_notices(struct tt_core *core);
 void tt_release_all_intruders(struct tt_core *core);
+
+/* irq_threads.c */
+void tt_on_kernel_thread_wake_up(struct task_struct *p);
+void tt_move_irq_thread(struct tt_core *core);
+void tt_put_irq_threads_back(void);
 
 /* life.c */
 void tt_on_new_thread(struct task_struct *child);
@@ -242,13 +279,24 @@ static inline void tt_owner_waits(struct tt_core *core, ktime_t since, bool is_a
 	core->wait_is_a_dispatch &= is_a_dispatch;
 }
 
+/* own_calls.c */
+int tt_own_calls_init(void);
+void tt_own_calls_exit(void);
+
 /* placement.c */
+bool tt_is_privileged(struct task_struct *p);
 void tt_choose_other_cpus(const struct cpumask *preferred, struct cpumask *mask);
 void tt_note_former_settings(struct tt_binding *binding);
 int tt_take_thread(struct tt_binding *binding);
 void tt_put_in_order(struct tt_binding *binding);
 int tt_give_policy_back(struct tt_binding *binding);
 int tt_give_thread_back(struct tt_binding *binding);
+
+/* policy_restore.c */
+int tt_policy_restore_init(void);
+void tt_policy_restore_exit(void);
+void tt_restore_policy_later(struct tt_binding *binding);
+bool tt_restore_policies(struct task_struct *p);
 
 /* probes.c */
 int tt_probes_init(void);
@@ -271,5 +319,20 @@ void tt_on_switch(void *unused, bool preempt, struct task_struct *prev, struct t
 /* task_work.c */
 bool tt_work_add(struct task_struct *p, struct callback_head *work, bool list_is_open);
 bool tt_work_cancel(struct task_struct *p, struct callback_head *work);
+
+/* vcpu.c */
+struct hrtimer *tt_loaded_vcpus_timer(void);
+void tt_check_vcpu_timer(void);
+bool tt_interrupt_ended_guest(void);
+
+/* Only KVM has such notifiers. */
+static inline bool tt_has_vcpu_loaded(void)
+{
+#ifdef CONFIG_PREEMPT_NOTIFIERS
+	return !hlist_empty(&current->preempt_notifiers);
+#else
+	return false;
+#endif
+}
 
 #endif /* TT_STOCK_INTERNAL_H */

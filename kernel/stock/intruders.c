@@ -8,11 +8,10 @@
  * idle loop, the share of each second for want of which the fair server would take the core.
  *
  * An intruder gets a notice, which is task work, and waits before it returns to user space.
- * Until then it cannot be stopped, and a kernel thread never.
+ * If a real-time one stays in the kernel beyond the grace, it is put below the owner until then.
+ * A deadline thread cannot be stopped before it returns, and a kernel thread never.
  */
 #include "internal.h"
-
-#include <linux/module.h>
 
 #include "compat.h"
 
@@ -21,6 +20,8 @@ struct intruder {
 	struct list_head node; /* in the order of priority; empty once it is released */
 	struct task_struct *thread;
 };
+
+static DEFINE_RT_MUTEX(lowering_mutex);
 
 static bool is_barred(struct tt_core *core, struct task_struct *p)
 {
@@ -42,7 +43,7 @@ static void give_notice(struct tt_core *core, struct task_struct *p)
 		return;
 	/* It takes the core's lock before it undoes either. */
 	WRITE_ONCE(unused->thread, p);
-	__module_get(THIS_MODULE);
+	atomic_inc(&tt_users);
 }
 
 /* @p has the core, or is being given it. */
@@ -51,6 +52,67 @@ void tt_hold_if_barred(struct tt_core *core, struct task_struct *p)
 	lockdep_assert_held(&core->lock);
 	if (is_barred(core, p) && !(p->flags & PF_KTHREAD) && !tt_is_dying(p) && !tt_binding_of(p))
 		give_notice(core, p);
+}
+
+/* The grace is over, and the present thread is not bound. */
+void tt_note_overdue_intruder(struct tt_core *core)
+{
+	guard(raw_spinlock)(&core->lock);
+	if (!tt_owner_wants_core(core) || !tt_can_be_lowered(current))
+		return;
+	for (int i = 0; i < TT_NOTICES_PER_CORE; i++) {
+		if (core->notices[i].thread == current) {
+			WRITE_ONCE(core->notices[i].overdue, true);
+			tt_call_steward();
+		}
+	}
+}
+
+static int set_priority(struct task_struct *p, unsigned int priority)
+{
+	return tt_set_policy(p, (struct sched_tt_policy){ READ_ONCE(p->policy), priority },
+			     p->sched_reset_on_fork);
+}
+
+void tt_lower_overdue_intruders(struct tt_core *core)
+{
+	for (struct tt_notice *notice = core->notices; notice < core->notices + TT_NOTICES_PER_CORE;
+	     notice++) {
+		struct task_struct *p;
+		unsigned int priority;
+
+		if (!READ_ONCE(notice->overdue))
+			continue;
+		/* While it is overdue, it is not freed without this. */
+		rt_mutex_lock(&lowering_mutex);
+		p = READ_ONCE(notice->overdue) ? READ_ONCE(notice->thread) : NULL;
+		priority = p ? READ_ONCE(p->rt_priority) : 0;
+		if (priority >= TT_PRIORITY && !tt_is_bound(p) && !set_priority(p, TT_PRIORITY - 1))
+			notice->lowered_from = priority;
+		rt_mutex_unlock(&lowering_mutex);
+	}
+}
+
+/* For whoever has taken its work off the thread's list. May sleep. */
+static void free_notice(struct tt_notice *notice)
+{
+	struct task_struct *p = notice->thread;
+
+	scoped_guard(raw_spinlock_irq, &notice->core->lock) {
+		if (likely(!notice->overdue)) {
+			WRITE_ONCE(notice->thread, NULL);
+			return;
+		}
+	}
+	rt_mutex_lock(&lowering_mutex);
+	if (notice->lowered_from && READ_ONCE(p->rt_priority) == TT_PRIORITY - 1)
+		set_priority(p, notice->lowered_from);
+	notice->lowered_from = 0;
+	scoped_guard(raw_spinlock_irq, &notice->core->lock) {
+		WRITE_ONCE(notice->overdue, false);
+		WRITE_ONCE(notice->thread, NULL);
+	}
+	rt_mutex_unlock(&lowering_mutex);
 }
 
 static void set_bar_timer(struct tt_core *core)
@@ -125,14 +187,14 @@ static void obey_notice(struct callback_head *work)
 	struct intruder self = { LIST_HEAD_INIT(self.node), current };
 	struct tt_core *core = notice->core;
 
+	free_notice(notice);
 	raw_spin_lock_irq(&core->lock);
-	WRITE_ONCE(notice->thread, NULL);
 	if (core->cpu == smp_processor_id() && is_barred(core, current))
 		queue_up(core, &self);
 	for (;;) {
 		/* Its barrier pairs with the one in bind(). */
 		set_current_state(TT_PARKED);
-		if (list_empty(&self.node) || tt_is_dying(current) || tt_binding_of(current))
+		if (list_empty(&self.node) || tt_is_dying(current) || tt_is_bound(current))
 			break;
 		raw_spin_unlock_irq(&core->lock);
 		schedule();
@@ -142,41 +204,41 @@ static void obey_notice(struct callback_head *work)
 	list_del(&self.node);
 	raw_spin_unlock_irq(&core->lock);
 	tt_release_an_intruder(core);
-	module_put(THIS_MODULE);
+	atomic_dec_return_release(&tt_users);
 }
 
-static void take_notice_back(struct tt_core *core, struct tt_notice *notice)
+/* A thread cannot finish its exit before it has obeyed, so the lock keeps it. */
+static struct task_struct *get_addressee(struct tt_notice *notice)
 {
-	struct task_struct *p;
+	guard(raw_spinlock_irq)(&notice->core->lock);
+	return notice->thread ? get_task_struct(notice->thread) : NULL;
+}
 
-	/* A thread cannot finish its exit before it has obeyed, and is freed through RCU. */
-	guard(rcu)();
-	scoped_guard(raw_spinlock_irq, &core->lock)
-		p = notice->thread;
-	if (!p || !tt_work_cancel(p, &notice->work))
+static void take_notice_back(struct tt_notice *notice, bool even_if_runnable)
+{
+	struct task_struct *p = READ_ONCE(notice->thread) ? get_addressee(notice) : NULL;
+
+	if (!p)
 		return;
-	scoped_guard(raw_spinlock_irq, &core->lock)
-		WRITE_ONCE(notice->thread, NULL);
-	module_put(THIS_MODULE);
+	if ((even_if_runnable || !READ_ONCE(p->on_rq)) && tt_work_cancel(p, &notice->work)) {
+		free_notice(notice);
+		atomic_dec(&tt_users);
+	}
+	put_task_struct(p);
 }
 
 /* They could use up the core's notices. Each gets a new one if it is barred when it next runs. */
 void tt_take_back_sleepers_notices(struct tt_core *core)
 {
-	guard(rcu)();
-	for (int i = 0; i < TT_NOTICES_PER_CORE; i++) {
-		struct task_struct *p = READ_ONCE(core->notices[i].thread);
-
-		if (p && !READ_ONCE(p->on_rq))
-			take_notice_back(core, &core->notices[i]);
-	}
+	for (int i = 0; i < TT_NOTICES_PER_CORE; i++)
+		take_notice_back(&core->notices[i], false);
 }
 
 /* Once the core has stopped, and so bars nobody. */
 void tt_release_all_intruders(struct tt_core *core)
 {
 	for (int i = 0; i < TT_NOTICES_PER_CORE; i++)
-		take_notice_back(core, &core->notices[i]);
+		take_notice_back(&core->notices[i], true);
 	while (!list_empty_careful(&core->intruders))
 		tt_release_an_intruder(core);
 }

@@ -39,33 +39,19 @@ void tt_unbind_soon(struct tt_binding *binding)
 	tt_call_steward();
 }
 
-/* Some of these become SIGKILL only once a thread has run to take them. */
-static bool is_fatal(int signal, struct task_struct *p)
-{
-	struct sighand_struct *sighand = rcu_dereference_protected(p->sighand, true);
-
-	return signal == SIGKILL ||
-	       (!siginmask(signal, SIG_KERNEL_IGNORE_MASK | SIG_KERNEL_STOP_MASK) &&
-		sighand->action[signal - 1].sa.sa_handler == SIG_DFL && !p->ptrace &&
-		!sigismember(&p->blocked, signal) && !sigismember(&p->real_blocked, signal));
-}
-
 /* Under @p's signal lock. */
 void tt_on_signal(int signal, struct task_struct *p)
 {
-	bool fatal = is_fatal(signal, p);
+	bool fatal = tt_signal_is_fatal(signal, p);
 	struct tt_binding *binding;
-	int bucket;
 
 	if (!fatal && signal != SIGTERM)
 		return;
 	/* Orders the signal before the look at the bindings. Pairs with bind(). */
 	smp_mb();
-	if (!tt_any_bound())
-		return;
 	guard(rcu)();
 	/* Not through its threads, of which any user can make very many. */
-	hash_for_each_rcu(tt_bindings, bucket, binding, node) {
+	list_for_each_entry_rcu(binding, &tt_all_bindings, among_all) {
 		if (same_thread_group(binding->thread, p) &&
 		    (fatal || (binding->flags & SCHED_TT_UNBIND_ON_SIGTERM)))
 			tt_unbind_soon(binding);

@@ -1,11 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "internal.h"
 
+#include <linux/delay.h>
 #include <linux/module.h>
 
 #ifdef CONFIG_RT_GROUP_SCHED
 #error "With CONFIG_RT_GROUP_SCHED, Linux throttles a slot's owner."
 #endif
+
+#define POLL_MS 10
+#define POLLS_PER_COMPLAINT 1000
+
+atomic_t tt_users;
 
 static int __init tt_stock_init(void)
 {
@@ -21,21 +27,39 @@ static int __init tt_stock_init(void)
 		tt_helpers_init(core);
 	}
 	tt_alarms_init();
-	err = tt_debts_init();
+	err = tt_policy_restore_init();
 	if (err)
 		return err;
-	err = tt_probes_init();
+	err = tt_own_calls_init();
 	if (err)
-		tt_debts_exit();
+		goto no_own_calls;
+	err = tt_probes_init();
+	if (!err)
+		return 0;
+	tt_own_calls_exit();
+no_own_calls:
+	tt_policy_restore_exit();
 	return err;
 }
 
-/* The manager has gone, and so have all bindings and notices, each of which holds this module. */
+/* Were each user to hold the module instead, "modprobe -r ssm" would skip it without a word. */
+static void await_last_user(void)
+{
+	for (int polls = 1; atomic_read_acquire(&tt_users); polls++) {
+		msleep(POLL_MS);
+		if (polls % POLLS_PER_COMPLAINT == 0)
+			pr_notice("unloading waits for %d threads that are starved or boosted\n",
+				  atomic_read(&tt_users));
+	}
+}
+
 static void __exit tt_stock_exit(void)
 {
+	await_last_user();
 	tt_probes_exit();
-	tt_debts_exit();
-	/* A thread that dropped the last reference may still have instructions to run here. */
+	tt_own_calls_exit();
+	tt_policy_restore_exit();
+	/* The last user may still have instructions to run here. */
 	synchronize_rcu_tasks();
 	rcu_barrier();
 }

@@ -9,33 +9,16 @@
 
 #include <linux/cred.h>
 #include <linux/sched/isolation.h>
-#include <uapi/linux/sched/types.h>
 
-static int set_policy(struct task_struct *p, int policy, unsigned int priority, bool reset_on_fork)
-{
-	struct sched_attr attr = {
-		.sched_policy = policy,
-		.sched_priority = priority,
-		.sched_nice = task_nice(p),
-		.sched_runtime = p->se.custom_slice ? p->se.slice : 0,
-		.sched_flags = reset_on_fork ? SCHED_FLAG_RESET_ON_FORK : 0,
-	};
+static const struct sched_tt_policy ordinary = { SCHED_NORMAL };
+static const struct sched_tt_policy bound = { SCHED_FIFO, TT_PRIORITY };
 
-	return sched_setattr_nocheck(p, &attr);
-}
-
-/* These narrow @mask, and say if any CPU is left. */
-static bool keep_other_cpus(struct cpumask *mask)
-{
-	cpumask_andnot(mask, mask, &tt_timetable.cores);
-	return cpumask_and(mask, mask, cpu_active_mask);
-}
-
+/* Narrows @mask, and says if any CPU is left. */
 static bool keep_housekeeping_cpus(struct cpumask *mask)
 {
 	cpumask_and(mask, mask, housekeeping_cpumask(HK_TYPE_DOMAIN));
 	cpumask_and(mask, mask, housekeeping_cpumask(HK_TYPE_TICK));
-	return keep_other_cpus(mask);
+	return tt_keep_other_cpus(mask, &tt_timetable.cores);
 }
 
 /* The host's housekeeping CPUs, of @preferred if it has any. Does not sleep. */
@@ -44,7 +27,7 @@ void tt_choose_other_cpus(const struct cpumask *preferred, struct cpumask *mask)
 	cpumask_copy(mask, preferred);
 	/* A mask without any TT core was chosen for this thread, whatever else it holds. */
 	if (cpumask_intersects(mask, &tt_timetable.cores) ? keep_housekeeping_cpus(mask) :
-							    keep_other_cpus(mask))
+							    tt_keep_other_cpus(mask, &tt_timetable.cores))
 		return;
 	cpumask_copy(mask, cpu_active_mask);
 	if (keep_housekeeping_cpus(mask))
@@ -71,25 +54,19 @@ void sched_tt_keep_off_cores(struct task_struct *p)
 }
 EXPORT_SYMBOL_GPL(sched_tt_keep_off_cores);
 
-static void note_policy(struct tt_binding *binding)
+void tt_note_former_settings(struct tt_binding *binding)
 {
 	struct task_struct *p = binding->thread;
 
-	lockdep_assert_held(&p->pi_lock);
-	binding->former_policy = p->policy;
-	binding->former_priority = p->rt_priority;
+	guard(raw_spinlock_irq)(&p->pi_lock);
+	binding->former = (struct sched_tt_policy){ p->policy, p->rt_priority };
 	binding->former_reset_on_fork = p->sched_reset_on_fork;
-}
-
-void tt_note_former_settings(struct tt_binding *binding)
-{
-	guard(raw_spinlock_irq)(&binding->thread->pi_lock);
-	note_policy(binding);
-	cpumask_copy(&binding->former_mask, &binding->thread->cpus_mask);
+	binding->asked_reset_on_fork = p->sched_reset_on_fork;
+	cpumask_copy(&binding->former_mask, &p->cpus_mask);
 }
 
 /* Not has_capability(), whose security modules may sleep or log under a raw lock. */
-static bool is_privileged(struct task_struct *p)
+bool tt_is_privileged(struct task_struct *p)
 {
 	const struct cred *cred;
 
@@ -98,16 +75,23 @@ static bool is_privileged(struct task_struct *p)
 	return cred->user_ns == &init_user_ns && cap_raised(cred->cap_effective, CAP_SYS_NICE);
 }
 
-static bool may_keep_new_policy(struct tt_binding *binding)
+static void keep_new_policy_if_allowed(struct tt_binding *binding)
 {
 	struct task_struct *p = binding->thread;
+	unsigned int priority = p->rt_priority;
 
+	lockdep_assert_held(&p->pi_lock);
+	if (priority == TT_PRIORITY - 1)
+		priority = READ_ONCE(binding->asked_priority) ?: priority;
 	/* Deadline bandwidth, once given up, might not be there to return to. */
 	if (p->policy == SCHED_DEADLINE)
-		return false;
+		return;
 	/* Any thread may lower its priority, and so could make most of a borrowed one its own. */
-	return p->rt_priority <= binding->former_priority ||
-	       p->rt_priority <= task_rlimit(p, RLIMIT_RTPRIO) || is_privileged(p);
+	if (priority > binding->former.priority && priority > task_rlimit(p, RLIMIT_RTPRIO) &&
+	    !tt_is_privileged(p))
+		return;
+	binding->former = (struct sched_tt_policy){ p->policy, priority };
+	binding->former_reset_on_fork = READ_ONCE(binding->asked_reset_on_fork);
 }
 
 static bool has_given_policy(struct tt_binding *binding)
@@ -131,8 +115,8 @@ static void note_changes_by_others(struct tt_binding *binding)
 	scoped_guard(raw_spinlock_irq, &p->pi_lock) {
 		policy_changed = !has_given_policy(binding);
 		affinity_changed = !has_given_affinity(binding);
-		if (policy_changed && may_keep_new_policy(binding))
-			note_policy(binding);
+		if (policy_changed)
+			keep_new_policy_if_allowed(binding);
 		if (affinity_changed)
 			cpumask_copy(&binding->former_mask, &p->cpus_mask);
 	}
@@ -144,8 +128,7 @@ static void note_changes_by_others(struct tt_binding *binding)
 
 static int give_policy(struct tt_binding *binding, bool demoted)
 {
-	int err = demoted ? set_policy(binding->thread, SCHED_NORMAL, 0, true) :
-			    set_policy(binding->thread, SCHED_FIFO, TT_PRIORITY, true);
+	int err = tt_set_policy(binding->thread, demoted ? ordinary : bound, true);
 
 	/* Or the policy that it has kept would pass for somebody else's doing. */
 	if (!err)
@@ -153,10 +136,23 @@ static int give_policy(struct tt_binding *binding, bool demoted)
 	return err;
 }
 
-static int give_affinity(struct tt_binding *binding)
+static int give_affinity(struct tt_binding *binding, int cpu)
 {
-	binding->pinned_to = READ_ONCE(binding->cpu);
-	return set_cpus_allowed_ptr(binding->thread, cpumask_of(binding->pinned_to));
+	binding->pinned_to = cpu;
+	return set_cpus_allowed_ptr(binding->thread, cpumask_of(cpu));
+}
+
+/* Only the steward is sure to be on a CPU that is no TT core, if the host has any. */
+static int cpu_for(struct tt_binding *binding)
+{
+	int here = raw_smp_processor_id();
+
+	if (!READ_ONCE(binding->must_leave))
+		return READ_ONCE(binding->cpu);
+	if (!cpumask_test_cpu(binding->pinned_to, &tt_timetable.cores) ||
+	    cpumask_test_cpu(here, &tt_timetable.cores))
+		return binding->pinned_to;
+	return here;
 }
 
 /* Its gate is closed by now. It has its priority only once it has left the host's own CPUs. */
@@ -164,14 +160,15 @@ int tt_take_thread(struct tt_binding *binding)
 {
 	/* The caller would be an ordinary thread in somebody's slot, with the binding mutex. */
 	if (binding->thread == current)
-		return give_policy(binding, false) ?: give_affinity(binding);
-	return give_affinity(binding) ?: give_policy(binding, false);
+		return give_policy(binding, false) ?: give_affinity(binding, binding->cpu);
+	return give_affinity(binding, binding->cpu) ?: give_policy(binding, false);
 }
 
 void tt_put_in_order(struct tt_binding *binding)
 {
 	struct task_struct *p = binding->thread;
 	bool demoted;
+	int cpu;
 
 	rt_mutex_lock(&binding->mutex);
 	if (READ_ONCE(binding->stage) != TT_BOUND)
@@ -180,21 +177,30 @@ void tt_put_in_order(struct tt_binding *binding)
 	if (tt_is_owner(binding) || !(READ_ONCE(p->on_rq) || READ_ONCE(p->pi_blocked_on)))
 		WRITE_ONCE(binding->overstays, false);
 	demoted = READ_ONCE(binding->overstays);
+	if (!demoted)
+		WRITE_ONCE(binding->must_leave, false);
 	/* The policy first: Linux would not pin a deadline thread. */
 	if (binding->demoted != demoted || !has_given_policy(binding) || !p->sched_reset_on_fork)
 		give_policy(binding, demoted);
-	if (binding->pinned_to != READ_ONCE(binding->cpu) || !has_given_affinity(binding))
-		give_affinity(binding);
+	cpu = cpu_for(binding);
+	if (binding->pinned_to != cpu || !has_given_affinity(binding))
+		give_affinity(binding, cpu);
 	if (tt_is_owner(binding))
 		tt_wake_if_parked(binding);
 unlock:
 	rt_mutex_unlock(&binding->mutex);
 }
 
+static bool is_dying(struct tt_binding *binding)
+{
+	return READ_ONCE(binding->dying) || tt_is_dying(binding->thread);
+}
+
 int tt_give_policy_back(struct tt_binding *binding)
 {
-	return set_policy(binding->thread, binding->former_policy, binding->former_priority,
-			  binding->former_reset_on_fork);
+	return tt_set_policy(binding->thread,
+			     tt_policy_to_give_back(binding->former, is_dying(binding)),
+			     binding->former_reset_on_fork);
 }
 
 /*
@@ -210,10 +216,10 @@ int tt_give_thread_back(struct tt_binding *binding)
 	if (binding->pinned_to >= 0)
 		note_changes_by_others(binding);
 	if (p != current)
-		set_policy(p, SCHED_NORMAL, 0, true);
+		tt_set_policy(p, ordinary, true);
 	move_off_cores(p, &binding->former_mask);
 	/* A dying thread is not sent back to a TT core, where it would wait to die. */
-	if (!tt_is_dying(p))
+	if (!is_dying(binding))
 		set_cpus_allowed_ptr(p, &binding->former_mask);
 	err = tt_give_policy_back(binding);
 	rt_mutex_unlock(&binding->mutex);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* Attaches to the tracepoints, which Linux does not export, and to sched_yield(), which has none. */
+/* Attaches to the tracepoints, which Linux does not export. */
 #include "internal.h"
 
-#include <linux/kprobes.h>
+#include <linux/interrupt.h>
 #include <linux/tracepoint.h>
 #include <trace/events/irq.h>
 #include <trace/events/sched.h>
@@ -55,11 +55,13 @@ static void timer_is_cancelled(void *unused, struct hrtimer *timer)
 
 static void timer_expires(void *unused, struct hrtimer *timer, ktime_t *now)
 {
+	__this_cpu_write(tt_cores.fired_at, *now);
 	tt_on_timer_dequeued(timer);
 }
 
 static void timer_expires_at(void *unused, struct hrtimer *timer, ktime_t now)
 {
+	__this_cpu_write(tt_cores.fired_at, now);
 	tt_on_timer_dequeued(timer);
 }
 
@@ -79,6 +81,8 @@ static void handler_ends(void *unused, int irq, struct irqaction *action, int re
 	tt_on_interrupt_end();
 }
 
+/* Elsewhere, timers and calls between CPUs have handlers like any other interrupt. */
+#ifdef CONFIG_X86
 static void vector_begins(void *unused, int vector)
 {
 	tt_on_interrupt();
@@ -88,20 +92,7 @@ static void vector_ends(void *unused, int vector)
 {
 	tt_on_interrupt_end();
 }
-
-/* This may be an exception under the runqueue lock, so the gate does the rest. */
-static int thread_yields(struct kprobe *probe, struct pt_regs *regs)
-{
-	struct tt_binding *owner = READ_ONCE(this_cpu_ptr(&tt_cores)->owner);
-
-	if (owner && owner->thread == current) {
-		owner->yields = true;
-		tt_close_gate(owner);
-	}
-	return 0;
-}
-
-static struct kprobe yield_probe = { .symbol_name = "yield_task_rt", .pre_handler = thread_yields };
+#endif
 
 struct probe {
 	const char *name;
@@ -122,6 +113,7 @@ static struct probe probes[] = {
 	{ "hrtimer_start", ON_TIMER_START },
 	{ "irq_handler_entry", handler_begins },
 	{ "irq_handler_exit", handler_ends },
+#ifdef CONFIG_X86
 	{ "local_timer_entry", vector_begins },
 	{ "local_timer_exit", vector_ends },
 	{ "reschedule_entry", vector_begins },
@@ -132,6 +124,7 @@ static struct probe probes[] = {
 	{ "call_function_single_exit", vector_ends },
 	{ "irq_work_entry", vector_begins },
 	{ "irq_work_exit", vector_ends },
+#endif
 };
 
 /* This does not compile if a version of Linux gives a tracepoint other arguments. */
@@ -169,8 +162,6 @@ static void detach_all(void)
 
 int __init tt_probes_init(void)
 {
-	int err;
-
 	check_arguments();
 	for (struct probe *probe = probes; probe < probes + ARRAY_SIZE(probes); probe++) {
 		for_each_kernel_tracepoint(attach, probe);
@@ -180,16 +171,10 @@ int __init tt_probes_init(void)
 			return -EOPNOTSUPP;
 		}
 	}
-	err = register_kprobe(&yield_probe);
-	if (err) {
-		pr_err("cannot probe %s: %pe\n", yield_probe.symbol_name, ERR_PTR(err));
-		detach_all();
-	}
-	return err;
+	return 0;
 }
 
 void tt_probes_exit(void)
 {
-	unregister_kprobe(&yield_probe);
 	detach_all();
 }

@@ -79,12 +79,12 @@ static __always_inline struct tt_binding *binding_of_task(struct sched_tt_task *
 	return binding && binding->task == task ? binding : NULL;
 }
 
-/* A thread that is interrupted in user space goes straight to its gate. */
-static bool interrupted_in_user_space(void)
+/* A thread that is interrupted in user space or in its guest goes straight to its gate. */
+static __always_inline bool is_about_to_leave_kernel(void)
 {
 	struct pt_regs *regs = get_irq_regs();
 
-	return regs && user_mode(regs);
+	return (regs && user_mode(regs)) || (tt_has_vcpu_loaded() && tt_interrupt_ended_guest());
 }
 
 static __always_inline void change_owner(struct tt_core *core, struct tt_binding *owner)
@@ -103,12 +103,17 @@ static __always_inline void change_owner(struct tt_core *core, struct tt_binding
 /* The interrupted thread is not the owner, whose turn began at @start, @late_ns ago. */
 static __always_inline void make_way(struct tt_core *core, ktime_t start, u64 late_ns)
 {
-	bool outranks = tt_outranks_owner(current);
-	bool is_bound = outranks && tt_binding_of(current);
+	bool outranks = tt_outranks_owner(current), on_time = late_ns <= tt_timetable.grace_ns;
+	bool is_bound = outranks && (core->release_at_switch || tt_binding_of(current));
+	bool leaves = outranks && is_about_to_leave_kernel();
 
-	if (is_bound && !interrupted_in_user_space() && !hrtimer_is_queued(&core->grace_timer))
+	/* The usual dispatch, which nothing can prolong. */
+	if (likely(on_time && (!outranks || (is_bound && leaves))))
+		return;
+	if (outranks && !leaves && (is_bound || tt_can_be_lowered(current)) &&
+	    !hrtimer_is_queued(&core->grace_timer))
 		tt_start_grace(core);
-	if (likely(!outranks && late_ns <= tt_timetable.grace_ns) || !tt_owner_wants_core(core))
+	if (!tt_owner_wants_core(core))
 		return;
 	tt_owner_waits(core, start, is_bound || !outranks);
 	if (outranks)
@@ -123,9 +128,7 @@ static __always_inline ktime_t follow_timetable(struct tt_core *core, ktime_t no
 	struct sched_tt_task *task;
 	struct tt_binding *owner;
 
-	/* The manager counts the rest as missed. */
-	if (unlikely(late_ns >= tt_timetable.grain_ns))
-		div64_u64_rem(late_ns, tt_timetable.grain_ns, &late_ns);
+	late_ns = tt_lateness_within_grain(late_ns, tt_timetable.grain_ns);
 	raw_spin_lock(&core->lock);
 	task = tt_timetable.manager->task_for_slot(core->cpu, slot, into_slot_ns, &until);
 	core->task = task == SCHED_TT_HOUSEKEEPING ? NULL : task;
@@ -154,21 +157,13 @@ static __always_inline ktime_t follow_timetable(struct tt_core *core, ktime_t no
 	return start_of(until);
 }
 
-/* A core that is too slow for its turns must still have some time between their interrupts. */
-static noinline ktime_t leave_time_for_threads(ktime_t began, ktime_t end)
-{
-	ktime_t now = ktime_get();
-
-	return max_t(ktime_t, end, now + min_t(u64, now - began, tt_timetable.grain_ns));
-}
-
 static enum hrtimer_restart slot_boundary(struct hrtimer *timer)
 {
 	struct tt_core *core = container_of(timer, struct tt_core, timer);
-	ktime_t now = ktime_get(), end = follow_timetable(core, now, true);
+	ktime_t now = core->fired_at, end = follow_timetable(core, now, true);
 
 	if (unlikely(end - now < SHORTEST_GRACE_NS) && tt_timetable.slot_ns < tt_timetable.grain_ns)
-		end = leave_time_for_threads(now, end);
+		end = max(end, tt_earliest_next_interrupt(now, tt_timetable.grain_ns));
 	hrtimer_set_expires(timer, end);
 	return HRTIMER_RESTART;
 }
@@ -323,6 +318,7 @@ int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask 
 		max_t(u64, tt_timetable.grain_ns / GRACE_PARTS_OF_GRAIN, SHORTEST_GRACE_NS);
 	if (slot_ns && !cpumask_empty(cores) && cpumask_subset(cores, cpu_active_mask)) {
 		cpumask_copy(&tt_timetable.cores, cores);
+		tt_timetable.has_other_cpus = !cpumask_subset(cpu_active_mask, cores);
 		err = tt_start_helpers();
 	}
 	if (err) {

@@ -42,6 +42,9 @@ static void owner_wakes(struct tt_binding *binding)
 	} else if (tt_outranks_owner(core->running)) {
 		tt_owner_waits(core, ktime_get(), false);
 		tt_hold_if_barred(core, core->running);
+		/* Only the core itself can start a grace, and the last one may be over. */
+		if (!hrtimer_is_queued(&core->grace_timer) && !(core->running->flags & PF_KTHREAD))
+			sched_tt_ask_again(core->cpu);
 	}
 }
 
@@ -62,17 +65,19 @@ void tt_on_wake_up(void *unused, struct task_struct *p)
 {
 	struct tt_binding *binding = tt_binding_of(p);
 
-	if (!binding)
+	if (!binding) {
+		if ((p->flags & PF_KTHREAD) && p->rt_priority)
+			tt_on_kernel_thread_wake_up(p);
 		return;
+	}
 	if (unlikely(__fatal_signal_pending(p)))
 		tt_unbind_soon(binding);
-	if (!READ_ONCE(binding->parked))
+	if (!READ_ONCE(binding->parked)) {
 		wakes_from_own_sleep(binding);
-}
-
-static bool waits_for_spinlock(struct task_struct *p)
-{
-	return READ_ONCE(p->__state) & TASK_RTLOCK_WAIT;
+	} else if (READ_ONCE(binding->held_timer)) {
+		guard(raw_spinlock_irqsave)(&binding->lock);
+		tt_release_timer(binding, KTIME_MAX);
+	}
 }
 
 /* The thread may have to wake in a turn that has begun already, here or on another core. */
@@ -92,9 +97,14 @@ static noinline void goes_to_sleep(struct tt_core *core, struct task_struct *p)
 	struct tt_binding *binding = tt_binding_of(p);
 	ktime_t alarm = 0;
 
-	if (!binding || binding->parked)
+	if (!binding)
 		return;
-	if (!waits_for_spinlock(p) && !(READ_ONCE(p->pi_blocked_on) && tt_is_owner(binding))) {
+	if (binding->parked) {
+		if (tt_has_vcpu_loaded())
+			tt_hold_parked_timer(binding);
+		return;
+	}
+	if (!tt_waits_for_spinlock(p) && !(READ_ONCE(p->pi_blocked_on) && tt_is_owner(binding))) {
 		guard(raw_spinlock)(&binding->lock);
 		alarm = tt_hold_timer(binding);
 		tt_report_asleep(binding, alarm);
@@ -118,7 +128,7 @@ static void end_idle_lock_wait(struct tt_binding *owner, struct task_struct *nex
 		return;
 	guard(raw_spinlock)(&owner->lock);
 	/* Its wake-up sets the state first, and then reports under this lock. */
-	if (!task_is_running(p) && !READ_ONCE(p->on_rq) && !waits_for_spinlock(p))
+	if (!task_is_running(p) && !READ_ONCE(p->on_rq) && !tt_waits_for_spinlock(p))
 		tt_report_asleep(owner, 0);
 }
 
@@ -132,10 +142,9 @@ static void another_comes(struct tt_core *core, struct task_struct *prev, struct
 		if (!tt_is_in_order(core->owner) && !helper_is_at_it)
 			sched_tt_ask_again(core->cpu);
 	}
-	if (tt_binding_of(next))
+	if (tt_binding_of(next) || (tt_can_be_lowered(next) && tt_owner_wants_core(core)))
 		tt_start_grace(core);
-	else
-		tt_hold_if_barred(core, next);
+	tt_hold_if_barred(core, next);
 }
 
 static noinline void note_switch(struct tt_core *core, struct task_struct *prev,

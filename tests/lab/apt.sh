@@ -11,6 +11,16 @@ apt_sources() {
 		'Identifier: Packages' 'Origin: Debian' | sort -u
 }
 
+# write_lab_init ROOT: the project's own files arrive at each boot.
+write_lab_init() {
+	mkdir -p "$1/lab"
+	cat >"$1/sbin/lab-init" <<-'INIT'
+		#!/bin/sh
+		mount -t 9p -o trans=virtio,msize=524288 lab /lab && exec /lab/init
+	INIT
+	chmod 755 "$1/sbin/lab-init"
+}
+
 # The machine's proxies and checks. Most have none, and mmdebstrap refuses an empty text.
 apt_options() {
 	echo 'Acquire::Retries "3";'

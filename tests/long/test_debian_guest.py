@@ -12,6 +12,9 @@ from programs import BUILD, TOP
 CONSOLE = "/var/log/debian.console"
 DISK = """<disk type='file'><driver name='qemu' type='raw' iothread='1'/>
     <source file='/out/debian.img'/><target dev='vda' bus='virtio'/></disk>"""
+# Otherwise it clears its inode tables with writes of 2 MiB. Linux pins such a buffer with
+# interrupts off, for 100 us, and this lab has no other CPU on which QEMU could do that.
+ROOT = "root=/dev/vda rw rootflags=noinit_itable"
 UNIT = """[Service]
 Type=simple
 StandardOutput=file:/dev/ttyS0
@@ -47,7 +50,7 @@ def test_it_boots_answers_and_powers_off(host, trigger, least_us, most_us):
     xml = domain_xml(
         "debian", f"trigger='{trigger}' budget='4ms' deadline='4ms' period='10ms'", guest="respond",
         overrides="<tt:io budget='1ms' period='10ms'/>", more="<iothreads>1</iothreads>",
-        devices=DISK, cmdline="root=/dev/vda rw systemd.wants=respond.service "
+        devices=DISK, cmdline=f"{ROOT} systemd.wants=respond.service "
         + " ".join(f"systemd.mask={unit}" for unit in MASKED))
     xml = re.sub("<initrd>.*</initrd>", "", xml).replace(">128<", ">384<")
     host.run(f"virsh create {host.put('debian.xml', xml)}")

@@ -15,6 +15,7 @@ def test_a_thread_runs_in_its_slots_and_lower_classes_get_the_rest(lab):
     thread = lab.thread(first.tid)
     assert (thread.policy, thread.allowed) == (BOUND, "2")
     assert lab.stock or thread.priority == -102
+    assert lab.run("cat /sys/kernel/realtime") == "1"
     trace = lab.trace()
     assert_kept(trace, [first, second])
     assert_pattern(trace, 2, {first.tid: "a", second.tid: "b", ordinary: "o"}, "oaaob")

@@ -68,12 +68,11 @@ def test_a_start_that_fails_after_the_reservation(lab):
     assert_nothing_reserved(lab)
 
 
+@pytest.mark.both_dispatchers
 def test_hot_plugged_vcpus_are_admitted_or_the_vm_is_degraded(lab):
-    # QEMU 7.2 runs a Linux guest only on a kernel with the lab's patches.
-    lab.start_vm("vm", POLICY + " background='yes'", vcpus=3, current=1,
-                 guest="spin" if lab.stock else "linux")
+    lab.start_vm("vm", POLICY + " background='yes'", vcpus=3, current=1, guest="linux")
     # Unplugging needs the guest's consent, and plugging must not race with its count of the CPUs.
-    lab.wait_until(lambda: lab.stock or lab.run("grep progress /var/log/vm.console || true"), 60)
+    lab.wait_until(lambda: lab.run("grep progress /var/log/vm.console || true"), 60)
     lab.run("virsh setvcpus vm 2 --live")
     lab.wait_until(lambda: len(lab.promises("vm")) == 2)
     assert [promise.tid for promise in lab.promises("vm")] == lab.vcpu_threads("vm")
@@ -88,8 +87,6 @@ def test_hot_plugged_vcpus_are_admitted_or_the_vm_is_degraded(lab):
     lab.run(f"kill {occupants[0].tid} {occupants[1].tid}")
     lab.wait_until(lambda: lab.vms()["vm"]["state"] == "scheduled")
     assert lab.thread(third).policy == BOUND
-    if lab.stock:
-        return
 
     lab.run("virsh setvcpus vm 2 --live")
     lab.wait_until(lambda: lab.tt_vm("status")["nr_tasks"] == 2)
@@ -108,6 +105,22 @@ def test_pinning_and_cpuset_rewrites_cost_no_slot(lab):
         lab.run(f"echo 0 >/sys/fs/cgroup$(</proc/{promise.tid}/cpuset)/cpuset.cpus")
     assert_kept(recording.trace, [promise])
     assert lab.vms()["vm"]["state"] == "scheduled"
+
+
+@pytest.mark.class_only
+@pytest.mark.parametrize("pins, afterwards", [
+    ("", ["0-3", "0-3"]),
+    ("<vcpupin vcpu='0' cpuset='1-2'/><iothreadpin iothread='1' cpuset='0,2'/>", ["1-2", "0,2"])])
+def test_a_pin_that_fails_leaves_nothing_behind(lab, pins, afterwards):
+    lab.start_vm("vm", more=f"<iothreads>1</iothreads><cputune>{pins}</cputune>")
+    threads = [*lab.vcpu_threads("vm"),
+               *(tid for tid, name in lab.qemu_threads("vm").items() if name == "IO iothread1")]
+    assert [lab.thread(tid).allowed for tid in threads] == afterwards
+    lab.tt_vm("add vm --cores 2 --budget 1ms --period 5ms --io-budget 1ms --io-period 5ms")
+    lab.fails("virsh vcpupin vm 0 1", 1, "Device or resource busy")
+    lab.fails("virsh iothreadpin vm 1 0", 1, "Device or resource busy")
+    lab.tt_vm("remove vm")
+    assert [lab.thread(tid).allowed for tid in threads] == afterwards
 
 
 def test_metadata_changed_on_a_running_vm(lab):

@@ -122,7 +122,6 @@ def test_a_late_start_is_counted_as_lost_time(lab):
     assert lost == pytest.approx(sum(ns for ns in traced if ns > trace.slot_ns / 16), rel=0.25)
 
 
-@pytest.mark.class_only
 def test_a_parked_guests_periodic_timer_interrupts_nobody(lab, timers_stay):
     lab.start_vm("vm", "budget='2ms' period='10ms' deadline='2ms' cores='2'", guest="halt")
     vcpu, = lab.vcpu_threads("vm")

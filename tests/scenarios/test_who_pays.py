@@ -103,7 +103,7 @@ def test_a_crowd_of_threads_whose_timers_expire_in_its_turn(single_cpu, trigger)
     assert all(turns_of(trace, sleeper) >= TRACED_PERIODS - 1 for sleeper in crowd)
 
 
-@pytest.mark.class_only
+@pytest.mark.both_dispatchers
 @pytest.mark.parametrize("trigger", ["event", "time"])
 def test_a_crowd_of_halting_vcpus_whose_timers_expire_in_its_turn(single_cpu, trigger):
     lab, count = single_cpu, 8

@@ -41,16 +41,16 @@ FAULTS = {
         "owns_pi_futex(p) ? TT_KERNEL_HOLDER : TT_KERNEL_HOLDER",
         scenario("locks", "a_holder_that_never_unlocks_takes_nobodys_slot"), "us of this turn"),
     "sleepers-timer-is-not-held": Fault(
-        ALARMS, "sleep_timer ?: p->tt.vcpu_timer;", "sleep_timer ? NULL : p->tt.vcpu_timer;",
+        ALARMS, "sleep_timer ?: p->tt.vcpu_timer,", "sleep_timer ? NULL : p->tt.vcpu_timer,",
         scenario("who_pays", "a_crowd_of_threads_whose_timers_expire_in_its_turn"),
         "it did less work"),
     "vcpus-timer-is-not-held": Fault(
-        ALARMS, "sleep_timer ?: p->tt.vcpu_timer;", "sleep_timer;",
+        ALARMS, "sleep_timer ?: p->tt.vcpu_timer,", "sleep_timer,",
         scenario("who_pays", "a_crowd_of_halting_vcpus_whose_timers_expire_in_its_turn"),
         "it did less work"),
     "holders-timer-is-lost": Fault(
         "kernel/sched/tt/class.c", "\tif (next)\n\t\ttt_hold_parked_timer(rq, p);",
-        "\tif (next && tt_has_timer(p))\n\t\ttt_hold_timer(rq, p);",
+        "\tif (next && tt_has_timer(p))\n\t\ttt_hold_timers(rq, p);",
         scenario("timed_sleeps", "it_never_ends_early_and_hardly_late"), "timed-sleep holder"),
     "held-timer-ends-early": Fault(
         ALARMS, "if (left > 0 || timer->function(", "if (timer->function(",
@@ -61,7 +61,7 @@ FAULTS = {
         scenario("timed_sleeps", "it_follows_a_step_of_its_own_clock_and_of_no_other"),
         "sleep.late < latest"),
     "unbinding-keeps-the-timer": Fault(
-        "kernel/sched/tt/bind.c", "\t\ttt_release_timer(scope.rq, p);\n", "",
+        "kernel/sched/tt/bind.c", "\t\ttt_release_timers(scope.rq, p);\n", "",
         scenario("timed_sleeps", "it_ends_on_time_after_its_task_has_changed_or_gone"),
         "unbound.late < MS"),
     "lock-wait-uses-the-budget": Fault(

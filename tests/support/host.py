@@ -26,7 +26,8 @@ RARE_SLOT = {"budget": 1, "period": 1000000, "offset": 999999, "cores": "2"}
 UNLOAD = "modprobe --remove --wait 2000 ssm"
 NOBODY = "setpriv --reuid 65534 --regid 65534 --clear-groups"
 GUESTS = "/var/lib/tt-vm/guests"
-LINUX_GUESTS = {"linux": "progress", "respond": "respond", "stage": "stage", "network": "network"}
+LINUX_GUESTS = {"linux": "progress", "respond": "respond", "stage": "stage", "network": "network",
+                "disk": "disk"}
 NAMESPACE = "urn:tt-vm:schedule:1"
 
 
@@ -71,7 +72,7 @@ def entry(core, offset, budget):
 
 class Host(Lab):
     def __init__(self, *options):
-        self.stock = bool({"--stock", "--installed"} & set(options))
+        self.stock = bool({"--stock", "--installed", "--arm64"} & set(options))
         super().__init__(*options, *["--for-tests"] * ("--stock" in options))
         self._slot_at_boot = options[options.index("--slot") + 1] if "--slot" in options else "20ms"
         self.slot = self._slot_at_boot

@@ -15,6 +15,7 @@
 #include "host/history.h"
 #include "host/host.h"
 #include "host/owner.h"
+#include "host/pin_repair.h"
 #include "host/reservation.h"
 #include "host/vm_memory.h"
 #include "libvirt/stored_policy.h"
@@ -254,6 +255,16 @@ static int check_host(struct error *error)
 	return host_lock(&schedule, error);
 }
 
+static int free_slots(const struct change *change, struct error *error)
+{
+	struct schedule schedule CLEANUP(schedule_release) = { 0 };
+
+	if (schedule_read(&schedule, error))
+		return -1;
+	pins_repair(&change->live, &schedule);
+	return reservation_free(change->domain.uuid, change->domain.name, error);
+}
+
 int method_remove(struct call *call)
 {
 	struct change change CLEANUP(change_release) = { .call = call };
@@ -271,7 +282,7 @@ int method_remove(struct call *call)
 	json_put_bool(call->result, "changed", found);
 	if (found && stored_policies_write(domain, &change.stored, call->error))
 		return -1;
-	if (live && reservation_free(domain->uuid, domain->name, call->error))
+	if (live && free_slots(&change, call->error))
 		return found ? take_back(&change) : -1;
 	history_policy_removed(domain->uuid);
 	if (live) {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* Is every part there, from the kernel to libvirt's hook? */
+#include <glob.h>
 #include <string.h>
 #include <sys/utsname.h>
 #include <unistd.h>
@@ -10,9 +11,18 @@
 #include "doctor/checks.h"
 
 #define HOOK "/etc/libvirt/hooks/qemu.d/tt-vm"
+#define KERNEL_CONFIGS "/boot/config-"
 #define HALT_POLL "/sys/module/kvm/parameters/halt_poll_ns"
-#define KERNEL_FIX \
-	"apt install linux-{image,headers}-rt-amd64  # on Debian 12: linux-{image,headers}-6.12-rt-amd64; then reboot"
+#ifdef __aarch64__
+#define ARCHITECTURE "arm64"
+#define KVM_FIX "dmesg | grep -i kvm  # the firmware must start Linux in hypervisor mode, EL2"
+#else
+#define ARCHITECTURE "amd64"
+#define KVM_FIX "modprobe kvm_intel || modprobe kvm_amd"
+#endif
+#define KERNEL_FIX                                           \
+	"apt install linux-{image,headers}-rt-" ARCHITECTURE \
+	"  # on Debian 12: linux-{image,headers}-6.12-rt-" ARCHITECTURE "; then reboot"
 #define HOUSEKEEPING_FIX              \
 	"editor " DEFAULT_CONFIG_PATH \
 	"  # set \"housekeeping\": {\"period\": \"60ms\"}; then systemctl stop tt-vmd; rmmod ssm; systemctl start tt-vmd"
@@ -33,6 +43,31 @@ static void check_kernel(struct examination *exam)
 	else
 		all_well(exam, "kernel", "%s has %s", system.release,
 			 control_is_stock_kernel() ? "PREEMPT_RT" : "SCHED_TT and PREEMPT_RT");
+}
+
+static bool has_class(const char *config_path)
+{
+	char *config AUTO_FREE = read_file(config_path);
+
+	return config && strstr(config, "\nCONFIG_SCHED_CLASS_TT=y");
+}
+
+static void check_installed_kernels(struct examination *exam)
+{
+	glob_t configs;
+
+	if (!control_is_stock_kernel() || glob(KERNEL_CONFIGS "*", 0, NULL, &configs))
+		return;
+	for (size_t i = configs.gl_pathc; i--;) {
+		if (!has_class(configs.gl_pathv[i]))
+			continue;
+		warning(exam, "installed kernel",
+			"update-grub; reboot  # or choose it under 'Advanced options' in the boot menu",
+			"%.100s has SCHED_TT, but the host runs a kernel without it, which promises less",
+			configs.gl_pathv[i] + strlen(KERNEL_CONFIGS));
+		break;
+	}
+	globfree(&configs);
 }
 
 static void check_module_and_agent(struct examination *exam)
@@ -80,8 +115,7 @@ static void check_halt_polling(struct examination *exam)
 	char *undo AUTO_FREE = copy_text("");
 
 	if (access(HALT_POLL, F_OK)) {
-		warning(exam, "halt polling", "modprobe kvm_intel || modprobe kvm_amd",
-			"KVM is not loaded");
+		warning(exam, "halt polling", KVM_FIX, "KVM is not loaded");
 	} else if (poll_ns >= limit_ns) {
 		warning(exam, "halt polling", fix,
 			"KVM's halt_poll_ns is %s, so an idle guest keeps its core busy for that long, although others could use it",
@@ -112,6 +146,7 @@ static void check_housekeeping(struct examination *exam)
 void check_software(struct examination *exam)
 {
 	check_kernel(exam);
+	check_installed_kernels(exam);
 	check_module_and_agent(exam);
 	check_hook(exam);
 	check_housekeeping(exam);

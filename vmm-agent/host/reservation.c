@@ -12,8 +12,10 @@
 
 #include "device/failure.h"
 #include "host/events.h"
+#include "host/hazard_notes.h"
 #include "host/host.h"
 #include "host/owner.h"
+#include "host/pin_repair.h"
 #include "host/report.h"
 #include "host/threads.h"
 #include "host/vm_memory.h"
@@ -374,8 +376,11 @@ static void describe(const struct booking *booking, json_object *report)
 	}
 	if (far)
 		json_put_bool(report, "far_from_memory", true);
-	if (booking->wishes->count)
+	if (booking->wishes->count) {
 		vm_memory_note_settings(booking->vm, report);
+		hazards_note(booking->vm, booking->wishes, &booking->schedule->platform.cores,
+			     report);
+	}
 	json_put_bool(report, "changed", booking->changed);
 	if (booking->transaction->nr_tasks)
 		report_start(report, booking->schedule, booking->transaction->start);
@@ -479,6 +484,8 @@ int reservation_apply(const struct vm *vm, enum reservation_mode mode, json_obje
 		return suggest_shortest_slots(vm, &schedule, error);
 	if (mode == RESERVE_VALIDATE)
 		return 0;
+	if (mode == RESERVE_APPLY)
+		pins_repair(vm, &schedule);
 	if (mode == RESERVE_APPLY && waiting_hasten(&schedule, vm->uuid) &&
 	    host_read_again(&schedule, error))
 		return -1;

@@ -85,6 +85,7 @@ static int wish_for_io(const struct vm *vm, const struct schedule *schedule, str
 		return -1;
 	if (policy.none)
 		return 0;
+	wishes->covers_io = true;
 	if (policy_to_task(&policy, "", &schedule->platform, &model, report, error) ||
 	    io_threads_find(vm, schedule, &threads, error))
 		return -1;
@@ -107,6 +108,17 @@ static int wish_for_io(const struct vm *vm, const struct schedule *schedule, str
 			report,
 			"the VM has no vhost worker and no I/O thread, so its 'io' setting reserves nothing; use a virtio interface with vhost, or give a disk an iothread");
 	return 0;
+}
+
+static const char *way_to_run_together(const struct wishes *wishes)
+{
+	for_each_wish(wish, wishes) {
+		if (wish->table_task)
+			return "give their tasks the same window in the table";
+		if (wish->task.on_event)
+			return "event-triggered vCPUs cannot run together, so give the VM only one vCPU, or use --trigger time with --gang";
+	}
+	return "--gang runs them together";
 }
 
 int wishes_make(const struct vm *vm, const struct schedule *schedule, struct wishes *wishes,
@@ -133,7 +145,8 @@ int wishes_make(const struct vm *vm, const struct schedule *schedule, struct wis
 	if (wishes->count > 1 && !wishes->gang)
 		json_note(
 			report,
-			"this VM's vCPUs run at different times, so one can stall the others while it holds a lock; --gang runs them together");
+			"this VM's vCPUs run at different times, so one can stall the others while it holds a lock; %s",
+			way_to_run_together(wishes));
 	wishes->nr_vcpus = wishes->count;
 	return vm->policy && wish_for_io(vm, schedule, wishes, report, error) ?
 		       located(error, "io") :

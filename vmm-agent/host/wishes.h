@@ -24,6 +24,7 @@ struct wishes {
 	size_t nr_vcpus;
 	struct wish *each;
 	bool gang;
+	bool covers_io; /* even if the VM has no thread for it */
 };
 
 #define for_each_wish(wish, wishes)              \

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "libvirt/domain_hazards.h"
 #include "libvirt/metadata.h"
 #include "libvirt/nova.h"
 #include "model/policy.h"
@@ -25,18 +26,19 @@ static int read_vcpus(xmlNode *domain, struct vm *vm, struct error *error)
 {
 	xmlNode *vcpu = xml_child(domain, "vcpu");
 	char *content AUTO_FREE = xml_content(vcpu);
+	char *placement AUTO_FREE = xml_attribute(vcpu, "placement");
 	uint64_t count = 1, online, id;
-	struct cpus common_pin = { 0 };
 
 	if (content && !text_to_number(content, MAX_VCPUS, &count))
 		return invalid(error, "<vcpu>: '%.40s' is not a number up to the limit of %d",
 			       content, MAX_VCPUS);
 	online = xml_number(vcpu, "current", count, count);
-	read_set(vcpu, "cpuset", &common_pin);
+	read_set(vcpu, "cpuset", &vm->common_pin);
+	vm->is_placed_by_numad = placement && !strcmp(placement, "auto");
 	vm->nr_vcpus = (u32)count;
 	vm->vcpus = allocate(count, sizeof(*vm->vcpus));
 	for (id = 0; id < count; id++)
-		vm->vcpus[id] = (struct vcpu){ .online = id < online, .pin = common_pin };
+		vm->vcpus[id] = (struct vcpu){ .online = id < online, .pin = vm->common_pin };
 
 	xml_for_each(child, xml_child(domain, "vcpus")) {
 		char *enabled AUTO_FREE = xml_attribute(child, "enabled");
@@ -53,39 +55,18 @@ static int read_vcpus(xmlNode *domain, struct vm *vm, struct error *error)
 	return 0;
 }
 
-static bool attribute_starts_with(xmlNode *node, const char *name, const char *prefix)
+static void read_iothread_pins(xmlNode *domain, struct vm *vm)
 {
-	char *value AUTO_FREE = xml_attribute(node, name);
+	xml_for_each(child, xml_child(domain, "cputune")) {
+		struct iothread_pin *each;
 
-	return value && text_starts_with(value, prefix);
-}
-
-/* A virtio interface with a tap has one for each pair of queues, unless QEMU is to do the work. */
-static u32 count_vhost_workers(xmlNode *device)
-{
-	static const char *const tapped[] = { "network", "bridge", "direct", "ethernet", NULL };
-	char *type AUTO_FREE = xml_attribute(device, "type");
-	xmlNode *driver = xml_child(device, "driver");
-
-	if (xml_is(device, "vsock") ||
-	    (xml_is(device, "hostdev") && attribute_starts_with(device, "type", "scsi_host")))
-		return 1;
-	if (!xml_is(device, "interface") || !type || text_find(type, tapped) < 0 ||
-	    !attribute_starts_with(xml_child(device, "model"), "type", "virtio") ||
-	    attribute_starts_with(driver, "name", "qemu"))
-		return 0;
-	return (u32)xml_number(driver, "queues", UINT16_MAX, 1);
-}
-
-static void read_io(xmlNode *domain, struct vm *vm)
-{
-	char *content AUTO_FREE = xml_content(xml_child(domain, "iothreads"));
-	uint64_t count;
-
-	if (content && text_to_number(content, UINT32_MAX, &count))
-		vm->nr_iothreads = (u32)count;
-	xml_for_each(device, xml_child(domain, "devices"))
-		vm->nr_vhost_workers += count_vhost_workers(device);
+		if (!xml_is(child, "iothreadpin") || vm->nr_iothread_pins == MAX_IO_THREADS)
+			continue;
+		vm->iothread_pins = grow(vm->iothread_pins, vm->nr_iothread_pins, sizeof(*each));
+		each = &vm->iothread_pins[vm->nr_iothread_pins++];
+		*each = (struct iothread_pin){ .id = (u32)xml_number(child, "iothread", UINT32_MAX, 0) };
+		read_set(child, "cpuset", &each->pin);
+	}
 }
 
 static void read_memnode(xmlNode *memnode, xmlNode *cells, struct vm *vm)
@@ -160,7 +141,8 @@ int domain_xml_read(const char *xml, const struct config *config, struct vm *vm,
 		return -1;
 	if (read_vcpus(domain, vm, error))
 		return located(error, "domain '%s'", vm->name);
-	read_io(domain, vm);
+	read_iothread_pins(domain, vm);
+	domain_hazards_read(domain, vm);
 	read_memory(domain, vm);
 	if (read_policy(xml_child(domain, "metadata"), config, vm, error))
 		return located(error, "domain '%s': metadata", vm->name);

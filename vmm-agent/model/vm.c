@@ -35,6 +35,8 @@ int vm_set_uuid(struct vm *vm, const char *uuid, struct error *error)
 void vm_release(struct vm *vm)
 {
 	free(vm->vcpus);
+	free(vm->iothread_pins);
+	free(vm->hazards.devices);
 	json_object_put(vm->policy);
 	*vm = (struct vm){ 0 };
 }

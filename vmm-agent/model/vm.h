@@ -5,7 +5,7 @@
 
 #include <sys/types.h>
 
-#include "model/cpus.h"
+#include "model/hazards.h"
 
 #define VM_NAME_SIZE 256
 #define VM_UUID_SIZE 37
@@ -20,6 +20,11 @@ struct vcpu {
 	struct cpus nodes; /* those of its guest cell's <memnode>; empty for the VM's */
 };
 
+struct iothread_pin {
+	u32 id;
+	struct cpus pin;
+};
+
 struct vm {
 	char name[VM_NAME_SIZE];
 	char uuid[VM_UUID_SIZE];
@@ -28,6 +33,11 @@ struct vm {
 	struct vcpu *vcpus;
 	u32 nr_iothreads; /* as in <iothreads> */
 	u32 nr_vhost_workers; /* that its devices ask for */
+	struct cpus common_pin; /* for a thread without its own; empty if there is none */
+	size_t nr_iothread_pins;
+	struct iothread_pin *iothread_pins;
+	bool is_placed_by_numad;
+	struct hazards hazards;
 	struct cpus nodes; /* the NUMA nodes that have its memory; empty if that is not known */
 	bool nodes_are_observed; /* they come from the running QEMU, and not from <numatune> */
 	bool memory_is_unlocked;

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Keeps a bound thread's timer from firing in the turns of others.
+ * Keeps a bound thread's timers from firing in the turns of others.
  *
- * That is the timer of a timed sleep, or its vCPU's APIC timer. Neither is of use before the
- * thread runs again. So it leaves Linux's queue as the thread leaves the core, and the thread
- * takes it back itself. If it has expired by then, the thread also runs its function.
+ * One is the timer of a timed sleep, or else its vCPU's APIC timer. The other stands for that
+ * vCPU's PIT and synthetic timers. Neither is of use before the thread runs again. So it leaves
+ * Linux's queue as the thread leaves the core, and the thread takes it back itself. If it has
+ * expired by then, the thread also runs its function.
  *
- * The expiry of a sleeping thread's timer is its alarm. The manager is told of it beforehand, and
+ * A sleeping thread's first expiry is its alarm. The manager is told of it beforehand, and
  * the core wakes the thread once that time has come and the turn is the thread's. A thread that
  * was waiting for something else just goes back to sleep.
  *
@@ -17,8 +18,6 @@
 
 #include "../../time/tick-internal.h"
 
-/* Some callers say "for ever" with a time that would overflow the manager's sums. */
-#define LATEST_EXPIRY (KTIME_MAX / 2)
 /* An alarm is this much early, which is about what waking and switching take. */
 #define ALARM_LEAD_NS (2 * NSEC_PER_USEC)
 
@@ -27,30 +26,38 @@ static void restart(struct hrtimer *timer)
 	hrtimer_start_expires(timer, timer->is_hard ? HRTIMER_MODE_ABS_HARD : HRTIMER_MODE_ABS);
 }
 
-void tt_hold_timer(struct rq *rq, struct task_struct *p)
+static __always_inline void hold(struct hrtimer *timer, struct hrtimer **held)
+{
+	/* One that Linux has put on another CPU disturbs nobody here. */
+	if (!timer || *held || timer->is_soft ||
+	    READ_ONCE(timer->base)->cpu_base != this_cpu_ptr(&hrtimer_bases) ||
+	    hrtimer_get_expires(timer) > TT_LATEST_EXPIRY)
+		return;
+	if (hrtimer_try_to_cancel(timer) == 1)
+		WRITE_ONCE(*held, timer);
+}
+
+void tt_hold_timers(struct rq *rq, struct task_struct *p)
 {
 	struct hrtimer *sleep_timer = READ_ONCE(p->tt.sleep_timer);
-	struct hrtimer *timer = sleep_timer ?: p->tt.vcpu_timer;
 	struct sched_tt_task *task = p->tt.task;
 
 	lockdep_assert_rq_held(rq);
-	if (p != current || !timer || p->tt.held_timer || tt_thread(task) != p ||
-	    READ_ONCE(task->cpu) != cpu_of(rq))
+	if (p != current || tt_thread(task) != p || READ_ONCE(task->cpu) != cpu_of(rq))
 		return;
-	/* One that Linux has put on another CPU disturbs nobody here. */
-	if (timer->is_soft || READ_ONCE(timer->base)->cpu_base != this_cpu_ptr(&hrtimer_bases) ||
-	    hrtimer_get_expires(timer) > LATEST_EXPIRY)
-		return;
-	if (hrtimer_try_to_cancel(timer) == 1)
-		WRITE_ONCE(p->tt.held_timer, timer);
+	hold(sleep_timer ?: p->tt.vcpu_timer, &p->tt.held_timer);
 	/* That was not the sleeper's own cancelling. */
-	WRITE_ONCE(p->tt.sleep_timer, sleep_timer);
+	if (p->tt.held_timer)
+		WRITE_ONCE(p->tt.sleep_timer, sleep_timer);
+	hold(p->tt.device_timer, &p->tt.held_device_timer);
 }
 
 static ktime_t expiry_on_monotonic(struct hrtimer *timer)
 {
 	ktime_t left;
 
+	if (!timer)
+		return KTIME_MAX;
 	if (timer->base->clockid == CLOCK_MONOTONIC)
 		return hrtimer_get_expires(timer);
 	/* In this order, so that the result is never too early. */
@@ -58,45 +65,60 @@ static ktime_t expiry_on_monotonic(struct hrtimer *timer)
 	return ktime_get() + left;
 }
 
-void tt_hold_sleepers_timer(struct rq *rq, struct task_struct *p)
+void tt_hold_sleepers_timers(struct rq *rq, struct task_struct *p)
 {
-	ktime_t alarm;
+	ktime_t first;
 
 	/* Others wait for it to wake. */
 	if (is_migration_disabled(p) || !RB_EMPTY_ROOT(&p->pi_waiters.rb_root))
 		return;
 	if (tt_has_timer(p))
-		tt_hold_timer(rq, p);
-	if (!p->tt.held_timer)
-		return;
-	alarm = expiry_on_monotonic(p->tt.held_timer) - ALARM_LEAD_NS;
-	WRITE_ONCE(p->tt.alarm, max_t(ktime_t, alarm, 1));
+		tt_hold_timers(rq, p);
+	first = min(expiry_on_monotonic(p->tt.held_timer),
+		    expiry_on_monotonic(p->tt.held_device_timer));
+	if (first != KTIME_MAX)
+		WRITE_ONCE(p->tt.alarm, max_t(ktime_t, first - ALARM_LEAD_NS, 1));
 }
 
-/* Gives a sleeping thread's timer back to Linux. The caller has its pi_lock too. */
-void tt_release_timer(struct rq *rq, struct task_struct *p)
+static void release(struct hrtimer **held)
+{
+	if (*held)
+		restart(*held);
+	WRITE_ONCE(*held, NULL);
+}
+
+/* Gives a sleeping thread's timers back to Linux. The caller has its pi_lock too. */
+void tt_release_timers(struct rq *rq, struct task_struct *p)
 {
 	lockdep_assert_rq_held(rq);
-	if (task_on_rq_queued(p) || !p->tt.held_timer)
+	if (task_on_rq_queued(p))
 		return;
-	restart(p->tt.held_timer);
-	WRITE_ONCE(p->tt.held_timer, NULL);
+	release(&p->tt.held_timer);
+	release(&p->tt.held_device_timer);
 	WRITE_ONCE(p->tt.alarm, 0);
 }
 
-void __tt_take_timer_back(void)
+static __always_inline void take_back(struct hrtimer **held)
 {
-	struct hrtimer *timer = current->tt.held_timer;
+	struct hrtimer *timer = *held;
 	ktime_t left;
 
-	/* As in the interrupt that the function expects. */
-	guard(irqsave)();
-	WRITE_ONCE(current->tt.held_timer, NULL);
+	if (!timer)
+		return;
+	WRITE_ONCE(*held, NULL);
 	do
 		left = hrtimer_expires_remaining(timer);
 	while (left > 0 && left <= ALARM_LEAD_NS);
 	if (left > 0 || timer->function(timer) == HRTIMER_RESTART)
 		restart(timer);
+}
+
+void __tt_take_timer_back(void)
+{
+	/* As in the interrupt that their functions expect. */
+	guard(irqsave)();
+	take_back(&current->tt.held_timer);
+	take_back(&current->tt.held_device_timer);
 }
 
 /* It is @p's turn on this core, whose interrupts are off. */

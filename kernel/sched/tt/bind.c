@@ -11,7 +11,6 @@
 #include <linux/rtmutex.h>
 #include <linux/sched/isolation.h>
 #include <linux/security.h>
-#include <uapi/linux/sched/types.h>
 
 #include "internal.h"
 
@@ -22,17 +21,9 @@ static bool binding_allowed;
 /* No workqueue, whose next worker may have to be forked behind a thread that is parked. */
 static struct kthread_worker *unbinder;
 
-static int set_policy(struct task_struct *p, int policy, unsigned int priority)
+static int set_policy(struct task_struct *p, struct sched_tt_policy policy)
 {
-	struct sched_attr attr = {
-		.sched_policy = policy,
-		.sched_priority = priority,
-		.sched_nice = task_nice(p),
-		.sched_runtime = p->se.custom_slice ? p->se.slice : 0,
-		.sched_flags = p->sched_reset_on_fork ? SCHED_FLAG_RESET_ON_FORK : 0,
-	};
-
-	return sched_setattr_nocheck(p, &attr);
+	return tt_set_policy(p, policy, p->sched_reset_on_fork);
 }
 
 static int set_affinity(struct task_struct *p, const struct cpumask *mask, unsigned int flags)
@@ -40,13 +31,6 @@ static int set_affinity(struct task_struct *p, const struct cpumask *mask, unsig
 	struct affinity_context ctx = { .new_mask = mask, .flags = SCA_TT | flags };
 
 	return __set_cpus_allowed_ptr(p, &ctx);
-}
-
-/* These narrow @mask, and say if any CPU is left. */
-static bool keep_other_cpus(struct cpumask *mask)
-{
-	cpumask_andnot(mask, mask, &tt_timetable.cores);
-	return cpumask_and(mask, mask, cpu_active_mask);
 }
 
 /* An isolated CPU that is no TT core has been set apart for somebody else. */
@@ -58,7 +42,7 @@ static bool keep_housekeeping_cpus(struct cpumask *mask)
 		if (cpu_is_isolated(cpu))
 			cpumask_clear_cpu(cpu, mask);
 	}
-	return keep_other_cpus(mask);
+	return tt_keep_other_cpus(mask, &tt_timetable.cores);
 }
 
 static void choose_other_cpus(struct task_struct *p, const struct cpumask *preferred,
@@ -67,7 +51,7 @@ static void choose_other_cpus(struct task_struct *p, const struct cpumask *prefe
 	cpumask_copy(mask, preferred);
 	/* A mask without any TT core was chosen for this thread, whatever else it holds. */
 	if (cpumask_intersects(mask, &tt_timetable.cores) ? keep_housekeeping_cpus(mask) :
-							    keep_other_cpus(mask))
+							    tt_keep_other_cpus(mask, &tt_timetable.cores))
 		return;
 	cpuset_cpus_allowed(p, mask);
 	if (keep_housekeeping_cpus(mask))
@@ -102,17 +86,17 @@ EXPORT_SYMBOL_GPL(sched_tt_keep_off_cores);
 
 static bool is_dying(struct task_struct *p)
 {
-	return (READ_ONCE(p->flags) & PF_EXITING) || __fatal_signal_pending(p);
+	return READ_ONCE(p->tt.dying) || tt_is_dying(p);
 }
 
 static void restore_policy(struct sched_tt_task *task, struct task_struct *p)
 {
-	struct sched_tt_policy former = task->former;
+	struct sched_tt_policy former = tt_policy_to_give_back(task->former, is_dying(p));
 
 	/* With its priority back where it is now, it could keep the caller from sending it home. */
-	if (rt_policy(former.policy) && p != current && !is_dying(p))
+	if (rt_policy(former.policy) && p != current)
 		set_affinity(p, &task->former_mask, 0);
-	WARN_ON_ONCE(set_policy(p, former.policy, former.priority));
+	WARN_ON_ONCE(set_policy(p, former));
 }
 
 static void unbind(struct sched_tt_task *task, struct task_struct *p)
@@ -122,7 +106,7 @@ static void unbind(struct sched_tt_task *task, struct task_struct *p)
 	get_task_struct(p);
 
 	scoped_guard(task_rq_lock, p) {
-		tt_release_timer(scope.rq, p);
+		tt_release_timers(scope.rq, p);
 		tt_thread_sleeps(scope.rq, p);
 		WRITE_ONCE(task->changer, current);
 		task->unbinding = true;
@@ -184,7 +168,7 @@ static int bind(struct sched_tt_task *task, struct task_struct *p, int cpu, unsi
 
 	/* Either we see it dying or it sees the claim. Pairs with both barriers in life.c. */
 	smp_mb();
-	err = is_dying(p) ? -ESRCH : set_policy(p, SCHED_TT, 0);
+	err = is_dying(p) ? -ESRCH : set_policy(p, (struct sched_tt_policy){ SCHED_TT });
 	if (!err)
 		err = set_affinity(p, cpumask_of(cpu), 0);
 	if (err) {
@@ -245,25 +229,14 @@ void tt_unbind_current(void)
 	rt_mutex_unlock(&bind_mutex);
 }
 
-/* With its former priority back, @p could starve a sender that has not yet told it to die. */
-static void wait_for_sender(struct task_struct *p)
-{
-	unsigned long flags;
-
-	if (lock_task_sighand(p, &flags))
-		unlock_task_sighand(p, &flags);
-}
-
 static void unbind_dying(struct kthread_work *work)
 {
 	struct sched_tt_task *task, *next;
 
 	rt_mutex_lock(&bind_mutex);
 	list_for_each_entry_safe(task, next, &bound_tasks, node) {
-		if (!READ_ONCE(task->thread->tt.dying))
-			continue;
-		wait_for_sender(task->thread);
-		unbind_and_tell(task);
+		if (READ_ONCE(task->thread->tt.dying))
+			unbind_and_tell(task);
 	}
 	rt_mutex_unlock(&bind_mutex);
 }
@@ -301,7 +274,7 @@ void sched_tt_clock_was_set(void)
 		bool is_stale;
 
 		scoped_guard(task_rq_lock, p)
-			is_stale = p->tt.alarm &&
+			is_stale = p->tt.alarm && p->tt.held_timer &&
 				   p->tt.held_timer->base->clockid != CLOCK_MONOTONIC;
 		if (is_stale)
 			wake_up_process(p);

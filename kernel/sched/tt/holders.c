@@ -83,7 +83,7 @@ void __sched_tt_locks_changed(struct task_struct *p)
 	update_rq_clock(rq);
 	/* A holder has to wake on time, in its turn or not. */
 	if (!RB_EMPTY_ROOT(&p->pi_waiters.rb_root))
-		tt_release_timer(rq, p);
+		tt_release_timers(rq, p);
 	tt_reconsider(rq, p);
 	__task_rq_unlock(rq, &rf);
 }

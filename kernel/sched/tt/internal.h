@@ -6,7 +6,7 @@
 #include <linux/mmu_context.h>
 #include <linux/sched/clock.h>
 #include <linux/sched/cputime.h>
-#include <linux/sched/tt.h>
+#include <linux/sched/tt_rules.h>
 
 #include "../sched.h"
 
@@ -74,23 +74,23 @@ static inline void tt_outdate_siblings_pick(struct rq *rq)
 
 /* alarms.c */
 void tt_alarms_init(struct tt_rq *tt);
-void tt_hold_timer(struct rq *rq, struct task_struct *p);
-void tt_hold_sleepers_timer(struct rq *rq, struct task_struct *p);
-void tt_release_timer(struct rq *rq, struct task_struct *p);
+void tt_hold_timers(struct rq *rq, struct task_struct *p);
+void tt_hold_sleepers_timers(struct rq *rq, struct task_struct *p);
+void tt_release_timers(struct rq *rq, struct task_struct *p);
 void tt_watch_alarm(struct rq *rq, struct task_struct *p, bool may_wake);
 
 static inline bool tt_has_timer(struct task_struct *p)
 {
 	struct hrtimer *timer = READ_ONCE(p->tt.sleep_timer) ?: p->tt.vcpu_timer;
 
-	return timer && hrtimer_is_queued(timer);
+	return (timer && hrtimer_is_queued(timer)) || unlikely(p->tt.device_timer);
 }
 
 /* @p is leaving the core. If it sleeps and still has its timer, then it needs that to wake. */
 static inline void tt_hold_parked_timer(struct rq *rq, struct task_struct *p)
 {
 	if (tt_has_timer(p) && task_on_rq_queued(p))
-		tt_hold_timer(rq, p);
+		tt_hold_timers(rq, p);
 }
 
 static inline void tt_stop_watching_alarm(struct rq *rq)
@@ -141,11 +141,6 @@ static inline bool tt_has_holders(struct rq *rq)
 void tt_housekeeping_init(struct tt_housekeeping *housekeeping);
 void tt_housekeeping_set(struct rq *rq, bool on);
 struct task_struct *tt_housekeeping_choose(struct rq *rq);
-
-static inline bool tt_housekeeping_has_work(struct rq *rq)
-{
-	return rq->tt.housekeeping.on && rq->nr_running > rq->tt.nr_running;
-}
 
 /* losses.c */
 void tt_owner_waits(struct rq *rq);

@@ -74,23 +74,14 @@ static bool leaves_on_sigterm(struct task_struct *p)
 	return leaves;
 }
 
-/*
- * Some fatal signals become SIGKILL only once a thread has run to take them:
- * those that dump core, and any whose target has another signal pending.
- */
 void sched_tt_signal_sent(int sig, struct task_struct *p)
 {
-	struct sighand_struct *sighand = rcu_dereference_protected(p->sighand, true);
 	struct task_struct *thread;
 	bool fatal;
 
-	lockdep_assert_held(&sighand->siglock);
 	if (likely(!tt_any_bound()))
 		return;
-	fatal = sig == SIGKILL ||
-		(!siginmask(sig, SIG_KERNEL_IGNORE_MASK | SIG_KERNEL_STOP_MASK) &&
-		 sighand->action[sig - 1].sa.sa_handler == SIG_DFL && !p->ptrace &&
-		 !sigismember(&p->blocked, sig) && !sigismember(&p->real_blocked, sig));
+	fatal = tt_signal_is_fatal(sig, p);
 	if (!fatal && sig != SIGTERM)
 		return;
 

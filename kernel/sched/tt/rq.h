@@ -152,7 +152,7 @@ void __tt_take_timer_back(void);
 /* For a thread that has just been switched to. */
 static inline void tt_take_timer_back(void)
 {
-	if (unlikely(READ_ONCE(current->tt.held_timer)))
+	if (unlikely(READ_ONCE(current->tt.held_timer) || READ_ONCE(current->tt.held_device_timer)))
 		__tt_take_timer_back();
 }
 

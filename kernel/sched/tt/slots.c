@@ -130,9 +130,7 @@ static __always_inline struct task_struct *begin_turn(struct rq *rq, ktime_t now
 	bool housekeeping;
 
 	lockdep_assert_rq_held(rq);
-	/* The manager counts the rest as missed. */
-	if (unlikely(late_ns >= tt_timetable.grain_ns))
-		div64_u64_rem(late_ns, tt_timetable.grain_ns, &late_ns);
+	late_ns = tt_lateness_within_grain(late_ns, tt_timetable.grain_ns);
 	task = tt_timetable.manager->task_for_slot(cpu_of(rq), slot, into_slot_ns, &until);
 	rq->tt.turn_end = start_of(until);
 	housekeeping = task == SCHED_TT_HOUSEKEEPING;

@@ -45,10 +45,9 @@ bool __sched_tt_goes_first(ktime_t expires, bool force)
 	return force ? !this_cpu_ptr(&hrtimer_bases)->hang_detected : expires > ktime_get();
 }
 
-/* A core that is too slow for its slots must still have some time between their interrupts. */
 static void leave_time_for_threads(ktime_t began)
 {
-	ktime_t now = ktime_get(), earliest = now + min_t(u64, now - began, tt_timetable.grain_ns);
+	ktime_t earliest = tt_earliest_next_interrupt(began, tt_timetable.grain_ns);
 
 	if (__this_cpu_read(sched_tt_expires) < earliest)
 		__this_cpu_write(sched_tt_expires, earliest);

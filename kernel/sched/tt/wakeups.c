@@ -55,18 +55,13 @@ void tt_thread_sleeps(struct rq *rq, struct task_struct *p)
 				     p->tt.alarm);
 }
 
-static bool waits_for_spinlock(struct task_struct *p)
-{
-	return READ_ONCE(p->__state) & TASK_RTLOCK_WAIT;
-}
-
 /* A waiter's turn serves the lock's holder. With none here to use it, the waiter is asleep. */
 void tt_end_idle_lock_wait(struct rq *rq)
 {
 	struct task_struct *p = tt_thread(rq->tt.task);
 
 	lockdep_assert_rq_held(rq);
-	if (!p || !READ_ONCE(p->pi_blocked_on) || rq->tt.nr_running || waits_for_spinlock(p))
+	if (!p || !READ_ONCE(p->pi_blocked_on) || rq->tt.nr_running || tt_waits_for_spinlock(p))
 		return;
 	/* Then no other runqueue can be about to take it. */
 	if (task_rq(p) == rq && READ_ONCE(rq->tt.task->cpu) == cpu_of(rq) && !READ_ONCE(p->tt.rq) &&
@@ -92,9 +87,9 @@ void __tt_before_sleep(void)
 /* @p is the caller, and is no longer runnable. */
 void tt_thread_blocks(struct rq *rq, struct task_struct *p)
 {
-	if (waits_for_spinlock(p))
+	if (tt_waits_for_spinlock(p))
 		return;
-	tt_hold_sleepers_timer(rq, p);
+	tt_hold_sleepers_timers(rq, p);
 	gather_asks(rq);
 	if (!READ_ONCE(p->pi_blocked_on))
 		tt_thread_sleeps(rq, p);

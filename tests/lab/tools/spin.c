@@ -21,7 +21,7 @@ static void wait_until_tt(void)
 {
 	while (sched_getscheduler(0) == SCHED_OTHER) {
 		for (int i = 0; i < 16; i++)
-			__builtin_ia32_pause();
+			let_next_cpu_run();
 	}
 }
 

@@ -40,6 +40,8 @@ void __sched_tt_irq_exit(void);
 bool __sched_tt_outside_slot(void);
 /* Is this CPU a TT core? With preemption off. */
 bool sched_tt_on_core(void);
+/* The CPU whose queue is to take a disk request that is made on @cpu. */
+int sched_tt_cpu_for_io(int cpu);
 /* Is @p kept from running by a slot's owner? If so, the scheduler runs before it does. */
 bool sched_tt_waits_behind_owner(struct task_struct *p);
 
@@ -115,6 +117,17 @@ static inline void sched_tt_note_vcpu_timer(struct hrtimer *timer)
 	WRITE_ONCE(current->tt.vcpu_timer, timer);
 }
 
+/* The same for a second timer, which may also be noted in between. */
+static inline void sched_tt_note_device_timer(struct hrtimer *timer)
+{
+	WRITE_ONCE(current->tt.device_timer, timer);
+}
+
+static inline bool sched_tt_is_bound(struct task_struct *p)
+{
+	return READ_ONCE(p->policy) == SCHED_TT;
+}
+
 /* Does the caller run in the class only because of a lock? */
 static inline bool sched_tt_outside_slot(void)
 {
@@ -168,6 +181,17 @@ static inline void sched_tt_forget_sleep_timer(struct task_struct *p, struct hrt
 }
 static inline void sched_tt_note_vcpu_timer(struct hrtimer *timer)
 {
+}
+static inline void sched_tt_note_device_timer(struct hrtimer *timer)
+{
+}
+static inline bool sched_tt_is_bound(struct task_struct *p)
+{
+	return false;
+}
+static inline int sched_tt_cpu_for_io(int cpu)
+{
+	return cpu;
 }
 static inline void sched_tt_signal_sent(int sig, struct task_struct *p)
 {

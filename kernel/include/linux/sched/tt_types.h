@@ -23,10 +23,12 @@ struct sched_tt_task;
  * @task: what the thread is bound to; written under pi_lock and the rq lock
  * @rq: the runqueue on which the class holds the thread, if it is runnable
  * @node: entry in one of that runqueue's lists of lock holders
- * @sleep_timer: the timer that is to end its present sleep; see alarms.c, like the next three
+ * @sleep_timer: the timer that is to end its present sleep; see alarms.c, like the next five
  * @vcpu_timer: the APIC timer of the vCPU that it runs
  * @held_timer: one of those two, while the class keeps it out of Linux's queue
- * @alarm: when that expires on CLOCK_MONOTONIC, if the thread sleeps; otherwise 0
+ * @device_timer: stands for that vCPU's other timers
+ * @held_device_timer: that one, while the class keeps it out too
+ * @alarm: when the first held timer expires on CLOCK_MONOTONIC, if the thread sleeps; otherwise 0
  * @place: an enum tt_place
  * @dying: a signal will end the thread, so it is to be unbound
  * @inherited: a new thread that still has a bound parent's affinity
@@ -39,6 +41,8 @@ struct sched_tt_entity {
 	struct hrtimer *sleep_timer;
 	struct hrtimer *vcpu_timer;
 	struct hrtimer *held_timer;
+	struct hrtimer *device_timer;
+	struct hrtimer *held_device_timer;
 	s64 alarm;
 	u8 place;
 	bool dying;

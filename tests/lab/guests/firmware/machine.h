@@ -3,6 +3,11 @@
 #ifndef LAB_FIRMWARE_MACHINE_H
 #define LAB_FIRMWARE_MACHINE_H
 
+#define TIMER_VECTOR 32
+/* Where start.S counts that vector's interrupts. */
+#define TICKS_ADDRESS 0x1000
+
+#ifndef __ASSEMBLER__
 #define MILLISECOND 1000000
 #define SERIAL_PORT 0x3f8
 #define MSR_X2APIC_TIMER_COUNT 0x838
@@ -17,7 +22,7 @@ static inline void sleep_until(unsigned int time)
 {
 	for (int left; (left = (int)(time - now())) > 0;) {
 		__asm__ volatile("wrmsr" : : "c"(MSR_X2APIC_TIMER_COUNT), "a"(left), "d"(0));
-		__asm__ volatile("sti; hlt; cli" : : : "eax", "ecx", "edx");
+		__asm__ volatile("sti; hlt; cli");
 	}
 }
 
@@ -42,5 +47,6 @@ static inline void put_field(const char *label, unsigned int number)
 	for (; place; place /= 10)
 		put((char)('0' + number / place % 10));
 }
+#endif /* __ASSEMBLER__ */
 
 #endif

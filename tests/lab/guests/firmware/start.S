@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /* Takes a guest without an operating system from its reset to main(), in flat 32-bit mode. */
+#include "machine.h"
 
 #define CODE 8
 #define DATA 16
 #define ROM 0xffff0000
-#define TIMER_VECTOR 32
 
 	.macro write_apic number, value
 	mov $\number, %ecx
@@ -41,9 +41,11 @@ flat:
 	write_apic 0x832, TIMER_VECTOR
 	call main
 
-/* It only has to end a HLT, around which machine.h saves the registers. */
 on_timer:
+	pushal
+	incl TICKS_ADDRESS
 	write_apic 0x80b, 0
+	popal
 	iret
 
 	.balign 8

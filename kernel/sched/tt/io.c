@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/* Chooses the CPU whose queue takes the disk requests that are made on a TT core. */
+#include <linux/sched/isolation.h>
+
+#include "internal.h"
+
+static int housekeeping_cpu_among(const struct cpumask *candidates, int from)
+{
+	int cpu;
+
+	for_each_cpu_wrap(cpu, candidates, from) {
+		if (cpu_active(cpu) && !tt_core(cpu) && !cpu_is_isolated(cpu))
+			return cpu;
+	}
+	return -1;
+}
+
+int sched_tt_cpu_for_io(int cpu)
+{
+	int other;
+
+	if (likely(!tt_core(cpu)))
+		return cpu;
+	other = housekeeping_cpu_among(cpumask_of_node(cpu_to_node(cpu)), cpu);
+	if (other < 0)
+		other = housekeeping_cpu_among(cpu_active_mask, cpu);
+	return other < 0 ? cpu : other;
+}

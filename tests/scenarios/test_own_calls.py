@@ -1,0 +1,63 @@
+"""No call of an admitted program takes a neighbour's turn, and none that Linux allows it fails."""
+
+import pytest
+from host import BOUND, NOBODY, UNLOAD, fixed
+
+# On a stock kernel, the grace of 1/16 slot and then the work of a thread on another CPU.
+MOST_LOSS_NS = 300_000
+
+
+@pytest.mark.both_dispatchers
+@pytest.mark.parametrize("way", ["priority", "deadline", "raised", "sibling", "boosted", "moves"])
+def test_a_long_system_call_ends_with_its_turn(lab, way):
+    victim = lab.run_task(fixed(2, 2, 2, 5))
+    rival = lab.run_task(fixed(3 if way == "moves" else 2, 0, 2, 5), f"outrank {way} 2")
+    lab.run("sleep 0.01")
+    trace = lab.trace(0.03)
+    turns = [n for n in trace.between() if n % 5 == 2 and n + 1 in trace.between()]
+    losses = [sum(trace.slot_ns - trace.ran(victim.tid, 2, n + i) for i in range(2)) for n in turns]
+    print(f"timing: the neighbour lost at most {max(losses) // 1000} us of a turn")
+    assert len(turns) >= 5 and max(losses) < MOST_LOSS_NS, "it lost its turn"
+    assert sum(trace.time_on(rival.tid, cpu) for cpu in trace.cpus) > 0
+    assert lab.thread(rival.tid).policy == BOUND
+
+
+@pytest.mark.stock_only
+def test_a_thread_that_was_put_below_an_owner_gets_its_priority_back(lab):
+    lab.run_task(fixed(2, 2, 2, 5))
+    rival = lab.run_task(fixed(2, 0, 2, 5), "outrank sibling 2")
+    sibling = lab.wait_until(lambda: lab.run(f"ls /proc/{rival.tid}/task | grep -vx {rival.tid} || :"))
+    for priority in 97, 99:
+        lab.wait_until(lambda: lab.thread(sibling).rt_priority == priority)
+
+
+@pytest.mark.both_dispatchers
+@pytest.mark.parametrize("steps, answers, afterwards", [
+    ("fifo=80", "OK", "SCHED_FIFO 80"),
+    ("fifo=99 priority=98", "EPERM EPERM", "SCHED_OTHER 0")])
+def test_a_user_sets_any_priority_within_the_limit(lab, steps, answers, afterwards):
+    tid = lab.spawn(f"ulimit -r 90; tt-vm run {fixed(2, 0, 3, 5)} -- {NOBODY} own-settings {steps}",
+                    "/tmp/own")
+    lab.wait_until(lambda: int(lab.run("wc -l </tmp/own")) == len(steps.split()))
+    # On a stock kernel 98 is no raise, so Linux allows it. The thread does not keep it.
+    assert lab.run("cat /tmp/own").split()[:1 if lab.stock else None] == answers.split()[
+        :1 if lab.stock else None]
+    lab.run("echo stopped >/sys/kernel/ssm/state")
+    assert lab.run(f"chrt -p {tid} | cut -d: -f2 | xargs") == afterwards
+
+
+@pytest.mark.both_dispatchers
+def test_the_top_priority_is_kept_for_when_it_is_unbound(lab):
+    tid = lab.spawn(f"tt-vm run {fixed(2, 0, 3, 5)} -- own-settings fifo=99", "/tmp/own")
+    assert lab.wait_until(lambda: lab.run("cat /tmp/own")) == "OK"
+    lab.run("echo stopped >/sys/kernel/ssm/state")
+    assert lab.run(f"chrt -p {tid} | cut -d: -f2 | xargs") == "SCHED_FIFO 99"
+
+
+@pytest.mark.stock_only
+def test_unloading_waits_for_a_thread_that_is_starved_in_its_gate(lab):
+    lab.run(f"taskset -c 2 tt-vm run {fixed(2, 0, 1, 20)} -- spin & lab-await-program $! spin")
+    lab.stop_agent()
+    with lab.paced():
+        lab.run(f"timeout 0.1 chrt -f 50 taskset -c 2 spin & sleep 0.01; {UNLOAD}")
+    assert "tt_stock" not in lab.run("cat /proc/modules")

@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "host/hazard_notes.h"
+
+#include "device/control.h"
+#include "model/set_apart.h"
+
+#define MOST_NAMES_IN_A_NOTE 8
+
+/* Each follows "the I/O of DEVICES has no guarantee, because". */
+static const char *const reasons[] = {
+	[IO_OWN_THREAD] =
+		"the policy reserves no time for it; add <tt:io>, or use --io-budget and --io-period",
+	[IO_DISK_IN_MAIN_LOOP] =
+		"QEMU's main loop serves it, which gets no slots; use a virtio disk with iothread='1' in its <driver>, and <tt:io>",
+	[IO_INTERFACE_IN_MAIN_LOOP] =
+		"QEMU's main loop serves it, which gets no slots; use the model virtio with vhost on a bridge, and <tt:io>",
+	[IO_OTHER_IN_MAIN_LOOP] =
+		"QEMU's main loop serves it, which gets no slots; if the guest's timing depends on it, pass a PCI device through instead",
+	[IO_THREAD_POOL] =
+		"its I/O thread passes each request on to an ordinary thread; set cache='none' and io='native' in its <driver>",
+	[IO_OVER_NETWORK] =
+		"its storage is on another host; if the guest's timing depends on it, use a local disk",
+	[IO_OTHER_PROCESS] =
+		"another process serves it; give that process slots of its own with 'tt-vm run --pid'",
+};
+
+static void note_devices(const struct hazards *hazards, enum io_path path, json_object *report)
+{
+	char *names AUTO_FREE = copy_text("");
+	size_t count = 0;
+
+	for (size_t i = 0; i < hazards->nr_devices; i++) {
+		if (hazards->devices[i].path == path && count++ < MOST_NAMES_IN_A_NOTE)
+			append_text(&names, "%s%s", count > 1 ? ", " : "",
+				    hazards->devices[i].name);
+	}
+	if (count > MOST_NAMES_IN_A_NOTE)
+		append_text(&names, " and %zu more", count - MOST_NAMES_IN_A_NOTE);
+	if (count)
+		json_note(report, "the I/O of %s has no guarantee, because %s", names,
+			  reasons[path]);
+}
+
+static void note_idle_threads(const struct vm *vm, json_object *report)
+{
+	const struct hazards *hazards = &vm->hazards;
+	char *unused AUTO_FREE = cpus_text(&hazards->unused_iothreads);
+
+	if (cpus_count(&hazards->unused_iothreads))
+		json_note(
+			report,
+			"time is reserved for iothread %.80s, but no disk uses it; name it in a disk's <driver>, or lower <iothreads>",
+			unused);
+	for (size_t i = 0; i < hazards->nr_devices; i++) {
+		const struct guest_device *device = &hazards->devices[i];
+
+		if (device->nr_queues <= vm->nr_vcpus)
+			continue;
+		json_note(
+			report,
+			"time is reserved for each of the %u queues of %s, but a guest uses only one for each vCPU; set queues='%u' in its <driver>",
+			device->nr_queues, device->name, vm->nr_vcpus);
+		break;
+	}
+}
+
+static void note_io(const struct vm *vm, const struct wishes *wishes, json_object *report)
+{
+	/* Whoever writes policy="none" has decided that I/O does not matter. */
+	if (!wishes->covers_io && json_has(vm->policy, "io"))
+		return;
+	for (size_t path = wishes->covers_io ? IO_OWN_THREAD + 1 : 0; path < ARRAY_SIZE(reasons);
+	     path++)
+		note_devices(&vm->hazards, (enum io_path)path, report);
+	if (wishes->covers_io)
+		note_idle_threads(vm, report);
+}
+
+static void note_features(const struct vm *vm, const struct wishes *wishes, json_object *report)
+{
+	const struct hazards *hazards = &vm->hazards;
+
+	if (hazards->says_dedicated)
+		json_note(
+			report,
+			"<hint-dedicated> tells the guest that its vCPUs are never stopped, so it spins where it should sleep and wastes its budget; remove that feature");
+	if (hazards->halts_in_guest)
+		json_note(
+			report,
+			"with QEMU's option cpu-pm=on an idle guest never gives its core back, so it uses up its budget while it waits; remove that option");
+	if (hazards->lacks_pv_spinlocks && wishes->nr_vcpus > 1 && !wishes->gang)
+		json_note(
+			report,
+			"with <pvspinlock state='off'/> a vCPU spends its slots spinning on a lock whose holder is waiting for its own; remove that feature");
+	if (hazards->lacks_relaxed_timing)
+		json_note(
+			report,
+			"Windows takes the gaps between its slots for a hung processor unless it is told to expect them; add <relaxed state='on'/> to <hyperv>");
+}
+
+static void note_timers(const struct hazards *hazards, const struct cpus *cores,
+			json_object *report)
+{
+	char *remedy AUTO_FREE = NULL;
+
+	if ((hazards->has_hpet || hazards->ticks_from_rtc) && !hazards->main_loop_is_real_time)
+		json_note(
+			report,
+			"QEMU's main loop makes the ticks of the %s, so a busy host delays them; add <emulatorsched scheduler='fifo' priority='1'/> to <cputune>, or %s",
+			hazards->ticks_from_rtc ? "RTC and the HPET" : "HPET",
+			hazards->ticks_from_rtc ? "give Windows <stimer> in <hyperv>" :
+						  "let the guest use its APIC timer");
+	if (!control_is_stock_kernel() || !(hazards->has_pit || hazards->has_synthetic_timers))
+		return;
+	remedy = set_apart_remedy_for_timers(cores);
+	if (remedy)
+		json_note(
+			report,
+			"on this stock kernel a busy guest gets no tick from %s until its turn is over, because timers stay on the TT cores; %s%s",
+			hazards->has_synthetic_timers ? "Hyper-V's synthetic timers" : "the PIT",
+			remedy,
+			hazards->has_synthetic_timers ?
+				"" :
+				", or add <timer name='pit' present='no'/> if the guest needs no PIT");
+}
+
+void hazards_note(const struct vm *vm, const struct wishes *wishes, const struct cpus *cores,
+		  json_object *report)
+{
+	note_io(vm, wishes, report);
+	note_features(vm, wishes, report);
+	note_timers(&vm->hazards, cores, report);
+}
