@@ -39,6 +39,7 @@ static struct tt_binding *create_binding(struct sched_tt_task *task, struct task
 	binding->task = task;
 	binding->cpu = cpu;
 	binding->pinned_to = -1;
+	binding->refuge = -1;
 	binding->flags = flags;
 	refcount_set(&binding->references, 1);
 	raw_spin_lock_init(&binding->lock);

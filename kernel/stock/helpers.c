@@ -67,7 +67,8 @@ void tt_call_helper(struct tt_core *core)
 static bool is_beyond_helper(struct tt_core *core, struct tt_binding *binding)
 {
 	guard(raw_spinlock)(&core->lock);
-	return tt_owner_wants_core(core) && tt_outranks_owner(current) && !current->dl_server &&
+	return tt_timetable.has_other_cpus && tt_owner_wants_core(core) &&
+	       tt_outranks_owner(current) && !current->dl_server &&
 	       (current->prio < MAX_RT_PRIO - 1 - TT_PRIORITY || READ_ONCE(binding->overstays));
 }
 
@@ -80,9 +81,10 @@ static enum hrtimer_restart grace_is_over(struct hrtimer *timer)
 		tt_note_overdue_intruder(core);
 	if (!binding || binding == READ_ONCE(core->owner))
 		return HRTIMER_NORESTART;
-	if (unlikely(is_beyond_helper(core, binding))) {
+	if (unlikely(is_beyond_helper(core, binding)) && !READ_ONCE(core->evictee) &&
+	    refcount_inc_not_zero(&binding->references)) {
 		WRITE_ONCE(binding->overstays, true);
-		WRITE_ONCE(binding->must_leave, true);
+		WRITE_ONCE(core->evictee, binding);
 		tt_call_steward();
 	}
 	if (READ_ONCE(binding->overstays))
@@ -111,16 +113,25 @@ void tt_end_grace(struct tt_core *core)
 	hrtimer_try_to_cancel(&core->grace_timer);
 }
 
+static void clear_core(struct tt_core *core)
+{
+	struct tt_binding *evictee = xchg(&core->evictee, NULL);
+
+	if (evictee)
+		tt_evict(evictee);
+	attend_to(evictee);
+	tt_lower_overdue_intruders(core);
+	tt_move_irq_thread(core);
+}
+
 static int run_steward(void *unused)
 {
 	int cpu;
 
 	while (await_call(&steward_is_called,
 			  tt_any_bound() ? INSPECTION_INTERVAL : MAX_SCHEDULE_TIMEOUT)) {
-		for_each_cpu(cpu, &tt_timetable.cores) {
-			tt_lower_overdue_intruders(per_cpu_ptr(&tt_cores, cpu));
-			tt_move_irq_thread(per_cpu_ptr(&tt_cores, cpu));
-		}
+		for_each_cpu(cpu, &tt_timetable.cores)
+			clear_core(per_cpu_ptr(&tt_cores, cpu));
 		tt_inspect_bindings();
 		tt_check_vcpu_timer();
 		for_each_cpu(cpu, &tt_timetable.cores)
@@ -207,6 +218,7 @@ void tt_stop_helpers(void)
 		core->helper = NULL;
 		core->helper_is_called = false;
 		attend_to(xchg(&core->overstayer, NULL));
+		attend_to(xchg(&core->evictee, NULL));
 	}
 }
 

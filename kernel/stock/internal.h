@@ -48,7 +48,7 @@ struct tt_binding {
 	bool parked;
 	bool yields;
 	bool overstays; /* outside its turns, it used or lent its priority */
-	bool must_leave; /* and demoting it was not enough, since it is boosted */
+	int refuge; /* where tt_evict() last sent it, or -1 */
 	bool dying;
 
 	raw_spinlock_t lock;
@@ -106,6 +106,7 @@ struct tt_core {
 	struct task_struct *helper;
 	int helper_is_called;
 	struct tt_binding *overstayer;
+	struct tt_binding *evictee;
 	struct hrtimer grace_timer;
 
 	struct task_struct *irq_thread; /* see irq_threads.c */
@@ -288,6 +289,7 @@ bool tt_is_privileged(struct task_struct *p);
 void tt_choose_other_cpus(const struct cpumask *preferred, struct cpumask *mask);
 void tt_note_former_settings(struct tt_binding *binding);
 int tt_take_thread(struct tt_binding *binding);
+void tt_evict(struct tt_binding *binding);
 void tt_put_in_order(struct tt_binding *binding);
 int tt_give_policy_back(struct tt_binding *binding);
 int tt_give_thread_back(struct tt_binding *binding);

@@ -107,6 +107,13 @@ static bool has_given_affinity(struct tt_binding *binding)
 	return cpumask_equal(&binding->thread->cpus_mask, cpumask_of(binding->pinned_to));
 }
 
+static bool is_in_refuge(struct tt_binding *binding)
+{
+	int refuge = READ_ONCE(binding->refuge);
+
+	return refuge >= 0 && cpumask_equal(&binding->thread->cpus_mask, cpumask_of(refuge));
+}
+
 static void note_changes_by_others(struct tt_binding *binding)
 {
 	struct task_struct *p = binding->thread;
@@ -114,7 +121,7 @@ static void note_changes_by_others(struct tt_binding *binding)
 
 	scoped_guard(raw_spinlock_irq, &p->pi_lock) {
 		policy_changed = !has_given_policy(binding);
-		affinity_changed = !has_given_affinity(binding);
+		affinity_changed = !has_given_affinity(binding) && !is_in_refuge(binding);
 		if (policy_changed)
 			keep_new_policy_if_allowed(binding);
 		if (affinity_changed)
@@ -136,23 +143,10 @@ static int give_policy(struct tt_binding *binding, bool demoted)
 	return err;
 }
 
-static int give_affinity(struct tt_binding *binding, int cpu)
+static int give_affinity(struct tt_binding *binding)
 {
-	binding->pinned_to = cpu;
-	return set_cpus_allowed_ptr(binding->thread, cpumask_of(cpu));
-}
-
-/* Only the steward is sure to be on a CPU that is no TT core, if the host has any. */
-static int cpu_for(struct tt_binding *binding)
-{
-	int here = raw_smp_processor_id();
-
-	if (!READ_ONCE(binding->must_leave))
-		return READ_ONCE(binding->cpu);
-	if (!cpumask_test_cpu(binding->pinned_to, &tt_timetable.cores) ||
-	    cpumask_test_cpu(here, &tt_timetable.cores))
-		return binding->pinned_to;
-	return here;
+	binding->pinned_to = READ_ONCE(binding->cpu);
+	return set_cpus_allowed_ptr(binding->thread, cpumask_of(binding->pinned_to));
 }
 
 /* Its gate is closed by now. It has its priority only once it has left the host's own CPUs. */
@@ -160,31 +154,53 @@ int tt_take_thread(struct tt_binding *binding)
 {
 	/* The caller would be an ordinary thread in somebody's slot, with the binding mutex. */
 	if (binding->thread == current)
-		return give_policy(binding, false) ?: give_affinity(binding, binding->cpu);
-	return give_affinity(binding, binding->cpu) ?: give_policy(binding, false);
+		return give_policy(binding, false) ?: give_affinity(binding);
+	return give_affinity(binding) ?: give_policy(binding, false);
+}
+
+/*
+ * For the steward. A thread that a waiter boosts cannot be demoted, so it finishes its system call
+ * on this CPU. The helper that it keeps from running may have the mutex.
+ */
+void tt_evict(struct tt_binding *binding)
+{
+	int here = raw_smp_processor_id();
+
+	if (READ_ONCE(binding->stage) != TT_BOUND)
+		return;
+	WRITE_ONCE(binding->refuge, here);
+	set_cpus_allowed_ptr(binding->thread, cpumask_of(here));
+	rt_mutex_lock(&binding->mutex);
+	if (READ_ONCE(binding->stage) != TT_BOUND && is_in_refuge(binding))
+		set_cpus_allowed_ptr(binding->thread, &binding->former_mask);
+	rt_mutex_unlock(&binding->mutex);
 }
 
 void tt_put_in_order(struct tt_binding *binding)
 {
 	struct task_struct *p = binding->thread;
-	bool demoted;
-	int cpu;
+	bool demoted, stays_away;
 
 	rt_mutex_lock(&binding->mutex);
 	if (READ_ONCE(binding->stage) != TT_BOUND)
 		goto unlock;
 	note_changes_by_others(binding);
-	if (tt_is_owner(binding) || !(READ_ONCE(p->on_rq) || READ_ONCE(p->pi_blocked_on)))
+	/* It comes back by itself, from its gate. */
+	stays_away = is_in_refuge(binding) && p != current && READ_ONCE(p->on_rq) &&
+		     tt_outranks_owner(p);
+	if (stays_away) {
+		WRITE_ONCE(binding->overstays, true);
+		tt_close_gate(binding);
+	} else if (tt_is_owner(binding) || !(READ_ONCE(p->on_rq) || READ_ONCE(p->pi_blocked_on))) {
 		WRITE_ONCE(binding->overstays, false);
+	}
 	demoted = READ_ONCE(binding->overstays);
-	if (!demoted)
-		WRITE_ONCE(binding->must_leave, false);
 	/* The policy first: Linux would not pin a deadline thread. */
 	if (binding->demoted != demoted || !has_given_policy(binding) || !p->sched_reset_on_fork)
 		give_policy(binding, demoted);
-	cpu = cpu_for(binding);
-	if (binding->pinned_to != cpu || !has_given_affinity(binding))
-		give_affinity(binding, cpu);
+	if (!stays_away &&
+	    (binding->pinned_to != READ_ONCE(binding->cpu) || !has_given_affinity(binding)))
+		give_affinity(binding);
 	if (tt_is_owner(binding))
 		tt_wake_if_parked(binding);
 unlock:

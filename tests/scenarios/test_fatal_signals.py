@@ -23,7 +23,7 @@ def test_its_former_priority_cannot_starve_the_thread_that_takes_the_signal(host
     host.run("sleep 0.03")
     with host.paced():
         assert host.run(f"""taskset -pc 0 $BASHPID >/dev/null; taskset -pc 0 {UNBINDER} >/dev/null
-            chrt -f 20 taskset -c 1 timeout 0.003 sh -c 'kill -QUIT {pid}; exec spin' & sleep 0.05
+            timeout 0.02 chrt -f 20 taskset -c 1 sh -c 'kill -QUIT {pid}; exec spin' & sleep 0.08
             [[ ! -e /proc/{worker} ]] || {{ echo it lives; chrt -o -p 0 {worker}; }}""") == ""
 
 

@@ -24,34 +24,24 @@ def test_a_long_system_call_ends_with_its_turn(lab, way):
 
 @pytest.mark.stock_only
 def test_a_thread_that_was_put_below_an_owner_gets_its_priority_back(lab):
-    lab.run_task(fixed(2, 2, 2, 5))
-    rival = lab.run_task(fixed(2, 0, 2, 5), "outrank sibling 2")
-    sibling = lab.wait_until(lambda: lab.run(f"ls /proc/{rival.tid}/task | grep -vx {rival.tid} || :"))
-    for priority in 97, 99:
-        lab.wait_until(lambda: lab.thread(sibling).rt_priority == priority)
+    victim = lab.run_task(fixed(2, 0, 4, 5))
+    rival = lab.run_task(fixed(3, 0, 2, 5), "outrank sibling 2").tid
+    sibling = lab.wait_until(lambda: lab.run(f"ls /proc/{rival}/task | grep -vx {rival} || :"))
+    lab.wait_until(lambda: lab.thread(sibling).rt_priority == 97)
+    lab.run(f"kill {victim.tid}; sleep 0.05")
+    assert lab.thread(sibling).rt_priority == 99
 
 
 @pytest.mark.both_dispatchers
-@pytest.mark.parametrize("steps, answers, afterwards", [
-    ("fifo=80", "OK", "SCHED_FIFO 80"),
-    ("fifo=99 priority=98", "EPERM EPERM", "SCHED_OTHER 0")])
-def test_a_user_sets_any_priority_within_the_limit(lab, steps, answers, afterwards):
-    tid = lab.spawn(f"ulimit -r 90; tt-vm run {fixed(2, 0, 3, 5)} -- {NOBODY} own-settings {steps}",
-                    "/tmp/own")
-    lab.wait_until(lambda: int(lab.run("wc -l </tmp/own")) == len(steps.split()))
-    # On a stock kernel 98 is no raise, so Linux allows it. The thread does not keep it.
-    assert lab.run("cat /tmp/own").split()[:1 if lab.stock else None] == answers.split()[
-        :1 if lab.stock else None]
+@pytest.mark.parametrize("launcher, priority, answer, afterwards", [
+    (NOBODY, 80, "OK", "SCHED_FIFO 80"), (NOBODY, 99, "EPERM", "SCHED_OTHER 0"),
+    ("", 99, "OK", "SCHED_FIFO 99")], ids=["user", "user-beyond-limit", "root"])
+def test_a_priority_that_linux_allows_is_kept_for_later(lab, launcher, priority, answer, afterwards):
+    tid = lab.spawn(f"ulimit -r 90; tt-vm run {fixed(2, 0, 3, 5)} -- "
+                    f"{launcher} own-settings fifo={priority}", "/tmp/own")
+    assert lab.wait_until(lambda: lab.run("cat /tmp/own")) == answer
     lab.run("echo stopped >/sys/kernel/ssm/state")
     assert lab.run(f"chrt -p {tid} | cut -d: -f2 | xargs") == afterwards
-
-
-@pytest.mark.both_dispatchers
-def test_the_top_priority_is_kept_for_when_it_is_unbound(lab):
-    tid = lab.spawn(f"tt-vm run {fixed(2, 0, 3, 5)} -- own-settings fifo=99", "/tmp/own")
-    assert lab.wait_until(lambda: lab.run("cat /tmp/own")) == "OK"
-    lab.run("echo stopped >/sys/kernel/ssm/state")
-    assert lab.run(f"chrt -p {tid} | cut -d: -f2 | xargs") == "SCHED_FIFO 99"
 
 
 @pytest.mark.stock_only

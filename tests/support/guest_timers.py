@@ -2,12 +2,10 @@
 
 import re
 
-from host import FINE_PACE, domain_xml
+from host import SLOT_PACE, domain_xml
 
 IN_KVM = ("pit", "apic-one-shot", "apic-periodic", "apic-deadline", "hyper-v")
 IN_QEMU = ("rtc", "hpet")
-# They need a kernel thread, unless the kernel has SCHED_TT.
-SOFT = ("pit", "hyper-v")
 ROUND_SECONDS = 0.04
 CONSOLE = "/var/log/ticks.console"
 # The lab's libvirt 9.0 takes each of these features for missing when it is named.
@@ -18,17 +16,18 @@ TIMERS = """<cpu mode='custom'><model>qemu64</model><feature policy='require' na
     </clock><cputune><emulatorsched scheduler='fifo' priority='1'/></cputune>"""
 
 
-def start_ticking(lab, policy, halts=False):
+def start_ticking(lab, policy, halts=False, features=""):
     xml = domain_xml("ticks", policy, guest="halting-ticks" if halts else "ticks", more=TIMERS,
                      devices=f"<serial type='file'><source path='{CONSOLE}'/></serial>")
-    lab.run(f"virsh create {lab.put('ticks.xml', xml.replace('<acpi/>', '<acpi/>' + HYPERV))}")
+    xml = xml.replace("<acpi/>", f"<acpi/>{HYPERV}{features}")
+    lab.run(f"virsh create {lab.put('ticks.xml', xml)}")
     lab.wait_until(lambda: lab.run(f"cat {CONSOLE}"))
 
 
-def one_of_each(lab, pace=FINE_PACE, meanwhile=""):
+def one_of_each(lab, meanwhile=""):
     """Each timer's longest wait for a tick, in microseconds. The first round is a partial one."""
     count = len(IN_KVM + IN_QEMU)
-    with lab.paced(pace):
+    with lab.paced(SLOT_PACE):
         text = lab.run(f"""first=$(($(wc -l <{CONSOLE}) + 2)); {meanwhile}
             sleep {(count + 1) * ROUND_SECONDS}
             until (($(wc -l <{CONSOLE}) >= first + {count - 1})); do sleep 0.01; done

@@ -55,8 +55,9 @@ def domain_xml(name, policy=None, vcpus=1, *, overrides="", more="", guest="spin
 
 
 def notes_of(result):
-    """But for the one that every domain here earns, by not locking its memory."""
-    return [note for note in result.get("notes", []) if "memory is not locked" not in note]
+    """But for those that every domain here earns: it has a PIT, and does not lock its memory."""
+    return [note for note in result.get("notes", [])
+            if "memory is not locked" not in note and "the PIT's ticks" not in note]
 
 
 def fixed(core, offset, budget, period):

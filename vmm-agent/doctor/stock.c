@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What can take a VM's time on a kernel without SCHED_TT. */
 #include <string.h>
-#include <unistd.h>
 
 #include "base/clock.h"
 #include "base/file.h"
@@ -9,7 +8,6 @@
 #include "base/text.h"
 #include "device/control.h"
 #include "doctor/checks.h"
-#include "model/set_apart.h"
 
 #define FAIR_SERVER "/sys/kernel/debug/sched/fair_server/"
 /* Linux's defaults: ordinary threads are due this much of each second. */
@@ -94,20 +92,6 @@ static void check_kernel_threads(struct examination *exam)
 			 STOCK_PRIORITY);
 }
 
-static void check_timer_migration(struct examination *exam)
-{
-	char *undo AUTO_FREE = copy_text("");
-
-	if (access(TIMER_MIGRATION, F_OK) || read_number(TIMER_MIGRATION)) {
-		all_well(exam, "timer migration", "it is not turned off");
-		return;
-	}
-	warning(exam, "timer migration", "echo 1 >" TIMER_MIGRATION,
-		"it is off, as tuned's real-time profiles leave it, so a busy guest gets no tick from the PIT or from Hyper-V's synthetic timers until its turn is over");
-	append_restoring(&undo, TIMER_MIGRATION);
-	make_fixable(exam, REPEAT_AT_BOOT, undo);
-}
-
 void check_stock_kernel(struct examination *exam)
 {
 	all_well(
@@ -116,5 +100,4 @@ void check_stock_kernel(struct examination *exam)
 		STOCK_PRIORITY);
 	check_fair_server(exam);
 	check_kernel_threads(exam);
-	check_timer_migration(exam);
 }

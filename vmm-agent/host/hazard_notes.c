@@ -2,7 +2,6 @@
 #include "host/hazard_notes.h"
 
 #include "device/control.h"
-#include "model/set_apart.h"
 
 #define MOST_NAMES_IN_A_NOTE 8
 
@@ -98,36 +97,40 @@ static void note_features(const struct vm *vm, const struct wishes *wishes, json
 			"Windows takes the gaps between its slots for a hung processor unless it is told to expect them; add <relaxed state='on'/> to <hyperv>");
 }
 
-static void note_timers(const struct hazards *hazards, const struct cpus *cores,
-			json_object *report)
+static const char *timer_in_main_loop(const struct hazards *hazards)
 {
-	char *remedy AUTO_FREE = NULL;
-
-	if ((hazards->has_hpet || hazards->ticks_from_rtc) && !hazards->main_loop_is_real_time)
-		json_note(
-			report,
-			"QEMU's main loop makes the ticks of the %s, so a busy host delays them; add <emulatorsched scheduler='fifo' priority='1'/> to <cputune>, or %s",
-			hazards->ticks_from_rtc ? "RTC and the HPET" : "HPET",
-			hazards->ticks_from_rtc ? "give Windows <stimer> in <hyperv>" :
-						  "let the guest use its APIC timer");
-	if (!control_is_stock_kernel() || !(hazards->has_pit || hazards->has_synthetic_timers))
-		return;
-	remedy = set_apart_remedy_for_timers(cores);
-	if (remedy)
-		json_note(
-			report,
-			"on this stock kernel a busy guest gets no tick from %s until its turn is over, because timers stay on the TT cores; %s%s",
-			hazards->has_synthetic_timers ? "Hyper-V's synthetic timers" : "the PIT",
-			remedy,
-			hazards->has_synthetic_timers ?
-				"" :
-				", or add <timer name='pit' present='no'/> if the guest needs no PIT");
+	if (hazards->has_pit && hazards->qemu_has_ioapic)
+		return "PIT";
+	if (hazards->ticks_from_rtc)
+		return "RTC, which Windows may use without <stimer>";
+	return hazards->has_hpet ? "HPET" : NULL;
 }
 
-void hazards_note(const struct vm *vm, const struct wishes *wishes, const struct cpus *cores,
-		  json_object *report)
+static void note_timers(const struct hazards *hazards, json_object *report)
+{
+	const char *timer = timer_in_main_loop(hazards);
+
+	if (timer && !hazards->main_loop_is_real_time)
+		json_note(
+			report,
+			"QEMU's main loop makes the ticks of the %s, so a busy host delays them; add <emulatorsched scheduler='fifo' priority='1'/> to <cputune>",
+			timer);
+	/* Timer migration is no remedy: Linux moves only a timer that is not due first elsewhere. */
+	if (!control_is_stock_kernel())
+		return;
+	if (hazards->has_pit && !hazards->qemu_has_ioapic)
+		json_note(
+			report,
+			"on a stock kernel the PIT's ticks can wait until the guest's turn is over; if the guest ticks from the PIT, as many an RTOS does, add <ioapic driver='qemu'/> to <features>; otherwise add <timer name='pit' present='no'/> to <clock>");
+	if (hazards->has_synthetic_timers)
+		json_note(
+			report,
+			"on a stock kernel the ticks of Hyper-V's synthetic timers can wait until the guest's turn is over; leave <stimer> out of <hyperv>, or use a kernel with SCHED_TT");
+}
+
+void hazards_note(const struct vm *vm, const struct wishes *wishes, json_object *report)
 {
 	note_io(vm, wishes, report);
 	note_features(vm, wishes, report);
-	note_timers(&vm->hazards, cores, report);
+	note_timers(&vm->hazards, report);
 }

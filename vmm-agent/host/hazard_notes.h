@@ -5,7 +5,6 @@
 
 #include "host/wishes.h"
 
-void hazards_note(const struct vm *vm, const struct wishes *wishes, const struct cpus *cores,
-		  json_object *report);
+void hazards_note(const struct vm *vm, const struct wishes *wishes, json_object *report);
 
 #endif /* HOST_HAZARD_NOTES_H */

@@ -378,8 +378,7 @@ static void describe(const struct booking *booking, json_object *report)
 		json_put_bool(report, "far_from_memory", true);
 	if (booking->wishes->count) {
 		vm_memory_note_settings(booking->vm, report);
-		hazards_note(booking->vm, booking->wishes, &booking->schedule->platform.cores,
-			     report);
+		hazards_note(booking->vm, booking->wishes, report);
 	}
 	json_put_bool(report, "changed", booking->changed);
 	if (booking->transaction->nr_tasks)

@@ -7,7 +7,6 @@
 
 #include "base/file.h"
 #include "base/text.h"
-#include "device/control.h"
 #include "device/device.h"
 #include "model/set_apart.h"
 
@@ -182,10 +181,6 @@ void threads_confine_timer(const struct vm *vm, const struct cpus *cores)
 	/* It starts just after QEMU, so this reads few names however many VMs there are. */
 	pid_t timer = find_timer_thread(vm->pid, true) ?: find_timer_thread(vm->pid, false);
 
-	if (!timer)
-		return;
-	confine(timer, cores);
-	/* With SCHED_TT the vCPU does this thread's work. Linux's own timer threads rank the same. */
-	if (control_is_stock_kernel() && sched_getscheduler(timer) == SCHED_OTHER)
-		sched_setscheduler(timer, SCHED_FIFO, &(struct sched_param){ 1 });
+	if (timer)
+		confine(timer, cores);
 }

@@ -182,6 +182,7 @@ static void read_features(xmlNode *domain, struct hazards *hazards)
 	hazards->says_dedicated = is_on(xml_child(features, "kvm"), "hint-dedicated");
 	hazards->lacks_pv_spinlocks = is_any(xml_child(features, "pvspinlock"), "state", "off");
 	hazards->lacks_relaxed_timing = hyperv && !has_all && !is_on(hyperv, "relaxed");
+	hazards->qemu_has_ioapic = is_any(xml_child(features, "ioapic"), "driver", "qemu");
 	hazards->has_synthetic_timers = has_all || is_on(hyperv, "stimer");
 	hazards->ticks_from_rtc = hyperv && !hazards->has_synthetic_timers;
 	xml_for_each(argument, xml_child(domain, "commandline")) {

@@ -31,6 +31,7 @@ struct hazards {
 	bool lacks_pv_spinlocks;
 	bool lacks_relaxed_timing;
 	bool has_pit;
+	bool qemu_has_ioapic; /* and with it the PIT, if there is one */
 	bool has_synthetic_timers;
 	bool has_hpet; /* by name, and not only by default */
 	bool ticks_from_rtc; /* as Windows may, without synthetic timers */

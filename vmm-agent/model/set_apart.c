@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "model/set_apart.h"
 
-#include "base/file.h"
-
 /* Within a container, process 1 avoids no CPU that its cgroup never had. */
 static struct cpus avoided_by_process_1(void)
 {
@@ -63,18 +61,4 @@ struct cpus cpus_for_housekeeping(const struct cpus *cores)
 		left = cpus_without(&left, &apart);
 	}
 	return cpus_without(&left, cores);
-}
-
-char *set_apart_remedy_for_timers(const struct cpus *cores)
-{
-	struct cpus tickless = cpus_from_file(CPU_FOLDER "nohz_full");
-	struct cpus ticking = cpus_without(cores, &tickless);
-	char *list AUTO_FREE = cpus_text(cores);
-
-	/* Any other CPU keeps its timers for as long as it is busy. */
-	if (cpus_count(&ticking))
-		return format_text("boot with nohz_full=%.200s and keep kernel.timer_migration at 1",
-				   list);
-	return read_number(TIMER_MIGRATION) ? NULL :
-					      copy_text("run 'sysctl kernel.timer_migration=1'");
 }

@@ -5,7 +5,6 @@
 
 #include "model/cpus.h"
 
-#define TIMER_MIGRATION "/proc/sys/kernel/timer_migration"
 #define ISOLATED_PARTITIONS "/sys/fs/cgroup/cpuset.cpus.isolated"
 
 /* Makes @cores those of the first way that is in use, and names it. NULL if there is none. */
@@ -14,7 +13,5 @@ const char *set_apart_choose_cores(struct cpus *cores);
 struct cpus set_apart_from_threads(void);
 /* The online CPUs that are neither @cores nor set apart for anybody else. */
 struct cpus cpus_for_housekeeping(const struct cpus *cores);
-/* What to do so that Linux moves timers off @cores, or NULL if it does so already. */
-char *set_apart_remedy_for_timers(const struct cpus *cores);
 
 #endif /* MODEL_SET_APART_H */
