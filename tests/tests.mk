@@ -3,6 +3,7 @@ GUESTS := $(BUILD)/guests
 
 $(GUESTS)/port-io.rom: VARIANT := -DPORT_IO
 $(GUESTS)/halt.rom: VARIANT := -DHALT
+$(GUESTS)/masked.rom: VARIANT := -DHALT -DMASKED
 $(GUESTS)/%.rom: tests/lab/guests/spin.S
 	@mkdir -p $(@D)
 	$(CC) $(VARIANT) -c $< -o $@.o
@@ -37,7 +38,8 @@ $(LAB_TOOLS): $(BUILD)/tools/%: %.c ssm/include/ssm_ioctl.h $(wildcard tests/lab
 	@mkdir -p $(@D)
 	$(COMPILE) -pthread $< -o $@
 
-LAB_GUESTS := $(addprefix $(GUESTS)/,spin.rom halt.rom port-io.rom) $(PROGRAM_ROMS) $(LINUX_GUESTS)
+LAB_GUESTS := $(addprefix $(GUESTS)/,spin.rom halt.rom masked.rom port-io.rom) $(PROGRAM_ROMS) \
+	$(LINUX_GUESTS)
 
 .PHONY: lab-programs lab-install
 lab-programs: $(LAB_GUESTS) $(LAB_TOOLS)

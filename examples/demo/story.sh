@@ -60,7 +60,7 @@ lab-trace prepare
 lab-pace
 guest_says
 
-# On a stock kernel a VM runs at 98, and loses the time of a higher thread's system calls.
+# On a stock kernel a VM runs at 98, and loses some microseconds to each higher thread.
 priority=99
 [[ ! -e /sys/module/tt_stock ]] || priority=97
 chapter "A SCHED_FIFO $priority hog attacks each TT core"

@@ -58,6 +58,7 @@ static bool hold(struct tt_binding *binding, struct hrtimer *timer)
 	    hrtimer_get_expires(timer) > TT_LATEST_EXPIRY || hrtimer_try_to_cancel(timer) != 1)
 		return false;
 	WRITE_ONCE(binding->held_timer, timer);
+	WRITE_ONCE(binding->last_held_timer, timer);
 	return true;
 }
 
@@ -99,6 +100,45 @@ void tt_release_timer(struct tt_binding *binding, ktime_t before)
 		return;
 	WRITE_ONCE(binding->held_timer, NULL);
 	hrtimer_start_expires(timer, timer->is_hard ? mode | HRTIMER_MODE_HARD : mode);
+}
+
+/* Without the fix for CVE-2025-71104, KVM makes up for all lost ticks in a single interrupt. */
+void tt_release_overdue_timer(struct tt_binding *binding)
+{
+	if (!READ_ONCE(binding->held_timer))
+		return;
+	guard(raw_spinlock_irq)(&binding->lock);
+	if (binding->held_timer && binding->held_timer->function != tt_wake_sleeper)
+		tt_release_timer(binding, ktime_get() - NSEC_PER_SEC);
+}
+
+static bool wake_if_halted_with(struct tt_binding *binding, struct hrtimer *timer)
+{
+	if (READ_ONCE(binding->last_held_timer) != timer)
+		return false;
+	if (!READ_ONCE(binding->awake) && tt_has_vcpu_loaded(binding->thread))
+		wake_up_process(binding->thread);
+	return true;
+}
+
+/*
+ * KVM lets a vCPU sleep on if it has masked its timer, and a periodic one would then fire for ever.
+ * A thread that is woken hands the timer in again.
+ */
+void tt_on_vcpu_timer_expiry(struct hrtimer *timer)
+{
+	struct tt_core *core = this_cpu_ptr(&tt_cores);
+	struct tt_binding *binding;
+
+	guard(rcu)();
+	binding = READ_ONCE(core->owner);
+	if (!READ_ONCE(core->follows) || (binding && wake_if_halted_with(binding, timer)) ||
+	    tt_loaded_vcpus_timer() == timer)
+		return;
+	list_for_each_entry_rcu(binding, &tt_all_bindings, among_all) {
+		if (wake_if_halted_with(binding, timer))
+			return;
+	}
 }
 
 void __init tt_alarms_init(void)

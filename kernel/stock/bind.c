@@ -181,6 +181,7 @@ void tt_inspect_bindings(void)
 
 	rt_mutex_lock(&bind_mutex);
 	list_for_each_entry_safe(binding, next, &tt_all_bindings, among_all) {
+		tt_release_overdue_timer(binding);
 		if (READ_ONCE(binding->dying) || tt_is_dying(binding->thread))
 			unbind_and_tell(binding);
 		else if (!tt_is_in_order(binding) || !binding->thread->sched_reset_on_fork)

@@ -133,7 +133,7 @@ static int run_steward(void *unused)
 		for_each_cpu(cpu, &tt_timetable.cores)
 			clear_core(per_cpu_ptr(&tt_cores, cpu));
 		tt_inspect_bindings();
-		tt_check_vcpu_timer();
+		tt_check_kvms_functions();
 		for_each_cpu(cpu, &tt_timetable.cores)
 			tt_take_back_sleepers_notices(per_cpu_ptr(&tt_cores, cpu));
 	}
@@ -193,6 +193,7 @@ int tt_start_helpers(void)
 		return PTR_ERR(p);
 	start_above_owners(p);
 	sched_tt_keep_off_cores(p);
+	tt_timetable.has_other_cpus = !cpumask_intersects(&p->cpus_mask, &tt_timetable.cores);
 	rcu_assign_pointer(steward, p);
 	return 0;
 }

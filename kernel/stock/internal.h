@@ -56,6 +56,7 @@ struct tt_binding {
 	u64 runtime_at_wake_up;
 	struct hrtimer *held_timer; /* see alarms.c */
 	struct hrtimer *sleep_timer; /* under the lock of that timer's base instead */
+	const void *last_held_timer; /* only to compare with */
 
 	struct rt_mutex mutex;
 	/* What this module last gave it. Anything else is somebody else's doing. */
@@ -128,7 +129,7 @@ struct tt_timetable {
 	u64 grain_ns;
 	u64 grace_ns; /* how long another thread may take to make way */
 	struct cpumask cores;
-	bool has_other_cpus;
+	bool has_other_cpus; /* on which the steward runs */
 };
 
 extern struct tt_timetable tt_timetable;
@@ -202,6 +203,8 @@ void __tt_on_timer_dequeued(struct hrtimer *timer);
 ktime_t tt_hold_timer(struct tt_binding *binding);
 void tt_hold_parked_timer(struct tt_binding *binding);
 void tt_release_timer(struct tt_binding *binding, ktime_t before);
+void tt_release_overdue_timer(struct tt_binding *binding);
+void tt_on_vcpu_timer_expiry(struct hrtimer *timer);
 
 /* The function of every sleeper's timer. Linux does not export it. */
 extern enum hrtimer_restart (*tt_wake_sleeper)(struct hrtimer *timer);
@@ -216,6 +219,18 @@ static __always_inline void tt_on_timer_dequeued(struct hrtimer *timer)
 {
 	if (unlikely(timer->function == tt_wake_sleeper))
 		__tt_on_timer_dequeued(timer);
+}
+
+/* The function of every vCPU's APIC timer, once vcpu.c has found it. */
+extern void *tt_apic_timer_function;
+
+static __always_inline void tt_on_timer_expiry(struct hrtimer *timer, ktime_t now)
+{
+	__this_cpu_write(tt_cores.fired_at, now);
+	if (unlikely(timer->function == READ_ONCE(tt_apic_timer_function)))
+		tt_on_vcpu_timer_expiry(timer);
+	else
+		tt_on_timer_dequeued(timer);
 }
 
 /* bind.c */
@@ -324,14 +339,14 @@ bool tt_work_cancel(struct task_struct *p, struct callback_head *work);
 
 /* vcpu.c */
 struct hrtimer *tt_loaded_vcpus_timer(void);
-void tt_check_vcpu_timer(void);
+void tt_check_kvms_functions(void);
 bool tt_interrupt_ended_guest(void);
 
-/* Only KVM has such notifiers. */
-static inline bool tt_has_vcpu_loaded(void)
+/* Only hypervisors have such notifiers. */
+static inline bool tt_has_vcpu_loaded(struct task_struct *p)
 {
 #ifdef CONFIG_PREEMPT_NOTIFIERS
-	return !hlist_empty(&current->preempt_notifiers);
+	return !hlist_empty(&p->preempt_notifiers);
 #else
 	return false;
 #endif

@@ -48,7 +48,8 @@ void tt_move_irq_thread(struct tt_core *core)
 		if (moved->thread == p || (READ_ONCE(moved->thread->flags) & PF_EXITING))
 			forget(moved);
 	}
-	moved = kmalloc(sizeof(*moved), GFP_KERNEL);
+	/* The move would wait for the core, and hold up the steward. Its next wake-up will do. */
+	moved = READ_ONCE(p->migration_disabled) ? NULL : kmalloc(sizeof(*moved), GFP_KERNEL);
 	if (moved) {
 		moved->thread = get_task_struct(p);
 		scoped_guard(raw_spinlock_irq, &p->pi_lock)

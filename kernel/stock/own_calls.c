@@ -2,6 +2,7 @@
 /* The two scheduler calls that mean something else for a bound thread. Neither has a tracepoint. */
 #include "internal.h"
 
+#include <linux/cred.h>
 #include <linux/kprobes.h>
 #include <linux/sched/task_stack.h>
 
@@ -17,10 +18,28 @@ static int thread_yields(struct kprobe *probe, struct pt_regs *regs)
 	return 0;
 }
 
-static bool might_be_granted(struct task_struct *p, unsigned int priority)
+static bool has_same_owner(struct task_struct *p)
 {
-	return priority < MAX_RT_PRIO &&
-	       (priority <= task_rlimit_max(p, RLIMIT_RTPRIO) || tt_is_privileged(current));
+	guard(rcu)();
+	return uid_eq(current_euid(), __task_cred(p)->euid) ||
+	       uid_eq(current_euid(), __task_cred(p)->uid);
+}
+
+/* Linux would judge the request by the borrowed priority, and so let anybody keep most of that. */
+static void limit_priority(struct tt_binding *binding, struct sched_attr *attr, bool privileged)
+{
+	unsigned int priority = attr->sched_priority;
+
+	if (priority >= MAX_RT_PRIO || (attr->sched_flags & SCHED_FLAG_KEEP_PARAMS))
+		return;
+	if (!privileged && priority > READ_ONCE(binding->former.priority) &&
+	    priority > task_rlimit_max(binding->thread, RLIMIT_RTPRIO)) {
+		/* Linux refuses this one, whether or not the thread is still bound by then. */
+		attr->sched_priority = MAX_RT_PRIO - 1;
+		return;
+	}
+	WRITE_ONCE(binding->asked_priority, priority >= TT_PRIORITY ? priority : 0);
+	attr->sched_priority = min(priority, TT_PRIORITY - 1U);
 }
 
 /*
@@ -33,9 +52,9 @@ static int policy_is_set(struct kprobe *probe, struct pt_regs *regs)
 	struct sched_attr *attr = (void *)regs_get_kernel_argument(regs, 1);
 	bool for_user = (u8)regs_get_kernel_argument(regs, 2);
 	struct tt_binding *binding = for_user ? tt_binding_of(p) : NULL;
-	bool too_high;
+	bool privileged = binding && tt_is_privileged(current);
 
-	if (!binding || !object_is_on_stack(attr))
+	if (!binding || !object_is_on_stack(attr) || !(privileged || has_same_owner(p)))
 		return 0;
 	/* Linux refuses this. The bandwidth could not be promised for later anyway. */
 	if (attr->sched_policy == SCHED_DEADLINE) {
@@ -43,16 +62,12 @@ static int policy_is_set(struct kprobe *probe, struct pt_regs *regs)
 		attr->sched_flags = 0;
 		return 0;
 	}
-	too_high = attr->sched_priority >= TT_PRIORITY && might_be_granted(p, attr->sched_priority);
-	if (!(attr->sched_flags & SCHED_FLAG_KEEP_PARAMS)) {
-		WRITE_ONCE(binding->asked_priority, too_high ? attr->sched_priority : 0);
-		if (too_high)
-			attr->sched_priority = TT_PRIORITY - 1;
-	}
-	/* Its children must not inherit the priority, and only root could clear the flag anyway. */
+	limit_priority(binding, attr, privileged);
+	/* Its children must not inherit the priority, and only root may ever clear the flag. */
 	if ((int)attr->sched_policy >= 0)
 		WRITE_ONCE(binding->asked_reset_on_fork,
-			   attr->sched_flags & SCHED_FLAG_RESET_ON_FORK);
+			   (attr->sched_flags & SCHED_FLAG_RESET_ON_FORK) ||
+				   (!privileged && READ_ONCE(binding->former_reset_on_fork)));
 	attr->sched_flags |= SCHED_FLAG_RESET_ON_FORK;
 	return 0;
 }

@@ -55,14 +55,12 @@ static void timer_is_cancelled(void *unused, struct hrtimer *timer)
 
 static void timer_expires(void *unused, struct hrtimer *timer, ktime_t *now)
 {
-	__this_cpu_write(tt_cores.fired_at, *now);
-	tt_on_timer_dequeued(timer);
+	tt_on_timer_expiry(timer, *now);
 }
 
 static void timer_expires_at(void *unused, struct hrtimer *timer, ktime_t now)
 {
-	__this_cpu_write(tt_cores.fired_at, now);
-	tt_on_timer_dequeued(timer);
+	tt_on_timer_expiry(timer, now);
 }
 
 /* For a tracepoint whose arguments changed within a stable series, so that no version tells. */

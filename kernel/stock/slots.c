@@ -84,7 +84,7 @@ static __always_inline bool is_about_to_leave_kernel(void)
 {
 	struct pt_regs *regs = get_irq_regs();
 
-	return (regs && user_mode(regs)) || (tt_has_vcpu_loaded() && tt_interrupt_ended_guest());
+	return (regs && user_mode(regs)) || (tt_has_vcpu_loaded(current) && tt_interrupt_ended_guest());
 }
 
 static __always_inline void change_owner(struct tt_core *core, struct tt_binding *owner)
@@ -318,7 +318,6 @@ int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask 
 		max_t(u64, tt_timetable.grain_ns / GRACE_PARTS_OF_GRAIN, SHORTEST_GRACE_NS);
 	if (slot_ns && !cpumask_empty(cores) && cpumask_subset(cores, cpu_active_mask)) {
 		cpumask_copy(&tt_timetable.cores, cores);
-		tt_timetable.has_other_cpus = !cpumask_subset(cpu_active_mask, cores);
 		err = tt_start_helpers();
 	}
 	if (err) {

@@ -100,7 +100,7 @@ static noinline void goes_to_sleep(struct tt_core *core, struct task_struct *p)
 	if (!binding)
 		return;
 	if (binding->parked) {
-		if (tt_has_vcpu_loaded())
+		if (tt_has_vcpu_loaded(p))
 			tt_hold_parked_timer(binding);
 		return;
 	}

@@ -2,10 +2,12 @@
 /*
  * Looks at the vCPU that the present thread is running, on x86.
  *
- * KVM keeps the structure of its APIC to itself. So the timer's place in it is a guess, which counts
- * only if the function there has the right name. Looking that up is slow, and left to the steward.
+ * That the hypervisor is KVM is a guess, and so is the timer's place in KVM's private structure.
+ * Each counts only if a function there has the right name. The steward looks that up, which is slow.
  */
 #include "internal.h"
+
+void *tt_apic_timer_function __read_mostly;
 
 #if defined(CONFIG_X86) && IS_ENABLED(CONFIG_KVM)
 #include <asm/irq_regs.h>
@@ -19,12 +21,33 @@ struct apic_head {
 	struct hrtimer timer;
 };
 
-static void *last_seen, *last_checked, *apic_timer_function;
+struct guess {
+	const char *name;
+	void **confirmed;
+	void *last_seen, *last_checked;
+};
+
+static void *sched_in_function __read_mostly;
+static struct guess sched_in = { "kvm_sched_in", &sched_in_function };
+static struct guess apic_timer = { "apic_timer_fn", &tt_apic_timer_function };
+
+static noinline void *ask_steward_about(struct guess *guess, void *function)
+{
+	if (xchg(&guess->last_seen, function) != function)
+		tt_call_steward();
+	return NULL;
+}
 
 static struct kvm_vcpu *loaded_vcpu(void)
 {
-	return hlist_entry_safe(current->preempt_notifiers.first, struct kvm_vcpu,
-				preempt_notifier.link);
+	struct preempt_notifier *notifier =
+		hlist_entry_safe(current->preempt_notifiers.first, struct preempt_notifier, link);
+
+	if (!notifier)
+		return NULL;
+	if (unlikely(notifier->ops->sched_in != READ_ONCE(sched_in_function)))
+		return ask_steward_about(&sched_in, notifier->ops->sched_in);
+	return container_of(notifier, struct kvm_vcpu, preempt_notifier);
 }
 
 /* Did the guest leave the CPU only for the present interrupt? KVM then has nothing to emulate. */
@@ -49,26 +72,31 @@ struct hrtimer *tt_loaded_vcpus_timer(void)
 	function = apic ? apic->timer.function : NULL;
 	if (!function)
 		return NULL;
-	if (likely(function == READ_ONCE(apic_timer_function)))
-		return &apic->timer;
-	if (xchg(&last_seen, function) != function)
-		tt_call_steward();
-	return NULL;
+	if (unlikely(function != READ_ONCE(tt_apic_timer_function)))
+		return ask_steward_about(&apic_timer, function);
+	return &apic->timer;
 }
 
-void tt_check_vcpu_timer(void)
+static void check(struct guess *guess)
 {
 	static char name[KSYM_SYMBOL_LEN];
-	void *function = READ_ONCE(last_seen);
+	void *function = READ_ONCE(guess->last_seen);
 
-	if (function == last_checked)
+	if (function == guess->last_checked)
 		return;
-	last_checked = function;
+	guess->last_checked = function;
 	sprint_symbol_no_offset(name, (unsigned long)function);
-	if (str_has_prefix(name, "apic_timer_fn"))
-		WRITE_ONCE(apic_timer_function, function);
+	if (str_has_prefix(name, guess->name))
+		WRITE_ONCE(*guess->confirmed, function);
 	else
-		pr_warn("cannot find KVM's APIC timer, so guests' timers will interrupt others\n");
+		pr_warn_ratelimited("found %s in place of %s, so a guest's timer will interrupt others\n",
+				    name, guess->name);
+}
+
+void tt_check_kvms_functions(void)
+{
+	check(&sched_in);
+	check(&apic_timer);
 }
 #else
 bool tt_interrupt_ended_guest(void)
@@ -81,7 +109,7 @@ struct hrtimer *tt_loaded_vcpus_timer(void)
 	return NULL;
 }
 
-void tt_check_vcpu_timer(void)
+void tt_check_kvms_functions(void)
 {
 }
 #endif

@@ -42,6 +42,7 @@ PARTS = {
     "density": Part("density", (*ONE_CPU, "--no-libvirt")),
     "events": Part("events", (*ONE_CPU, "--no-libvirt")),
     "guests": Part("guests", ONE_CPU),
+    "stock_guests": Part("guests", (*ONE_CPU, "--stock"), is_repeat=True),
     "many": Part("many", (*EXACT, "--cpus", "2", "--memory", "4096", "--timeout", "3600")),
     # Counts need no such clock.
     "agent": Part("agent", ()),
@@ -73,7 +74,7 @@ def run_part(name: str, here: bool, quick: bool) -> Rows:
         ran = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, text=True, cwd=folder)
     if ran.returncode not in (0, CANNOT_RUN):
         sys.exit(f"bench: {name} has failed, with status {ran.returncode}")
-    prefix = f"{name}." * (part.script == "handover")
+    prefix = f"{name}." * (part.script in ("handover", "guests"))
     return {prefix + key: row for key, row in parse(ran.stdout).items()}
 
 
@@ -161,9 +162,10 @@ def summarise(rows: Rows) -> Figures:
         figures["beside_an_overrun"][policy] = {"late_jobs": late, "jobs": jobs}
     if its := under(rows, "events."):
         figures["events"] = responses_to_events(its)
-    for name, (numbers,) in under(rows, "guests.").items():
-        neighbours, policy = name.split(".")
-        figures["guests"].setdefault(neighbours, {})[policy] = guest_view(numbers)
+    for kernel in "guests", "stock_guests":
+        for name, (numbers,) in under(rows, f"{kernel}.").items():
+            neighbours, policy = name.split(".")
+            figures[kernel].setdefault(neighbours, {})[policy] = guest_view(numbers)
     if its := under(rows, "many."):
         figures["many"] = many_vms(its)
     for name, ((count, microseconds),) in under(rows, "exits.").items():

@@ -44,7 +44,7 @@ def print_all(figures: Figures) -> None:
     for name, section in figures.items():
         if name in HANDOVERS:
             print_handovers(name, section)
-        elif name in ("breakdown", "guests", "worst_step_instructions"):
+        elif name in ("breakdown", "guests", "stock_guests", "worst_step_instructions"):
             for case, table in section.items():
                 print_table(f"{name}: {case}", table)
         elif isinstance(section, dict):

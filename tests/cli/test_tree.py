@@ -33,6 +33,6 @@ def test_every_link_in_the_manual_leads_somewhere():
 
 def test_each_deliberate_fault_still_fits_the_source_and_names_a_test():
     for name, fault in FAULTS.items():
-        file, test = fault.caught_by.split("::")
+        file, test = fault.caught_by.partition("[")[0].split("::")
         assert (TOP / fault.file).read_text().count(fault.sound) == 1, name
         assert f"def {test}(" in (TOP / file).read_text(), name

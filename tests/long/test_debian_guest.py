@@ -26,6 +26,8 @@ MASKED = ("libvirtd.service", "libvirt-guests.service", "getty.target")
 # Podman is on the disk for another test, and its services cannot start in this guest.
 MASKED += ("podman.service", "podman-restart.service", "podman-auto-update.service")
 
+pytestmark = pytest.mark.both_dispatchers
+
 
 @pytest.fixture
 def host(single_cpu, tmp_path):

@@ -9,6 +9,7 @@ CONSOLE = "/var/log/relay.console"
 ROUNDS = 5
 
 
+@pytest.mark.both_dispatchers
 def test_it_answers_sooner_than_under_any_other_policy(single_cpu):
     lab, worst = single_cpu, {}
     lab.configure(slot="1us", housekeeping=True, manager="local", cores=[0])

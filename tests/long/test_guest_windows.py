@@ -13,6 +13,8 @@ MARK = re.compile(r" (\d+)\.(\d{6}): kvm_cpuid: func 4f00000(\d) idx (\w+)")
 SHARED = """<shmem name='chain'><model type='ivshmem-plain'/><size unit='M'>1</size>
     <address type='pci' bus='0' slot='0x10' function='0'/></shmem>"""
 
+pytestmark = pytest.mark.both_dispatchers
+
 
 @pytest.fixture
 def host(single_cpu):

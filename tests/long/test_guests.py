@@ -3,12 +3,15 @@
 import re
 import statistics
 
+import pytest
 from checks import assert_kept, assert_no_slot_lost
 from driver import KERNEL_WARNING
 from host import SLOT_PACE, fixed, notes_of
 from slot_trace import whole_periods
 
 AWAIT_STEP = "until (($(grep -c 'step {} .* us' /var/log/smp.console) == 2)); do sleep 0.05; done"
+
+pytestmark = pytest.mark.both_dispatchers
 
 
 def progress(lab, name):

@@ -15,6 +15,8 @@ ON_CORE_3 = "<cputune><vcpupin vcpu='0' cpuset='3'/><emulatorpin cpuset='3'/></c
 FRAMES = "/sys/class/net/br0/statistics/rx_packets"
 MARK = re.compile(r" (\d+)\.(\d{6}): kvm_cpuid: func 4f000000 idx (\w+)")
 
+pytestmark = pytest.mark.both_dispatchers
+
 
 def start_guest(lab, name, address, **options):
     lab.start_vm(name, guest="network", cmdline=f"address={address}", devices=interface_xml(),

@@ -1,9 +1,18 @@
 """`make kernel-deb` with the lab's config, which is a whole kernel build."""
 
 import os
+import re
 import subprocess
 
 from programs import BUILD, TOP, output_of
+
+
+def assert_grub_prefers(release):
+    """GRUB 2.06 asks dpkg which version is the highest, and GRUB 2.12 asks sort."""
+    linux = re.match(r"[\d.]+", release)[0]
+    for debians in (f"{linux}+deb{number}{kind}-amd64" for number in (12, 13) for kind in ("", "-rt")):
+        output_of("dpkg", "--compare-versions", release, "gt", debians)
+        subprocess.run(["sort", "-Vc"], input=f"{debians}\n{release}\n", text=True, check=True)
 
 
 def test_the_package_installs_and_its_kernel_schedules(tmp_path):
@@ -26,4 +35,5 @@ def test_the_package_installs_and_its_kernel_schedules(tmp_path):
          folder / "objects/arch/x86/boot/bzImage"],
         env={**os.environ, "TT_VM_KERNEL": str(folder / "objects")}, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
-    assert result.stdout.endswith("-tt\n2 8\n")
+    assert result.stdout.endswith("+sched-tt\n2 8\n")
+    assert_grub_prefers(result.stdout.splitlines()[-2])

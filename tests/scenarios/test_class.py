@@ -21,6 +21,7 @@ def test_a_thread_runs_in_its_slots_and_lower_classes_get_the_rest(lab):
     assert_pattern(trace, 2, {first.tid: "a", second.tid: "b", ordinary: "o"}, "oaaob")
 
 
+@pytest.mark.both_dispatchers
 def test_it_is_above_fifo_99_and_deadline(lab):
     promises = [lab.run_task(fixed(core, 0, 3, 5)) for core in (2, 3)]
     hogs = [*lab.hogs([2]), *lab.hogs_on(3, "-d -T 4500000 -P 5000000 0")]

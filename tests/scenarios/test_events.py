@@ -24,6 +24,17 @@ def test_a_process_answers_at_once_or_within_its_deadline(single_cpu):
     assert 2.1e6 < row["response_ns"] < 3.25e6 and row["exhaustions"] <= 1
 
 
+@pytest.mark.both_dispatchers
+def test_housekeepings_own_work_does_not_end_an_early_start(single_cpu):
+    lab = single_cpu
+    lab.configure(slot="1ms", manager="local", cores=[0], housekeeping={"budget": 8, "period": 20})
+    lab.hogs_on(0, "-o 0")
+    lab.run_task("--trigger event --budget 4ms --deadline 4ms --period 10ms", "respond", "/tmp/log")
+    worst = lab.worst_response("/tmp/log", rounds=1)
+    print(f"worst response: {worst} us")
+    assert 2000 < worst < 2100
+
+
 def test_a_wake_up_at_the_very_boundary_starts_at_once_too(single_cpu):
     lab = single_cpu
     lab.configure(slot="250us", manager="local", cores=[0])

@@ -48,7 +48,7 @@ def test_each_device_without_a_guarantee_is_named_with_what_helps(lab):
     parts = {"devices": devices, "more": "<iothreads>4</iothreads>"}
     assert_each_says(
         notes(lab, f"{TIMING} {IO}", **parts),
-        ["of disk vdb, disk sdh, disk hda has no", "main loop", "iothread='1'"],
+        ["of disk vdb, disk hda, disk sdh has no", "main loop", "iothread='1'"],
         ["of interface 52:54:00:00:00:02 has no", "virtio with vhost"],
         ["of serial 1 has no"],
         ["of disk vdc has no", "cache='none' and io='native'"],

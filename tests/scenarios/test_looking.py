@@ -50,6 +50,17 @@ def test_the_doctor_is_content_with_slots_of_a_microsecond(lab):
     assert lab.run(f"cat {HALT_POLL}") == "200000"
 
 
+@pytest.mark.both_dispatchers
+def test_the_doctor_notices_a_kernel_with_the_class_that_is_not_running(lab):
+    config = "/boot/config-6.12.9+sched-tt"
+    lab.run(f"mkdir -p /boot; printf '#\\n# CONFIG_SCHED_CLASS_TT is not set\\n' >{config}")
+    assert "installed kernel" not in complaints(lab)
+    lab.run(f"echo CONFIG_SCHED_CLASS_TT=y >>{config}")
+    message = complaints(lab).get("installed kernel", {}).get("message", "")
+    lab.run(f"rm {config}")
+    assert message.startswith("6.12.9+sched-tt has SCHED_TT") == lab.stock
+
+
 def test_the_doctor_gives_the_command_line_for_other_cores(lab):
     found = complaints(lab, options="--cores 1,3")
     line = "isolcpus=managed_irq,domain,1,3 nohz_full=1,3 rcu_nocbs=1,3 irqaffinity=0,2"

@@ -122,3 +122,13 @@ def test_a_crowd_of_halting_vcpus_whose_timers_expire_in_its_turn(single_cpu, tr
     assert halts() - before > 2 * TRACED_PERIODS * count
     assert all(turns_of(trace, vcpu) >= TRACED_PERIODS - 1 for vcpu in vcpus)
     lab.run("kill -KILL $(</run/libvirt/qemu/vm.pid)")
+
+
+@pytest.mark.both_dispatchers
+def test_a_crowd_of_vcpus_whose_periodic_timers_never_wake_them(single_cpu):
+    lab = single_cpu
+    neighbour = Neighbour(lab, FIXED_WINDOW)
+    lab.start_vm("vm", f"budget='400us' period='{PERIOD_US}us'", 8, guest="masked")
+    lab.wait_until(lambda: int(lab.run("cat /sys/kernel/debug/kvm/*/halt_exits")) >= 8)
+    neighbour.observe("kill -KILL $(</run/libvirt/qemu/vm.pid)")
+    neighbour.assert_lost_nothing()

@@ -21,6 +21,9 @@ IN_ITS_SLOTS = scenario("class", "a_thread_runs_in_its_slots_and_lower_classes_g
 GUESTS = scenario("vms", "guests_get_their_slots_beside_hogs_and_while_another_comes_and_goes")
 ALARMS = "kernel/sched/tt/alarms.c"
 SERVER = "ssm/core/server.c"
+OWN_CALLS = "kernel/stock/own_calls.c"
+INTRUDERS = "kernel/stock/intruders.c"
+LONG_CALL = scenario("own_calls", "a_long_system_call_ends_with_its_turn")
 STORM = scenario("who_pays", "a_storm_of_wake_ups")
 
 FAULTS = {
@@ -64,7 +67,46 @@ FAULTS = {
         "kernel/sched/tt/bind.c", "\t\ttt_release_timers(scope.rq, p);\n", "",
         scenario("timed_sleeps", "it_ends_on_time_after_its_task_has_changed_or_gone"),
         "unbound.late < MS"),
-    "lock-wait-uses-the-budget": Fault(
+    "device-timer-is-not-held": Fault(
+        ALARMS, "\thold(p->tt.device_timer, &p->tt.held_device_timer);\n", "",
+        scenario("guest_timers", "a_guest_that_halts_is_woken_for_every_tick"), "XXX"),
+    "stock-gate-stays-open": Fault(
+        "kernel/stock/slots.c", "\tif (former)\n\t\ttt_close_gate(former);",
+        "\tif (former && owner)\n\t\ttt_close_gate(former);", IN_ITS_SLOTS + "[stock]", "XXX"),
+    "stock-intruder-gets-no-notice": Fault(
+        INTRUDERS, "\t\tgive_notice(core, p);", "\t\tif (p->rt_priority < 99)\n\t\t\tgive_notice(core, p);",
+        scenario("class", "it_is_above_fifo_99_and_deadline[stock]"), "XXX"),
+    "stock-intruder-is-not-lowered": Fault(
+        INTRUDERS, "if (priority >= TT_PRIORITY &&", "if (priority >= MAX_RT_PRIO &&",
+        LONG_CALL + "[stock-sibling]", "it lost its turn"),
+    "stock-boosted-thread-stays": Fault(
+        "kernel/stock/helpers.c", "\tif (evictee)\n\t\ttt_evict(evictee);\n", "",
+        LONG_CALL + "[stock-boosted]", "it lost its turn"),
+    "stock-user-may-not-set-a-priority": Fault(
+        OWN_CALLS, "\tattr->sched_flags |= SCHED_FLAG_RESET_ON_FORK;\n", "",
+        scenario("own_calls", "a_priority_that_linux_allows_is_kept_for_later[stock-user]"), "EPERM"),
+    "stock-user-may-set-any-priority": Fault(
+        OWN_CALLS, "if (!privileged && priority >", "if (privileged && priority >",
+        scenario("own_calls", "a_priority_that_linux_allows_is_kept_for_later[stock-too-high]"),
+        "'OK' == 'EPERM'"),
+    "stock-vcpus-timer-is-not-held": Fault(
+        "kernel/stock/vcpu.c", "\treturn &apic->timer;", "\treturn NULL;",
+        scenario("who_pays", "a_crowd_of_halting_vcpus_whose_timers_expire_in_its_turn[stock-time]"),
+        "it did less work"),
+    "stock-masked-timer-runs-on": Fault(
+        "kernel/stock/alarms.c", "\t\twake_up_process(binding->thread);", "\t\treturn false;",
+        scenario("who_pays", "a_crowd_of_vcpus_whose_periodic_timers_never_wake_them[stock]"),
+        "it did less work"),
+    "stock-dying-thread-returns-to-its-core": Fault(
+        "kernel/stock/placement.c", "\tif (!is_dying(binding))\n", "\tif (!tt_is_dying(p))\n",
+        scenario("fatal_signals", "one_that_has_taken_its_signal_is_not_sent_back_to_a_tt_core[stock]"),
+        "allowed"),
+    "stock-dying-thread-gets-its-priority": Fault(
+        "kernel/stock/placement.c", "binding->former, is_dying(binding)", "binding->former, false",
+        scenario("fatal_signals",
+                 "its_former_priority_cannot_starve_the_thread_that_takes_the_signal[stock]"),
+        "it lives"),
+    "stock-lock-wait-uses-the-budget": Fault(
         "kernel/stock/switches.c", "\t\ttt_report_asleep(owner, 0);", "\t\treturn;",
         scenario("event_promises", "waiting_for_a_mutex_with_priority_inheritance_uses_no_budget"),
         "it answered this event in"),

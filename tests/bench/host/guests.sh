@@ -22,7 +22,7 @@ measure() {
 		echo "The guest has not answered within two minutes, under the policy $1." >&2
 		exit 1
 	}
-	echo "guests.$neighbours.$1 ${rest%$'\r'}"
+	echo "$neighbours.$1 ${rest%$'\r'}"
 }
 
 each_policy() {

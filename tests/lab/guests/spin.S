@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * Firmware that keeps every vCPU busy from its first instruction: a guest with no boot time.
- * With HALT each vCPU only wakes for a timer.
+ * With HALT each vCPU only wakes for a timer, and with MASKED too that timer never wakes it.
  */
 
 #define MSR_APIC_BASE 0x1b
@@ -16,7 +16,11 @@
 #define MSR_X2APIC_TIMER_COUNT 0x838
 #define APIC_ENABLED 0x1ff
 #define TIMER_VECTOR 0x40
+#ifdef MASKED
+#define TIMER_PERIODIC 0x30000
+#else
 #define TIMER_PERIODIC 0x20000
+#endif
 #define TIMER_COUNT_FOR_500_US 250000
 
 	.macro write_msr number, value
