@@ -16,11 +16,14 @@ TIMERS = """<cpu mode='custom'><model>qemu64</model><feature policy='require' na
     </clock><cputune><emulatorsched scheduler='fifo' priority='1'/></cputune>"""
 
 
-def start_ticking(lab, policy, halts=False, features=""):
+def ticking_xml(policy=None, halts=False, features=""):
     xml = domain_xml("ticks", policy, guest="halting-ticks" if halts else "ticks", more=TIMERS,
                      devices=f"<serial type='file'><source path='{CONSOLE}'/></serial>")
-    xml = xml.replace("<acpi/>", f"<acpi/>{HYPERV}{features}")
-    lab.run(f"virsh create {lab.put('ticks.xml', xml)}")
+    return xml.replace("<acpi/>", f"<acpi/>{HYPERV}{features}")
+
+
+def start_ticking(lab, *settings):
+    lab.run(f"virsh create {lab.put('ticks.xml', ticking_xml(*settings))}")
     lab.wait_until(lambda: lab.run(f"cat {CONSOLE}"))
 
 
