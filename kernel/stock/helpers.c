@@ -121,7 +121,7 @@ static void clear_core(struct tt_core *core)
 		tt_evict(evictee);
 	attend_to(evictee);
 	tt_lower_overdue_intruders(core);
-	tt_move_irq_thread(core);
+	tt_move_irq_thread_soon(core);
 }
 
 static int run_steward(void *unused)
@@ -188,6 +188,12 @@ int tt_start_helpers(void)
 		core->helper = p;
 		start_above_owners(p);
 	}
+	p = tt_create_irq_mover();
+	if (IS_ERR(p))
+		return PTR_ERR(p);
+	start_above_owners(p);
+	sched_tt_keep_off_cores(p);
+
 	p = kthread_create(run_steward, NULL, "tt_steward");
 	if (IS_ERR(p))
 		return PTR_ERR(p);

@@ -270,7 +270,8 @@ void tt_release_all_intruders(struct tt_core *core);
 
 /* irq_threads.c */
 void tt_on_kernel_thread_wake_up(struct task_struct *p);
-void tt_move_irq_thread(struct tt_core *core);
+void tt_move_irq_thread_soon(struct tt_core *core);
+struct task_struct *tt_create_irq_mover(void);
 void tt_put_irq_threads_back(void);
 
 /* life.c */

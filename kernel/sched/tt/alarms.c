@@ -21,9 +21,9 @@
 /* An alarm is this much early, which is about what waking and switching take. */
 #define ALARM_LEAD_NS (2 * NSEC_PER_USEC)
 
-static void restart(struct hrtimer *timer)
+static void restart(struct hrtimer *timer, enum hrtimer_mode mode)
 {
-	hrtimer_start_expires(timer, timer->is_hard ? HRTIMER_MODE_ABS_HARD : HRTIMER_MODE_ABS);
+	hrtimer_start_expires(timer, timer->is_hard ? mode | HRTIMER_MODE_HARD : mode);
 }
 
 static __always_inline void hold(struct hrtimer *timer, struct hrtimer **held)
@@ -83,7 +83,7 @@ void tt_hold_sleepers_timers(struct rq *rq, struct task_struct *p)
 static void release(struct hrtimer **held)
 {
 	if (*held)
-		restart(*held);
+		restart(*held, HRTIMER_MODE_ABS);
 	WRITE_ONCE(*held, NULL);
 }
 
@@ -98,7 +98,7 @@ void tt_release_timers(struct rq *rq, struct task_struct *p)
 	WRITE_ONCE(p->tt.alarm, 0);
 }
 
-static __always_inline void take_back(struct hrtimer **held)
+static __always_inline void take_back(struct hrtimer **held, enum hrtimer_mode mode)
 {
 	struct hrtimer *timer = *held;
 	ktime_t left;
@@ -110,15 +110,15 @@ static __always_inline void take_back(struct hrtimer **held)
 		left = hrtimer_expires_remaining(timer);
 	while (left > 0 && left <= ALARM_LEAD_NS);
 	if (left > 0 || timer->function(timer) == HRTIMER_RESTART)
-		restart(timer);
+		restart(timer, mode);
 }
 
 void __tt_take_timer_back(void)
 {
 	/* As in the interrupt that their functions expect. */
 	guard(irqsave)();
-	take_back(&current->tt.held_timer);
-	take_back(&current->tt.held_device_timer);
+	take_back(&current->tt.held_timer, HRTIMER_MODE_ABS);
+	take_back(&current->tt.held_device_timer, HRTIMER_MODE_ABS_PINNED);
 }
 
 /* It is @p's turn on this core, whose interrupts are off. */

@@ -15,14 +15,16 @@ static int housekeeping_cpu_among(const struct cpumask *candidates, int from)
 	return -1;
 }
 
-int sched_tt_cpu_for_io(int cpu)
+/* For the block layer's workers, WORK_CPU_UNBOUND means the calling CPU. */
+int sched_tt_cpu_for_io(int wanted)
 {
+	int cpu = wanted == WORK_CPU_UNBOUND ? raw_smp_processor_id() : wanted;
 	int other;
 
 	if (likely(!tt_core(cpu)))
-		return cpu;
+		return wanted;
 	other = housekeeping_cpu_among(cpumask_of_node(cpu_to_node(cpu)), cpu);
 	if (other < 0)
 		other = housekeeping_cpu_among(cpu_active_mask, cpu);
-	return other < 0 ? cpu : other;
+	return other < 0 ? wanted : other;
 }

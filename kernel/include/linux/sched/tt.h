@@ -26,7 +26,10 @@ static inline u64 sched_tt_grain_ns(u64 slot_ns)
 	return max_t(u64, slot_ns, 100 * NSEC_PER_USEC);
 }
 
-/* For a process that must run all its threads to obey SIGTERM, as QEMU must. */
+/*
+ * For a process that must run all its threads to obey SIGTERM, as QEMU must. The thread is then
+ * taken for dying: it becomes an ordinary one off the TT cores, even if it goes on living.
+ */
 #define SCHED_TT_UNBIND_ON_SIGTERM 0x1
 
 struct sched_tt_policy {
