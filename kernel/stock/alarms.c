@@ -58,7 +58,8 @@ static bool hold(struct tt_binding *binding, struct hrtimer *timer)
 	    hrtimer_get_expires(timer) > TT_LATEST_EXPIRY || hrtimer_try_to_cancel(timer) != 1)
 		return false;
 	WRITE_ONCE(binding->held_timer, timer);
-	WRITE_ONCE(binding->last_held_timer, timer);
+	if (timer->function != tt_wake_sleeper)
+		WRITE_ONCE(binding->vcpu_timer, timer);
 	return true;
 }
 
@@ -112,13 +113,19 @@ void tt_release_overdue_timer(struct tt_binding *binding)
 		tt_release_timer(binding, ktime_get() - NSEC_PER_SEC);
 }
 
+/* Returns whether @timer is known to be the thread's. */
 static bool wake_if_halted_with(struct tt_binding *binding, struct hrtimer *timer)
 {
-	if (READ_ONCE(binding->last_held_timer) != timer)
+	struct hrtimer *known = READ_ONCE(binding->vcpu_timer);
+
+	if (known && known != timer)
 		return false;
-	if (!READ_ONCE(binding->awake) && tt_has_vcpu_loaded(binding->thread))
+	if (!READ_ONCE(binding->awake) && tt_has_vcpu_loaded(binding->thread)) {
+		/* It may have halted before it could hand a timer in. That is worth one wake-up. */
+		cmpxchg(&binding->vcpu_timer, NULL, ERR_PTR(-ENOENT));
 		wake_up_process(binding->thread);
-	return true;
+	}
+	return known;
 }
 
 /*

@@ -56,7 +56,7 @@ struct tt_binding {
 	u64 runtime_at_wake_up;
 	struct hrtimer *held_timer; /* see alarms.c */
 	struct hrtimer *sleep_timer; /* under the lock of that timer's base instead */
-	const void *last_held_timer; /* only to compare with */
+	const void *vcpu_timer; /* only to compare with */
 
 	struct rt_mutex mutex;
 	/* What this module last gave it. Anything else is somebody else's doing. */
