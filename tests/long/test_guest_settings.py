@@ -8,7 +8,7 @@ from guest_timers import CONSOLE, one_of_each, ticking_xml
 from host import SLOT_PACE, domain_xml
 from programs import TOP
 
-SECTIONS = dict(re.findall(r"^#+ (.*)\n((?:[^#].*\n|\n)*)",
+SECTIONS = dict(re.findall(r"^#+ (.*)\n((?:[^#\n].*\n|\n)*)",
                            (TOP / "docs/guest-settings.md").read_text(), re.M))
 
 pytestmark = pytest.mark.both_dispatchers

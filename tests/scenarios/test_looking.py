@@ -114,7 +114,7 @@ def test_the_live_timeline_shows_what_ran_beside_the_plan(lab):
 
 def test_the_live_timeline_is_in_step_with_rates_that_have_no_cycle(lab):
     lab.configure(slot="1us", housekeeping=True)
-    policies = {"fast": ("300us", "300Hz"), "odd": ("2ms", "7001us"), "slow": ("18ms", "30Hz")}
+    policies = {"fast": ("300us", "300Hz"), "odd": ("2ms", "7001us"), "slow": ("16ms", "30Hz")}
     for name, (budget, period) in policies.items():
         lab.run_task(f"--budget {budget} --period {period} --cores 2 --name {name}")
     with lab.paced(FINE_PACE):
