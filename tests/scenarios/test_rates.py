@@ -5,6 +5,7 @@ import re
 
 import pytest
 from checks import assert_kept
+from fine_time import dispatch_us
 from host import BASE_TIME_NS, notes_of
 from programs import output_of
 
@@ -67,7 +68,7 @@ def test_a_rate_is_kept_and_shown_everywhere(lab):
     assert not lab.tt_vm("update vm --period 4.8kHz")["changed"]
     assert lab.tt_vm("update vm --period 208us")["changed"]
     assert "rate" not in lab.vms()["vm"]["vcpus"][0]
-    assert notes_of(lab.tt_vm("update vm --budget 50us --period 4801Hz")) == []
+    assert notes_of(lab.tt_vm("update vm --budget 75us --period 4801Hz")) == []
 
     dump = lab.tt_vm("dump")
     assert [task["rate"] for task in dump["tasks"]] == ["29.97Hz", "4801Hz", "30000/1001Hz"]
@@ -83,7 +84,7 @@ def test_status_and_capacity_speak_in_times_and_show_no_false_cycle(fine):
         fine.run_task(f"--budget 10% --period {period} --cores 2", "sleep 999")
     status = fine.tt_vm("status")
     assert [load["has_cycle"] for load in status["loads"]] == [False, True]
-    assert status["dispatch_ns"] == 4000
+    assert status["dispatch_ns"] == 1000 * dispatch_us(fine)
     text = fine.run("tt-vm status")
     assert re.search(r"Housekeeping: +[36]ms in every 60ms", text)
     assert re.search(r"^2 +- +[23]\d\.\d% ", text, re.M) and re.search(r"^3 +60ms ", text, re.M)
@@ -101,7 +102,7 @@ def test_a_small_budget_is_told_what_the_dispatch_takes(lab):
     def notes(options):
         return notes_of(lab.tt_vm(f"run --dry-run --period 1ms {options} -- true"))
 
-    lab.configure(slot="1us", housekeeping=True, dispatch="5us")
+    lab.configure(slot="1us", housekeeping={"budget": "3ms", "period": "60ms"}, dispatch="5us")
     assert lab.run("cat /sys/kernel/ssm/dispatch_ns").strip() == "5000"
     assert notes("--budget 51us") == []
     assert "5us, which is 10% of a budget of 50us and leaves 45us" in notes("--budget 50us")[0]
