@@ -26,8 +26,9 @@ void tt_choose_other_cpus(const struct cpumask *preferred, struct cpumask *mask)
 {
 	cpumask_copy(mask, preferred);
 	/* A mask without any TT core was chosen for this thread, whatever else it holds. */
-	if (cpumask_intersects(mask, &tt_timetable.cores) ? keep_housekeeping_cpus(mask) :
-							    tt_keep_other_cpus(mask, &tt_timetable.cores))
+	if (cpumask_intersects(mask, &tt_timetable.cores) ?
+		    keep_housekeeping_cpus(mask) :
+		    tt_keep_other_cpus(mask, &tt_timetable.cores))
 		return;
 	cpumask_copy(mask, cpu_active_mask);
 	if (keep_housekeeping_cpus(mask))

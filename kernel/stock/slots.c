@@ -84,7 +84,8 @@ static __always_inline bool is_about_to_leave_kernel(void)
 {
 	struct pt_regs *regs = get_irq_regs();
 
-	return (regs && user_mode(regs)) || (tt_has_vcpu_loaded(current) && tt_interrupt_ended_guest());
+	return (regs && user_mode(regs)) ||
+	       (tt_has_vcpu_loaded(current) && tt_interrupt_ended_guest());
 }
 
 static __always_inline void change_owner(struct tt_core *core, struct tt_binding *owner)

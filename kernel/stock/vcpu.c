@@ -89,8 +89,9 @@ static void check(struct guess *guess)
 	if (str_has_prefix(name, guess->name))
 		WRITE_ONCE(*guess->confirmed, function);
 	else
-		pr_warn_ratelimited("found %s in place of %s, so a guest's timer will interrupt others\n",
-				    name, guess->name);
+		pr_warn_ratelimited(
+			"found %s in place of %s, so a guest's timer will interrupt others\n", name,
+			guess->name);
 }
 
 void tt_check_kvms_functions(void)

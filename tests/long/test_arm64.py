@@ -9,7 +9,8 @@ from host import BOUND, GUESTS, UNLOAD, Host, schedule_xml
 CONSOLE = "/var/log/plc.console"
 DOMAIN = f"""<domain type='kvm'><name>plc</name>
     <metadata>{schedule_xml("budget='3ms' deadline='3ms' period='10ms'")}</metadata>
-    <memory unit='MiB'>32</memory><cpu mode='host-passthrough'/><features><gic version='3'/></features>
+    <memory unit='MiB'>32</memory><cpu mode='host-passthrough'/>
+    <features><gic version='3'/></features>
     <os><type arch='aarch64' machine='virt'>hvm</type><kernel>{GUESTS}/arm64.rom</kernel></os>
     <devices><serial type='file'><source path='{CONSOLE}'/></serial>
     <controller type='usb' model='none'/><memballoon model='none'/></devices></domain>"""

@@ -27,7 +27,8 @@ def start_guest(lab, name, address, **options):
 
 @pytest.fixture
 def host(lab):
-    lab.configure(slot="1us", housekeeping=True)
+    # On a TT core, housekeeping would hold the client up.
+    lab.configure(slot="1us", housekeeping=True, cores=[2])
     with bridge(lab):
         start_guest(lab, "relay", GUEST)
         lab.run("echo 1 >/sys/kernel/tracing/events/kvm/kvm_cpuid/enable")
@@ -81,7 +82,9 @@ def test_round_trips(host):
     for number, address in enumerate(FLOODERS):
         start_guest(host, f"flooder{number}", address, more=ON_CORE_3)
     vcpu, worker = threads(host)
-    neighbour = host.run_task("--cores 2 --budget 3ms --period 10ms")
+    # It takes what is left of the core.
+    neighbour_us = 2500 if host.stock else 3000
+    neighbour = host.run_task(f"--cores 2 --budget {neighbour_us}us --period 10ms")
     host.tt_vm("add relay --cores 2 --trigger event --budget 1ms --deadline 1ms --period 2ms")
     without = measure("SCHED_TT, the vCPU alone")
     host.await_slot(
@@ -89,7 +92,7 @@ def test_round_trips(host):
     with_io = measure("SCHED_TT, with <tt:io>")
 
     host.run(f"tt-vm remove relay; kill {neighbour.tid}; echo stopped >/sys/kernel/ssm/state")
-    host.hogs_on(2, "-d -T 3000000 -P 10000000 0")
+    host.hogs_on(2, f"-d -T {neighbour_us}000 -P 10000000 0")
     use_stock_policy(host, "-f 50", vcpu)
     measure("FIFO, the vCPU alone")
     use_stock_policy(host, "-f 50", worker)

@@ -10,7 +10,7 @@ from programs import BUILD, TOP, output_of
 def assert_grub_prefers(release):
     """GRUB 2.06 asks dpkg which version is the highest, and GRUB 2.12 asks sort."""
     linux = re.match(r"[\d.]+", release)[0]
-    for debians in (f"{linux}+deb{number}{kind}-amd64" for number in (12, 13) for kind in ("", "-rt")):
+    for debians in (f"{linux}+{kind}-amd64" for kind in ("deb12", "deb12-rt", "deb13", "deb13-rt")):
         output_of("dpkg", "--compare-versions", release, "gt", debians)
         subprocess.run(["sort", "-Vc"], input=f"{debians}\n{release}\n", text=True, check=True)
 

@@ -80,7 +80,8 @@ def test_queues_that_no_vcpu_uses(lab):
      [["<hint-dedicated>", "never stopped"]]),
     ("", f"<qemu:commandline {QEMU}><qemu:arg value='-overcommit'/><qemu:arg value='cpu-pm=on'/>"
      "</qemu:commandline>", [["cpu-pm=on"]]),
-    ("<hyperv><vapic state='on'/></hyperv>", "", [["<relaxed state='on'/>"], ["RTC", "<emulatorsched"]]),
+    ("<hyperv><vapic state='on'/></hyperv>", "",
+     [["<relaxed state='on'/>"], ["RTC", "<emulatorsched"]]),
     ("", "<clock offset='utc'><timer name='hpet' present='yes'/></clock>",
      [["HPET", "<emulatorsched"]])])
 def test_features_and_timers(lab, features, more, words):

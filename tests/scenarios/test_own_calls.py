@@ -36,7 +36,8 @@ def test_a_thread_that_was_put_below_an_owner_gets_its_priority_back(lab):
 @pytest.mark.parametrize("launcher, priority, answer, afterwards", [
     (NOBODY, 80, "OK", "SCHED_FIFO 80"), (NOBODY, 95, "EPERM", "SCHED_OTHER 0"),
     ("", 99, "OK", "SCHED_FIFO 99")], ids=["user", "too-high", "root"])
-def test_a_priority_that_linux_allows_is_kept_for_later(lab, launcher, priority, answer, afterwards):
+def test_a_priority_that_linux_allows_is_kept_for_later(lab, launcher, priority, answer,
+                                                        afterwards):
     tid = lab.spawn(f"ulimit -r 90; tt-vm run {fixed(2, 0, 3, 5)} -- "
                     f"{launcher} own-settings fifo={priority}", "/tmp/own")
     assert lab.wait_until(lambda: lab.run("cat /tmp/own")) == answer

@@ -74,7 +74,8 @@ FAULTS = {
         "kernel/stock/slots.c", "\tif (former)\n\t\ttt_close_gate(former);",
         "\tif (former && owner)\n\t\ttt_close_gate(former);", IN_ITS_SLOTS + "[stock]", "XXX"),
     "stock-intruder-gets-no-notice": Fault(
-        INTRUDERS, "\t\tgive_notice(core, p);", "\t\tif (p->rt_priority < 99)\n\t\t\tgive_notice(core, p);",
+        INTRUDERS, "\t\tgive_notice(core, p);",
+        "\t\tif (p->rt_priority < 99)\n\t\t\tgive_notice(core, p);",
         scenario("class", "it_is_above_fifo_99_and_deadline[stock]"), "XXX"),
     "stock-intruder-is-not-lowered": Fault(
         INTRUDERS, "if (priority >= TT_PRIORITY &&", "if (priority >= MAX_RT_PRIO &&",
@@ -84,14 +85,16 @@ FAULTS = {
         LONG_CALL + "[stock-boosted]", "it lost its turn"),
     "stock-user-may-not-set-a-priority": Fault(
         OWN_CALLS, "\tattr->sched_flags |= SCHED_FLAG_RESET_ON_FORK;\n", "",
-        scenario("own_calls", "a_priority_that_linux_allows_is_kept_for_later[stock-user]"), "EPERM"),
+        scenario("own_calls", "a_priority_that_linux_allows_is_kept_for_later[stock-user]"),
+        "EPERM"),
     "stock-user-may-set-any-priority": Fault(
         OWN_CALLS, "if (!privileged && priority >", "if (privileged && priority >",
         scenario("own_calls", "a_priority_that_linux_allows_is_kept_for_later[stock-too-high]"),
         "'OK' == 'EPERM'"),
     "stock-vcpus-timer-is-not-held": Fault(
         "kernel/stock/vcpu.c", "\treturn &apic->timer;", "\treturn NULL;",
-        scenario("who_pays", "a_crowd_of_halting_vcpus_whose_timers_expire_in_its_turn[stock-time]"),
+        scenario("who_pays",
+                 "a_crowd_of_halting_vcpus_whose_timers_expire_in_its_turn[stock-time]"),
         "it did less work"),
     "stock-masked-timer-runs-on": Fault(
         "kernel/stock/alarms.c", "\t\twake_up_process(binding->thread);", "\t\treturn false;",
@@ -99,7 +102,8 @@ FAULTS = {
         "it did less work"),
     "stock-dying-thread-returns-to-its-core": Fault(
         "kernel/stock/placement.c", "\tif (!is_dying(binding))\n", "\tif (!tt_is_dying(p))\n",
-        scenario("fatal_signals", "one_that_has_taken_its_signal_is_not_sent_back_to_a_tt_core[stock]"),
+        scenario("fatal_signals",
+                 "one_that_has_taken_its_signal_is_not_sent_back_to_a_tt_core[stock]"),
         "allowed"),
     "stock-dying-thread-gets-its-priority": Fault(
         "kernel/stock/placement.c", "binding->former, is_dying(binding)", "binding->former, false",

@@ -13,7 +13,8 @@
 
 static bool is_numbered(const char *leaf, const char *prefix, uint64_t *id)
 {
-	return text_starts_with(leaf, prefix) && text_to_number(leaf + strlen(prefix), UINT32_MAX, id);
+	return text_starts_with(leaf, prefix) &&
+	       text_to_number(leaf + strlen(prefix), UINT32_MAX, id);
 }
 
 /* NULL if libvirt pins no single thread with that cgroup. */
@@ -48,8 +49,9 @@ static void repair(const struct vm *vm, pid_t tid)
 	wanted = cpus_count(pin) ? *pin : cpus_from_file(CPU_FOLDER "possible");
 	list = cpus_text(&wanted);
 	if (memcmp(&present, &wanted, sizeof(wanted)) != 0 && write_file(path, list))
-		log_message(LOG_WARNING, "cannot give thread %d of domain '%s' the CPUs %s again: %s",
-			    tid, vm->name, list, strerror(errno));
+		log_message(LOG_WARNING,
+			    "cannot give thread %d of domain '%s' the CPUs %s again: %s", tid,
+			    vm->name, list, strerror(errno));
 }
 
 void pins_repair(const struct vm *vm, const struct schedule *schedule)

@@ -87,7 +87,8 @@ static enum io_path path_of_disk(struct hazards *hazards, xmlNode *disk)
 	/* QEMU drives these itself. */
 	if (is_any(disk, "type", "nvme", "vhostvdpa"))
 		return IO_OWN_THREAD;
-	if (is_any(driver, "io", "native", "io_uring") && is_any(driver, "cache", "none", "directsync"))
+	if (is_any(driver, "io", "native", "io_uring") &&
+	    is_any(driver, "cache", "none", "directsync"))
 		return IO_OWN_THREAD;
 	return IO_THREAD_POOL;
 }
@@ -113,7 +114,8 @@ static void read_interface(struct vm *vm, xmlNode *interface)
 	if (is_any(interface, "type", "vhostuser"))
 		path = IO_OTHER_PROCESS;
 	else if (is_any(interface, "type", "network", "bridge", "direct", "ethernet") &&
-		 is_virtio(xml_child(interface, "model"), "type") && !is_any(driver, "name", "qemu"))
+		 is_virtio(xml_child(interface, "model"), "type") &&
+		 !is_any(driver, "name", "qemu"))
 		path = IO_OWN_THREAD;
 	device = add_device(&vm->hazards, interface, "mac", "address", path);
 	if (path == IO_OWN_THREAD)

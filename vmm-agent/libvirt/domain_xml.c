@@ -64,7 +64,8 @@ static void read_iothread_pins(xmlNode *domain, struct vm *vm)
 			continue;
 		vm->iothread_pins = grow(vm->iothread_pins, vm->nr_iothread_pins, sizeof(*each));
 		each = &vm->iothread_pins[vm->nr_iothread_pins++];
-		*each = (struct iothread_pin){ .id = (u32)xml_number(child, "iothread", UINT32_MAX, 0) };
+		*each = (struct iothread_pin){ .id = (u32)xml_number(child, "iothread", UINT32_MAX,
+								     0) };
 		read_set(child, "cpuset", &each->pin);
 	}
 }

@@ -50,8 +50,9 @@ static void choose_other_cpus(struct task_struct *p, const struct cpumask *prefe
 {
 	cpumask_copy(mask, preferred);
 	/* A mask without any TT core was chosen for this thread, whatever else it holds. */
-	if (cpumask_intersects(mask, &tt_timetable.cores) ? keep_housekeeping_cpus(mask) :
-							    tt_keep_other_cpus(mask, &tt_timetable.cores))
+	if (cpumask_intersects(mask, &tt_timetable.cores) ?
+		    keep_housekeeping_cpus(mask) :
+		    tt_keep_other_cpus(mask, &tt_timetable.cores))
 		return;
 	cpuset_cpus_allowed(p, mask);
 	if (keep_housekeeping_cpus(mask))

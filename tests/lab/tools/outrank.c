@@ -75,7 +75,8 @@ int main(int argc, char **argv)
 	pthread_mutexattr_setprotocol(&inheriting, PTHREAD_PRIO_INHERIT);
 	pthread_mutex_init(&lock, &inheriting);
 	pthread_mutex_lock(&lock);
-	if (strstr("raised sibling boosted", argv[1]) && pthread_create(&helper, NULL, help, argv[1]))
+	if (strstr("raised sibling boosted", argv[1]) &&
+	    pthread_create(&helper, NULL, help, argv[1]))
 		return 1;
 	for (;; long_call()) {
 		if (!strcmp(argv[1], "priority"))
