@@ -98,7 +98,8 @@ def test_a_thread_can_neither_keep_its_priority_nor_lend_it_outside_its_slots(la
 
     tid = lab.spawn(f"{NOBODY} sleep 999")
     lab.bind(tid, budget=1, period=5)
-    lab.run(f"{NOBODY} chrt -R -f -p 97 {tid}; echo stopped >/sys/kernel/ssm/state")
+    lab.fails(f"{NOBODY} chrt -R -f -p 97 {tid}", 1, "not permitted")
+    lab.run("echo stopped >/sys/kernel/ssm/state")
     assert (lab.thread(tid).policy, lab.thread(tid).rt_priority) == (0, 0)
 
 
