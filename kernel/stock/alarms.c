@@ -116,7 +116,7 @@ void tt_release_overdue_timer(struct tt_binding *binding)
 /* Returns whether @timer is known to be the thread's. */
 static bool wake_if_halted_with(struct tt_binding *binding, struct hrtimer *timer)
 {
-	struct hrtimer *known = READ_ONCE(binding->vcpu_timer);
+	const void *known = READ_ONCE(binding->vcpu_timer);
 
 	if (known && known != timer)
 		return false;
