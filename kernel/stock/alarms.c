@@ -142,8 +142,7 @@ void tt_on_vcpu_timer_expiry(struct hrtimer *timer)
 	if (!READ_ONCE(core->follows) || (binding && wake_if_halted_with(binding, timer)) ||
 	    tt_loaded_vcpus_timer() == timer)
 		return;
-	list_for_each_entry_rcu(binding, &tt_all_bindings, among_all)
-	{
+	list_for_each_entry_rcu(binding, &tt_all_bindings, among_all) {
 		if (wake_if_halted_with(binding, timer))
 			return;
 	}

@@ -51,8 +51,7 @@ void tt_on_signal(int signal, struct task_struct *p)
 	smp_mb();
 	guard(rcu)();
 	/* Not through its threads, of which any user can make very many. */
-	list_for_each_entry_rcu(binding, &tt_all_bindings, among_all)
-	{
+	list_for_each_entry_rcu(binding, &tt_all_bindings, among_all) {
 		if (same_thread_group(binding->thread, p) &&
 		    (fatal || (binding->flags & SCHED_TT_UNBIND_ON_SIGTERM)))
 			tt_unbind_soon(binding);

@@ -82,13 +82,15 @@ def test_round_trips(host):
     for number, address in enumerate(FLOODERS):
         start_guest(host, f"flooder{number}", address, more=ON_CORE_3)
     vcpu, worker = threads(host)
-    # It takes what is left of the core.
-    neighbour_us = 2500 if host.stock else 3000
+    # Debian's kernel takes more instructions for the same packet. The neighbour has the rest.
+    period, budget, io_budget, io_deadline, neighbour_us = (
+        (2500, 1400, 500, 1900, 1400) if host.stock else (2000, 1000, 300, 1500, 3000))
     neighbour = host.run_task(f"--cores 2 --budget {neighbour_us}us --period 10ms")
-    host.tt_vm("add relay --cores 2 --trigger event --budget 1ms --deadline 1ms --period 2ms")
+    host.tt_vm(f"add relay --cores 2 --trigger event --budget {budget}us --deadline {budget}us "
+               f"--period {period}us")
     without = measure("SCHED_TT, the vCPU alone")
-    host.await_slot(
-        host.tt_vm("update relay --io-budget 300us --io-deadline 1500us --io-period 2ms")["start"])
+    host.await_slot(host.tt_vm(f"update relay --io-budget {io_budget}us --io-period {period}us "
+                               f"--io-deadline {io_deadline}us")["start"])
     with_io = measure("SCHED_TT, with <tt:io>")
 
     host.run(f"tt-vm remove relay; kill {neighbour.tid}; echo stopped >/sys/kernel/ssm/state")
@@ -97,11 +99,11 @@ def test_round_trips(host):
     measure("FIFO, the vCPU alone")
     use_stock_policy(host, "-f 50", worker)
     measure("FIFO, both")
-    use_stock_policy(host, "-d -T 1000000 -D 1000000 -P 2000000 0", vcpu)
-    use_stock_policy(host, "-d -T 300000 -D 1500000 -P 2000000 0", worker)
+    use_stock_policy(host, f"-d -T {budget}000 -D {budget}000 -P {period}000 0", vcpu)
+    use_stock_policy(host, f"-d -T {io_budget}000 -D {io_deadline}000 -P {period}000 0", worker)
     measure("SCHED_DEADLINE, both")
     # The worker's deadline twice and the vCPU's once.
-    assert with_io <= 4_000_000 < without
+    assert with_io <= 1000 * (2 * io_deadline + budget) < without
 
 
 def test_4000_frames_a_second_on_a_shared_core(host):
@@ -116,16 +118,18 @@ def test_4000_frames_a_second_on_a_shared_core(host):
         return summary(label, delays)
 
     vcpu, worker = threads(host)
-    neighbour = host.run_task("--cores 2 --budget 1ms --period 10ms")
-    host.tt_vm("add relay --cores 2 --trigger event --budget 140us --period 250us "
+    # Each wake-up is charged more on a stock kernel, and housekeeping takes more.
+    budget, neighbour_us = (152, 500) if host.stock else (140, 1000)
+    neighbour = host.run_task(f"--cores 2 --budget {neighbour_us}us --period 10ms")
+    host.tt_vm(f"add relay --cores 2 --trigger event --budget {budget}us --period 250us "
                "--io-budget 60us --io-period 250us")
     worst = measure("SCHED_TT")
 
     host.run(f"tt-vm remove relay; kill {neighbour.tid}; echo stopped >/sys/kernel/ssm/state")
     use_stock_policy(host, "-f 50", vcpu, worker)
     measure("FIFO, with the core to itself")
-    host.hogs_on(2, "-d -T 1000000 -P 10000000 0")
-    for times in (140, 250, 60, 250), (100, 200, 100, 300):
+    host.hogs_on(2, f"-d -T {neighbour_us}000 -P 10000000 0")
+    for times in (budget, 250, 60, 250), (100, 200, 100, 300):
         for tid, runtime, period in (vcpu, *times[:2]), (worker, *times[2:]):
             use_stock_policy(host, f"-d -T {runtime}000 -P {period}000 0", tid)
         measure("SCHED_DEADLINE, {} in {} and {} in {}".format(*times))
