@@ -3,6 +3,15 @@
 #ifndef LAB_BUSY_H
 #define LAB_BUSY_H
 
+static inline void let_next_cpu_run(void)
+{
+#ifdef __aarch64__
+	__asm__ volatile("yield");
+#else
+	__builtin_ia32_pause();
+#endif
+}
+
 /*
  * Uses about 2,000 instructions, and is cheap to emulate: QEMU counts a NOP but translates it
  * to nothing, and on the instruction clock a PAUSE hands its one thread to the next CPU.
@@ -11,11 +20,7 @@ static inline void keep_busy(void)
 {
 	for (int i = 0; i < 32; i++)
 		__asm__ volatile(".rept 60; nop; .endr");
-#ifdef __aarch64__
-	__asm__ volatile("yield");
-#else
-	__builtin_ia32_pause();
-#endif
+	let_next_cpu_run();
 }
 
 #endif
