@@ -69,14 +69,17 @@ FAULTS = {
         "unbound.late < MS"),
     "device-timer-is-not-held": Fault(
         ALARMS, "\thold(p->tt.device_timer, &p->tt.held_device_timer);\n", "",
-        scenario("guest_timers", "a_guest_that_halts_is_woken_for_every_tick"), "XXX"),
+        scenario("guest_timers",
+                 "a_busy_guest_gets_every_tick_and_its_neighbour_no_interrupt[class]"),
+        "its timers fired in the neighbour's turn"),
     "stock-gate-stays-open": Fault(
         "kernel/stock/slots.c", "\tif (former)\n\t\ttt_close_gate(former);",
-        "\tif (former && owner)\n\t\ttt_close_gate(former);", IN_ITS_SLOTS + "[stock]", "XXX"),
+        "\tif (former && owner)\n\t\ttt_close_gate(former);", IN_ITS_SLOTS + "[stock]",
+        "2 slots in its window, 3 in all"),
     "stock-intruder-gets-no-notice": Fault(
         INTRUDERS, "\t\tgive_notice(core, p);",
         "\t\tif (p->rt_priority < 99)\n\t\t\tgive_notice(core, p);",
-        scenario("class", "it_is_above_fifo_99_and_deadline[stock]"), "XXX"),
+        scenario("class", "it_is_above_fifo_99_and_deadline[stock]"), "0 slots in its window"),
     "stock-intruder-is-not-lowered": Fault(
         INTRUDERS, "if (priority >= TT_PRIORITY &&", "if (priority >= MAX_RT_PRIO &&",
         LONG_CALL + "[stock-sibling]", "it lost its turn"),
