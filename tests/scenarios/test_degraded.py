@@ -1,6 +1,6 @@
 """A VM that is admitted but lacks something says so, and recovers."""
 
-from host import notes_of
+from host import NO_PIT, notes_of
 
 POLICY = "budget='2ms' period='5ms'"
 SLICE = "/sys/fs/cgroup/narrow.partition"
@@ -28,12 +28,11 @@ def test_a_cgroup_with_only_tt_cores_degrades_the_vm_until_it_is_widened(lab):
 
 
 def test_notes_on_the_hooks_path_become_events(lab):
-    no_pit = "<clock offset='utc'><timer name='pit' present='no'/></clock>"
-    lab.start_vm("vm", "budget='1500us' period='5ms'", vcpus=2, more=no_pit)
+    lab.start_vm("vm", "budget='1500us' period='5ms'", vcpus=2, more=NO_PIT)
     notes = [line for line in lab.log().splitlines() if "noted: 'vm'" in line]
     assert len(notes) == 3 and "1.5ms" in notes[0] and "gang" in notes[1]
     assert "memory is not locked" in notes[2]
-    lab.define("locked", more=f"{no_pit}<memoryBacking><locked/></memoryBacking>")
+    lab.define("locked", more=f"{NO_PIT}<memoryBacking><locked/></memoryBacking>")
     assert "notes" not in lab.tt_vm("add locked --dry-run --budget 1ms --period 5ms")
 
 

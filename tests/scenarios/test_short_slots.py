@@ -65,7 +65,9 @@ def test_an_idle_host_works_no_more_than_with_long_slots(lab, manager):
     for slot in "3ms", "1us":
         # The same boundaries in both, since CPUs that work at once count each other's time.
         use_short_slots(lab, slot=slot, manager=manager, tai={})
-        costs.append(idle_cost(lab))
+        # A pace of 1 ms keeps in step with the tick, and can then split every one of its handlers.
+        with lab.paced(999999):
+            costs.append(idle_cost(lab))
     print(f"interrupts and ns of work a second, with 3 ms and with 1 us: {costs}")
     # Two measurements with the same slot differ by up to half this much.
     for long, short in zip(*costs):

@@ -28,6 +28,7 @@ NOBODY = "setpriv --reuid 65534 --regid 65534 --clear-groups"
 GUESTS = "/var/lib/tt-vm/guests"
 LINUX_GUESTS = {"linux": "progress", "respond": "respond", "stage": "stage", "network": "network",
                 "disk": "disk"}
+NO_PIT = "<clock offset='utc'><timer name='pit' present='no'/></clock>"
 NAMESPACE = "urn:tt-vm:schedule:1"
 
 
