@@ -74,8 +74,9 @@ FAULTS = {
         "its timers fired in the neighbour's turn"),
     "stock-gate-stays-open": Fault(
         "kernel/stock/slots.c", "\tif (former)\n\t\ttt_close_gate(former);",
-        "\tif (former && owner)\n\t\ttt_close_gate(former);", IN_ITS_SLOTS + "[stock]",
-        "2 slots in its window, 3 in all"),
+        # Only now and then, or the core's kernel threads would starve and the lab would hang.
+        "\tif (former && (owner || jiffies % 4))\n\t\ttt_close_gate(former);",
+        IN_ITS_SLOTS + "[stock]", "slots in its window"),
     "stock-intruder-gets-no-notice": Fault(
         INTRUDERS, "\t\tgive_notice(core, p);",
         "\t\tif (p->rt_priority < 99)\n\t\t\tgive_notice(core, p);",
