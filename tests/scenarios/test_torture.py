@@ -16,8 +16,11 @@ def test_torture_leaves_no_warning_hang_or_leak(debug_kernel):
     lab.run("echo 0 >/proc/sys/kernel/timer_migration")
     # The torturers are real-time threads, and on this kernel one hard admission can take half a
     # minute. RCU has to get past them meanwhile.
-    lab.run("for pid in $(pgrep -x 'ktimers/[01]|rcuc/[01]|rcu_preempt'); do chrt -fp 3 $pid; done")
-    lab.run("sysctl kernel.{panic_on_warn,panic_on_rcu_stall,hung_task_panic}=1 kernel.printk=7")
+    raised = lab.run("""for pid in $(pgrep -x 'ktimers/[01]|rcuc/[01]|rcub/0|rcu_preempt'); do
+        chrt -fp 99 $pid; echo $pid; done""")
+    assert len(raised.split()) >= 4
+    lab.run("sysctl kernel.{panic_on_warn,panic_on_rcu_stall,hung_task_panic}=1 kernel.printk=7 "
+            "kernel.panic_print=64")
     output = lab.run(f"torture {seed} {operations}", 900 + operations / 20)
     print(output)
     rows = [line.split() for line in output.splitlines()]

@@ -2,7 +2,7 @@
 
 import pytest
 from checks import assert_kept, assert_pattern
-from host import NO_PIT, SLOT_NS, fixed
+from host import SLOT_NS, fixed
 from judge import LIMIT_ON_ONE_CPU_NS
 
 
@@ -15,8 +15,8 @@ def interrupts_per_second(lab, core):
 
 def test_a_core_takes_an_interrupt_only_where_its_task_changes(lab):
     lab.configure(housekeeping=False)
-    # A PIT that is left as it was at power-on ticks 18 times a second.
-    lab.start_vm("alone", "budget='1ms' period='1ms' cores='2'", more=NO_PIT)
+    # The guest ignores its PIT, which ticks 18 times a second from power-on.
+    lab.start_vm("alone", "budget='1ms' period='1ms' cores='2'")
     lab.run_task(fixed(3, 0, 5, 25))
     exits = "cat /sys/kernel/debug/kvm/*/exits"
     before = int(lab.run(exits))
