@@ -24,6 +24,14 @@ relays_rounds() {
 	sed -n 's/^responses \([0-9]* [0-9]*\)\r$/\1/p' /var/log/relay.console
 }
 
+# With a stock kernel the guests boot that one too, and it stays busy for their first two seconds.
+# let_settle GUEST LINES
+let_settle() {
+	[[ ! -e /sys/module/tt_stock ]] ||
+		timeout 60 sh -c "until [ \$(grep -cE '^(progress|responses)' /var/log/$1.console) -ge $2 ]; do
+			sleep 0.1; done"
+}
+
 # Until the measurements begin, the emulator need not keep its CPUs close together.
 lab-pace 1000
 for domain in plc drive camera archive relay; do
@@ -55,6 +63,7 @@ show tt-vm list
 echo "  (The emulator takes coarse steps while guests start, which counts as missed and lost here.)"
 
 chapter "plc measures its own share of the time, from the inside"
+let_settle plc 8
 tt-vm list --json >/out/list.json
 lab-trace prepare
 lab-pace
@@ -89,6 +98,7 @@ show virsh metadata relay urn:tt-vm:schedule:1
 show virsh start relay
 tt-vm list --json >/out/events-list.json
 timeout 60 sh -c 'until grep -q responses /var/log/relay.console; do sleep 0.05; done'
+let_settle relay 4
 lab-pace
 # All emulated CPUs share one clock, so this shell keeps still for two of relay's rounds.
 sleep 1.45
