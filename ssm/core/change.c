@@ -4,7 +4,7 @@
  *
  *   stage    the new jobs are on the cores' lists, but in no queue
  *   bridge   an event-triggered job that adapts keeps to what both its forms allow
- *   commit   they go into the queues behind the gate; may fail, and be tried again
+ *   commit   they go into the queues as pending; may fail, and be tried again
  *   finish   the roles are cleared, and what was not committed is freed
  */
 #include "internal.h"
@@ -227,22 +227,22 @@ bool ssm_change_bridge(struct ssm_change *change)
 	return true;
 }
 
-static bool passes_gate(const struct ssm_live_job *live)
+static bool joins_or_leaves(const struct ssm_live_job *live)
 {
 	return live->role == SSM_JOINS || live->role == SSM_LEAVES;
 }
 
-/* Lowers *@first_gated to the first slot that the change makes a difference to for @live. */
-static bool put_behind_gate(const struct ssm_change *change, struct ssm_live_job *live, u64 start,
-			    u64 *first_gated)
+/* Lowers *@first_pending to the first slot that the change makes a difference to for @live. */
+static bool mark_pending(const struct ssm_change *change, struct ssm_live_job *live, u64 start,
+			 u64 *first_pending)
 {
 	u64 from = live->role == SSM_LEAVES ? ssm_leaves_at(live, start) : start;
 	unsigned long flags = ssm_begin_edit(live->core);
 	bool in_time = live->core->now <= from;
 
 	if (in_time) {
-		live->gated_role = live->role;
-		live->gated_from = from;
+		live->pending_role = live->role;
+		live->pending_from = from;
 	}
 	if (in_time && live->role == SSM_JOINS) {
 		ssm_change_first_job(change, live, start, &live->job);
@@ -252,17 +252,17 @@ static bool put_behind_gate(const struct ssm_change *change, struct ssm_live_job
 			ssm_job_enter(live);
 	}
 	ssm_end_edit(live->core, flags);
-	*first_gated = ssm_min(*first_gated, from);
+	*first_pending = ssm_min(*first_pending, from);
 	return in_time;
 }
 
-static void take_from_gate(struct ssm_live_job *live, bool committed)
+static void settle_pending(struct ssm_live_job *live, bool committed)
 {
 	unsigned long flags = ssm_begin_edit(live->core);
 
-	ssm_assert(!committed || live->gated_role == live->role);
+	ssm_assert(!committed || live->pending_role == live->role);
 	if (committed && live->role == SSM_LEAVES) {
-		live->job.until = live->gated_from;
+		live->job.until = live->pending_from;
 		if (live->job.release >= live->job.until)
 			ssm_job_leave(live);
 	} else if (!committed && live->role == SSM_JOINS) {
@@ -270,11 +270,11 @@ static void take_from_gate(struct ssm_live_job *live, bool committed)
 		if (live->server)
 			ssm_tokens_clear(&live->server->tokens);
 	}
-	live->gated_role = SSM_STAYS;
+	live->pending_role = SSM_STAYS;
 	ssm_end_edit(live->core, flags);
 }
 
-static bool put_all_behind_gate(const struct ssm_change *change, u64 start, u64 *first_gated)
+static bool mark_all_pending(const struct ssm_change *change, u64 start, u64 *first_pending)
 {
 	for (size_t i = 0; i < change->count; i++) {
 		struct ssm_live_job *live = change->requests[i].task->jobs;
@@ -284,7 +284,8 @@ static bool put_all_behind_gate(const struct ssm_change *change, u64 start, u64 
 			/* Or an idle slot on its old core could fall in a slot of its new one. */
 			if (live->role == SSM_JOINS && live->core != live->task->background_core)
 				ssm_leave_background(live->task);
-			if (passes_gate(live) && !put_behind_gate(change, live, start, first_gated))
+			if (joins_or_leaves(live) &&
+			    !mark_pending(change, live, start, first_pending))
 				return false;
 		}
 	}
@@ -311,16 +312,17 @@ static void note_first_release(const struct ssm_change *change, struct ssm_task 
 bool ssm_change_commit(struct ssm_change *change, u64 start)
 {
 	struct ssm *ssm = change->ssm;
-	u64 first_gated = start;
+	u64 first_pending = start;
 	bool committed;
 
-	/* No job is gated now, and each core's lock orders this before the first that is. */
-	ssm->gate = SSM_GATE_OPEN;
-	committed = put_all_behind_gate(change, start, &first_gated);
+	/* No job is pending now, and each core's lock orders this before the first that is. */
+	ssm->change_state = SSM_CHANGE_PENDING;
+	committed = mark_all_pending(change, start, &first_pending);
 	ssm_breathe();
 	/* Had this CPU stood still, a core might hear of the change only after that slot began. */
-	committed = committed && ssm_next_slot(ssm) <= first_gated &&
-		    ssm_cmpxchg(&ssm->gate, SSM_GATE_OPEN, SSM_GATE_COMMITTED) == SSM_GATE_OPEN;
+	committed = committed && ssm_next_slot(ssm) <= first_pending &&
+		    ssm_cmpxchg(&ssm->change_state, SSM_CHANGE_PENDING, SSM_CHANGE_COMMITTED) ==
+			    SSM_CHANGE_PENDING;
 
 	for (size_t i = 0; i < change->count; i++) {
 		const struct ssm_request *request = &change->requests[i];
@@ -328,8 +330,8 @@ bool ssm_change_commit(struct ssm_change *change, u64 start)
 
 		for (struct ssm_live_job *live = task->jobs; live; live = live->next_of_task) {
 			ssm_breathe();
-			if (passes_gate(live))
-				take_from_gate(live, committed);
+			if (joins_or_leaves(live))
+				settle_pending(live, committed);
 		}
 		/* A burst leaves a periodic task's own first release alone. */
 		if (committed && (request->spec.period || !task->period))
@@ -366,7 +368,7 @@ static void finish_task(struct ssm_task *task, bool committed)
 		if (live->role == SSM_ADAPTS)
 			finish_adapting(live, committed);
 		if (committed && live->role != SSM_STAYS && live->demand.period)
-			ssm_forget_table(live->core);
+			ssm_forget_intervals(live->core);
 		live->role = SSM_STAYS;
 		link = &live->next_of_task;
 	}

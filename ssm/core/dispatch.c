@@ -6,7 +6,7 @@
  * when its turn ends, so the slots in between are counted by whoever next needs them.
  *
  * Taking slots off a job's remaining budget is all the upkeep that the spare
- * capacities need. spare.c reads them from that and the table.
+ * capacities need. spare.c reads them from that and the intervals.
  */
 #include "internal.h"
 
@@ -23,7 +23,7 @@ static bool running_job_ends(const struct ssm_core *core)
 static void notify_if_ended(struct ssm_core *core)
 {
 	if (running_job_ends(core))
-		ssm_notify(core, SSM_EVENT_ENDED, core->running.job->task, 0);
+		ssm_notify(core, SSM_NOTICE_ENDED, core->running.job->task, 0);
 }
 
 static void end_running_slot(struct ssm_core *core)
@@ -38,7 +38,7 @@ static void end_running_slot(struct ssm_core *core)
 	} else if (ssm_read_once(ended->task->reports_completion)) {
 		core->overruns++;
 		ssm_counter_add(&ended->task->overruns, 1);
-		ssm_notify(core, SSM_EVENT_OVERRUN, ended->task, 0);
+		ssm_notify(core, SSM_NOTICE_OVERRUN, ended->task, 0);
 	}
 	notify_if_ended(core);
 }
@@ -56,7 +56,7 @@ static void count_miss(struct ssm_core *core, u32 count)
 	}
 	core->slots_missed += count;
 	ssm_counter_add(&live->task->slots_missed, count);
-	ssm_notify(core, SSM_EVENT_MISS, live->task, count);
+	ssm_notify(core, SSM_NOTICE_MISS, live->task, count);
 }
 
 static void begin_recurring(struct ssm_running *running, struct ssm_stretch *stretch, u64 slot)
@@ -262,7 +262,7 @@ static SSM_SLOW_PATH struct ssm_task *count_and_take(struct ssm_core *core, u64 
 	core->until = end_of_turn(core);
 	if (core->last != last) {
 		core->late_decisions++;
-		ssm_notify(core, SSM_EVENT_LATE_DECISION, NULL, 0);
+		ssm_notify(core, SSM_NOTICE_LATE_DECISION, NULL, 0);
 	}
 	return ssm_hand_out(core, slot, until);
 }

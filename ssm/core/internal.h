@@ -20,7 +20,7 @@ struct ssm_server {
 	u32 ahead; /* the lots that its stretches use up */
 	u32 nr_saved_lots;
 	struct ssm_lot saved_lots[SSM_MAX_LOTS];
-	s64 debt; /* run time beyond its slots */
+	s64 unpaid_ns; /* run time beyond its slots */
 	u64 given_by_last_sleep;
 	u64 first_release;
 
@@ -34,9 +34,9 @@ struct ssm_server {
 struct ssm_live_job {
 	/* Under the core's lock. A job is in the queue exactly while it has budget remaining. */
 	struct ssm_job job;
-	enum ssm_role gated_role;
+	enum ssm_role pending_role;
 	u32 nr_stretches;
-	u64 gated_from;
+	u64 pending_from;
 	u64 saved_generation;
 	u64 saved_release;
 	u32 saved_remaining;
@@ -136,25 +136,25 @@ struct ssm_core {
 	size_t nr_jobs;
 	size_t nr_servers;
 	struct ssm_live_job *jobs;
-	struct ssm_table *table; /* built when first needed */
+	struct ssm_intervals *intervals; /* built when first needed */
 };
 
 /*
- * A change reaches the cores one job at a time, behind a gate. If the change is
- * complete first, it commits; if a core gets to a gated job first, the core
+ * A change reaches the cores one job at a time, and is pending meanwhile. If it is
+ * complete first, it commits; if a core gets to a pending job first, the core
  * abandons it. One compare-and-swap decides this for all cores.
  *
- *                            gated_from
- *   leaving job   --#----#-------|--#----#--   shut out if the gate is COMMITTED
- *   joining job                  |-#---#---#   shut out if the gate is ABANDONED
+ *                           pending_from
+ *   leaving job   --#----#-------|--#----#--   shut out if the change is COMMITTED
+ *   joining job                  |-#---#---#   shut out if the change is ABANDONED
  *
- *   OPEN --+-- all jobs are gated before gated_from begins -----> COMMITTED
- *          +-- a core must decide on a release from gated_from on -> ABANDONED
+ *   PENDING --+-- all jobs are marked before pending_from begins ------> COMMITTED
+ *             +-- a core must decide on a release from pending_from on -> ABANDONED
  */
-enum ssm_gate { SSM_GATE_OPEN, SSM_GATE_COMMITTED, SSM_GATE_ABANDONED };
+enum ssm_change_state { SSM_CHANGE_PENDING, SSM_CHANGE_COMMITTED, SSM_CHANGE_ABANDONED };
 
 struct ssm {
-	void (*notify)(enum ssm_event_kind kind, struct ssm_task *task, u32 core, u64 slot,
+	void (*notify)(enum ssm_notice_kind kind, struct ssm_task *task, u32 core, u64 slot,
 		       u32 nr_slots);
 	u64 (*clock)(void);
 	void (*turn_cut_short)(u32 core);
@@ -164,7 +164,7 @@ struct ssm {
 	u32 dispatch; /* rounded down */
 	bool starts_early;
 	bool switch_pauses; /* see ssm_leaves_at() */
-	int gate;
+	int change_state;
 	u64 next_rank;
 	size_t nr_tasks;
 	size_t nr_jobs;
@@ -190,10 +190,9 @@ static inline struct ssm_stretch *ssm_stretch(struct ssm_core *core, u32 index)
 	return &core->stretches[index % SSM_STRETCHES];
 }
 
-/* What a wake-up costs at least: the switch to it, the switch back, and as much again to run. */
 static inline u32 ssm_least_charge(const struct ssm *ssm)
 {
-	return 3 * ssm->dispatch;
+	return SSM_DISPATCHES_PER_WAKE_UP * ssm->dispatch;
 }
 
 static inline bool ssm_may_start_early(const struct ssm_core *core)
@@ -202,7 +201,7 @@ static inline bool ssm_may_start_early(const struct ssm_core *core)
 }
 
 /* About the last @nr_slots that have begun. */
-static inline void ssm_notify(struct ssm_core *core, enum ssm_event_kind kind,
+static inline void ssm_notify(struct ssm_core *core, enum ssm_notice_kind kind,
 			      struct ssm_task *task, u32 nr_slots)
 {
 	if (core->ssm->notify)
@@ -261,7 +260,7 @@ struct ssm_live_job *ssm_job_create(struct ssm_core *core, struct ssm_task *task
 				    const struct ssm_demand *demand);
 void ssm_job_destroy(struct ssm_live_job *live);
 bool ssm_job_needs_slots(const struct ssm_live_job *live);
-void ssm_forget_table(struct ssm_core *core);
+void ssm_forget_intervals(struct ssm_core *core);
 void ssm_leave_background(struct ssm_task *task);
 void ssm_update_background(struct ssm_task *task);
 

@@ -71,18 +71,18 @@ static void set_job(struct ssm_live_job *live, u64 release, u32 remaining)
 	live->job.remaining = remaining;
 }
 
-static bool is_gated(const struct ssm_live_job *live)
+static bool is_pending(const struct ssm_live_job *live)
 {
-	return live->gated_role != SSM_STAYS && live->job.release >= live->gated_from;
+	return live->pending_role != SSM_STAYS && live->job.release >= live->pending_from;
 }
 
-/* Is the gated job @live on the losing side of its change? An open gate is abandoned. */
+/* Is the pending job @live on the losing side of its change? An undecided one is abandoned. */
 static bool is_shut_out(struct ssm *ssm, const struct ssm_live_job *live)
 {
-	bool committed = ssm_cmpxchg(&ssm->gate, SSM_GATE_OPEN, SSM_GATE_ABANDONED) ==
-			 SSM_GATE_COMMITTED;
+	bool committed = ssm_cmpxchg(&ssm->change_state, SSM_CHANGE_PENDING,
+				     SSM_CHANGE_ABANDONED) == SSM_CHANGE_COMMITTED;
 
-	return live->gated_role == (committed ? SSM_LEAVES : SSM_JOINS);
+	return live->pending_role == (committed ? SSM_LEAVES : SSM_JOINS);
 }
 
 static struct ssm_task *task_of(const struct ssm_live_job *live)
@@ -105,7 +105,7 @@ static u64 periods_alone(const struct ssm_core *core, const struct ssm_live_job 
 		return 0;
 	/* Overruns are counted job by job. */
 	if (job->release != core->decided || job->remaining != job->budget ||
-	    job->until != SSM_NEVER || live->gated_role != SSM_STAYS || live->server ||
+	    job->until != SSM_NEVER || live->pending_role != SSM_STAYS || live->server ||
 	    job->fraction.parts || (live->task && ssm_read_once(live->task->reports_completion)))
 		return 0;
 	return ssm_min(ssm_max(ssm_queue_earliest_other(&core->queue, job), job->release) -
@@ -225,7 +225,7 @@ bool ssm_decide_stretch(struct ssm_core *core, bool due)
 		/* The job is the first member. */
 		live = (struct ssm_live_job *)ssm_queue_pick(&core->queue, core->decided,
 							     &stretch->end);
-		if (!live || !is_gated(live))
+		if (!live || !is_pending(live))
 			break;
 		if (!due)
 			return false;

@@ -124,6 +124,25 @@ static inline u64 ssm_periods_before(u32 period, struct ssm_fraction fraction, u
 	return slot / slots * fraction.parts + (slot % slots * fraction.parts + slots - 1) / slots;
 }
 
+/* Of @count elements of @array, in rising order of @member, the first where that is above @value. */
+#define ssm_first_above(array, count, member, value)                \
+	({                                                          \
+		size_t low_ = 0, high_ = (count);                   \
+                                                                    \
+		while (low_ < high_) {                              \
+			size_t middle_ = low_ + (high_ - low_) / 2; \
+                                                                    \
+			if ((array)[middle_].member <= (value))     \
+				low_ = middle_ + 1;                 \
+			else                                        \
+				high_ = middle_;                    \
+		}                                                   \
+		low_;                                               \
+	})
+
+/* What a wake-up costs at least: the switch to it, the switch back, and as much again to run. */
+#define SSM_DISPATCHES_PER_WAKE_UP 3
+
 u64 ssm_common_divisor(u64 a, u64 b);
 /* The least one, or 0 if either is 0 or the result is above 2^62. */
 u64 ssm_common_multiple(u64 a, u64 b);

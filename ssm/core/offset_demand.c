@@ -27,7 +27,7 @@ struct search {
 	u64 timed_cycle;
 	struct releases timed; /* of one cycle */
 	struct releases on_event; /* from slot 0, due within the longest interval */
-	u32 *tried; /* a hash table of starts: 1 + the index of a timed release, or 0 */
+	u32 *tried; /* a hash set of starts: 1 + the index of a timed release, or 0 */
 };
 
 static u64 count_releases(struct ssm_demands set, bool on_event, u64 end)
@@ -67,17 +67,7 @@ static bool list_releases(struct ssm_demands set, bool on_event, struct releases
 
 static size_t first_due_after(const struct releases *releases, u64 slot)
 {
-	size_t low = 0, high = releases->count;
-
-	while (low < high) {
-		size_t middle = low + (high - low) / 2;
-
-		if (releases->each[middle].due <= slot)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low;
+	return ssm_first_above(releases->each, releases->count, due, slot);
 }
 
 /* Goes through the deadlines of both kinds. */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The life of a schedule, and of the tasks and jobs in it. */
 #include "internal.h"
-#include "table.h"
+#include "intervals.h"
 
 struct ssm_live_job *ssm_job_create(struct ssm_core *core, struct ssm_task *task,
 				    const struct ssm_demand *demand)
@@ -114,10 +114,10 @@ void ssm_expect_completion(struct ssm_task *task, bool expected)
 		ssm_decide_afresh(live->core);
 }
 
-void ssm_forget_table(struct ssm_core *core)
+void ssm_forget_intervals(struct ssm_core *core)
 {
-	ssm_table_destroy(core->table);
-	core->table = NULL;
+	ssm_intervals_destroy(core->intervals);
+	core->intervals = NULL;
 }
 
 void ssm_leave_background(struct ssm_task *task)
@@ -181,7 +181,7 @@ void ssm_remove(struct ssm *ssm, struct ssm_task *task)
 
 		task->jobs = live->next_of_task;
 		if (ssm_is_steady(live))
-			ssm_forget_table(live->core);
+			ssm_forget_intervals(live->core);
 		ssm_job_destroy(live);
 	}
 }
@@ -258,7 +258,7 @@ enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **created
 	ssm->grain = (u32)((SSM_SHORTEST_GRAIN_NS + ssm->slot_ns - 1) / ssm->slot_ns);
 	ssm->dispatch = (u32)(config->dispatch_ns / ssm->slot_ns);
 	ssm->starts_early = config->slot_ns && config->clock && !ssm->dispatch;
-	ssm->gate = SSM_GATE_ABANDONED;
+	ssm->change_state = SSM_CHANGE_ABANDONED;
 	ssm->cores = ssm_alloc(config->nr_cores, sizeof(struct ssm_core *));
 	result = ssm->cores ? SSM_OK : SSM_NO_MEMORY;
 	for (size_t i = 0; result == SSM_OK && i < config->nr_cores; i++)
@@ -281,7 +281,7 @@ void ssm_destroy(struct ssm *ssm)
 
 		if (core->jobs)
 			ssm_job_destroy(core->jobs);
-		ssm_forget_table(core);
+		ssm_forget_intervals(core);
 		ssm_free(core);
 	}
 	ssm_free(ssm->cores);

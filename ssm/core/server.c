@@ -181,7 +181,7 @@ static bool wake_now(struct ssm_live_job *live, u64 boundary)
 	if (release > boundary && release != SSM_NEVER)
 		note_empty_wake_up(live);
 	if (release == SSM_NEVER && live->job.until != SSM_NEVER)
-		ssm_notify(core, SSM_EVENT_ENDED, live->task, 0);
+		ssm_notify(core, SSM_NOTICE_ENDED, live->task, 0);
 	ssm_close_queue(core);
 	return release == boundary;
 }
@@ -214,16 +214,16 @@ static void pay_for_early_starts(struct ssm_live_job *live, u64 ran_ns)
 	u64 given = ssm_counter_read(&live->task->slots_given), now = live->core->now;
 	s64 slot = (s64)live->core->ssm->slot_ns;
 
-	server->debt += (s64)ran_ns - (s64)(given - server->given_by_last_sleep) * slot;
+	server->unpaid_ns += (s64)ran_ns - (s64)(given - server->given_by_last_sleep) * slot;
 	server->given_by_last_sleep = given;
-	if (server->debt >= slot && ssm_tokens_first_ready(&server->tokens) <= now) {
+	if (server->unpaid_ns >= slot && ssm_tokens_first_ready(&server->tokens) <= now) {
 		ssm_tokens_release(&server->tokens, now - 1);
 		ssm_tokens_spend(&server->tokens, 1, now - 1 + live->demand.period, 0);
-		server->debt -= slot;
+		server->unpaid_ns -= slot;
 	}
 	/* Its credit is for what is left of this slot. */
-	if (server->debt < -slot || server->debt >= slot)
-		server->debt = server->debt < 0 ? -slot : slot - 1;
+	if (server->unpaid_ns < -slot || server->unpaid_ns >= slot)
+		server->unpaid_ns = server->unpaid_ns < 0 ? -slot : slot - 1;
 }
 
 static void fall_asleep(struct ssm_live_job *live, u64 ran_ns, u64 alarm)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The least slack of a forecast's jobs, for those that no table holds. */
+/* The least slack of a forecast's jobs, for those that are in no intervals. */
 #include "forecast.h"
 
 #define MAX_STEPS (2ULL * SSM_MAX_RELEASES)

@@ -3,20 +3,20 @@
  * The spare capacity at run time, which is the acceptance test.
  *
  * The positive spare capacities up to a deadline add up to the least slack at or
- * after it. The table has the slack as it would be if nothing had run yet. The
+ * after it. The intervals have the slack as it would be if nothing had run yet. The
  * present differs from that only at a few deadlines: work done or given back is
- * a credit there, and a job that is not in the table is a debit. Between two of
- * these, the table's range minimum holds. Event-triggered jobs are in no table, so a
+ * a credit there, and a job that is not in them is a debit. Between two of
+ * these, their range minimum holds. Event-triggered jobs are in no interval, so a
  * core that has any takes the longer way through outlook.c. One whose cycle is
- * too long for a table adds its deadlines up in slack.c.
+ * too long for intervals adds its deadlines up in slack.c.
  */
 #include "internal.h"
-#include "table.h"
+#include "intervals.h"
 
-/* A job should not have to wait while a larger table is built. */
-#define MAX_TABLE_RELEASES 65536U
+/* A job should not have to wait while more intervals are built. */
+#define MAX_INTERVAL_RELEASES 65536U
 
-/* What one job adds to the table's slack, at each of a run of deadlines. */
+/* What one job adds to the intervals' slack, at each of a run of deadlines. */
 struct correction {
 	struct ssm_job deadlines;
 	s64 usual;
@@ -65,10 +65,11 @@ static bool has_few_corrections(const struct ssm_forecast *forecast)
 		if (job->remaining && job->period && last > forecast->now)
 			count += (last - forecast->now) / job->period;
 	}
-	return count <= MAX_TABLE_RELEASES + forecast->nr_jobs;
+	return count <= MAX_INTERVAL_RELEASES + forecast->nr_jobs;
 }
 
-static s64 least_slack_from(const struct ssm_table *table, struct ssm_queue *corrections, u64 from)
+static s64 least_slack_from(const struct ssm_intervals *intervals, struct ssm_queue *corrections,
+			    u64 from)
 {
 	s64 least = (s64)(SSM_NEVER >> 1), credit = 0;
 
@@ -78,7 +79,8 @@ static s64 least_slack_from(const struct ssm_table *table, struct ssm_queue *cor
 		u64 until = next ? next->due : SSM_NEVER;
 
 		if (until > from) {
-			s64 slack = (s64)ssm_table_least_slack(table, from, until - 1) + credit;
+			s64 slack =
+				(s64)ssm_intervals_least_slack(intervals, from, until - 1) + credit;
 
 			least = slack < least ? slack : least;
 			from = until;
@@ -92,8 +94,8 @@ static s64 least_slack_from(const struct ssm_table *table, struct ssm_queue *cor
 	}
 }
 
-static enum ssm_result spare_in(const struct ssm_table *table, const struct ssm_forecast *forecast,
-				u32 deadline, u32 *spare)
+static enum ssm_result spare_in(const struct ssm_intervals *intervals,
+				const struct ssm_forecast *forecast, u32 deadline, u32 *spare)
 {
 	struct correction *corrections = ssm_alloc(forecast->nr_jobs, sizeof(*corrections));
 	struct ssm_queue queue = { 0 };
@@ -107,17 +109,17 @@ static enum ssm_result spare_in(const struct ssm_table *table, const struct ssm_
 		init_correction(&corrections[i], &forecast->jobs[i], now);
 		ssm_queue_add(&queue, &corrections[i].deadlines);
 	}
-	*spare = (u32)(least_slack_from(table, &queue, now + deadline) -
-		       (s64)ssm_table_least_slack(table, now, now));
+	*spare = (u32)(least_slack_from(intervals, &queue, now + deadline) -
+		       (s64)ssm_intervals_least_slack(intervals, now, now));
 	ssm_free(corrections);
 	return SSM_OK;
 }
 
-struct ssm_table *ssm_core_table(const struct ssm_core *core)
+struct ssm_intervals *ssm_core_intervals(const struct ssm_core *core)
 {
 	size_t count, first_new, nr_timed = 0;
 	struct ssm_demand *demands = ssm_steady_demands(core, &count, &first_new);
-	struct ssm_table *table;
+	struct ssm_intervals *intervals;
 
 	if (!demands)
 		return NULL;
@@ -125,9 +127,9 @@ struct ssm_table *ssm_core_table(const struct ssm_core *core)
 		if (!demands[i].on_event)
 			demands[nr_timed++] = demands[i];
 	}
-	table = ssm_table_create(demands, nr_timed);
+	intervals = ssm_intervals_create(demands, nr_timed);
 	ssm_free(demands);
-	return table;
+	return intervals;
 }
 
 static enum ssm_result spare_beside_events(struct ssm_core *core, u64 start, u32 deadline,
@@ -144,7 +146,7 @@ static enum ssm_result spare_beside_events(struct ssm_core *core, u64 start, u32
 }
 
 /* Leaves the core without one if its cycle has too many releases. False without memory. */
-static bool provide_table(struct ssm_core *core)
+static bool provide_intervals(struct ssm_core *core)
 {
 	size_t count, first_new;
 	struct ssm_demand *demands = ssm_steady_demands(core, &count, &first_new);
@@ -153,11 +155,11 @@ static bool provide_table(struct ssm_core *core)
 	if (!demands)
 		return false;
 	wanted = ssm_releases_in(demands, count, ssm_cycle_of(demands, count)) <=
-		 MAX_TABLE_RELEASES;
+		 MAX_INTERVAL_RELEASES;
 	if (wanted)
-		core->table = ssm_table_create(demands, count);
+		core->intervals = ssm_intervals_create(demands, count);
 	ssm_free(demands);
-	return core->table || !wanted;
+	return core->intervals || !wanted;
 }
 
 /* For a job released at @start, or at once if that has passed. */
@@ -169,12 +171,13 @@ enum ssm_result ssm_spare_from(struct ssm_core *core, u64 start, u32 deadline, u
 
 	if (core->nr_servers)
 		return spare_beside_events(core, start, deadline, effort, spare);
-	if ((!core->table && !provide_table(core)) || !ssm_snapshot(core, SSM_NEVER, &forecast))
+	if ((!core->intervals && !provide_intervals(core)) ||
+	    !ssm_snapshot(core, SSM_NEVER, &forecast))
 		return SSM_NO_MEMORY;
 	if (!ssm_forecast_run(&forecast, ssm_max(start, forecast.now)))
 		*spare = 0;
-	else if (core->table && has_few_corrections(&forecast))
-		result = spare_in(core->table, &forecast, deadline, spare);
+	else if (core->intervals && has_few_corrections(&forecast))
+		result = spare_in(core->intervals, &forecast, deadline, spare);
 	else
 		*spare = (u32)ssm_forecast_least_slack(&forecast, forecast.now + deadline,
 						       ssm_steady_cycle(core));

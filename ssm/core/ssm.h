@@ -15,7 +15,7 @@
 struct ssm;
 struct ssm_core;
 struct ssm_live_job;
-struct ssm_table;
+struct ssm_intervals;
 
 /* The caller owns this, and begins with ssm_task_init(). */
 struct ssm_task {
@@ -46,11 +46,11 @@ struct ssm_task {
 };
 
 /* The values are part of the device's interface. */
-enum ssm_event_kind {
-	SSM_EVENT_MISS = 1, /* guaranteed slots passed before their core got to them */
-	SSM_EVENT_OVERRUN = 2,
-	SSM_EVENT_ENDED = 3, /* a job has had its last release: time for ssm_task_reap() */
-	SSM_EVENT_LATE_DECISION = 4, /* ssm_take() had to decide a turn; about no task */
+enum ssm_notice_kind {
+	SSM_NOTICE_MISS = 1, /* guaranteed slots passed before their core got to them */
+	SSM_NOTICE_OVERRUN = 2,
+	SSM_NOTICE_ENDED = 3, /* a job has had its last release: time for ssm_task_reap() */
+	SSM_NOTICE_LATE_DECISION = 4, /* ssm_take() had to decide a turn; about no task */
 };
 
 /* Tolerances are fractions of a grain, which is a slot or this if that is shorter. */
@@ -67,7 +67,7 @@ struct ssm_config {
 	struct ssm_task *housekeeping; /* what ssm_take() returns for it; may be NULL */
 
 	/* These run under a core's lock. A caller that takes every slot needs none. */
-	void (*notify)(enum ssm_event_kind kind, struct ssm_task *task, u32 core, u64 slot,
+	void (*notify)(enum ssm_notice_kind kind, struct ssm_task *task, u32 core, u64 slot,
 		       u32 nr_slots);
 	u64 (*clock)(void); /* the present slot */
 	void (*turn_cut_short)(u32 core); /* call ssm_take() again, for a new @until */
@@ -169,10 +169,10 @@ struct ssm_core_status {
 
 void ssm_core_status(struct ssm_core *core, struct ssm_core_status *status);
 /*
- * A table of the core's timed periodic jobs, for the caller to destroy. NULL without memory, and
+ * The intervals of the core's timed periodic jobs, for the caller to destroy. NULL without memory, and
  * if their cycle is too long for one.
  */
-struct ssm_table *ssm_core_table(const struct ssm_core *core);
+struct ssm_intervals *ssm_core_intervals(const struct ssm_core *core);
 /* The spare capacity in the next @deadline slots: the largest job that would be accepted. */
 enum ssm_result ssm_core_spare(struct ssm_core *core, u32 deadline, u32 *spare);
 

@@ -12,7 +12,8 @@
 #include <linux/types.h>
 
 #define SSM_NAME_SIZE 288
-#define SSM_OWNER_SIZE 320
+#define SSM_LABEL_SIZE 320
+#define SSM_OWNER_SIZE 320 /* its former name */
 
 struct ssm_ioc_job {
 	__u32 core;
@@ -31,7 +32,10 @@ struct ssm_ioc_binding {
 	__s32 pid; /* if not 0, the process that the thread must belong to */
 	__u32 flags;
 	__u32 reserved;
-	char owner[SSM_OWNER_SIZE]; /* a label for user space; the module only keeps it */
+	union {
+		char label[SSM_LABEL_SIZE]; /* for user space; the module only keeps it */
+		char owner[SSM_LABEL_SIZE]; /* its former name */
+	};
 };
 
 #define SSM_TASK_BACKGROUND 0x1 /* also takes idle slots */

@@ -118,5 +118,5 @@ void ssm_report_clock_step(void)
 	if (!ssm_schedule || !ssm_settings.tai || step_ns == reported_step_ns)
 		return;
 	reported_step_ns = step_ns;
-	ssm_event_post(SSM_IOC_EVENT_CLOCK_STEP, 0, ssm_current_slot());
+	ssm_notice_post(SSM_IOC_EVENT_CLOCK_STEP, 0, ssm_current_slot());
 }

@@ -129,9 +129,9 @@ static long device_ioctl(struct file *file, unsigned int command, unsigned long 
 
 static const struct file_operations operations = {
 	.owner = THIS_MODULE,
-	.open = ssm_events_open,
-	.read = ssm_events_read,
-	.poll = ssm_events_poll,
+	.open = ssm_notices_open,
+	.read = ssm_notices_read,
+	.poll = ssm_notices_poll,
 	.unlocked_ioctl = device_ioctl,
 	.compat_ioctl = compat_ptr_ioctl,
 };

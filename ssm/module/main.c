@@ -9,7 +9,7 @@ static void shut_down(void)
 {
 	scoped_guard(ssm)
 		ssm_stop();
-	ssm_events_exit();
+	ssm_notices_exit();
 	ssm_vetoes_exit();
 }
 
@@ -20,7 +20,7 @@ static int __init ssm_init(void)
 	if (err)
 		return err;
 	ssm_manager_init();
-	err = ssm_events_init();
+	err = ssm_notices_init();
 	if (err) {
 		ssm_vetoes_exit();
 		return err;

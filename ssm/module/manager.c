@@ -127,7 +127,7 @@ static void unbound(struct sched_tt_task *dispatched)
 	WRITE_ONCE(task->scheduled.reports_completion, false);
 	ssm_forget_alarm(task);
 	WRITE_ONCE(task->thread_left, true);
-	ssm_event_post(SSM_IOC_EVENT_UNBOUND, task->id, ssm_current_slot());
+	ssm_notice_post(SSM_IOC_EVENT_UNBOUND, task->id, ssm_current_slot());
 	ssm_reap_soon();
 }
 
@@ -139,25 +139,25 @@ static const struct sched_tt_manager manager = {
 	.unbound = unbound,
 };
 
-static void notify(enum ssm_event_kind kind, struct ssm_task *scheduled, u32 core, u64 slot,
+static void notify(enum ssm_notice_kind kind, struct ssm_task *scheduled, u32 core, u64 slot,
 		   u32 nr_slots)
 {
 	u32 id = scheduled ? container_of(scheduled, struct ssm_host_task, scheduled)->id : 0;
 
 	switch (kind) {
-	case SSM_EVENT_MISS:
+	case SSM_NOTICE_MISS:
 		atomic64_add(nr_slots, &ssm_summary.slots_missed);
 		trace_ssm_miss(id, core, slot);
-		ssm_event_post(SSM_IOC_EVENT_MISS, id, slot);
+		ssm_notice_post(SSM_IOC_EVENT_MISS, id, slot);
 		break;
-	case SSM_EVENT_OVERRUN:
+	case SSM_NOTICE_OVERRUN:
 		trace_ssm_overrun(id, core, slot);
-		ssm_event_post(SSM_IOC_EVENT_OVERRUN, id, slot);
+		ssm_notice_post(SSM_IOC_EVENT_OVERRUN, id, slot);
 		break;
-	case SSM_EVENT_ENDED:
+	case SSM_NOTICE_ENDED:
 		ssm_reap_soon();
 		break;
-	case SSM_EVENT_LATE_DECISION:
+	case SSM_NOTICE_LATE_DECISION:
 		atomic64_inc(&ssm_summary.late_decisions);
 		break;
 	}

@@ -3,7 +3,7 @@
  * ssm.ko: the slot-shifting core as SCHED_TT's manager.
  *
  * Lock order: ssm_mutex, the class's binding mutex, a runqueue lock, a task's lock,
- * a core's lock, the event lock.
+ * a core's lock, the lock of the notices.
  */
 #ifndef SSM_MODULE_H
 #define SSM_MODULE_H
@@ -60,7 +60,7 @@ struct ssm_host_task {
 	u32 bind_flags;
 	bool thread_left;
 	bool in_request;
-	char owner[SSM_OWNER_SIZE];
+	char label[SSM_LABEL_SIZE];
 	char name[SSM_NAME_SIZE];
 };
 
@@ -140,16 +140,16 @@ long ssm_ioctl_change(unsigned int command, struct ssm_ioc_change __user *argume
 long ssm_ioctl_state(struct ssm_ioc_state __user *argument);
 long ssm_ioctl_losses(const struct ssm_ioc_losses __user *argument);
 
-/* events.c */
-void ssm_event_post(u32 kind, u32 task, u64 slot);
-u64 ssm_events_posted(void);
+/* notices.c */
+void ssm_notice_post(u32 kind, u32 task, u64 slot);
+u64 ssm_notices_posted(void);
 void ssm_defer_work(void);
 void ssm_move_worker_off_cores(void);
-int ssm_events_init(void);
-void ssm_events_exit(void);
-int ssm_events_open(struct inode *inode, struct file *file);
-ssize_t ssm_events_read(struct file *file, char __user *buffer, size_t size, loff_t *position);
-__poll_t ssm_events_poll(struct file *file, poll_table *wait);
+int ssm_notices_init(void);
+void ssm_notices_exit(void);
+int ssm_notices_open(struct inode *inode, struct file *file);
+ssize_t ssm_notices_read(struct file *file, char __user *buffer, size_t size, loff_t *position);
+__poll_t ssm_notices_poll(struct file *file, poll_table *wait);
 
 /* device.c, sysfs.c */
 int ssm_device_init(void);

@@ -60,7 +60,7 @@ static void describe_tasks(struct ssm_ioc_task *out, struct ssm_job_spec *jobs)
 		out->overruns = ssm_counter_read(&task->scheduled.overruns);
 		out->binding.tid = sched_tt_task_tid(&task->dispatched);
 		out->binding.flags = out->binding.tid ? task->bind_flags : 0;
-		strscpy(out->binding.owner, task->owner);
+		strscpy(out->binding.label, task->label);
 		strscpy(out->name, task->name);
 		jobs += out++->nr_jobs;
 	}

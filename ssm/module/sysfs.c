@@ -195,7 +195,7 @@ static int show_manager_cpu(char *page)
 /* Pollable. Waiting here, unlike on the device, does not keep the module loaded. */
 static int show_events(char *page)
 {
-	return sysfs_emit(page, "%llu\n", ssm_events_posted());
+	return sysfs_emit(page, "%llu\n", ssm_notices_posted());
 }
 
 static int show_late_decisions(char *page)

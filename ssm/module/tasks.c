@@ -80,7 +80,7 @@ static int bind_thread(struct ssm_host_task *task, const struct ssm_ioc_binding 
 	return err;
 }
 
-/* Without a thread, this only sets the owner. */
+/* Without a thread, this only sets the label. */
 int ssm_host_task_bind(struct ssm_host_task *task, const struct ssm_ioc_binding *binding, u32 core)
 {
 	int err = 0;
@@ -97,7 +97,7 @@ int ssm_host_task_bind(struct ssm_host_task *task, const struct ssm_ioc_binding 
 	if (binding->tid)
 		err = bind_thread(task, binding, core);
 	if (!err)
-		strscpy(task->owner, binding->owner);
+		strscpy(task->label, binding->label);
 	return err;
 }
 
@@ -106,7 +106,7 @@ void ssm_host_task_unbind(struct ssm_host_task *task)
 	sched_tt_unbind(&task->dispatched);
 	ssm_forget_alarm(task);
 	ssm_expect_completion(&task->scheduled, false);
-	task->owner[0] = '\0';
+	task->label[0] = '\0';
 }
 
 /* From any context. */
@@ -141,13 +141,14 @@ void ssm_reap(void)
 		if (ssm_task_reap(&task->scheduled) ||
 		    (left && (task->flags & SSM_TASK_TRANSIENT))) {
 			if (sched_tt_task_is_bound(&task->dispatched))
-				ssm_event_post(SSM_IOC_EVENT_UNBOUND, task->id, ssm_current_slot());
+				ssm_notice_post(SSM_IOC_EVENT_UNBOUND, task->id,
+						ssm_current_slot());
 			ssm_host_task_destroy(task);
 			continue;
 		}
 		if (left) {
 			task->thread_left = false;
-			task->owner[0] = '\0';
+			task->label[0] = '\0';
 		}
 		/* One that is retired in its sleep ends by the clock, with nothing to say so. */
 		if (task->scheduled.on_event && !ssm_task_jobs(&task->scheduled, NULL, 0))

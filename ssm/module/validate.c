@@ -13,7 +13,7 @@ static bool is_terminated(const char *text, size_t size)
 bool ssm_binding_valid(const struct ssm_ioc_binding *binding)
 {
 	return binding->tid >= 0 && binding->pid >= 0 && !(binding->flags & ~SSM_BIND_FLAGS) &&
-	       !binding->reserved && is_terminated(binding->owner, sizeof(binding->owner));
+	       !binding->reserved && is_terminated(binding->label, sizeof(binding->label));
 }
 
 /* A switch names the old tasks as well as the new. */

@@ -10,10 +10,10 @@ static bool is_small(const struct workload *workload)
 {
 	u32 cycle = workload->platform.housekeeping_period;
 
-	for (size_t i = 0; i < workload->nr_tasks + workload->nr_events; i++) {
+	for (size_t i = 0; i < workload->nr_tasks + workload->nr_actions; i++) {
 		const struct task *task = i < workload->nr_tasks ?
 						  &workload->tasks[i] :
-						  &workload->events[i - workload->nr_tasks].task;
+						  &workload->actions[i - workload->nr_tasks].task;
 
 		if (task->period)
 			cycle = ssm_extend_cycle(cycle, (u32)ssm_repeats_after(task->period,

@@ -13,10 +13,10 @@ static void cut_short(u32 core)
 	host.ask_again = true;
 }
 
-static void count_misses(enum ssm_event_kind kind, struct ssm_task *task, u32 core, u64 slot,
+static void count_misses(enum ssm_notice_kind kind, struct ssm_task *task, u32 core, u64 slot,
 			 u32 nr_slots)
 {
-	host.miss_events += kind == SSM_EVENT_MISS;
+	host.miss_events += kind == SSM_NOTICE_MISS;
 }
 
 void host_start(u64 slot_ns, u32 housekeeping_period)

@@ -9,10 +9,10 @@
 static struct ssm *ssm;
 static struct ssm_core *core;
 static struct ssm_task tasks[4];
-static int events[SSM_EVENT_LATE_DECISION + 1];
+static int events[SSM_NOTICE_LATE_DECISION + 1];
 static u64 slot, until;
 
-static void count_event(enum ssm_event_kind kind, struct ssm_task *task, u32 cpu, u64 when,
+static void count_event(enum ssm_notice_kind kind, struct ssm_task *task, u32 cpu, u64 when,
 			u32 nr_slots)
 {
 	events[kind]++;
@@ -107,7 +107,7 @@ static void slots_slept_through_are_misses_and_go_to_nobody_else(void **state)
 	slot = 9;
 	expect("b..aa");
 	assert_int_equal(tasks[0].slots_missed.value, 2);
-	assert_int_equal(events[SSM_EVENT_MISS], 4);
+	assert_int_equal(events[SSM_NOTICE_MISS], 4);
 }
 
 static void a_decision_is_used_only_in_its_own_slot(void **state)
@@ -163,7 +163,7 @@ static void only_a_task_that_reports_completion_overruns(void **state)
 	expect("aAbb.aabb.Abb..");
 	assert_int_equal(tasks[0].overruns.value, 1);
 	assert_int_equal(tasks[1].overruns.value, 0);
-	assert_int_equal(events[SSM_EVENT_OVERRUN], 1);
+	assert_int_equal(events[SSM_NOTICE_OVERRUN], 1);
 }
 
 static void background_tasks_share_what_housekeeping_leaves(void **state)
@@ -195,7 +195,7 @@ static void an_aperiodic_task_is_spent_after_its_last_slot(void **state)
 	expect("aa");
 	assert_false(ssm_task_reap(tasks));
 	expect(".");
-	assert_int_equal(events[SSM_EVENT_ENDED], 1);
+	assert_int_equal(events[SSM_NOTICE_ENDED], 1);
 	assert_true(ssm_task_reap(tasks));
 }
 

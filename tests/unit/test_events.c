@@ -242,10 +242,10 @@ static u64 slot;
 
 static int ended;
 
-static void count_ends(enum ssm_event_kind kind, struct ssm_task *task, u32 cpu, u64 when,
+static void count_ends(enum ssm_notice_kind kind, struct ssm_task *task, u32 cpu, u64 when,
 		       u32 nr_slots)
 {
-	ended += kind == SSM_EVENT_ENDED && task == relay;
+	ended += kind == SSM_NOTICE_ENDED && task == relay;
 }
 
 static void start(const struct set *set)

@@ -41,7 +41,7 @@ static void print_intervals(const struct simulated_core *core, u64 slot_ns)
 	struct grid grid;
 
 	if (!count) {
-		if (core->table)
+		if (core->intervals)
 			printf("Core %u has no tasks.\n\n", core->cpu);
 		return;
 	}

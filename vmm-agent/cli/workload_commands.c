@@ -25,13 +25,13 @@ int simulate_file(const struct arguments *arguments, struct workload *workload,
 	return simulate(workload, span, simulation, error) ? located(error, "%s", path) : 0;
 }
 
-static void note_missing_tables(const struct simulation *simulation, json_object *report)
+static void note_missing_intervals(const struct simulation *simulation, json_object *report)
 {
 	struct cpus cores = { 0 };
 	char *list AUTO_FREE = NULL;
 
 	for (size_t i = 0; i < simulation->nr_cores; i++) {
-		if (!simulation->cores[i].table)
+		if (!simulation->cores[i].intervals)
 			cpus_add(&cores, simulation->cores[i].cpu);
 	}
 	list = cpus_text(&cores);
@@ -50,7 +50,7 @@ int command_simulate(const struct arguments *arguments, struct error *error)
 
 	if (simulate_file(arguments, &workload, &simulation, report, error))
 		return -1;
-	note_missing_tables(&simulation, report);
+	note_missing_intervals(&simulation, report);
 	if (arguments->json || wants_turns(arguments))
 		print_simulation_json(&simulation, workload.platform.slot_ns,
 				      wants_turns(arguments), json_get(report, "notes"));

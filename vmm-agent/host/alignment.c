@@ -48,7 +48,7 @@ static const struct admitted *find_successor(const struct schedule *now,
 	for_each_admitted(task, now) {
 		if (admitted_recurs(task) && !task->info->binding.tid &&
 		    !strcmp(task->info->name, former->info->name) &&
-		    !strcmp(task->info->binding.owner, former->info->binding.owner))
+		    !strcmp(task->info->binding.label, former->info->binding.label))
 			return task;
 	}
 	return NULL;

@@ -207,7 +207,7 @@ void jobs_take_back(pid_t tid)
 	const struct admitted *task =
 		host_lock(&schedule, &ignored) ? NULL : schedule_find_thread(&schedule, tid);
 
-	if (task && !*task->info->binding.owner)
+	if (task && !*task->info->binding.label)
 		owner_give_up(task, &ignored);
 }
 

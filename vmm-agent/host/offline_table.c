@@ -47,7 +47,7 @@ static int suit_to_host(struct workload *workload, const struct platform *host, 
 				return located(error, "tasks[%zu] ('%s')", i, task->name);
 		}
 	}
-	if (workload->nr_events)
+	if (workload->nr_actions)
 		json_note(report, "the file's events are for simulation, and are left out");
 	return workload_check_planned(workload, error);
 }

@@ -12,7 +12,7 @@
 
 bool owner_of(const struct admitted *task, struct owner *owner)
 {
-	const char *label = task->info->binding.owner, *uuid = label + strlen(VM_PREFIX);
+	const char *label = task->info->binding.label, *uuid = label + strlen(VM_PREFIX);
 	char *end;
 
 	owner->held_until_ms = 0;
@@ -44,7 +44,7 @@ bool owner_is(const struct admitted *task, const char *uuid)
 
 bool owner_is_hold(const struct admitted *task)
 {
-	return text_starts_with(task->info->binding.owner, HOLD_PREFIX);
+	return text_starts_with(task->info->binding.label, HOLD_PREFIX);
 }
 
 void owner_label(const struct owner *owner, struct ssm_ioc_binding *binding)
@@ -53,7 +53,7 @@ void owner_label(const struct owner *owner, struct ssm_ioc_binding *binding)
 				       format_text(HOLD_PREFIX "%llu ", owner->held_until_ms) :
 				       copy_text(VM_PREFIX);
 
-	snprintf(binding->owner, sizeof(binding->owner), "%s%s %u %s", kind, owner->uuid,
+	snprintf(binding->label, sizeof(binding->label), "%s%s %u %s", kind, owner->uuid,
 		 owner->member, owner->name);
 }
 
@@ -102,7 +102,7 @@ int owner_find_table_task(const struct schedule *schedule, const char *name, con
 	if (owner_of(*task, &owner))
 		return refused(error, "task '%s' is taken by %s %u of '%s'", name,
 			       member_kind(owner.member), member_number(owner.member), owner.name);
-	if (binding->tid || *binding->owner)
+	if (binding->tid || *binding->label)
 		return refused(error, "task '%s' is taken by thread %d", name, binding->tid);
 	return 0;
 }

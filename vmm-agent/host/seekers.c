@@ -79,7 +79,7 @@ void seeker_label(const char *pattern, struct ssm_ioc_binding *binding)
 	struct thread_status status = { 0 };
 
 	thread_read_status(binding->tid, &status);
-	snprintf(binding->owner, sizeof(binding->owner), PREFIX "%d %llu %u %s", binding->tid,
+	snprintf(binding->label, sizeof(binding->label), PREFIX "%d %llu %u %s", binding->tid,
 		 (u64)status.started_ns, binding->flags, pattern);
 	binding->tid = 0;
 }
@@ -88,9 +88,9 @@ static bool seeker_of(const struct ssm_ioc_binding *binding, struct seeker *seek
 {
 	char *rest;
 
-	if (binding->tid || !text_starts_with(binding->owner, PREFIX))
+	if (binding->tid || !text_starts_with(binding->label, PREFIX))
 		return false;
-	seeker->pid = (pid_t)strtol(binding->owner + strlen(PREFIX), &rest, 10);
+	seeker->pid = (pid_t)strtol(binding->label + strlen(PREFIX), &rest, 10);
 	seeker->started_ns = strtoull(rest, &rest, 10);
 	seeker->bind_flags = (u32)strtoul(rest, &rest, 10);
 	seeker->pattern = rest + (*rest == ' ');

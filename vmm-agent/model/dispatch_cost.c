@@ -2,12 +2,10 @@
 #include "model/dispatch_cost.h"
 
 #define NOTED_PERCENT 10
-/* To the thread, back from it, and its shortest run. */
-#define DISPATCHES_PER_WAKE_UP 3
 
 u32 dispatch_least_budget(const struct platform *platform, bool on_event)
 {
-	return (on_event ? DISPATCHES_PER_WAKE_UP : 1) * platform_dispatch_slots(platform);
+	return (on_event ? SSM_DISPATCHES_PER_WAKE_UP : 1) * platform_dispatch_slots(platform);
 }
 
 static void note_wake_ups(u64 cost_ns, u64 budget_ns, json_object *report)

@@ -15,7 +15,7 @@
 struct reader {
 	struct workload *workload;
 	json_object *report;
-	json_object *names; /* each task's index; -1 for a name from an event */
+	json_object *names; /* each task's index; -1 for a name from an action */
 	size_t nr_jobs;
 	struct error *error;
 };
@@ -257,7 +257,7 @@ static int read_precedences(struct reader *reader, json_object *list)
 	return 0;
 }
 
-static int read_wake(struct reader *reader, json_object *entry, struct event *event)
+static int read_wake(struct reader *reader, json_object *entry, struct action *action)
 {
 	static const char *const keys[] = { "name", "work", NULL };
 	struct error *error = reader->error;
@@ -271,13 +271,13 @@ static int read_wake(struct reader *reader, json_object *entry, struct event *ev
 	event->task.name = copy_text(name);
 	if (!work.amount)
 		return invalid(error, "work: 0 is less than one slot");
-	if (duration_budget_slots(work, reader->workload->platform.slot_ns, &event->work,
+	if (duration_budget_slots(work, reader->workload->platform.slot_ns, &action->work,
 				  reader->report, error))
 		return located(error, "work");
 	return 0;
 }
 
-static int read_event(struct reader *reader, json_object *entry, struct event *event)
+static int read_action(struct reader *reader, json_object *entry, struct action *action)
 {
 	static const char *const keys[] = { "at", "job", "add", "remove", "wake", NULL };
 	static const char *const task_keys[] = { TASK_KEYS, NULL };
@@ -289,24 +289,24 @@ static int read_event(struct reader *reader, json_object *entry, struct event *e
 	    duration_read_as(entry, "at", ELAPSED_DURATION, &at, error) ||
 	    json_read_string(entry, "remove", &name, error))
 		return -1;
-	if (duration_elapsed_slots(at, reader->workload->platform.slot_ns, &event->at, error))
+	if (duration_elapsed_slots(at, reader->workload->platform.slot_ns, &action->at, error))
 		return located(error, "at");
 	if (json_object_object_length(entry) != 2)
 		return invalid(error,
 			       "an event has exactly one of 'job', 'add', 'remove' and 'wake'");
 
 	if (json_has(entry, "remove")) {
-		event->kind = EVENT_REMOVE;
+		event->kind = ACTION_REMOVE;
 		event->task.name = copy_text(name);
 	} else if (json_has(entry, "wake")) {
-		event->kind = EVENT_WAKE;
-		if (read_wake(reader, json_get(entry, "wake"), event))
+		event->kind = ACTION_WAKE;
+		if (read_wake(reader, json_get(entry, "wake"), action))
 			return located(error, "wake");
 	} else if (json_has(entry, "add")) {
-		event->kind = EVENT_ADD;
-		if (read_task(reader, json_get(entry, "add"), task_keys, &event->task))
+		event->kind = ACTION_ADD;
+		if (read_task(reader, json_get(entry, "add"), task_keys, &action->task))
 			return located(error, "add");
-	} else if (read_aperiodic(reader, json_get(entry, "job"), &event->task)) {
+	} else if (read_aperiodic(reader, json_get(entry, "job"), &action->task)) {
 		return located(error, "job");
 	}
 	return 0;
@@ -314,14 +314,14 @@ static int read_event(struct reader *reader, json_object *entry, struct event *e
 
 static int by_time(const void *left, const void *right)
 {
-	const struct event *a = left, *b = right;
+	const struct action *a = left, *b = right;
 
 	if (a->at != b->at)
 		return a->at > b->at ? 1 : -1;
 	return a->index > b->index ? 1 : -1;
 }
 
-static int check_event_names(struct reader *reader)
+static int check_action_names(struct reader *reader)
 {
 	const struct workload *workload = reader->workload;
 	json_object *wakeable AUTO_JSON = json_object_new_object();
@@ -330,43 +330,43 @@ static int check_event_names(struct reader *reader)
 		if (workload->tasks[i].on_event)
 			json_put_bool(wakeable, workload->tasks[i].name, true);
 	}
-	for (size_t i = 0; i < workload->nr_events; i++) {
-		const struct event *event = &workload->events[i];
+	for (size_t i = 0; i < workload->nr_actions; i++) {
+		const struct action *action = &workload->actions[i];
 
-		if (event->kind == EVENT_REMOVE && !json_has(reader->names, event->task.name))
+		if (action->kind == ACTION_REMOVE && !json_has(reader->names, action->task.name))
 			return invalid(reader->error,
 				       "events[%zu]: remove: nothing named '%.80s' comes before it",
-				       event->index, event->task.name);
-		if (event->kind == EVENT_WAKE && !json_has(wakeable, event->task.name))
+				       action->index, action->task.name);
+		if (action->kind == ACTION_WAKE && !json_has(wakeable, action->task.name))
 			return invalid(
 				reader->error,
 				"events[%zu]: wake: no task '%.80s' with the trigger 'event' comes before it",
-				event->index, event->task.name);
-		if (event->task.on_event)
-			json_put_bool(wakeable, event->task.name, true);
-		json_put_int(reader->names, event->task.name, -1);
+				event->index, action->task.name);
+		if (action->task.on_event)
+			json_put_bool(wakeable, action->task.name, true);
+		json_put_int(reader->names, action->task.name, -1);
 	}
 	return 0;
 }
 
-static int read_events(struct reader *reader, json_object *list)
+static int read_actions(struct reader *reader, json_object *list)
 {
 	struct workload *workload = reader->workload;
 	json_object *entry;
 
-	if (json_length(list) > MAX_EVENTS)
+	if (json_length(list) > MAX_ACTIONS)
 		return invalid(reader->error, "events: %zu is above the limit of %u",
-			       json_length(list), MAX_EVENTS);
-	workload->events = allocate(json_length(list), sizeof(struct event));
+			       json_length(list), MAX_ACTIONS);
+	workload->actions = allocate(json_length(list), sizeof(struct action));
 	json_for_each(entry, list) {
-		struct event *event = &workload->events[workload->nr_events++];
+		struct action *action = &workload->actions[workload->nr_actions++];
 
 		event->index = entry_index;
-		if (read_event(reader, entry, event))
+		if (read_action(reader, entry, action))
 			return located(reader->error, "events[%zu]", entry_index);
 	}
-	qsort(workload->events, workload->nr_events, sizeof(struct event), by_time);
-	return check_event_names(reader);
+	qsort(workload->actions, workload->nr_actions, sizeof(struct action), by_time);
+	return check_action_names(reader);
 }
 
 int workload_read_for_host(json_object *document, const struct platform *host,
@@ -376,20 +376,20 @@ int workload_read_for_host(json_object *document, const struct platform *host,
 					    "tasks",   "events", NULL };
 	json_object *names AUTO_JSON = json_object_new_object();
 	struct reader reader = { workload, report, names, 0, error };
-	json_object *tasks = NULL, *events = NULL;
+	json_object *tasks = NULL, *actions = NULL;
 
 	*workload = (struct workload){ .platform = *host };
 	if (json_expect(document, json_type_object, error) || json_check_version(document, error) ||
 	    json_check_keys(document, keys, error) ||
 	    platform_read(document, &workload->platform, error) ||
 	    json_read_array(document, "tasks", &tasks, error) ||
-	    json_read_array(document, "events", &events, error))
+	    json_read_array(document, "events", &actions, error))
 		return -1;
 	if (!cpus_count(&workload->platform.cores))
 		return invalid(error, "'cores' is missing");
 	if (read_tasks(&reader, tasks) || read_precedences(&reader, tasks))
 		return -1;
-	return read_events(&reader, events);
+	return read_actions(&reader, actions);
 }
 
 /* The setting is named only if the tasks are sure to fit with it. */
@@ -423,11 +423,11 @@ void workload_release(struct workload *workload)
 {
 	for (size_t i = 0; i < workload->nr_tasks; i++)
 		task_release(&workload->tasks[i]);
-	for (size_t i = 0; i < workload->nr_events; i++)
-		task_release(&workload->events[i].task);
+	for (size_t i = 0; i < workload->nr_actions; i++)
+		task_release(&workload->actions[i].task);
 	free(workload->tasks);
 	free(workload->precedences);
-	free(workload->events);
+	free(workload->actions);
 }
 
 int workload_check_planned(const struct workload *workload, struct error *error)

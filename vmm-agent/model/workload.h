@@ -6,14 +6,15 @@
 #include "model/platform.h"
 #include "model/task.h"
 
-#define MAX_EVENTS 100000
+#define MAX_ACTIONS 100000
 
-enum event_kind { EVENT_JOB, EVENT_ADD, EVENT_REMOVE, EVENT_WAKE };
+/* What the file calls "events": what a simulation is to do, and when. */
+enum action_kind { ACTION_JOB, ACTION_ADD, ACTION_REMOVE, ACTION_WAKE };
 
-struct event {
+struct action {
 	u64 at;
 	size_t index; /* in the file */
-	enum event_kind kind;
+	enum action_kind kind;
 	struct task task; /* only a name, for a removal or a wake-up */
 	u32 work; /* the slots that a wake-up brings */
 };
@@ -30,8 +31,8 @@ struct workload {
 	struct task *tasks;
 	size_t nr_precedences;
 	struct precedence *precedences;
-	size_t nr_events;
-	struct event *events; /* in the order in which they take effect */
+	size_t nr_actions;
+	struct action *actions; /* in the order in which they take effect */
 };
 
 /*
@@ -46,7 +47,7 @@ int workload_read_for_host(json_object *document, const struct platform *host,
 void workload_release(struct workload *workload);
 /* Fails if there are precedences, which only the planner honours. */
 int workload_check_planned(const struct workload *workload, struct error *error);
-/* Without events and precedences. */
+/* Without actions and precedences. */
 void workload_put(json_object *document, const struct workload *workload);
 
 #endif /* MODEL_WORKLOAD_H */

@@ -133,39 +133,39 @@ static int submit_job(struct run *run, struct actor *actor, struct error *error)
 }
 
 /* A task that was refused or removed has no work. */
-static void wake_task(struct run *run, const struct event *event)
+static void wake_task(struct run *run, const struct action *action)
 {
 	for (size_t i = 0; i < run->nr_live; i++) {
 		struct actor *actor = run->live[i];
 
-		if (!actor->task->on_event || strcmp(actor->task->name, event->task.name) != 0)
+		if (!actor->task->on_event || strcmp(actor->task->name, action->task.name) != 0)
 			continue;
-		actor->work += event->work;
+		actor->work += action->work;
 		ssm_wake(&actor->scheduled);
 	}
 }
 
-static int apply_event(struct run *run, size_t index, struct error *error)
+static int apply_action(struct run *run, size_t index, struct error *error)
 {
-	const struct event *event = &run->workload->events[index];
+	const struct action *action = &run->workload->actions[index];
 	struct actor *actor = &run->actors[run->workload->nr_tasks + index];
 	json_object *decision;
 	bool accepted;
 
-	if (event->kind == EVENT_WAKE) {
-		wake_task(run, event);
+	if (action->kind == ACTION_WAKE) {
+		wake_task(run, action);
 		return 0;
 	}
-	remove_tasks(run, event->kind == EVENT_REMOVE ? event->task.name : NULL);
-	if (event->kind == EVENT_REMOVE)
+	remove_tasks(run, action->kind == ACTION_REMOVE ? action->task.name : NULL);
+	if (action->kind == ACTION_REMOVE)
 		return 0;
-	accepted = !(event->kind == EVENT_ADD ? add_task : submit_job)(run, actor, error);
+	accepted = !(action->kind == ACTION_ADD ? add_task : submit_job)(run, actor, error);
 	if (!accepted && error->status != STATUS_REFUSED)
-		return located(error, "events[%zu]", event->index);
+		return located(error, "events[%zu]", action->index);
 
 	decision = json_append_object(run->simulation->decisions);
 	json_put_int(decision, "at", (int64_t)event->at);
-	json_put_string(decision, "name", event->task.name);
+	json_put_string(decision, "name", action->task.name);
 	json_put_bool(decision, "accepted", accepted);
 	if (!accepted) {
 		json_put_string(decision, "reason", error->message);
@@ -174,7 +174,7 @@ static int apply_event(struct run *run, size_t index, struct error *error)
 			json_put_int(decision, "shortest_deadline", error->shortest_deadline);
 		return 0;
 	}
-	if (event->kind == EVENT_ADD)
+	if (action->kind == ACTION_ADD)
 		json_put_int(decision, "first_release", (int64_t)actor->scheduled.first_release);
 	run->live[run->nr_live++] = actor;
 	life_of(run, actor)->from = actor->scheduled.first_release;
@@ -218,7 +218,7 @@ static u64 run_turn(struct run *run, struct simulated_core *simulated, u64 slot,
 	return end;
 }
 
-/* Between two events, no core affects another. */
+/* Between two actions, no core affects another. */
 static int run_until(struct run *run, u64 end, struct error *error)
 {
 	for (size_t i = 0; i < run->simulation->nr_cores; i++) {
@@ -265,10 +265,10 @@ static int play(struct run *run, struct error *error)
 	for (size_t i = 0; i < simulation->nr_cores; i++) {
 		struct simulated_core *core = &simulation->cores[i];
 
-		core->table = ssm_core_table(ssm_core(run->ssm, core->cpu));
+		core->intervals = ssm_core_intervals(ssm_core(run->ssm, core->cpu));
 	}
-	for (size_t i = 0; i < workload->nr_events && workload->events[i].at < end; i++) {
-		if (run_until(run, workload->events[i].at, error) || apply_event(run, i, error))
+	for (size_t i = 0; i < workload->nr_actions && workload->actions[i].at < end; i++) {
+		if (run_until(run, workload->actions[i].at, error) || apply_action(run, i, error))
 			return -1;
 	}
 	return run_until(run, end, error);
@@ -278,7 +278,7 @@ int simulate(struct workload *workload, struct span span, struct simulation *sim
 	     struct error *error)
 {
 	size_t nr_cores = cpus_count(&workload->platform.cores);
-	size_t nr_tasks = workload->nr_tasks + workload->nr_events;
+	size_t nr_tasks = workload->nr_tasks + workload->nr_actions;
 	struct actor *actors AUTO_FREE = allocate(nr_tasks, sizeof(*actors));
 	struct actor **live AUTO_FREE = allocate(nr_tasks, sizeof(struct actor *));
 	struct run run = {
@@ -297,7 +297,7 @@ int simulate(struct workload *workload, struct span span, struct simulation *sim
 	for (size_t i = 0; i < nr_tasks; i++) {
 		actors[i].task = i < workload->nr_tasks ?
 					 &workload->tasks[i] :
-					 &workload->events[i - workload->nr_tasks].task;
+					 &workload->actions[i - workload->nr_tasks].task;
 		ssm_task_init(&actors[i].scheduled);
 		simulation->tasks[i].task = actors[i].task;
 	}
@@ -312,7 +312,7 @@ int simulate(struct workload *workload, struct span span, struct simulation *sim
 void simulation_release(struct simulation *simulation)
 {
 	for (size_t i = 0; i < simulation->nr_cores; i++) {
-		ssm_table_destroy(simulation->cores[i].table);
+		ssm_intervals_destroy(simulation->cores[i].intervals);
 		track_release(&simulation->cores[i].track);
 	}
 	free(simulation->cores);
@@ -323,5 +323,5 @@ void simulation_release(struct simulation *simulation)
 const struct ssm_interval *simulated_intervals(const struct simulated_core *core, size_t *count)
 {
 	*count = 0;
-	return core->table ? ssm_table_intervals(core->table, count) : NULL;
+	return core->intervals ? ssm_intervals_list(core->intervals, count) : NULL;
 }

@@ -5,11 +5,11 @@
 
 #include "plan/span.h"
 #include "plan/track.h"
-#include "ssm/core/table.h"
+#include "ssm/core/intervals.h"
 
 struct simulated_core {
 	u32 cpu;
-	struct ssm_table *table; /* before any event; NULL if the cycle is too long for one */
+	struct ssm_intervals *intervals; /* before any action; NULL if the cycle is too long */
 	struct track track;
 };
 
@@ -25,7 +25,7 @@ struct simulation {
 	size_t nr_cores;
 	struct simulated_core *cores;
 	size_t nr_tasks;
-	struct simulated_task *tasks; /* the workload's own, then its events' */
+	struct simulated_task *tasks; /* the workload's own, then its actions' */
 	json_object *decisions;
 };
 

@@ -43,7 +43,7 @@ static u64 cycle_of(const struct workload *workload)
 	return cycle;
 }
 
-static u64 length_without_events(const struct workload *workload)
+static u64 length_without_actions(const struct workload *workload)
 {
 	const struct task *slowest = slowest_task(workload, UINT32_MAX);
 	u64 longest = slowest ? (u64)slowest->period + !!slowest->fraction.parts : 0;
@@ -57,17 +57,17 @@ static u64 length_without_events(const struct workload *workload)
 
 u64 span_usual_length(const struct workload *workload)
 {
-	u64 unit = length_without_events(workload), end = 1;
+	u64 unit = length_without_actions(workload), end = 1;
 	u64 most = slots_are_short(workload->platform.slot_ns) ? UINT32_MAX : FEW_SLOTS;
 
-	for (size_t i = 0; i < workload->nr_events; i++) {
-		const struct event *event = &workload->events[i];
-		u64 shown = event->kind == EVENT_JOB  ? event->task.jobs->deadline :
-			    event->kind == EVENT_WAKE ? event->work + unit :
-							2ULL * event->task.period;
+	for (size_t i = 0; i < workload->nr_actions; i++) {
+		const struct action *action = &workload->actions[i];
+		u64 shown = action->kind == ACTION_JOB	? action->task.jobs->deadline :
+			    action->kind == ACTION_WAKE ? action->work + unit :
+							  2ULL * action->task.period;
 
-		shown = ssm_max(ssm_min(shown, most), event->task.period);
-		end = ssm_max(end, event->at + ssm_max(shown, 1));
+		shown = ssm_max(ssm_min(shown, most), action->task.period);
+		end = ssm_max(end, action->at + ssm_max(shown, 1));
 	}
 	return ssm_round_up(end, unit);
 }

@@ -19,7 +19,7 @@ struct span {
 u64 round_number(u64 least);
 /* Of the tasks whose period is at most @limit slots. NULL if there is none. */
 const struct task *slowest_task(const struct workload *workload, u64 limit);
-/* Enough slots to see the longest period, all events, and a cycle if that is short. */
+/* Enough slots to see the longest period, all actions, and a cycle if that is short. */
 u64 span_usual_length(const struct workload *workload);
 /* A run-up after which a simulation is in step with a schedule that has run for ever. */
 u64 span_run_up(const struct workload *workload);

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "ssm/core/model.h"
 
 void track_extend(struct track *track, u32 owner, u32 end)
 {
@@ -16,17 +17,7 @@ void track_extend(struct track *track, u32 owner, u32 end)
 
 size_t track_find(const struct track *track, u32 slot)
 {
-	size_t low = 0, high = track->count;
-
-	while (low < high) {
-		size_t middle = low + (high - low) / 2;
-
-		if (track->turns[middle].end <= slot)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low;
+	return ssm_first_above(track->turns, track->count, end, slot);
 }
 
 void track_release(struct track *track)

@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "ssm/core/table.h"
+#include "ssm/core/intervals.h"
 
 struct job {
 	u32 release;
@@ -35,8 +35,8 @@ static int by_release(const void *left, const void *right)
 struct textbook *textbook_create(const struct ssm_demand *demands, size_t count)
 {
 	struct textbook *book = ssm_alloc(1, sizeof(*book));
-	struct ssm_table *table = ssm_table_create(demands, count);
-	const struct ssm_interval *intervals = ssm_table_intervals(table, &book->nr_intervals);
+	struct ssm_intervals *made = ssm_intervals_create(demands, count);
+	const struct ssm_interval *intervals = ssm_intervals_list(made, &book->nr_intervals);
 
 	book->intervals = ssm_alloc(book->nr_intervals, sizeof(*intervals));
 	for (size_t i = 0; i < book->nr_intervals; i++)
@@ -53,7 +53,7 @@ struct textbook *textbook_create(const struct ssm_demand *demands, size_t count)
 			job->interval++;
 	}
 	qsort(book->jobs, count, sizeof(*book->jobs), by_release);
-	ssm_table_destroy(table);
+	ssm_intervals_destroy(made);
 	return book;
 }
 

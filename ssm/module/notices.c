@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * The way out of the per-slot path, which may not wake anyone: events for readers
+ * The way out of the per-slot path, which may not wake anyone: notices for readers
  * of the device, and the work of reaping. A reader's file position is the
- * sequence number of the next event that it wants.
+ * sequence number of the next notice that it wants.
  */
 #include <linux/irq_work.h>
 #include <linux/kobject.h>
@@ -49,20 +49,20 @@ void ssm_move_worker_off_cores(void)
 	sched_tt_keep_off_cores(worker->task);
 }
 
-int __init ssm_events_init(void)
+int __init ssm_notices_init(void)
 {
 	worker = kthread_run_worker(0, "ssm");
 	return PTR_ERR_OR_ZERO(worker);
 }
 
 /* With the schedule stopped, the work defers no more work. */
-void ssm_events_exit(void)
+void ssm_notices_exit(void)
 {
 	irq_work_sync(&leave_raw_locks);
 	kthread_destroy_worker(worker);
 }
 
-void ssm_event_post(u32 kind, u32 task, u64 slot)
+void ssm_notice_post(u32 kind, u32 task, u64 slot)
 {
 	unsigned long flags;
 
@@ -73,20 +73,20 @@ void ssm_event_post(u32 kind, u32 task, u64 slot)
 	ssm_defer_work();
 }
 
-u64 ssm_events_posted(void)
+u64 ssm_notices_posted(void)
 {
 	return READ_ONCE(next_sequence);
 }
 
-static bool has_event(u64 position)
+static bool has_notice(u64 position)
 {
-	return position < ssm_events_posted();
+	return position < ssm_notices_posted();
 }
 
-/* The event at @position, or the oldest that is left. */
-static struct ssm_ioc_event event_from(u64 position)
+/* The notice at @position, or the oldest that is left. */
+static struct ssm_ioc_event notice_from(u64 position)
 {
-	struct ssm_ioc_event event;
+	struct ssm_ioc_event notice;
 	unsigned long flags;
 
 	raw_spin_lock_irqsave(&ring_lock, flags);
@@ -94,38 +94,38 @@ static struct ssm_ioc_event event_from(u64 position)
 		position = next_sequence - RING_SIZE;
 	event = ring[position % RING_SIZE];
 	raw_spin_unlock_irqrestore(&ring_lock, flags);
-	return event;
+	return notice;
 }
 
-int ssm_events_open(struct inode *inode, struct file *file)
+int ssm_notices_open(struct inode *inode, struct file *file)
 {
-	file->f_pos = ssm_events_posted();
+	file->f_pos = ssm_notices_posted();
 	return 0;
 }
 
-ssize_t ssm_events_read(struct file *file, char __user *buffer, size_t size, loff_t *position)
+ssize_t ssm_notices_read(struct file *file, char __user *buffer, size_t size, loff_t *position)
 {
-	struct ssm_ioc_event event;
+	struct ssm_ioc_event notice;
 	size_t done = 0;
 
-	if (size < sizeof(event))
+	if (size < sizeof(notice))
 		return -EINVAL;
-	if (!has_event(*position) && (file->f_flags & O_NONBLOCK))
+	if (!has_notice(*position) && (file->f_flags & O_NONBLOCK))
 		return -EAGAIN;
-	if (wait_event_interruptible(readers, has_event(*position)))
+	if (wait_event_interruptible(readers, has_notice(*position)))
 		return -ERESTARTSYS;
 
-	for (; size - done >= sizeof(event) && has_event(*position); done += sizeof(event)) {
-		event = event_from(*position);
-		if (copy_to_user(buffer + done, &event, sizeof(event)))
+	for (; size - done >= sizeof(notice) && has_notice(*position); done += sizeof(notice)) {
+		event = notice_from(*position);
+		if (copy_to_user(buffer + done, &notice, sizeof(notice)))
 			return done ? (ssize_t)done : -EFAULT;
-		*position = event.sequence + 1;
+		*position = notice.sequence + 1;
 	}
 	return done;
 }
 
-__poll_t ssm_events_poll(struct file *file, poll_table *wait)
+__poll_t ssm_notices_poll(struct file *file, poll_table *wait)
 {
 	poll_wait(file, &readers, wait);
-	return has_event(file->f_pos) ? EPOLLIN | EPOLLRDNORM : 0;
+	return has_notice(file->f_pos) ? EPOLLIN | EPOLLRDNORM : 0;
 }
