@@ -28,14 +28,14 @@ SOURCE_FLAGS = -std=gnu11 -D_GNU_SOURCE -I. -Ivmm-agent \
 	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES) 2>/dev/null))
 SOURCE_FLAGS := $(SOURCE_FLAGS)
 COMPILE = $(CC) $(SOURCE_FLAGS) $(WARNINGS) -fvisibility=hidden $(CPPFLAGS) $(CFLAGS) $(SANITIZE)
-LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -pthread -Wl,--as-needed
+LINK = $(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -pthread -Wl,--as-needed,-z,now
 LIBS = $(shell pkg-config --libs $(LIBRARIES))
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(addsuffix /*.c,$1)))
 CORE := $(call objects,ssm/core)
 SHARED := $(CORE) $(call objects,$(addprefix vmm-agent/,base model plan device libvirt api))
 CLI := $(call objects,$(addprefix vmm-agent/,cli doctor hooks picture))
-DAEMON := $(call objects,vmm-agent/daemon vmm-agent/host)
+DAEMON := $(call objects,$(addprefix vmm-agent/,daemon watching vms processes host))
 
 $(BUILD)/.libraries-found:
 	@pkg-config --exists $(LIBRARIES) || \

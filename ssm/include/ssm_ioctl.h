@@ -25,7 +25,8 @@ struct ssm_ioc_job {
 #define SSM_BIND_IGNORE_YIELD 0x1 /* sched_yield() does not end the job */
 #define SSM_BIND_UNTIL_SIGTERM 0x2 /* SIGTERM to the process unbinds the thread */
 #define SSM_BIND_REPORTS_COMPLETION 0x4 /* count overruns even before the first yield */
-#define SSM_BIND_FLAGS 0x7
+#define SSM_BIND_FLAGS 0x7 /* those that every version of the module has */
+#define SSM_BIND_KEEP_LABEL 0x8 /* the label stays when the thread leaves */
 
 struct ssm_ioc_binding {
 	__s32 tid; /* 0 for no thread */
@@ -94,6 +95,7 @@ struct ssm_ioc_refusal {
 };
 
 #define SSM_CHANGE_DRY_RUN 0x1
+#define SSM_CHANGE_TRIED 0x2 /* a dry run has just passed, so the module makes none of its own */
 
 struct ssm_ioc_change {
 	__u64 tasks; /* struct ssm_ioc_task * */
@@ -133,6 +135,8 @@ struct ssm_ioc_core {
 #define SSM_STATE_LOCAL 0x1 /* there is no central manager */
 #define SSM_STATE_TAI 0x2 /* slots are anchored to CLOCK_TAI */
 #define SSM_STATE_EARLY_AUTO 0x4 /* each core learns how early to switch; early_ns is 0 */
+#define SSM_STATE_HAS_KEEP_LABEL 0x8 /* the module knows SSM_BIND_KEEP_LABEL */
+#define SSM_STATE_HAS_TRIED 0x10 /* and SSM_CHANGE_TRIED */
 
 /* Each count goes in as the array's room and comes back as the number there are. */
 struct ssm_ioc_state {

@@ -80,7 +80,8 @@ static int take_report(struct report *report)
 	state->slot = ssm_current_slot();
 	state->housekeeping_budget = ssm_settings.housekeeping_budget;
 	state->housekeeping_period = ssm_settings.housekeeping_period;
-	state->settings = (ssm_settings.local ? SSM_STATE_LOCAL : 0) |
+	state->settings = SSM_STATE_HAS_KEEP_LABEL | SSM_STATE_HAS_TRIED |
+			  (ssm_settings.local ? SSM_STATE_LOCAL : 0) |
 			  (ssm_settings.tai ? SSM_STATE_TAI : 0) |
 			  (ssm_settings.early_auto ? SSM_STATE_EARLY_AUTO : 0);
 	state->early_ns = ssm_settings.early_ns;

@@ -148,7 +148,8 @@ void ssm_reap(void)
 		}
 		if (left) {
 			task->thread_left = false;
-			task->label[0] = '\0';
+			if (!(task->bind_flags & SSM_BIND_KEEP_LABEL))
+				task->label[0] = '\0';
 		}
 		/* One that is retired in its sleep ends by the clock, with nothing to say so. */
 		if (task->scheduled.on_event && !ssm_task_jobs(&task->scheduled, NULL, 0))

@@ -24,6 +24,14 @@ DEFINE_EVENT(ssm_slot_event, ssm_miss,
 
 DEFINE_EVENT(ssm_slot_event, ssm_overrun,
 	     TP_PROTO(u32 task, u32 core, u64 slot), TP_ARGS(task, core, slot));
+
+TRACE_EVENT(ssm_test,
+	    TP_PROTO(u32 nr_tasks, bool dry_run),
+	    TP_ARGS(nr_tasks, dry_run),
+	    TP_STRUCT__entry(__field(u32, nr_tasks) __field(bool, dry_run)),
+	    TP_fast_assign(__entry->nr_tasks = nr_tasks; __entry->dry_run = dry_run;),
+	    TP_printk("tasks=%u dry_run=%d", __entry->nr_tasks, __entry->dry_run)
+);
 /* clang-format on */
 
 #endif /* SSM_TRACE_H */

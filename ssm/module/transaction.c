@@ -8,6 +8,7 @@
 #include <linux/uaccess.h>
 
 #include "module.h"
+#include "trace.h"
 
 static_assert(sizeof(struct ssm_ioc_job) == sizeof(struct ssm_job_spec));
 static_assert(SSM_REASON_OVERLOAD == SSM_OVERLOAD && SSM_REASON_UNSETTLED == SSM_UNSETTLED);
@@ -77,6 +78,7 @@ static int ask_core(struct transaction *transaction, bool dry_run)
 	struct ssm_refusal *why = &answer.refusal;
 	enum ssm_result result;
 
+	trace_ssm_test(count, dry_run);
 	if (transaction->command == SSM_IOC_ADMIT)
 		result = ssm_admit(ssm_schedule, requests, count, dry_run, &answer);
 	else if (transaction->command == SSM_IOC_SWITCH)
@@ -109,6 +111,8 @@ static int register_and_bind(struct transaction *transaction)
 
 		if (transaction->tasks[i].id)
 			continue;
+		if (!spec->nr_jobs)
+			return -EINVAL;
 		/* The caller would be parked here, before the commit that gives it slots. */
 		if (transaction->tasks[i].binding.tid == task_pid_vnr(current))
 			return -EDEADLK;
@@ -149,7 +153,7 @@ static int run(struct transaction *transaction)
 	ssm_reap();
 
 	err = gather_tasks(transaction);
-	if (!err)
+	if (!err && (dry_run || !(transaction->change.flags & SSM_CHANGE_TRIED)))
 		err = ask_core(transaction, true);
 	if (!err && !dry_run)
 		err = register_and_bind(transaction) ?: ask_core(transaction, false);

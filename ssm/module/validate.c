@@ -12,16 +12,17 @@ static bool is_terminated(const char *text, size_t size)
 
 bool ssm_binding_valid(const struct ssm_ioc_binding *binding)
 {
-	return binding->tid >= 0 && binding->pid >= 0 && !(binding->flags & ~SSM_BIND_FLAGS) &&
-	       !binding->reserved && is_terminated(binding->label, sizeof(binding->label));
+	return binding->tid >= 0 && binding->pid >= 0 &&
+	       !(binding->flags & ~(SSM_BIND_FLAGS | SSM_BIND_KEEP_LABEL)) && !binding->reserved &&
+	       is_terminated(binding->label, sizeof(binding->label));
 }
 
 /* A switch names the old tasks as well as the new. */
 bool ssm_change_header_valid(const struct ssm_ioc_change *change)
 {
 	return change->nr_tasks && change->nr_tasks <= 2 * SSM_MAX_TASKS &&
-	       change->nr_jobs <= SSM_MAX_JOBS && !(change->flags & ~SSM_CHANGE_DRY_RUN) &&
-	       !change->reserved;
+	       change->nr_jobs <= SSM_MAX_JOBS &&
+	       !(change->flags & ~(SSM_CHANGE_DRY_RUN | SSM_CHANGE_TRIED)) && !change->reserved;
 }
 
 bool ssm_change_tasks_valid(const struct ssm_ioc_change *change, const struct ssm_ioc_task *tasks)

@@ -3,16 +3,16 @@
 #include <libxml/xmlerror.h>
 
 #include "fuzz.h"
-#include "host/wishes.h"
 #include "libvirt/domain_xml.h"
 #include "libvirt/metadata.h"
+#include "vms/needs.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	json_object *report AUTO_JSON = json_object_new_object();
+	NOTES(notes);
 	char *text AUTO_FREE = as_text(data, size);
 	struct vm vm CLEANUP(vm_release) = { 0 };
-	struct wishes wishes CLEANUP(wishes_release) = { 0 };
+	struct needs needs CLEANUP(needs_release) = { 0 };
 	struct schedule schedule = { .platform = default_platform };
 	struct error error;
 
@@ -20,13 +20,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	cpus_parse("2-3", &schedule.platform.cores, &error);
 	xmlResetLastError();
 	if (domain_xml_read(text, NULL, &vm, &error) || !vm.policy ||
-	    wishes_make(&vm, &schedule, &wishes, report, &error))
+	    needs_make(&vm, &schedule, &needs, &notes, &error))
 		return 0;
 	free(metadata_format(vm.policy));
-	for_each_wish(wish, &wishes) {
-		struct ssm_task_spec spec = task_spec(&wish->task);
+	for_each_need(need, &needs) {
+		struct ssm_task_spec spec = task_spec(&need->task);
 
-		if (!wish->table_task && !ssm_task_spec_valid(&spec))
+		if (!need->table_task && !ssm_task_spec_valid(&spec))
 			abort();
 	}
 	return 0;

@@ -25,7 +25,7 @@ static bool is_small(const struct workload *workload)
 	       cpus_count(&workload->platform.cores) < 8;
 }
 
-static void check_plan(const struct workload *plan, json_object *report)
+static void check_plan(const struct workload *plan)
 {
 	json_object *document AUTO_JSON = json_object_new_object();
 	struct workload again CLEANUP(workload_release) = { 0 };
@@ -33,14 +33,15 @@ static void check_plan(const struct workload *plan, json_object *report)
 	struct error error;
 
 	workload_put(document, plan);
-	if (workload_read(document, &default_platform, &again, report, &error) ||
+	if (workload_read(document, &default_platform, &again, NULL, &error) ||
 	    simulate(&again, (struct span){ 0, 0, 1 }, &simulation, &error))
 		abort();
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	json_object *document AUTO_JSON = NULL, *report AUTO_JSON = json_object_new_object();
+	json_object *document AUTO_JSON = NULL;
+	NOTES(notes);
 	struct workload workload CLEANUP(workload_release) = { 0 };
 	struct simulation simulation CLEANUP(simulation_release) = { 0 };
 	struct config config CLEANUP(config_release) = { 0 };
@@ -50,10 +51,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (json_parse(text, &document, &error))
 		return 0;
 	config_read(document, &config, &error);
-	if (workload_read(document, &default_platform, &workload, report, &error) ||
-	    !is_small(&workload) || plan_workload(&workload, report, &error))
+	if (workload_read(document, &default_platform, &workload, &notes, &error) ||
+	    !is_small(&workload) || plan_workload(&workload, &notes, &error))
 		return 0;
-	check_plan(&workload, report);
+	check_plan(&workload);
 	simulate(&workload, (struct span){ .nr_slots = 100 }, &simulation, &error);
 	return 0;
 }

@@ -21,6 +21,7 @@ FOR_THE_LANES = f"""
 FOR_THE_LOOP = """
     tt-vm list; tt-vm status; tt-vm dump; tt-vm metrics; tt-vm load /out/table.json
     tt-vm run --budget 1ms --period 2ms --reports-completion -- control-loop 1 2
+    tt-vm run --budget 1ms --period 10ms -- runtime daemon pool; pkill -x runtime
     for request in hold commit release; do
         socat -t 60 - UNIX:/run/tt-vm/agent.sock </out/$request
     done

@@ -4,28 +4,9 @@ import json
 
 import pytest
 from checks import assert_kept
+from containers import launch
 from host import BOUND
 from slot_trace import Promise
-
-HOOK = {"path": "/usr/bin/tt-vm", "args": ["tt-vm", "oci-hook"], "timeout": 60}
-
-
-def launch(lab, runtime, name, program, **policy):
-    config = {
-        "ociVersion": "1.0.2", "root": {"path": "root"},
-        "process": {"args": [program], "cwd": "/", "env": ["PATH=/usr/bin"],
-                    "user": {"uid": 0, "gid": 0}},
-        "mounts": [{"destination": "/proc", "type": "proc", "source": "proc"},
-                   {"destination": "/dev", "type": "tmpfs", "source": "tmpfs"},
-                   {"destination": "/usr", "type": "bind", "source": "/usr",
-                    "options": ["rbind", "ro"]}],
-        "linux": {"namespaces": [{"type": "pid"}, {"type": "mount"}]},
-        "hooks": {"createRuntime": [HOOK], "poststop": [HOOK]},
-        "annotations": {"other": "text", **{f"tt-vm.{key}": policy[key] for key in policy}},
-    }
-    return (f"mkdir -p /tmp/{name}/root; cd /tmp/{name}; cp -P /lib /lib64 root\n"
-            f"cp {lab.put('config.json', json.dumps(config))} .\n"
-            f"{runtime} run --detach {name}-{runtime} &>log || {{ cat log >&2; exit 1; }}")
 
 
 @pytest.mark.parametrize("runtime", ["runc", "crun"])

@@ -5,14 +5,14 @@ from checks import assert_kept
 INVALID = """no-tasks too-many-tasks too-many-jobs job-count-differs unknown-flag
     unknown-task-flag reserved-field unterminated-name no-tt-core absurd-core no-period no-budget
     offset-wraps overlapping-windows kernel-thread periodic-submit take-the-policy
-    too-many-losses""".split()
+    too-many-losses tried-with-no-jobs""".split()
 ERRORS = {
     **dict.fromkeys(INVALID, "EINVAL"),
     **dict.fromkeys(["null-tasks", "read-only-tasks", "null-state", "null-losses"], "EFAULT"),
     **dict.fromkeys(["unknown-id", "remove-unknown", "bind-unknown", "unbind-unknown"], "ENOENT"),
     **dict.fromkeys(["no-such-thread", "thread-of-another-process"], "ESRCH"),
     "the-caller": "EDEADLK", "second-does-not-fit": "ENOSPC", "one-thread-twice": "EBUSY",
-    "unknown-ioctl": "ENOTTY", "no-room-for-state": "E2BIG",
+    "unknown-ioctl": "ENOTTY", "no-room-for-state": "E2BIG", "tried-but-does-not-fit": "ENOSPC",
 }
 
 

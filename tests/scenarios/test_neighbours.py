@@ -135,7 +135,7 @@ def test_a_parked_guests_periodic_timer_interrupts_nobody(lab, timers_stay):
 
 def test_a_task_that_only_waits_for_a_pi_futex_runs_only_in_its_slots(lab):
     victim = lab.run_task(fixed(2, 1, 7, 10))
-    waiter = lab.run_task(fixed(2, 0, 1, 10), "meddle pi-futex 3", "/tmp/meddle")
+    waiter = lab.run_task_without_agent(fixed(2, 0, 1, 10), "meddle pi-futex 3", "/tmp/meddle")
     lab.wait_until(lambda: lab.run("cat /tmp/meddle"))
     trace = lab.trace(0.1)
     assert_kept(trace, [victim])

@@ -11,7 +11,8 @@ MOST_LOSS_NS = 300_000
 @pytest.mark.parametrize("way", ["priority", "deadline", "raised", "sibling", "boosted", "moves"])
 def test_a_long_system_call_ends_with_its_turn(lab, way):
     victim = lab.run_task(fixed(2, 2, 2, 5))
-    rival = lab.run_task(fixed(3 if way == "moves" else 2, 0, 2, 5), f"outrank {way} 2")
+    rival = lab.run_task_without_agent(fixed(3 if way == "moves" else 2, 0, 2, 5),
+                                       f"outrank {way} 2")
     lab.run("sleep 0.01")
     trace = lab.trace(0.03)
     turns = [n for n in trace.between() if n % 5 == 2 and n + 1 in trace.between()]
@@ -25,7 +26,7 @@ def test_a_long_system_call_ends_with_its_turn(lab, way):
 @pytest.mark.stock_only
 def test_a_thread_that_was_put_below_an_owner_gets_its_priority_back(lab):
     victim = lab.run_task(fixed(2, 0, 4, 5))
-    rival = lab.run_task(fixed(3, 0, 2, 5), "outrank sibling 2").tid
+    rival = lab.run_task_without_agent(fixed(3, 0, 2, 5), "outrank sibling 2").tid
     sibling = lab.wait_until(lambda: lab.run(f"ls /proc/{rival}/task | grep -vx {rival} || :"))
     lab.wait_until(lambda: lab.thread(sibling).rt_priority == 97)
     lab.run(f"kill {victim.tid}; sleep 0.05")

@@ -240,3 +240,12 @@ def test_a_thread_that_is_not_qemus_is_never_bound(lab):
     added = lab.tt_vm("add vm --budget 1ms --period 5ms")
     assert [vcpu["tid"] for vcpu in added["vcpus"]] == lab.vcpu_threads("vm")
     assert lab.thread(stranger).policy == 0
+
+
+def test_one_add_runs_the_kernels_test_twice(lab):
+    """Once before the metadata is written, and once to commit."""
+    lab.start_vm("vm")
+    lab.run("""cd /sys/kernel/tracing; mkdir instances/tests; cd instances/tests
+        echo 1 >events/ssm/ssm_test/enable; tt-vm add vm --budget 1ms --period 10ms
+        cp trace /tmp/tests; cd ..; rmdir tests""")
+    assert lab.run("grep -o 'dry_run=.' /tmp/tests").split() == ["dry_run=1", "dry_run=0"]

@@ -181,20 +181,20 @@ FAULTS = {
         "ssm/module/sysfs.c", "__ATTR(lead_ns,", "__ATTR(lead,",
         scenario("upgrade", "commands_and_requests_get_the_answers_that_they_got"), "lead_ns"),
     "agent-leaks-a-reservation": Fault(
-        "vmm-agent/host/owner.c", "\treturn device_remove(", "\treturn device_unbind(",
+        "vmm-agent/host/tasks.c", "\treturn device_remove(", "\treturn device_unbind(",
         scenario("life_cycle", "a_start_that_fails_after_the_reservation"), "still not so"),
     "agent-leaves-qemu-on-tt-cores": Fault(
-        "vmm-agent/host/threads.c", "may_stay(vm, tid, &schedule) ? 0",
-        "may_stay(vm, tid, &schedule) || tid == vm->pid ? 0",
+        "vmm-agent/vms/qemu_threads.c", "may_stay(vm, tid, &schedule))",
+        "may_stay(vm, tid, &schedule) || tid == vm->pid)",
         GUESTS, "(thread.policy, thread.allowed)"),
     "agent-overlooks-vhost-workers": Fault(
-        "vmm-agent/host/io_threads.c", '"vhost-"', '"vhost/"',
+        "vmm-agent/vms/io_threads.c", '"vhost-"', '"vhost/"',
         scenario("io", "io_threads_get_slots_with_their_vm_and_as_they_are_plugged_in"),
         "still not so"),
     "agent-misses-a-lock": Fault(
-        "vmm-agent/daemon/errands.c",
-        "\tpthread_mutex_lock(&lock);\n\terrand = STAILQ_FIRST(&for_loop);\n"
+        "vmm-agent/host/lanes.c",
+        "\tpthread_mutex_lock(&lock);\n\tcall = STAILQ_FIRST(&for_loop);\n"
         "\tSTAILQ_REMOVE_HEAD(&for_loop, link);\n\tpthread_mutex_unlock(&lock);\n",
-        "\terrand = STAILQ_FIRST(&for_loop);\n\tSTAILQ_REMOVE_HEAD(&for_loop, link);\n",
+        "\tcall = STAILQ_FIRST(&for_loop);\n\tSTAILQ_REMOVE_HEAD(&for_loop, link);\n",
         scenario("agent_threads", "no_data_race"), "ThreadSanitizer: data race"),
 }

@@ -171,6 +171,14 @@ class Host(Lab):
                            f"lab-await-program $! {command.split()[0]}"))
         return Promise.from_listing(next(t for t in self.tasks().values() if t["tid"] == pid))
 
+    def run_task_without_agent(self, options, command, log="/dev/null"):
+        """The same, but the agent is gone by then, and so moves none of its other threads."""
+        self.run("mkfifo /tmp/go")
+        task = self.run_task(options, f"sh -c 'read go </tmp/go; exec {command}'", log)
+        self.stop_agent()
+        self.run(f"echo >/tmp/go; lab-await-program {task.tid} {command.split()[0]}")
+        return task
+
     def put_request(self, file, method, /, **params):
         request = {"version": 1, "method": method, "params": params}
         assert not schema_errors(request, "api.schema.json")

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <sys/socket.h>
 
+#include "base/paths.h"
 #include "base/text.h"
 
 static const char *const kinds[] = {
@@ -19,7 +20,7 @@ const char *api_socket_path(void)
 {
 	const char *path = getenv("TT_VM_SOCKET");
 
-	return path && *path ? path : "/run/tt-vm/agent.sock";
+	return path && *path ? path : RUN_FOLDER "/agent.sock";
 }
 
 int api_socket_address(struct sockaddr_un *address, struct error *error)

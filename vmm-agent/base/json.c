@@ -388,20 +388,3 @@ json_object *json_append_object(json_object *array)
 	json_object_array_add(array, object);
 	return object;
 }
-
-void json_note(json_object *object, const char *format, ...)
-{
-	json_object *notes = json_put_array(object, "notes");
-	va_list arguments;
-	char note[1024];
-
-	va_start(arguments, format);
-	vsnprintf(note, sizeof(note), format, arguments);
-	va_end(arguments);
-	/* The same thing about each of a VM's vCPUs is said once. */
-	for (size_t i = json_length(notes), looked = 0; i-- && looked < 8; looked++) {
-		if (!strcmp(note, json_object_get_string(json_object_array_get_idx(notes, i))))
-			return;
-	}
-	json_object_array_add(notes, json_new_string(note));
-}

@@ -63,7 +63,5 @@ void json_put_words(json_object *object, const char *key, const char *text);
 json_object *json_put_array(json_object *object, const char *key);
 json_object *json_put_object(json_object *object, const char *key);
 json_object *json_append_object(json_object *array);
-/* Adds a sentence to @object's "notes". */
-void json_note(json_object *object, const char *format, ...) PRINTF_LIKE(2, 3);
 
 #endif /* BASE_JSON_H */

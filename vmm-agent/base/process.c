@@ -69,28 +69,59 @@ uint64_t thread_turns(pid_t tid)
 	return last ? strtoull(last, NULL, 10) : 0;
 }
 
-static void add_threads_of(pid_t pid, pid_t *tids, size_t *count)
+pid_t thread_process(pid_t tid)
 {
-	char *path AUTO_FREE = format_text("/proc/%d/task", pid);
+	char *path AUTO_FREE = format_text("/proc/%d/task", tid);
 	DIR *folder CLEANUP(close_folder) = opendir(path);
+	pid_t first = next_number(folder);
 
-	for (pid_t tid = next_number(folder); tid > 0 && *count < MAX_FAMILY_THREADS;
-	     tid = next_number(folder))
-		tids[(*count)++] = tid;
+	return first > 0 ? first : 0;
 }
 
-pid_t *process_family_threads(pid_t pid, size_t *count)
+void pids_add(struct pids *pids, pid_t pid)
 {
-	pid_t *tids = allocate(MAX_FAMILY_THREADS, sizeof(*tids));
+	if (pids->count == MAX_PROGRAM_THREADS)
+		return;
+	pids->each = grow(pids->each, pids->count, sizeof(*pids->each));
+	pids->each[pids->count++] = pid;
+}
 
-	*count = 0;
-	add_threads_of(pid, tids, count);
-	for (size_t i = 0; i < *count && *count < MAX_FAMILY_THREADS; i++) {
-		char *path AUTO_FREE = format_text("/proc/%d/task/%d/children", tids[i], tids[i]);
+void pids_add_threads(struct pids *pids, pid_t process)
+{
+	char *path AUTO_FREE = format_text("/proc/%d/task", process);
+	DIR *folder CLEANUP(close_folder) = opendir(path);
+
+	for (pid_t tid = next_number(folder); tid > 0 && pids->count < MAX_PROGRAM_THREADS;
+	     tid = next_number(folder))
+		pids_add(pids, tid);
+}
+
+void pids_add_children(struct pids *pids, pid_t process)
+{
+	PIDS(threads);
+
+	pids_add_threads(&threads, process);
+	for (size_t i = 0; i < threads.count; i++) {
+		char *path AUTO_FREE =
+			format_text("/proc/%d/task/%d/children", process, threads.each[i]);
 		char *children AUTO_FREE = read_file(path), *rest = children;
 
 		while (rest && *rest)
-			add_threads_of((pid_t)strtol(strsep(&rest, " "), NULL, 10), tids, count);
+			pids_add(pids, (pid_t)strtol(strsep(&rest, " "), NULL, 10));
 	}
-	return tids;
+}
+
+bool pids_has(const struct pids *pids, pid_t pid)
+{
+	for (size_t i = 0; i < pids->count; i++) {
+		if (pids->each[i] == pid)
+			return true;
+	}
+	return false;
+}
+
+void pids_release(struct pids *pids)
+{
+	free(pids->each);
+	*pids = (struct pids){ 0 };
 }

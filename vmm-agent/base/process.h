@@ -7,6 +7,8 @@
 #include <stdint.h>
 #include <sys/types.h>
 
+#include "base/memory.h"
+
 struct thread_status {
 	char name[64];
 	bool is_kernel;
@@ -27,9 +29,24 @@ uint64_t thread_run_time_ns(pid_t tid);
 /* How often it has been switched to. 0 if the thread is gone. */
 uint64_t thread_turns(pid_t tid);
 
-#define MAX_FAMILY_THREADS 4096
+/* The process that @tid is a thread of, or 0 if it is gone. */
+pid_t thread_process(pid_t tid);
 
-/* Up to MAX_FAMILY_THREADS of the threads of @pid's process and of all its descendants. */
-pid_t *process_family_threads(pid_t pid, size_t *count);
+/* Of any one program, more are not looked at. */
+#define MAX_PROGRAM_THREADS 4096
+
+struct pids {
+	size_t count;
+	pid_t *each;
+};
+
+#define PIDS(name) struct pids name CLEANUP(pids_release) = { 0 }
+
+/* These add nothing past MAX_PROGRAM_THREADS. */
+void pids_add(struct pids *pids, pid_t pid);
+void pids_add_threads(struct pids *pids, pid_t process);
+void pids_add_children(struct pids *pids, pid_t process);
+bool pids_has(const struct pids *pids, pid_t pid);
+void pids_release(struct pids *pids);
 
 #endif /* BASE_PROCESS_H */

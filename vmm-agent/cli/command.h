@@ -66,7 +66,7 @@ int command_top(const struct arguments *arguments, struct error *error);
 /* workload_commands.c */
 /* Reads and runs the file that is the operand. Both must be released even if this fails. */
 int simulate_file(const struct arguments *arguments, struct workload *workload,
-		  struct simulation *simulation, json_object *report, struct error *error);
+		  struct simulation *simulation, struct notes *notes, struct error *error);
 int command_simulate(const struct arguments *arguments, struct error *error);
 int command_plan(const struct arguments *arguments, struct error *error);
 int command_load(const struct arguments *arguments, struct error *error);

@@ -41,16 +41,34 @@ void print_line(const char *format, ...)
 	puts(line);
 }
 
-void print_notes(json_object *result)
+static void print_note(const char *note)
+{
+	char *text AUTO_FREE = text_printable(note);
+
+	fflush(stdout);
+	fprintf(stderr, "tt-vm: note: %s\n", text);
+}
+
+void print_notes(const struct notes *notes)
+{
+	for (size_t i = 0; i < notes->count; i++)
+		print_note(notes->each[i]);
+}
+
+void print_notes_in(json_object *result)
 {
 	json_object *note;
 
-	fflush(stdout);
-	json_for_each(note, json_get(result, "notes")) {
-		char *text AUTO_FREE = text_printable(json_object_get_string(note));
+	json_for_each(note, json_get(result, "notes"))
+		print_note(json_object_get_string(note));
+}
 
-		fprintf(stderr, "tt-vm: note: %s\n", text);
-	}
+struct short_text start_in(json_object *result)
+{
+	struct start start = { (u64)json_int(result, "start"),
+			       (u64)json_int(result, "starts_in_ns") };
+
+	return start_text(start, (u64)json_int(result, "slot_ns"));
 }
 
 int call_and_print(const char *method, const struct arguments *arguments,
@@ -64,7 +82,7 @@ int call_and_print(const char *method, const struct arguments *arguments,
 		puts(json_pretty(result));
 	else
 		print(result);
-	print_notes(result);
+	print_notes_in(result);
 	return 0;
 }
 

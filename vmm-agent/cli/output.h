@@ -4,10 +4,14 @@
 #define CLI_OUTPUT_H
 
 #include "cli/command.h"
+#include "model/duration.h"
 
 void print_line(const char *format, ...) PRINTF_LIKE(1, 2);
 /* To standard error. */
-void print_notes(json_object *result);
+void print_notes(const struct notes *notes);
+void print_notes_in(json_object *result);
+/* As start_text(), for a result of the agent's. */
+struct short_text start_in(json_object *result);
 
 /* Calls the agent, and prints the result as JSON or else with @print. */
 int call_and_print(const char *method, const struct arguments *arguments,

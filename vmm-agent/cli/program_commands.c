@@ -50,7 +50,7 @@ static void print_tasks(json_object *result)
 	if (json_flag(result, "dry_run"))
 		print_line("It would be admitted. Nothing has changed.");
 	else if (json_has(result, "start") && slots_are_short((u64)json_int(result, "slot_ns")))
-		print_line("Admitted. Its time begins %s.", start_text(result).text);
+		print_line("Admitted. Its time begins %s.", start_in(result).text);
 	else if (json_has(result, "start"))
 		print_line("Admitted. Its time begins at slot %lld.",
 			   (long long)json_int(result, "start"));
@@ -79,7 +79,7 @@ static void warn_of_a_long_wait(const struct arguments *arguments)
 	json_object_deep_copy(arguments->params, &params, NULL);
 	json_put_bool(params, "dry_run", true);
 	if (!api_call("run", params, &result, &reported_later) && json_flag(result, "waits"))
-		print_notes(result);
+		print_notes_in(result);
 }
 
 static int become_program(const char *method, const struct arguments *arguments,

@@ -108,11 +108,12 @@ static void print_intervals_json(const struct simulated_core *core)
 }
 
 void print_simulation_json(const struct simulation *simulation, u64 slot_ns, bool as_turns,
-			   json_object *notes)
+			   const struct notes *notes)
 {
 	struct track_writer writer CLEANUP(track_writer_release) = { 0 };
-	json_object *decision;
+	json_object *rest AUTO_JSON = json_object_new_object(), *decision;
 
+	notes_put(rest, notes);
 	track_writer_init(&writer, simulation, slot_ns, as_turns);
 	fputs("{\n  \"intervals\": {", stdout);
 	for (size_t i = 0; i < simulation->nr_cores; i++) {
@@ -129,7 +130,7 @@ void print_simulation_json(const struct simulation *simulation, u64 slot_ns, boo
 		track_write(&writer, &simulation->cores[i].track);
 	}
 	printf("\n  },\n  \"slot_ns\": %llu", slot_ns);
-	if (notes)
-		printf(",\n  \"notes\": %s", json_text(notes));
+	if (notes->count)
+		printf(",\n  \"notes\": %s", json_text(json_get(rest, "notes")));
 	puts("\n}");
 }

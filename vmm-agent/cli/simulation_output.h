@@ -6,8 +6,7 @@
 #include "plan/simulation.h"
 
 void print_simulation(const struct simulation *simulation, u64 slot_ns);
-/* @notes may be NULL. */
 void print_simulation_json(const struct simulation *simulation, u64 slot_ns, bool as_turns,
-			   json_object *notes);
+			   const struct notes *notes);
 
 #endif /* CLI_SIMULATION_OUTPUT_H */

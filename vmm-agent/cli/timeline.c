@@ -48,13 +48,13 @@ static void draw(const struct picture *picture, const struct arguments *argument
 				   &(struct text_style){ terminal.width, terminal.colour, false });
 }
 
-static int draw_file(const struct arguments *arguments, json_object *report, struct error *error)
+static int draw_file(const struct arguments *arguments, struct notes *notes, struct error *error)
 {
 	struct workload workload CLEANUP(workload_release) = { 0 };
 	struct simulation simulation CLEANUP(simulation_release) = { 0 };
 	struct picture picture CLEANUP(picture_release) = { 0 };
 
-	if (simulate_file(arguments, &workload, &simulation, report, error))
+	if (simulate_file(arguments, &workload, &simulation, notes, error))
 		return -1;
 	picture_init(&picture, &simulation, workload.platform.slot_ns);
 	draw(&picture, arguments);
@@ -112,7 +112,7 @@ static u64 live_origin(const struct workload *workload, s64 epoch_ns)
 				ssm_periods_before(leader->period, leader->fraction, next));
 }
 
-static int draw_host(const struct arguments *arguments, json_object *report, struct error *error)
+static int draw_host(const struct arguments *arguments, struct notes *notes, struct error *error)
 {
 	json_object *status AUTO_JSON = NULL, *list AUTO_JSON = NULL, *dump AUTO_JSON = NULL;
 	struct workload workload CLEANUP(workload_release) = { 0 };
@@ -126,13 +126,13 @@ static int draw_host(const struct arguments *arguments, json_object *report, str
 
 	if (api_call("status", NULL, &status, error) || api_call("list", NULL, &list, error) ||
 	    api_call("dump", NULL, &dump, error) ||
-	    workload_read(dump, &default_platform, &workload, report, error) ||
+	    workload_read(dump, &default_platform, &workload, notes, error) ||
 	    span_from_options(arguments, &workload.platform, live_length(&workload), &span, error))
 		return -1;
 	recording = recording_start(&workload.platform.cores, error);
 	if (!recording)
-		json_note(
-			report,
+		notes_add(
+			notes,
 			"only the plan is shown; showing what really ran needs root and tracefs (%s)",
 			error->message);
 	epoch_ns = json_int(status, "epoch_ns");
@@ -158,13 +158,13 @@ static int draw_host(const struct arguments *arguments, json_object *report, str
 
 int command_timeline(const struct arguments *arguments, struct error *error)
 {
-	json_object *report AUTO_JSON = json_object_new_object();
+	NOTES(notes);
 
 	if ((arguments->json || wants_turns(arguments)) && json_flag(arguments->params, "svg"))
 		return invalid(error, "give only one of --%s and --svg",
 			       arguments->json ? "json" : "turns");
-	if ((arguments->nr_operands ? draw_file : draw_host)(arguments, report, error))
+	if ((arguments->nr_operands ? draw_file : draw_host)(arguments, &notes, error))
 		return -1;
-	print_notes(report);
+	print_notes(&notes);
 	return 0;
 }

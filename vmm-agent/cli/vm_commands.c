@@ -22,7 +22,7 @@ static void print_reservation(json_object *result)
 			   slots_are_short((u64)json_int(result, "slot_ns")) ?
 				   "and its time begins " :
 				   "",
-			   start_text(result).text);
+			   start_in(result).text);
 	else
 		print_line("Domain '%s' has these slots.", name);
 

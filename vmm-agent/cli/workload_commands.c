@@ -7,7 +7,7 @@
 #include "plan/planner.h"
 
 int simulate_file(const struct arguments *arguments, struct workload *workload,
-		  struct simulation *simulation, json_object *report, struct error *error)
+		  struct simulation *simulation, struct notes *notes, struct error *error)
 {
 	json_object *document AUTO_JSON = NULL;
 	const char *path = arguments->operands[0];
@@ -15,7 +15,7 @@ int simulate_file(const struct arguments *arguments, struct workload *workload,
 
 	if (json_read_file(path, &document, error))
 		return -1;
-	if (workload_read(document, &default_platform, workload, report, error) ||
+	if (workload_read(document, &default_platform, workload, notes, error) ||
 	    workload_check_planned(workload, error))
 		return located(error, "%s", path);
 	if (span_from_options(arguments, &workload->platform, span_usual_length(workload), &span,
@@ -25,7 +25,7 @@ int simulate_file(const struct arguments *arguments, struct workload *workload,
 	return simulate(workload, span, simulation, error) ? located(error, "%s", path) : 0;
 }
 
-static void note_missing_intervals(const struct simulation *simulation, json_object *report)
+static void note_missing_intervals(const struct simulation *simulation, struct notes *notes)
 {
 	struct cpus cores = { 0 };
 	char *list AUTO_FREE = NULL;
@@ -36,8 +36,8 @@ static void note_missing_intervals(const struct simulation *simulation, json_obj
 	}
 	list = cpus_text(&cores);
 	if (cpus_count(&cores))
-		json_note(
-			report,
+		notes_add(
+			notes,
 			"no intervals are listed for core%s %s, where the periods take too long to repeat; every task is guaranteed all the same",
 			cpus_count(&cores) > 1 ? "s" : "", list);
 }
@@ -46,38 +46,38 @@ int command_simulate(const struct arguments *arguments, struct error *error)
 {
 	struct workload workload CLEANUP(workload_release) = { 0 };
 	struct simulation simulation CLEANUP(simulation_release) = { 0 };
-	json_object *report AUTO_JSON = json_object_new_object();
+	NOTES(notes);
 
-	if (simulate_file(arguments, &workload, &simulation, report, error))
+	if (simulate_file(arguments, &workload, &simulation, &notes, error))
 		return -1;
-	note_missing_intervals(&simulation, report);
+	note_missing_intervals(&simulation, &notes);
 	if (arguments->json || wants_turns(arguments))
 		print_simulation_json(&simulation, workload.platform.slot_ns,
-				      wants_turns(arguments), json_get(report, "notes"));
+				      wants_turns(arguments), &notes);
 	else
 		print_simulation(&simulation, workload.platform.slot_ns);
-	print_notes(report);
+	print_notes(&notes);
 	return 0;
 }
 
 int command_plan(const struct arguments *arguments, struct error *error)
 {
 	struct workload workload CLEANUP(workload_release) = { 0 };
-	json_object *report AUTO_JSON = json_object_new_object();
+	NOTES(notes);
 	json_object *plan AUTO_JSON = json_object_new_object(), *document AUTO_JSON = NULL;
 	const char *path = arguments->operands[0];
 
 	if (json_read_file(path, &document, error))
 		return -1;
-	if (workload_read(document, &default_platform, &workload, report, error) ||
-	    plan_workload(&workload, report, error))
+	if (workload_read(document, &default_platform, &workload, &notes, error) ||
+	    plan_workload(&workload, &notes, error))
 		return located(error, "%s", path);
 	workload_put(plan, &workload);
 	if (json_has(document, "events"))
 		json_object_object_add(plan, "events",
 				       json_object_get(json_get(document, "events")));
 	puts(json_pretty(plan));
-	print_notes(report);
+	print_notes(&notes);
 	return 0;
 }
 

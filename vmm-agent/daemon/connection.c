@@ -12,7 +12,7 @@
 
 #include "api/protocol.h"
 #include "base/file.h"
-#include "daemon/errands.h"
+#include "host/lanes.h"
 #include "daemon/methods.h"
 
 /* Those who may change, those who may only read, and the followers of each have their own room. */
@@ -25,7 +25,7 @@
 #define MAX_READER_REQUEST 4096UL
 /* To send a request, and again to take the answer. */
 #define PATIENCE_US 10000000
-/* Of events that a follower has not taken. */
+/* Of notices that a follower has not taken. */
 #define MAX_BACKLOG (1UL << 20)
 #define LARGE_BUFFER (1UL << 15)
 
@@ -337,12 +337,12 @@ void connection_open(sd_event *loop, const struct caller *caller)
 	sd_event_source_set_priority(connection->timer, priority + 1);
 }
 
-static void send_to_followers(void *event)
+static void send_to_followers(void *notice)
 {
-	char *line AUTO_FREE = api_result_line(event);
+	char *line AUTO_FREE = api_result_line(notice);
 	struct connection *connection, *next;
 
-	json_object_put(event);
+	json_object_put(notice);
 	for (connection = LIST_FIRST(&connections); connection; connection = next) {
 		next = LIST_NEXT(connection, link);
 		if (connection->phase != FOLLOWING)
@@ -354,7 +354,7 @@ static void send_to_followers(void *event)
 	}
 }
 
-void connection_broadcast(json_object *event)
+void connection_broadcast(json_object *notice)
 {
-	loop_post(send_to_followers, event);
+	loop_post(send_to_followers, notice);
 }

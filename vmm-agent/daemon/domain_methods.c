@@ -4,12 +4,12 @@
 #include <string.h>
 
 #include "daemon/methods.h"
-#include "host/events.h"
+#include "daemon/results.h"
 #include "host/host.h"
-#include "host/jobs.h"
-#include "host/owner.h"
-#include "host/report.h"
+#include "host/notices.h"
+#include "host/vm_label.h"
 #include "libvirt/domain.h"
+#include "processes/aperiodic.h"
 
 int call_open_domain(const struct call *call, struct domain *domain)
 {
@@ -19,17 +19,24 @@ int call_open_domain(const struct call *call, struct domain *domain)
 		       domain_open(id, domain, call->error);
 }
 
-/* Adds the host's status and the VM's entry of the list, if it has one. */
-static int describe_if_listed(const struct call *call, const char *id, bool *listed)
+/* Adds the VM's entry of the list and the host's status, unless it is not listed and @must_be_listed. */
+static int put_if_listed(const struct call *call, const char *id, bool must_be_listed,
+			 bool *is_listed)
 {
 	LOCKED_SCHEDULE(schedule);
+	const struct listed_vm *listed;
+	VM_LISTING(listing);
 
 	if (host_lock(&schedule, call->error))
 		return -1;
 	schedule_read_losses(&schedule);
-	*listed = report_vm(&schedule, id, call->result);
-	if (!json_has(call->result, "loads"))
-		report_status(&schedule, call->result);
+	vm_listing_make(&schedule, &listing);
+	listed = vm_listing_find(&listing, id);
+	*is_listed = listed;
+	if (listed)
+		put_listed_vm(call->result, listed, schedule.platform.slot_ns);
+	if (listed || !must_be_listed)
+		put_status(call->result, &schedule);
 	return 0;
 }
 
@@ -41,13 +48,15 @@ static bool may_be_listed(const char *id)
 
 bool call_names_listed_domain(const struct call *call)
 {
-	json_object *entry AUTO_JSON = json_object_new_object();
 	const char *id = json_string(call->params, "domain");
 	LOCKED_SCHEDULE(schedule);
 	struct error told_later;
+	VM_LISTING(listing);
 
-	return may_be_listed(id) && !host_lock(&schedule, &told_later) &&
-	       report_vm(&schedule, id, entry);
+	if (!may_be_listed(id) || host_lock(&schedule, &told_later))
+		return false;
+	vm_listing_make(&schedule, &listing);
+	return vm_listing_find(&listing, id);
 }
 
 int method_domain_status(struct call *call)
@@ -56,13 +65,13 @@ int method_domain_status(struct call *call)
 	const char *id = json_string(call->params, "domain");
 	bool listed = false;
 
-	if (may_be_listed(id) && describe_if_listed(call, id, &listed))
+	if (may_be_listed(id) && put_if_listed(call, id, true, &listed))
 		return -1;
 	if (!listed && call->on_loop)
 		return failed(call->error, "domain '%.255s' has just lost its slots; ask again",
 			      id);
 	if (!listed &&
-	    (call_open_domain(call, &domain) || describe_if_listed(call, domain.uuid, &listed)))
+	    (call_open_domain(call, &domain) || put_if_listed(call, domain.uuid, false, &listed)))
 		return -1;
 	if (listed)
 		return 0;
@@ -80,7 +89,8 @@ int method_domain_burst(struct call *call)
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	struct job_thread *threads AUTO_FREE = NULL;
 	struct error *error = call->error;
-	json_object *policy;
+	struct policy *policy AUTO_POLICY = NULL;
+	GRANT(grant);
 	size_t count = 0;
 	bool faulty;
 	int outcome;
@@ -88,7 +98,7 @@ int method_domain_burst(struct call *call)
 	if (json_has(call->params, "tid") || json_has(call->params, "name"))
 		return invalid(error,
 			       "params: 'domain' cannot be given together with 'tid' or 'name'");
-	if (call_policy(call, &policy) || call_open_domain(call, &domain) ||
+	if (call_policy(call, KEYS_OF_A_JOB, &policy) || call_open_domain(call, &domain) ||
 	    domain_require_running(&domain, error) ||
 	    domain_read_for_change(&domain, SCOPE_LIVE, &host_config, &vm, &faulty, error) ||
 	    domain_find_threads(&domain, &vm, error))
@@ -97,19 +107,23 @@ int method_domain_burst(struct call *call)
 	for (u32 vcpu = 0; vcpu < vm.nr_vcpus; vcpu++) {
 		if (vm.vcpus[vcpu].online)
 			threads[count++] =
-				(struct job_thread){ owner_task_name(&vm, vcpu), vm.vcpus[vcpu].tid,
-						     .bind_flags =
-							     owner_binding(&vm, vcpu, 0).flags };
+				(struct job_thread){ vm_task_name(&vm, vcpu), vm.vcpus[vcpu].tid,
+						     .bind_flags = vm_binding(&vm, vcpu, 0).flags };
 	}
-	outcome = jobs_submit(threads, count, policy, call->dry_run, call->result, error);
+	outcome =
+		aperiodic_submit(threads, count, policy, call->dry_run, &grant, call->notes, error);
 	for (size_t i = 0; i < count; i++)
 		free((char *)threads[i].name);
 
 	if (!call->dry_run && outcome)
-		event_if_refused(vm.name, error);
+		notice_if_refused(vm.name, error);
 	else if (!call->dry_run)
-		event_publish(HOST_ADMITTED, vm.name, NULL,
-			      "it has a one-time budget (a burst), %s",
-			      start_text(call->result).text);
-	return outcome ? located(error, "domain '%s'", vm.name) : 0;
+		notice_publish(NOTICE_ADMITTED, vm.name, NULL,
+			       "it has a one-time budget (a burst), %s",
+			       start_text(grant.start, grant.slot_ns).text);
+	if (outcome)
+		return located(error, "domain '%s'", vm.name);
+	put_grant(call->result, &grant);
+	put_granted_list(call->result, "jobs", &grant);
+	return 0;
 }

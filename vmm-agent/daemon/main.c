@@ -1,26 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* tt-vmd. It keeps no state, so VMs keep their slots whenever and however it ends. */
+/* tt-vmd. The kernel has the schedule, so VMs keep their slots whenever and however it ends. */
 #include <getopt.h>
 #include <malloc.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/resource.h>
-#include <syslog.h>
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
 #include "base/text.h"
 #include "base/version.h"
 #include "daemon/connection.h"
-#include "daemon/errands.h"
 #include "daemon/listener.h"
-#include "daemon/patrol.h"
-#include "daemon/watch.h"
+#include "daemon/residence.h"
 #include "device/control.h"
-#include "host/events.h"
 #include "host/host.h"
+#include "host/lanes.h"
+#include "host/notices.h"
 #include "libvirt/domain.h"
+#include "watching/files.h"
+#include "watching/program_news.h"
+#include "watching/rounds.h"
 
 static const char help[] = "Usage: tt-vmd [--config FILE] [--check]\n"
 			   "\n"
@@ -49,7 +50,7 @@ static int open_loop(sd_event **loop, struct error *error)
 		cause = sd_event_add_signal(*loop, NULL, SIGTERM, NULL, NULL);
 	if (cause >= 0)
 		cause = sd_event_add_signal(*loop, NULL, SIGINT, NULL, NULL);
-	return cause < 0 ? failed_by(error, -cause, "cannot set up the event loop") : 0;
+	return cause < 0 ? failed_by(error, -cause, "cannot set up the main loop") : 0;
 }
 
 static void prepare_for_many_lanes(void)
@@ -73,8 +74,10 @@ static int serve(struct error *error)
 		return -1;
 	prepare_for_many_lanes();
 	domain_init_library();
-	events_set_listener(connection_broadcast);
-	if (errands_start(loop, error) || watch_start(loop, error) || patrol_start(loop, error)) {
+	residence_lock();
+	notices_set_listener(connection_broadcast);
+	if (lanes_start(loop, error) || program_news_start(loop, error) ||
+	    files_watch(loop, error) || rounds_start(loop, error)) {
 		listener_stop();
 		return -1;
 	}
@@ -83,7 +86,7 @@ static int serve(struct error *error)
 
 	cause = sd_event_loop(loop);
 	listener_stop();
-	return cause < 0 ? failed_by(error, -cause, "the event loop failed") : 0;
+	return cause < 0 ? failed_by(error, -cause, "the main loop failed") : 0;
 }
 
 static int run(int argc, char **argv, struct error *error)

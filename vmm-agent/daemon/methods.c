@@ -5,19 +5,17 @@
 
 #include "api/protocol.h"
 #include "base/text.h"
-#include "daemon/errands.h"
-#include "daemon/reconcile.h"
-#include "daemon/repeats.h"
-#include "host/alignment.h"
-#include "host/capacity.h"
-#include "host/events.h"
+#include "daemon/recent_answers.h"
+#include "daemon/results.h"
+#include "host/clock_alignment.h"
 #include "host/host.h"
+#include "host/lanes.h"
+#include "host/notices.h"
 #include "host/offline_table.h"
-#include "host/report.h"
 #include "libvirt/domain.h"
-#include "model/policy.h"
+#include "model/policy_json.h"
+#include "watching/reconcile.h"
 
-#define PARAMS(...) ((const char *const[]){ __VA_ARGS__, NULL })
 #define NO_PARAMS ((const char *const[]){ NULL })
 
 static int method_status(struct call *call)
@@ -29,7 +27,7 @@ static int method_status(struct call *call)
 	if (host_lock(&schedule, call->error))
 		return -1;
 	schedule_read_losses(&schedule);
-	report_status(&schedule, call->result);
+	put_status(call->result, &schedule);
 	return 0;
 }
 
@@ -40,7 +38,7 @@ static int method_list(struct call *call)
 	if (host_lock(&schedule, call->error))
 		return -1;
 	schedule_read_losses(&schedule);
-	report_list(&schedule, call->result);
+	put_list(call->result, &schedule);
 	return 0;
 }
 
@@ -53,17 +51,20 @@ static int method_load(struct call *call)
 {
 	enum load_mode mode;
 	bool live = false;
+	GRANT(grant);
 
 	if (json_require(call->params, "workload", call->error) ||
 	    json_read_bool(call->params, "live", &live, call->error))
 		return -1;
 	mode = call->dry_run ? LOAD_DRY_RUN : live ? LOAD_LIVE : LOAD_AND_SAVE;
-	if (offline_table_load(json_get(call->params, "workload"), mode, call->result, call->error))
-		return call->dry_run ? -1 : event_if_refused("table", call->error);
+	if (offline_table_load(json_get(call->params, "workload"), mode, &grant, call->notes,
+			       call->error))
+		return call->dry_run ? -1 : notice_if_refused("table", call->error);
+	put_granted_list(call->result, "tasks", &grant);
+	put_grant(call->result, &grant);
 	if (!call->dry_run) {
-		event_publish(HOST_LOADED, "table", NULL, "%zu tasks, %s",
-			      json_length(json_get(call->result, "tasks")),
-			      start_text(call->result).text);
+		notice_publish(NOTICE_LOADED, "table", NULL, "%zu tasks, %s", grant.count,
+			       start_text(grant.start, grant.slot_ns).text);
 		reconcile_degraded_soon();
 	}
 	return 0;
@@ -71,17 +72,26 @@ static int method_load(struct call *call)
 
 static int method_capacity(struct call *call)
 {
-	json_object *policy = NULL;
+	struct capacity capacity CLEANUP(capacity_release) = { 0 };
+	struct policy *question AUTO_POLICY = NULL;
 
-	if (json_has(call->params, "policy") && call_policy(call, &policy))
+	if (json_has(call->params, "policy") &&
+	    call_policy(call, PARAMS("period", "deadline", "offset", "cores", "trigger"),
+			&question))
 		return -1;
-	return capacity_report(policy, call->result, call->error);
+	if (capacity_find(question, &capacity, call->notes, call->error))
+		return -1;
+	put_capacity(call->result, &capacity);
+	return 0;
 }
 
 static int method_realign(struct call *call)
 {
-	int result = alignment_restore(call->result, call->error);
+	s64 step_ns = 0;
+	int result = alignment_restore(&step_ns, call->error);
 
+	json_put_bool(call->result, "changed", step_ns);
+	json_put_int(call->result, "step_ns", step_ns);
 	reconcile_all_soon();
 	return result;
 }
@@ -144,6 +154,8 @@ int method_find(json_object *request, struct call *call, struct error *error)
 
 const char *method_lane(const struct call *call)
 {
+	if (call->method->run == method_load)
+		return LANE_OF_TABLES;
 	if (!json_has(call->params, "domain"))
 		return call->method->run == method_capacity && json_has(call->params, "policy") ?
 			       LANE_OF_QUESTIONS :
@@ -171,27 +183,33 @@ char *method_answer(struct call *call)
 	json_object *result AUTO_JSON = json_object_new_object();
 	struct call made = *call;
 	bool has_id = *json_string(call->params, "request_id");
-	char *answer = has_id ? repeats_recall(call->params) : NULL;
+	char *answer = has_id ? recent_answers_recall(call->params) : NULL;
 	struct error error;
+	NOTES(notes);
 
 	if (answer)
 		return answer;
 	made.result = result;
+	made.notes = &notes;
 	made.error = &error;
 	if (made.dry_run)
 		json_put_bool(result, "dry_run", true);
 	/* The record of an unfinished realignment would undo a change. */
 	if ((made.method->changes && alignment_finish(&error)) || made.method->run(&made))
 		return api_error_line(&error);
+	notes_put(result, &notes);
 	answer = api_result_line(result);
 	if (has_id)
-		repeats_remember(call->params, answer);
+		recent_answers_remember(call->params, answer);
 	return answer;
 }
 
-int call_policy(const struct call *call, json_object **policy)
+int call_policy(const struct call *call, const char *const *keys, struct policy **policy)
 {
-	*policy = json_get(call->params, "policy");
-	return json_require(call->params, "policy", call->error) ?:
-								   policy_check(*policy, call->error);
+	json_object *object = json_get(call->params, "policy");
+
+	if (json_require(call->params, "policy", call->error) ||
+	    policy_read(object, policy, call->error))
+		return -1;
+	return keys ? json_check_keys(object, keys, call->error) : 0;
 }

@@ -3,8 +3,8 @@
 #ifndef DAEMON_METHODS_H
 #define DAEMON_METHODS_H
 
-#include "base/json.h"
 #include "daemon/caller.h"
+#include "model/policy.h"
 
 struct domain;
 
@@ -15,6 +15,7 @@ struct call {
 	bool on_loop; /* so it must not call libvirt */
 	bool dry_run;
 	json_object *result;
+	struct notes *notes;
 	struct error *error;
 };
 
@@ -27,15 +28,18 @@ struct method {
 
 /* Fills in @call but for its caller, result and error. The call borrows from @request. */
 int method_find(json_object *request, struct call *call, struct error *error);
-/* The lane for a call that needs libvirt or may take long. NULL if the event loop can make it. */
+/* The lane for a call that needs libvirt or a disk, or may take long. NULL if the main loop can make it. */
 const char *method_lane(const struct call *call);
 /* In a lane. The name of the domain that the call has named by its ID or UUID, or NULL. */
 char *method_true_lane(const struct call *call);
 /* Returns the line to answer with. */
 char *method_answer(struct call *call);
 
-/* Reads and checks the "policy" parameter. */
-int call_policy(const struct call *call, json_object **policy);
+/* Reads the "policy" parameter. If @keys is not NULL, it may have no others. */
+int call_policy(const struct call *call, const char *const *keys, struct policy **policy);
+
+#define PARAMS(...) ((const char *const[]){ __VA_ARGS__, NULL })
+#define KEYS_OF_A_JOB PARAMS("budget", "deadline", "cores")
 
 /* policy_methods.c, in the domain's lane */
 int method_add(struct call *call);
@@ -58,8 +62,6 @@ int method_hook_release(struct call *call);
 int method_reserve(struct call *call);
 int method_commit(struct call *call);
 int method_release(struct call *call);
-/* Frees the holds that have expired, and will free the others when they do. */
-void watch_holds(void);
 
 /* thread_methods.c */
 int method_run(struct call *call);

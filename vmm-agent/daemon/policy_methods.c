@@ -9,21 +9,21 @@
 #include <string.h>
 
 #include "daemon/methods.h"
-#include "daemon/reconcile.h"
-#include "host/degraded.h"
-#include "host/events.h"
-#include "host/history.h"
+#include "daemon/results.h"
 #include "host/host.h"
-#include "host/owner.h"
-#include "host/pin_repair.h"
-#include "host/reservation.h"
-#include "host/vm_memory.h"
+#include "host/notices.h"
+#include "host/vm_label.h"
 #include "libvirt/stored_policy.h"
-#include "model/policy.h"
+#include "vms/admission.h"
+#include "vms/memory.h"
+#include "vms/pin_repair.h"
+#include "vms/records.h"
+#include "watching/reconcile.h"
 
 struct change {
 	const struct call *call;
 	bool update;
+	struct policy *asked;
 	struct domain domain;
 	struct vm live, config, saved;
 	struct stored_policies stored;
@@ -31,6 +31,7 @@ struct change {
 
 static void change_release(struct change *change)
 {
+	policy_release(&change->asked);
 	stored_policies_release(&change->stored);
 	vm_release(&change->live);
 	vm_release(&change->config);
@@ -78,37 +79,36 @@ static bool has_slots(const struct vm *vm)
 	if (host_lock(&schedule, &ignored))
 		return false;
 	for_each_admitted(task, &schedule) {
-		if (owner_is(task, vm->uuid) && !owner_is_hold(task))
+		if (task_is_of_vm(task, vm->uuid) && !task_is_hold(task))
 			return true;
 	}
 	return false;
 }
 
-static int set_new_policy(const struct call *call, struct vm *vm, bool update, bool live)
+static int set_new_policy(const struct change *change, struct vm *vm, bool live)
 {
-	json_object *old AUTO_JSON = vm->policy, *asked;
+	struct policy *old AUTO_POLICY = vm->policy;
+	const struct call *call = change->call;
 
 	vm->policy = NULL;
-	if (call_policy(call, &asked))
-		return -1;
-	if (update && !old)
+	if (change->update && !old)
 		return invalid(call->error,
 			       "domain '%s' has no valid TT policy to update; use 'tt-vm add'",
 			       vm->name);
-	if (!update && live && old && !json_object_equal(old, asked) && has_slots(vm))
+	if (!change->update && live && old && !policy_equal(old, change->asked) && has_slots(vm))
 		return invalid(
 			call->error,
 			"domain '%s' is admitted already; use 'tt-vm update' to change its policy",
 			vm->name);
-	vm->policy = update ? policy_merge(old, asked) : json_object_get(asked);
-	return policy_check(vm->policy, call->error);
+	vm->policy = change->update ? policy_merge(old, change->asked) : policy_copy(change->asked);
+	return 0;
 }
 
 /* An update is laid over each place's own policy, since they may differ. */
 static int change_too(struct change *change, enum domain_scope scope, struct vm *vm,
 		      const struct vm *first)
 {
-	json_object *notes AUTO_JSON = json_object_new_object();
+	ADMISSION(admission, vm);
 	struct error *error = change->call->error;
 	bool faulty;
 
@@ -117,10 +117,9 @@ static int change_too(struct change *change, enum domain_scope scope, struct vm 
 	if (domain_read_for_change(&change->domain, scope, &host_config, vm, &faulty, error))
 		return -1;
 	if (!change->update || !vm->policy) {
-		json_object_put(vm->policy);
-		vm->policy = json_object_get(first->policy);
-	} else if (set_new_policy(change->call, vm, true, false) ||
-		   reservation_apply(vm, RESERVE_VALIDATE, notes, error)) {
+		policy_release(&vm->policy);
+		vm->policy = policy_copy(first->policy);
+	} else if (set_new_policy(change, vm, false) || admission_validate(&admission, error)) {
 		return located(error, "the %s of domain '%s'",
 			       scope == SCOPE_SAVED ? "saved state" : "definition", vm->name);
 	}
@@ -136,7 +135,7 @@ static struct vm *work_out_policies(struct change *change)
 
 	if (domain_read_for_change(&change->domain, live ? SCOPE_LIVE : SCOPE_CONFIG, &host_config,
 				   vm, &faulty, error) ||
-	    set_new_policy(change->call, vm, change->update, live) ||
+	    call_policy(change->call, NULL, &change->asked) || set_new_policy(change, vm, live) ||
 	    change_too(change, SCOPE_CONFIG, &change->config, vm) ||
 	    change_too(change, SCOPE_SAVED, &change->saved, vm) ||
 	    (live && domain_find_threads(&change->domain, vm, error)))
@@ -156,41 +155,47 @@ static int take_back(struct change *change)
 	return -1;
 }
 
-static int change_running_vm(struct change *change)
+static int change_running_vm(struct change *change, struct admission *admission)
 {
-	json_object *trial AUTO_JSON = json_object_new_object();
-	const struct call *call = change->call;
+	struct error *error = change->call->error;
 
-	if (reservation_apply(&change->live, RESERVE_DRY_RUN, trial, call->error) ||
-	    stored_policies_write(&change->domain, &change->stored, call->error))
+	if (admission_try(admission, error) ||
+	    stored_policies_write(&change->domain, &change->stored, error))
 		return -1;
-	if (reservation_apply(&change->live, RESERVE_APPLY, call->result, call->error))
+	if (admission_apply(admission, error))
 		return take_back(change);
-	degraded_follow(&change->live, call->result);
+	record_shortfall(&change->live, admission->shortfall);
 	reconcile_degraded_soon();
 	return 0;
+}
+
+static int change_definition(struct change *change, struct admission *admission)
+{
+	return admission_validate(admission, change->call->error) ?:
+		       stored_policies_write(&change->domain, &change->stored, change->call->error);
 }
 
 static int make_change(struct change *change, const struct vm *vm)
 {
 	const struct call *call = change->call;
+	ADMISSION(admission, vm);
 
-	if (call->dry_run)
-		return reservation_apply(vm, RESERVE_DRY_RUN, call->result, call->error);
-	if (vm == &change->live)
-		return change_running_vm(change);
-	return reservation_apply(vm, RESERVE_VALIDATE, call->result, call->error) ?:
-		       stored_policies_write(&change->domain, &change->stored, call->error);
+	if (call->dry_run ? admission_try(&admission, call->error) :
+			    (vm == &change->live ? change_running_vm :
+						   change_definition)(change, &admission))
+		return -1;
+	put_admission(call->result, &admission, call->notes);
+	return 0;
 }
 
-static void note_other_copies(struct change *change, json_object *policy)
+static void note_other_copies(struct change *change, const struct policy *policy)
 {
 	if (change->stored.scopes == SCOPE_CONFIG && change->domain.state == DOMAIN_RUNNING &&
 	    !change->stored.former_image)
-		json_note(
-			change->call->result,
+		notes_add(
+			change->call->notes,
 			"this change takes effect once the VM is shut down and started again; a save and restore keeps the running VM's policy");
-	stored_policies_note_snapshots(&change->domain, policy, change->call->result);
+	stored_policies_note_snapshots(&change->domain, policy, change->call->notes);
 }
 
 static int change_policy(const struct call *call, bool update)
@@ -202,15 +207,15 @@ static int change_policy(const struct call *call, bool update)
 		return -1;
 	if (make_change(&change, vm)) {
 		if (!call->dry_run)
-			event_if_refused(vm->name, call->error);
+			notice_if_refused(vm->name, call->error);
 		return located(call->error, "domain '%s'", vm->name);
 	}
 	if (!call->dry_run && (vm == &change.live || change.domain.state == DOMAIN_STOPPED))
-		history_has_policy(vm->uuid, vm == &change.live);
+		record_has_policy(vm->uuid, vm == &change.live);
 	note_other_copies(&change, vm->policy);
 	if (!change.domain.persistent)
-		json_note(
-			call->result,
+		notes_add(
+			call->notes,
 			"this domain is transient, so the policy is lost when it stops; to keep it, give the domain a profile under 'domains' in the host's config");
 	return 0;
 }
@@ -262,7 +267,7 @@ static int free_slots(const struct change *change, struct error *error)
 	if (schedule_read(&schedule, error))
 		return -1;
 	pins_repair(&change->live, &schedule);
-	return reservation_free(change->domain.uuid, change->domain.name, error);
+	return admission_free(change->domain.uuid, change->domain.name, error);
 }
 
 int method_remove(struct call *call)
@@ -284,9 +289,9 @@ int method_remove(struct call *call)
 		return -1;
 	if (live && free_slots(&change, call->error))
 		return found ? take_back(&change) : -1;
-	history_policy_removed(domain->uuid);
+	record_policy_removed(domain->uuid);
 	if (live) {
-		degraded_forget(domain->name);
+		record_not_degraded(domain->name);
 		reconcile_degraded_soon();
 	}
 	note_other_copies(&change, NULL);

@@ -1,20 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* "run" and "submit", for the caller's own process or a thread that it names. */
 #include <limits.h>
-#include <unistd.h>
 
 #include "base/file.h"
 #include "base/process.h"
 #include "base/text.h"
 #include "daemon/methods.h"
-#include "daemon/patrol.h"
-#include "daemon/task_names.h"
-#include "host/events.h"
+#include "daemon/results.h"
+#include "device/failure.h"
 #include "host/host.h"
-#include "host/jobs.h"
-#include "host/seekers.h"
-#include "model/policy.h"
-#include "ssm/include/ssm_ioctl.h"
+#include "host/notices.h"
+#include "host/tasks.h"
+#include "processes/aperiodic.h"
+#include "processes/periodic.h"
+#include "watching/program_news.h"
+#include "watching/task_names.h"
 
 static int pin_thread(const struct call *call, struct pinned_thread *pinned)
 {
@@ -36,10 +36,9 @@ static int pin_thread(const struct call *call, struct pinned_thread *pinned)
 	return 0;
 }
 
-static int read_thread(const struct call *call, struct pinned_thread *pinned,
-		       struct job_thread *thread, char **name)
+static int read_thread(const struct call *call, struct pinned_thread *pinned, char **name)
 {
-	char *path AUTO_FREE = NULL, *command AUTO_FREE = NULL, *own_thread AUTO_FREE = NULL;
+	char *path AUTO_FREE = NULL, *command AUTO_FREE = NULL, *valid AUTO_FREE = NULL;
 	const char *given = NULL;
 
 	if (json_read_string(call->params, "name", &given, call->error))
@@ -48,63 +47,74 @@ static int read_thread(const struct call *call, struct pinned_thread *pinned,
 		return located(call->error, "name");
 	if (pin_thread(call, pinned))
 		return -1;
+
 	path = format_text("/proc/%d/comm", pinned->tid);
-	own_thread = format_text("/proc/self/task/%d", pinned->tid);
 	command = read_file(path);
 	if (!command)
 		return invalid(call->error, "there is no thread %d", pinned->tid);
-	if (!access(own_thread, F_OK))
-		return invalid(call->error, "thread %d is the agent's own", pinned->tid);
-	if (!given) {
-		char *valid AUTO_FREE = text_as_utf8(command);
+	valid = text_as_utf8(command);
+	*name = given ? copy_text(given) : format_text("%s/%d", valid, pinned->tid);
+	return failure_check_not_own(pinned->tid, call->error);
+}
 
-		*name = format_text("%s/%d", valid, pinned->tid);
+static int read_choices(json_object *params, struct program_request *request, struct error *error)
+{
+	json_object *names = NULL, *name;
+	uint64_t nr_real_time = 0;
+
+	if (!json_has(params, "threads") && !json_has(params, "rt_threads"))
+		return 0;
+	if (json_read_array(params, "threads", &names, error) ||
+	    json_read_number(params, "rt_threads", MAX_CHOSEN_THREADS, &nr_real_time, error))
+		return -1;
+	if (json_length(names) + nr_real_time - 1 >= MAX_CHOSEN_THREADS)
+		return invalid(error, "%zu threads are asked for, but it must be 1 to %d",
+			       json_length(names) + (size_t)nr_real_time, MAX_CHOSEN_THREADS);
+	json_for_each(name, names) {
+		if (json_expect(name, json_type_string, error) ||
+		    choice_by_name(json_object_get_string(name),
+				   &request->choices[request->nr_choices++], error))
+			return located(error, "threads");
 	}
-	*thread = (struct job_thread){ given ? given : *name, .tid = pinned->tid };
+	while (nr_real_time--)
+		request->choices[request->nr_choices++].kind = CHOICE_REAL_TIME;
 	return 0;
 }
 
 /* The module goes by the number, which may have changed hands during the admission. */
-static int check_same_thread(const struct call *call, const struct pinned_thread *pinned)
+static int check_same_thread(const struct call *call, const struct pinned_thread *pinned,
+			     const struct grant *grant)
 {
 	struct thread_status other;
 
 	if (call->dry_run || pinned_exists(pinned) || !thread_read_status(pinned->tid, &other))
 		return 0;
-	jobs_take_back(pinned->tid);
+	tasks_take_back(grant);
 	return failed(call->error, "thread %d has ended", pinned->tid);
 }
 
-static void announce_task(json_object *task)
+static void announce_task(const struct granted *granted)
 {
-	const char *name = json_string(task, "name");
-	long long core = json_int(task, "core");
+	char *awaited AUTO_FREE = program_awaited_thread(&granted->binding);
+	const struct task *task = &granted->task;
 
-	task_names_remember((u32)json_int(task, "task_id"), name);
-	if (json_has(task, "awaits"))
-		event_publish(HOST_ADMITTED, name, NULL, "slots on core %lld wait for %s", core,
-			      json_string(task, "awaits"));
+	task_names_remember(granted->id, task->name);
+	if (awaited)
+		notice_publish(NOTICE_ADMITTED, task->name, NULL, "slots on core %u wait for %s",
+			       task->jobs->core, awaited);
 	else
-		event_publish(HOST_ADMITTED, name, NULL, "thread %lld has slots on core %lld",
-			      (long long)json_int(task, "tid"), core);
+		notice_publish(NOTICE_ADMITTED, task->name, NULL, "thread %d has slots on core %u",
+			       granted->binding.tid, task->jobs->core);
 }
 
-static int announce(const struct call *call, int outcome, const char *name, json_object *task)
+static void announce(const struct call *call, const struct grant *grant)
 {
-	json_object *each;
-
-	if (call->dry_run ||
-	    (json_has(call->result, "changed") && !json_flag(call->result, "changed")))
-		return outcome;
-	if (outcome)
-		return event_if_refused(name, call->error);
-	if (!json_has(task, "tasks"))
-		announce_task(task);
-	json_for_each(each, json_get(task, "tasks"))
-		announce_task(each);
+	if (call->dry_run || !grant->changed)
+		return;
+	for (size_t i = 0; i < grant->count; i++)
+		announce_task(&grant->each[i]);
 	/* A container's hook shows them to nobody. */
-	event_publish_notes(json_string(task, "name"), call->result);
-	return 0;
+	notice_publish_notes(grant->each->task.name, call->notes);
 }
 
 /* The OCI hook is root, so it says on whose behalf it asks. */
@@ -124,49 +134,61 @@ static int check_namespace(const struct call *call)
 
 int method_run(struct call *call)
 {
-	json_object *patterns AUTO_JSON = NULL;
+	struct program_request *request AUTO_FREE = allocate(1, sizeof(*request));
+	struct policy *policy AUTO_POLICY = NULL;
 	char *name AUTO_FREE = NULL;
 	bool reports_completion = false;
 	PINNED_THREAD(pinned);
-	struct job_thread thread;
-	json_object *policy;
-	int outcome;
+	GRANT(grant);
 
-	if (check_namespace(call) || call_policy(call, &policy) ||
-	    read_thread(call, &pinned, &thread, &name) ||
-	    seekers_read(call->params, &patterns, call->error) ||
+	if (check_namespace(call) || call_policy(call, NULL, &policy) ||
+	    read_thread(call, &pinned, &name) || read_choices(call->params, request, call->error) ||
 	    json_read_bool(call->params, "reports_completion", &reports_completion, call->error))
 		return -1;
-	if (json_has(policy, "vcpus") || json_has(policy, "gang"))
+	if (policy->has_overrides || policy->common.written[SETTING_GANG])
 		return invalid(call->error, "policy: 'vcpus' and 'gang' are for VMs");
-	if (json_has(policy, "io"))
+	if (policy->has_io)
 		return invalid(call->error, "policy: 'io' is for VMs");
-	thread.bind_flags = reports_completion ? SSM_BIND_REPORTS_COMPLETION : 0;
-	thread.patterns = patterns;
-	outcome = jobs_run(&thread, policy, call->dry_run, call->result, call->error) ?:
-			  check_same_thread(call, &pinned);
-	if (patterns)
-		patrol_search_now();
-	return announce(call, outcome, thread.name, call->result);
+
+	request->name = name;
+	request->tid = pinned.tid;
+	request->bind_flags = reports_completion ? SSM_BIND_REPORTS_COMPLETION : 0;
+	request->policy = policy;
+	if (periodic_admit(request, call->dry_run, &grant, call->notes, call->error) ||
+	    check_same_thread(call, &pinned, &grant))
+		return call->dry_run ? -1 : notice_if_refused(name, call->error);
+	if (!call->dry_run)
+		program_news_look_soon();
+	announce(call, &grant);
+
+	put_grant(call->result, &grant);
+	json_put_bool(call->result, "changed", grant.changed);
+	put_granted(call->result, grant.each, grant.slot_ns);
+	/* A table's task has no start, and there is only one. */
+	if (request->nr_choices && grant.has_start)
+		put_granted_list(call->result, "tasks", &grant);
+	return 0;
 }
 
 int method_submit(struct call *call)
 {
+	struct policy *policy AUTO_POLICY = NULL;
 	char *name AUTO_FREE = NULL;
 	PINNED_THREAD(pinned);
 	struct job_thread thread;
-	json_object *policy;
-	int outcome;
+	GRANT(grant);
 
 	if (json_has(call->params, "domain"))
 		return method_domain_burst(call);
-	if (call_policy(call, &policy) || read_thread(call, &pinned, &thread, &name))
+	if (call_policy(call, KEYS_OF_A_JOB, &policy) || read_thread(call, &pinned, &name))
 		return -1;
 	/* It reports that it is done by exiting, or with sched_yield(). */
-	thread.bind_flags = SSM_BIND_REPORTS_COMPLETION;
-	outcome = jobs_submit(&thread, 1, policy, call->dry_run, call->result, call->error) ?:
-			  check_same_thread(call, &pinned);
-	return announce(call, outcome, thread.name,
-			outcome ? NULL :
-				  json_object_array_get_idx(json_get(call->result, "jobs"), 0));
+	thread = (struct job_thread){ name, pinned.tid, SSM_BIND_REPORTS_COMPLETION };
+	if (aperiodic_submit(&thread, 1, policy, call->dry_run, &grant, call->notes, call->error) ||
+	    check_same_thread(call, &pinned, &grant))
+		return call->dry_run ? -1 : notice_if_refused(name, call->error);
+	announce(call, &grant);
+	put_grant(call->result, &grant);
+	put_granted_list(call->result, "jobs", &grant);
+	return 0;
 }

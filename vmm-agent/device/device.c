@@ -131,6 +131,35 @@ const struct admitted *schedule_find_thread(const struct schedule *schedule, pid
 	return NULL;
 }
 
+static bool tasks_are_alike(const struct admitted *a, const struct admitted *b)
+{
+	struct ssm_ioc_task counted = *b->info;
+
+	counted.slots_given = a->info->slots_given;
+	counted.slots_missed = a->info->slots_missed;
+	counted.overruns = a->info->overruns;
+	return !memcmp(a->info, &counted, sizeof(counted)) &&
+	       !memcmp(a->jobs, b->jobs, counted.nr_jobs * sizeof(*a->jobs));
+}
+
+bool schedule_is_unchanged(const struct schedule *before, const struct schedule *now)
+{
+	if (before->state.epoch_ns != now->state.epoch_ns || before->nr_tasks != now->nr_tasks)
+		return false;
+	for (size_t i = 0; i < now->nr_tasks; i++) {
+		if (!tasks_are_alike(&before->tasks[i], &now->tasks[i]))
+			return false;
+	}
+	return true;
+}
+
+struct start schedule_start(const struct schedule *schedule, u64 slot)
+{
+	u64 slots = slot - ssm_min(slot, schedule->state.slot);
+
+	return (struct start){ slot, slots * schedule->platform.slot_ns };
+}
+
 bool admitted_recurs(const struct admitted *admitted)
 {
 	return admitted->info->period && admitted->info->nr_jobs;
@@ -215,18 +244,25 @@ static int explain_transaction(const struct transaction *transaction, unsigned l
 }
 
 int transaction_run(struct transaction *transaction, unsigned long command, bool dry_run,
-		    u64 slot_ns, struct error *error)
+		    const struct schedule *schedule, struct error *error)
 {
+	bool tried = transaction->has_passed && (schedule->state.settings & SSM_STATE_HAS_TRIED);
 	struct ssm_ioc_change change = {
 		.tasks = (uintptr_t)transaction->tasks,
 		.jobs = (uintptr_t)transaction->jobs,
 		.nr_tasks = (u32)transaction->nr_tasks,
 		.nr_jobs = (u32)transaction->nr_jobs,
-		.flags = dry_run ? SSM_CHANGE_DRY_RUN : 0,
+		.flags = (dry_run ? SSM_CHANGE_DRY_RUN : 0) | (tried ? SSM_CHANGE_TRIED : 0),
 	};
 	const struct ssm_ioc_refusal *why = &change.refusal;
-	int cause = change.nr_tasks ? call(command, &change) : 0;
+	int cause;
 
+	for (size_t i = 0; i < transaction->nr_tasks; i++) {
+		if (failure_check_not_own(transaction->tasks[i].binding.tid, error))
+			return -1;
+	}
+	cause = change.nr_tasks ? call(command, &change) : 0;
+	transaction->has_passed = !cause;
 	transaction->start = change.start;
 	transaction->pause = command == SSM_IOC_SWITCH && !cause ? why->length : 0;
 	if (cause != ENOSPC)
@@ -242,14 +278,14 @@ int transaction_run(struct transaction *transaction, unsigned long command, bool
 								    0 :
 								    why->shortest_deadline,
 				       .needed = why->needed },
-		slot_ns, error);
+		schedule->platform.slot_ns, error);
 }
 
-void transaction_note_pause(const struct transaction *transaction, u64 slot_ns, json_object *report)
+void transaction_note_pause(const struct transaction *transaction, u64 slot_ns, struct notes *notes)
 {
 	if (transaction->pause)
-		json_note(
-			report,
+		notes_add(
+			notes,
 			"as the change takes effect, a task that it changes may get no budget for up to %s",
 			time_text(transaction->pause * slot_ns).text);
 }
@@ -282,6 +318,8 @@ int device_bind_and_rename(u32 id, const struct ssm_ioc_binding *binding, const 
 	char *action AUTO_FREE = format_text("bind thread %d to task %u", binding->tid, id);
 	int cause;
 
+	if (failure_check_not_own(binding->tid, error))
+		return -1;
 	text_copy(request.name, sizeof(request.name), name);
 	cause = call(SSM_IOC_BIND, &request);
 	if (cause && binding->tid && failure_check_thread(binding->tid, error))
@@ -294,13 +332,13 @@ int device_bind(u32 id, const struct ssm_ioc_binding *binding, struct error *err
 	return device_bind_and_rename(id, binding, "", error);
 }
 
-size_t device_read_events(u64 *next, struct ssm_ioc_event *events, size_t room)
+size_t device_read_notices(u64 *next, struct ssm_ioc_event *notices, size_t room)
 {
 	int fd CLEANUP(close_fd) = open(SSM_DEVICE, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-	ssize_t size = fd < 0 ? -1 : pread(fd, events, room * sizeof(*events), (off_t)*next);
-	size_t count = size > 0 ? (size_t)size / sizeof(*events) : 0;
+	ssize_t size = fd < 0 ? -1 : pread(fd, notices, room * sizeof(*notices), (off_t)*next);
+	size_t count = size > 0 ? (size_t)size / sizeof(*notices) : 0;
 
 	if (count)
-		*next = events[count - 1].sequence + 1;
+		*next = notices[count - 1].sequence + 1;
 	return count;
 }

@@ -45,6 +45,9 @@ void schedule_release(struct schedule *schedule);
 const struct admitted *schedule_find_id(const struct schedule *schedule, u32 id);
 const struct admitted *schedule_find_name(const struct schedule *schedule, const char *name);
 const struct admitted *schedule_find_thread(const struct schedule *schedule, pid_t tid);
+/* Has only time passed between the two? */
+bool schedule_is_unchanged(const struct schedule *before, const struct schedule *now);
+struct start schedule_start(const struct schedule *schedule, u64 slot);
 /* Neither an aperiodic job nor a task that waits to be retired. */
 bool admitted_recurs(const struct admitted *admitted);
 struct period admitted_period(const struct admitted *admitted);
@@ -52,6 +55,7 @@ struct period admitted_period(const struct admitted *admitted);
 struct task admitted_as_task(const struct admitted *admitted);
 
 struct transaction {
+	bool has_passed; /* its last run */
 	u64 start;
 	u32 pause; /* the slots for which a switch may leave a changed task without budget */
 	size_t nr_tasks;
@@ -65,10 +69,10 @@ struct ssm_ioc_task *transaction_add(struct transaction *transaction, u32 id,
 				     const struct task *task);
 /* @command is SSM_IOC_ADMIT, SSM_IOC_SUBMIT or SSM_IOC_SWITCH. */
 int transaction_run(struct transaction *transaction, unsigned long command, bool dry_run,
-		    u64 slot_ns, struct error *error);
+		    const struct schedule *schedule, struct error *error);
 /* After a run. Adds a note only if there is a pause. */
 void transaction_note_pause(const struct transaction *transaction, u64 slot_ns,
-			    json_object *report);
+			    struct notes *notes);
 void transaction_release(struct transaction *transaction);
 
 /* These two do not mind a task that has ended in the meantime. */
@@ -78,7 +82,7 @@ int device_bind_and_rename(u32 id, const struct ssm_ioc_binding *binding, const 
 			   struct error *error);
 int device_bind(u32 id, const struct ssm_ioc_binding *binding, struct error *error);
 
-/* Up to @room events from number *@next on, without waiting. */
-size_t device_read_events(u64 *next, struct ssm_ioc_event *events, size_t room);
+/* Up to @room of the module's notices from number *@next on, without waiting. */
+size_t device_read_notices(u64 *next, struct ssm_ioc_event *notices, size_t room);
 
 #endif /* DEVICE_DEVICE_H */

@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <sched.h>
+#include <signal.h>
 #include <unistd.h>
 
 #include "base/process.h"
@@ -11,6 +12,13 @@
 
 /* As /proc shows it. */
 #define DEADLINE_PRIORITY (-101)
+
+int failure_check_not_own(pid_t tid, struct error *error)
+{
+	if (tid > 0 && !tgkill(getpid(), tid, 0))
+		return invalid(error, "thread %d is the agent's own", tid);
+	return 0;
+}
 
 int failure_check_thread_in(const struct schedule *schedule, pid_t tid, struct error *error)
 {

@@ -7,6 +7,8 @@
 
 #include "device/device.h"
 
+/* A bound agent would answer only in its slots, and could park with the host's lock. */
+int failure_check_not_own(pid_t tid, struct error *error);
 /* Fails with the reason if the module would not bind this thread now. */
 int failure_check_thread(pid_t tid, struct error *error);
 int failure_check_thread_in(const struct schedule *schedule, pid_t tid, struct error *error);

@@ -7,7 +7,7 @@
 #include "api/client.h"
 #include "base/clock.h"
 #include "base/text.h"
-#include "model/policy.h"
+#include "model/policy_json.h"
 
 #define ANNOTATION_PREFIX "tt-vm."
 
@@ -61,7 +61,7 @@ static int read_annotation(const char *key, const char *value, json_object *para
 			return invalid(error, "rt-threads: '%.80s' is not a number", value);
 		json_put_int(params, "rt_threads", (int64_t)count);
 	} else if (strcmp(key, "container") != 0) {
-		return policy_set_text(json_put_object(params, "policy"), key, value, error);
+		return policy_json_set(json_put_object(params, "policy"), key, value, error);
 	}
 	return 0;
 }
@@ -69,6 +69,7 @@ static int read_annotation(const char *key, const char *value, json_object *para
 /* Leaves @params empty if the container asks for nothing. */
 static int read_annotations(json_object *annotations, json_object *params, struct error *error)
 {
+	struct policy *only_checked AUTO_POLICY = NULL;
 	struct json_object_iter member;
 	bool meant;
 
@@ -85,7 +86,7 @@ static int read_annotations(json_object *annotations, json_object *params, struc
 			return -1;
 	}
 	return json_object_object_length(params) ?
-		       policy_check(json_put_object(params, "policy"), error) :
+		       policy_read(json_put_object(params, "policy"), &only_checked, error) :
 		       0;
 }
 

@@ -41,8 +41,8 @@ static bool config_gives_policy(const char *xml)
 		       error.message);
 		return false;
 	}
-	return (config.domains || config.flavors) && !domain_xml_read(xml, &config, &vm, &error) &&
-	       vm.policy;
+	return (config.domains.count || config.flavors.count) &&
+	       !domain_xml_read(xml, &config, &vm, &error) && vm.policy;
 }
 
 static int take_step(const struct step *step, const char *xml, struct error *error)

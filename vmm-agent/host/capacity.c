@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "host/capacity.h"
 
+#include <stdlib.h>
+
 #include "host/host.h"
-#include "host/report.h"
 #include "model/dispatch_cost.h"
-#include "model/policy.h"
 
 /* A job that wants its whole window fits, or is refused with the most that would. */
-static u32 put_largest_budget(struct layout *layout, const struct task *task, u32 core,
-			      json_object *entry)
+static u32 largest_budget(struct layout *layout, const struct task *task, u32 core)
 {
 	struct ssm_job_spec whole = { core, task->jobs->offset, task->jobs->deadline,
 				      task->jobs->deadline };
@@ -19,80 +18,69 @@ static u32 put_largest_budget(struct layout *layout, const struct task *task, u3
 	if (!layout_fits(layout, core, mark, &refusal))
 		whole.budget = refusal.largest_budget;
 	layout_rewind(layout, mark);
-	if (whole.budget < dispatch_least_budget(layout_platform(layout), task->on_event))
-		whole.budget = 0;
-	json_put_int(entry, "largest_budget", whole.budget);
-	return whole.budget;
+	return whole.budget < dispatch_least_budget(layout_platform(layout), task->on_event) ?
+		       0 :
+		       whole.budget;
 }
 
-static int read_question(json_object *asked, const struct platform *platform, struct task *task,
-			 json_object *report, struct error *error)
+static int read_question(const struct policy *question, const struct platform *platform,
+			 struct task *task, struct notes *notes, struct error *error)
 {
-	static const char *const keys[] = {
-		"period", "deadline", "offset", "cores", "trigger", NULL
-	};
 	struct platform free_of_cost = *platform;
-	struct policy policy;
+	struct thread_policy policy;
 
-	if (json_check_keys(asked, keys, error) ||
-	    policy_resolve(asked, NULL, NULL, &policy, error))
+	if (policy_resolve(question, NULL, &policy, error))
 		return -1;
 	policy.timing.budget = (struct duration){ true, true, .amount = 1 };
 	/* That budget is not the asker's, and so deserves no note. */
 	free_of_cost.dispatch_ns = 0;
-	return policy_to_task(&policy, "", &free_of_cost, task, report, error);
+	return policy_to_task(&policy, "", &free_of_cost, task, notes, error);
 }
 
 /* Returns -1. */
-static int suggest_shortest_slots(json_object *asked, const struct schedule *schedule,
+static int suggest_shortest_slots(const struct policy *question, const struct schedule *schedule,
 				  struct error *error)
 {
-	json_object *notes AUTO_JSON = json_object_new_object();
 	struct task task CLEANUP(task_release) = { 0 };
 	struct schedule trial;
 	struct error still;
 
 	if (host_try_shortest_slots(schedule, error, &trial) &&
-	    !read_question(asked, &trial.platform, &task, notes, &still))
+	    !read_question(question, &trial.platform, &task, NULL, &still))
 		platform_suggest_shortest_slots("the host's config", error);
 	return -1;
 }
 
-int capacity_report(json_object *policy, json_object *report, struct error *error)
+int capacity_find(const struct policy *question, struct capacity *capacity, struct notes *notes,
+		  struct error *error)
 {
-	/* Not under the host's lock, since an answer for a long cycle takes a while. */
-	struct schedule schedule CLEANUP(schedule_release) = { 0 };
+	const struct schedule *schedule = &capacity->schedule;
 	struct layout *layout CLEANUP(layout_release) = NULL;
-	struct task task CLEANUP(task_release) = { 0 };
-	u32 largest = 0;
+	LOCKED_SCHEDULE(now);
 
-	if (schedule_read(&schedule, error))
+	if (host_lock(&now, error))
 		return -1;
-	if (policy && read_question(policy, &schedule.platform, &task, report, error))
-		return suggest_shortest_slots(policy, &schedule, error);
-	if (policy)
-		layout = host_layout(&schedule, NULL, NULL);
-	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
-	for (u32 i = 0; i < schedule.state.nr_cores; i++) {
-		const struct ssm_ioc_core *core = &schedule.cores[i];
-		json_object *entry;
+	capacity->schedule = host_keep(&now);
+	/* An answer for a long cycle takes a while. */
+	host_unlock(&now);
+	if (!question)
+		return 0;
+	if (read_question(question, &schedule->platform, &capacity->task, notes, error))
+		return suggest_shortest_slots(question, schedule, error);
 
-		if (policy && !cpus_has(&task.cores, core->core))
-			continue;
-		entry = json_append_object(json_put_array(report, "cores"));
-		json_put_int(entry, "core", core->core);
-		report_cycle(entry, core);
-		json_put_int(entry, "spare", (int64_t)(core->cycle - core->booked));
-		json_put_int(entry, "spare_millicores",
-			     (int64_t)(1000 * (core->cycle - core->booked) / core->cycle));
-		if (policy)
-			largest = (u32)ssm_max(largest, put_largest_budget(layout, &task,
-									   core->core, entry));
-	}
-	if (policy) {
-		json_put_int(report, "period", task.period);
-		rate_put(report, task_period(&task), schedule.platform.slot_ns);
-		json_put_int(report, "largest_budget", largest);
+	layout = host_layout(schedule, NULL, NULL);
+	capacity->largest_budgets = allocate(schedule->state.nr_cores, sizeof(u32));
+	for (u32 i = 0; i < schedule->state.nr_cores; i++) {
+		if (cpus_has(&capacity->task.cores, schedule->cores[i].core))
+			capacity->largest_budgets[i] =
+				largest_budget(layout, &capacity->task, schedule->cores[i].core);
 	}
 	return 0;
+}
+
+void capacity_release(struct capacity *capacity)
+{
+	schedule_release(&capacity->schedule);
+	task_release(&capacity->task);
+	free(capacity->largest_budgets);
 }

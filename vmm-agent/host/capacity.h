@@ -3,9 +3,19 @@
 #ifndef HOST_CAPACITY_H
 #define HOST_CAPACITY_H
 
-#include "base/json.h"
+#include "device/device.h"
+#include "model/policy.h"
 
-/* With a checked @policy, also the largest budget that fits its period and window. */
-int capacity_report(json_object *policy, json_object *report, struct error *error);
+struct capacity {
+	struct schedule schedule;
+	/* The rest only for a question. */
+	struct task task;
+	u32 *largest_budgets; /* for each of the schedule's cores that the task may use */
+};
+
+/* With a @question, also finds the largest budgets that fit its period and window. */
+int capacity_find(const struct policy *question, struct capacity *capacity, struct notes *notes,
+		  struct error *error);
+void capacity_release(struct capacity *capacity);
 
 #endif /* HOST_CAPACITY_H */

@@ -8,12 +8,28 @@
 struct config host_config;
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static __thread const struct schedule *held_for;
+static bool (*sweeper)(const struct schedule *schedule);
+
+void host_set_sweeper(bool (*sweep)(const struct schedule *schedule))
+{
+	sweeper = sweep;
+}
 
 int host_lock(struct schedule *schedule, struct error *error)
 {
 	pthread_mutex_lock(&lock);
 	held_for = schedule;
-	return schedule_read(schedule, error);
+	if (schedule_read(schedule, error))
+		return -1;
+	return sweeper && sweeper(schedule) ? host_read_again(schedule, error) : 0;
+}
+
+struct schedule host_keep(struct schedule *locked)
+{
+	struct schedule kept = *locked;
+
+	*locked = (struct schedule){ 0 };
+	return kept;
 }
 
 void host_unlock(struct schedule *schedule)
@@ -32,15 +48,15 @@ int host_read_again(struct schedule *schedule, struct error *error)
 }
 
 void host_note_full_cores(const struct schedule *schedule, const struct task *tasks, size_t count,
-			  struct layout *layout, json_object *report)
+			  struct layout *layout, struct notes *notes)
 {
 	for (size_t i = 0; !schedule->platform.housekeeping_budget && i < count; i++) {
 		for (u32 job = 0; job < tasks[i].nr_jobs; job++) {
 			u32 core = tasks[i].jobs[job].core;
 
 			if (tasks[i].background || layout_is_full(layout, core))
-				json_note(
-					report,
+				notes_add(
+					notes,
 					"core %u has no %s left for the host's own threads, so the host may hang; turn 'housekeeping' on in the host's config",
 					core,
 					slots_are_short(schedule->platform.slot_ns) ? "time" :

@@ -7,8 +7,14 @@
 #include "model/config.h"
 #include "plan/layout.h"
 
-/* Set before there are threads. Its profiles are used only under the lock. */
+/* Set before there are threads. */
 extern struct config host_config;
+
+/*
+ * host_lock() calls @sweep first, so that nobody is shown or refused for a task that has only
+ * waited to be freed. It says whether it has changed anything. Set before there are threads.
+ */
+void host_set_sweeper(bool (*sweep)(const struct schedule *schedule));
 
 #define LOCKED_SCHEDULE(name) struct schedule name CLEANUP(host_unlock) = { 0 }
 
@@ -18,12 +24,14 @@ extern struct config host_config;
  */
 int host_lock(struct schedule *schedule, struct error *error);
 void host_unlock(struct schedule *schedule);
+/* Takes the contents of a LOCKED_SCHEDULE, which the caller releases. The lock stays held. */
+struct schedule host_keep(struct schedule *locked);
 /* After a change under the lock. */
 int host_read_again(struct schedule *schedule, struct error *error);
 
 /* With no housekeeping, adds a note for each core on which @layout leaves the host no slot. */
 void host_note_full_cores(const struct schedule *schedule, const struct task *tasks, size_t count,
-			  struct layout *layout, json_object *report);
+			  struct layout *layout, struct notes *notes);
 
 /* The periodic tasks of @schedule, but for those that @leave_out says yes to. */
 struct layout *host_layout(const struct schedule *schedule,

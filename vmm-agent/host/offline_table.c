@@ -4,9 +4,8 @@
 #include <string.h>
 
 #include "host/host.h"
-#include "host/owner.h"
-#include "host/report.h"
 #include "host/saved_table.h"
+#include "host/vm_label.h"
 #include "model/dispatch_cost.h"
 #include "model/workload.h"
 #include "plan/placement.h"
@@ -24,7 +23,7 @@ static bool same_housekeeping(const struct platform *a, const struct platform *b
 }
 
 /* Its tasks are in the host's slots afterwards. */
-static int suit_to_host(struct workload *workload, const struct platform *host, json_object *report,
+static int suit_to_host(struct workload *workload, const struct platform *host, struct notes *notes,
 			struct error *error)
 {
 	const struct platform *asked = &workload->platform;
@@ -42,13 +41,13 @@ static int suit_to_host(struct workload *workload, const struct platform *host, 
 		if (task_refine(task, asked->slot_ns, host->slot_ns, error))
 			return located(error, "tasks[%zu] ('%s')", i, task->name);
 		for (u32 job = 0; job < task->nr_jobs; job++) {
-			if (dispatch_cost_check(host, task->jobs[job].budget, task->on_event,
-						report, error))
+			if (dispatch_cost_check(host, task->jobs[job].budget, task->on_event, notes,
+						error))
 				return located(error, "tasks[%zu] ('%s')", i, task->name);
 		}
 	}
 	if (workload->nr_actions)
-		json_note(report, "the file's events are for simulation, and are left out");
+		notes_add(notes, "the file's events are for simulation, and are left out");
 	return workload_check_planned(workload, error);
 }
 
@@ -87,7 +86,7 @@ static int select_tasks(const struct workload *workload, const struct schedule *
 }
 
 static void build_switch(const struct schedule *schedule, const struct task *tasks, size_t count,
-			 struct transaction *transaction, json_object *report)
+			 struct transaction *transaction, struct notes *notes)
 {
 	bool *kept AUTO_FREE = allocate(schedule->nr_tasks, sizeof(*kept));
 
@@ -105,8 +104,8 @@ static void build_switch(const struct schedule *schedule, const struct task *tas
 			continue;
 		transaction_add(transaction, task->info->id, &(struct task){ 0 });
 		if (task->info->binding.tid)
-			json_note(
-				report,
+			notes_add(
+				notes,
 				"task '%s' is not in the new table, so it ends, and its thread %d becomes an ordinary thread again",
 				task->info->name, task->info->binding.tid);
 	}
@@ -121,14 +120,14 @@ static int check_no_vm_is_dropped(const struct schedule *schedule,
 			transaction->tasks[i].nr_jobs ?
 				NULL :
 				schedule_find_id(schedule, transaction->tasks[i].id);
-		struct owner owner;
+		struct vm_label label;
 
-		if (task && owner_of(task, &owner))
+		if (task && vm_label_read(task, &label))
 			return refused(
 				error,
 				"the new table has no task '%s', to which %s %u of '%s' is bound; stop or remove that VM first",
-				task->info->name, member_kind(owner.member),
-				member_number(owner.member), owner.name);
+				task->info->name, member_kind(label.member),
+				member_number(label.member), label.name);
 	}
 	return 0;
 }
@@ -139,14 +138,13 @@ static int suggest_shortest_slots(json_object *document, const struct platform *
 {
 	struct platform shortest = platform_with_shortest_slots(asked);
 	struct workload workload CLEANUP(workload_release) = { 0 };
-	json_object *notes AUTO_JSON = json_object_new_object();
 	struct layout *layout CLEANUP(layout_release) = NULL;
 	struct schedule trial;
 	struct error still;
 
 	if (!host_try_shortest_slots(schedule, error, &trial) ||
-	    workload_read_for_host(document, &shortest, &workload, notes, &still) ||
-	    suit_to_host(&workload, &trial.platform, notes, &still))
+	    workload_read_for_host(document, &shortest, &workload, NULL, &still) ||
+	    suit_to_host(&workload, &trial.platform, NULL, &still))
 		return -1;
 	layout = host_layout(&trial, is_in_table, NULL);
 	if (!place_tasks(layout, workload.tasks, workload.nr_tasks, GROUP_TABLE, NULL))
@@ -158,59 +156,58 @@ static int suggest_shortest_slots(json_object *document, const struct platform *
 }
 
 static int read_table(json_object *document, const struct schedule *schedule,
-		      struct workload *workload, json_object *report, struct error *error)
+		      struct workload *workload, struct notes *notes, struct error *error)
 {
-	if (workload_read_for_host(document, &schedule->platform, workload, report, error))
+	if (workload_read_for_host(document, &schedule->platform, workload, notes, error))
 		return suggest_shortest_slots(document, &workload->platform, schedule, error);
 	if (json_has(document, "housekeeping") &&
 	    !same_housekeeping(&workload->platform, &schedule->platform))
-		json_note(report,
+		notes_add(notes,
 			  "the file's 'housekeeping' differs from the host's, and is ignored");
-	return suit_to_host(workload, &schedule->platform, report, error);
+	return suit_to_host(workload, &schedule->platform, notes, error);
 }
 
-int offline_table_load(json_object *document, enum load_mode mode, json_object *report,
-		       struct error *error)
+int offline_table_load(json_object *document, enum load_mode mode, struct grant *grant,
+		       struct notes *notes, struct error *error)
 {
 	LOCKED_SCHEDULE(schedule);
 	struct workload workload CLEANUP(workload_release) = { 0 };
 	struct transaction transaction CLEANUP(transaction_release) = { 0 };
 	struct layout *layout CLEANUP(layout_release) = NULL;
 	struct task *tasks AUTO_FREE = NULL;
-	json_object *entries = json_put_array(report, "tasks");
 	struct workload table;
 	size_t count = 0;
 
-	if (host_lock(&schedule, error) ||
-	    read_table(document, &schedule, &workload, report, error))
+	if (host_lock(&schedule, error) || read_table(document, &schedule, &workload, notes, error))
 		return -1;
 	tasks = allocate(workload.nr_tasks, sizeof(*tasks));
 	layout = host_layout(&schedule, is_in_table, NULL);
 	if (select_tasks(&workload, &schedule, tasks, &count, error) ||
 	    place_tasks(layout, tasks, count, GROUP_TABLE, error))
 		return -1;
-	build_switch(&schedule, tasks, count, &transaction, report);
+	build_switch(&schedule, tasks, count, &transaction, notes);
 	if (check_no_vm_is_dropped(&schedule, &transaction, error) ||
-	    transaction_run(&transaction, SSM_IOC_SWITCH, mode == LOAD_DRY_RUN,
-			    schedule.platform.slot_ns, error))
+	    transaction_run(&transaction, SSM_IOC_SWITCH, mode == LOAD_DRY_RUN, &schedule, error))
 		return -1;
 
-	host_note_full_cores(&schedule, tasks, count, layout, report);
-	json_put_int(report, "slot_ns", (int64_t)schedule.platform.slot_ns);
-	report_start(report, &schedule,
-		     transaction.nr_tasks ? transaction.start : schedule.state.slot);
-	transaction_note_pause(&transaction, schedule.platform.slot_ns, report);
+	host_note_full_cores(&schedule, tasks, count, layout, notes);
+	grant->slot_ns = schedule.platform.slot_ns;
+	grant_set_start(grant, &schedule,
+			transaction.nr_tasks ? transaction.start : schedule.state.slot);
+	transaction_note_pause(&transaction, schedule.platform.slot_ns, notes);
 	for (size_t i = 0; i < count; i++) {
 		const struct admitted *live = schedule_find_name(&schedule, tasks[i].name);
 
-		report_task(json_append_object(entries), &tasks[i], schedule.platform.slot_ns,
-			    transaction.tasks[i].id, live ? live->info->binding.tid : 0);
+		grant_add(grant, &tasks[i], transaction.tasks[i].id,
+			  live ? &live->info->binding : NULL);
 	}
 	table = (struct workload){ schedule.platform, count, .tasks = tasks };
 	/* Nobody else has to wait for the disk. */
 	host_unlock(&schedule);
+	if (mode != LOAD_DRY_RUN)
+		saved_table_is_superseded();
 	if (mode == LOAD_AND_SAVE)
-		saved_table_write(&table, report);
+		saved_table_write(&table, notes);
 	return 0;
 }
 

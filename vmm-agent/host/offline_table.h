@@ -3,7 +3,7 @@
 #ifndef HOST_OFFLINE_TABLE_H
 #define HOST_OFFLINE_TABLE_H
 
-#include "base/json.h"
+#include "host/grant.h"
 
 enum load_mode { LOAD_DRY_RUN, LOAD_LIVE, LOAD_AND_SAVE };
 
@@ -11,8 +11,8 @@ enum load_mode { LOAD_DRY_RUN, LOAD_LIVE, LOAD_AND_SAVE };
  * Replaces the table with a workload's tasks, whose slot is a multiple of the host's.
  * A task that keeps its name keeps its thread.
  */
-int offline_table_load(json_object *document, enum load_mode mode, json_object *report,
-		       struct error *error);
+int offline_table_load(json_object *document, enum load_mode mode, struct grant *grant,
+		       struct notes *notes, struct error *error);
 bool offline_table_is_loaded(void);
 /* Every periodic task, as a workload that offline_table_load() accepts. */
 int offline_table_dump(json_object *document, struct error *error);

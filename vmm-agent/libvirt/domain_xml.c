@@ -123,10 +123,9 @@ static int read_policy(xmlNode *metadata, const struct config *config, struct vm
 		return -1;
 	if (profile && !vm->policy) {
 		vm->follows_config = true;
-		vm->policy = json_object_new_object();
-		json_put_string(vm->policy, "profile", profile);
+		vm->policy = policy_of_profile(profile);
 	}
-	return nova_read(metadata, config ? config->flavors : NULL, vm, error);
+	return nova_read(metadata, config, vm, error);
 }
 
 int domain_xml_read(const char *xml, const struct config *config, struct vm *vm,

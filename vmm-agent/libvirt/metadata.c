@@ -4,16 +4,14 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "model/policy.h"
-
-static const char *const durations[] = { "budget", "period", "deadline", "offset", NULL };
+#include "model/policy_json.h"
 
 static int read_attributes(xmlNode *element, json_object *layer, struct error *error)
 {
 	for (xmlAttr *attribute = element->properties; attribute; attribute = attribute->next) {
 		char *value AUTO_FREE = xml_content((xmlNode *)attribute);
 
-		if (policy_set_text(layer, (const char *)attribute->name, value ? value : "",
+		if (policy_json_set(layer, (const char *)attribute->name, value ? value : "",
 				    error))
 			return -1;
 	}
@@ -26,8 +24,9 @@ static int unexpected(const xmlNode *element, struct error *error)
 		       xmlGetLineNo(element), (const char *)element->name);
 }
 
-static int read_schedule(xmlNode *schedule, json_object *policy, struct error *error)
+static int read_schedule(xmlNode *schedule, struct policy **read, struct error *error)
 {
+	json_object *policy AUTO_JSON = json_object_new_object();
 	char *content AUTO_FREE = xml_content(schedule);
 	const char *text = content ? content + strspn(content, " \t\r\n") : "";
 
@@ -49,12 +48,12 @@ static int read_schedule(xmlNode *schedule, json_object *policy, struct error *e
 	if (*text)
 		return invalid(error, "the text '%.40s' is not expected; settings are attributes",
 			       text);
-	return policy_check(policy, error);
+	return policy_read(policy, read, error);
 }
 
 int metadata_read(xmlNode *metadata, struct vm *vm, struct error *error)
 {
-	json_object *found AUTO_JSON = NULL;
+	struct policy *found AUTO_POLICY = NULL;
 
 	xml_for_each(child, metadata) {
 		const char *uri = xml_namespace(child);
@@ -68,56 +67,38 @@ int metadata_read(xmlNode *metadata, struct vm *vm, struct error *error)
 				       uri, METADATA_NAMESPACE);
 		if (found || !xml_is(child, "schedule"))
 			return unexpected(child, error);
-		found = json_object_new_object();
-		if (read_schedule(child, found, error))
+		if (read_schedule(child, &found, error))
 			return located(error, "<schedule>");
 	}
-	vm->policy = json_object_get(found);
+	vm->policy = policy_copy(found);
 	return 0;
 }
 
-static char *attribute_value(json_object *layer, const char *key)
+static void write_attribute(xmlNode *element, const char *key, const char *value)
 {
-	json_object *value = json_get(layer, key);
-	struct error cannot_happen;
-	struct cpus cores = { 0 };
-
-	if (json_object_is_type(value, json_type_boolean))
-		return copy_text(json_object_get_boolean(value) ? "yes" : "no");
-	if (json_object_is_type(value, json_type_string))
-		return copy_text(json_object_get_string(value));
-	if (!strcmp(key, "cores") && !cpus_read(layer, key, &cores, &cannot_happen))
-		return cpus_text(&cores);
-	return format_text("%lld%s", (long long)json_object_get_int64(value),
-			   text_find(key, durations) >= 0 ? "slots" : "");
+	if (value)
+		xmlNewProp(element, (const xmlChar *)key, (const xmlChar *)value);
 }
 
-static void write_attributes(xmlNode *element, json_object *layer)
+static void write_layer(xmlNode *element, const struct policy_layer *layer)
 {
-	struct json_object_iter member;
-
-	json_object_object_foreachC(layer, member) {
-		char *value AUTO_FREE = NULL;
-
-		if (!strcmp(member.key, "vcpus") || !strcmp(member.key, "io"))
-			continue;
-		value = attribute_value(layer, member.key);
-		xmlNewProp(element, (const xmlChar *)member.key, (const xmlChar *)value);
-	}
+	for (enum setting setting = 0; setting < NR_SETTINGS; setting++)
+		write_attribute(element, setting_key(setting), layer->written[setting]);
 }
 
 /* Its children are in its own namespace. */
-static void write_schedule(xmlNode *schedule, json_object *policy)
+static void write_schedule(xmlNode *schedule, const struct policy *policy)
 {
-	json_object *override;
+	write_layer(schedule, &policy->common);
+	for (size_t i = 0; i < policy->nr_overrides; i++) {
+		xmlNode *vcpu = xmlNewChild(schedule, NULL, (const xmlChar *)"vcpu", NULL);
+		char *id AUTO_FREE = format_text("%u", policy->overrides[i].vcpu);
 
-	write_attributes(schedule, policy);
-	json_for_each(override, json_get(policy, "vcpus"))
-		write_attributes(xmlNewChild(schedule, NULL, (const xmlChar *)"vcpu", NULL),
-				 override);
-	if (json_has(policy, "io"))
-		write_attributes(xmlNewChild(schedule, NULL, (const xmlChar *)"io", NULL),
-				 json_get(policy, "io"));
+		write_attribute(vcpu, "id", id);
+		write_layer(vcpu, &policy->overrides[i]);
+	}
+	if (policy->has_io)
+		write_layer(xmlNewChild(schedule, NULL, (const xmlChar *)"io", NULL), &policy->io);
 }
 
 static char *text_of(xmlNode *element)
@@ -131,7 +112,7 @@ static char *text_of(xmlNode *element)
 	return text;
 }
 
-char *metadata_format(json_object *policy)
+char *metadata_format(const struct policy *policy)
 {
 	xmlNode *schedule = xmlNewNode(NULL, (const xmlChar *)"schedule");
 	char *text;
@@ -142,7 +123,7 @@ char *metadata_format(json_object *policy)
 	return text;
 }
 
-char *metadata_replace(const char *domain_xml, json_object *policy, struct error *error)
+char *metadata_replace(const char *domain_xml, const struct policy *policy, struct error *error)
 {
 	xmlDoc *document AUTO_XML = xml_parse(domain_xml, error);
 	xmlNode *domain = xmlDocGetRootElement(document), *metadata, *child, *next;

@@ -13,8 +13,8 @@
 /* Sets @vm's policy from a <metadata> element, which may be NULL. */
 int metadata_read(xmlNode *metadata, struct vm *vm, struct error *error);
 /* A <schedule> element without its namespace, which libvirt adds. */
-char *metadata_format(json_object *policy);
+char *metadata_format(const struct policy *policy);
 /* A domain's whole XML with @policy in place of its own, or without any. NULL on an error. */
-char *metadata_replace(const char *domain_xml, json_object *policy, struct error *error);
+char *metadata_replace(const char *domain_xml, const struct policy *policy, struct error *error);
 
 #endif /* LIBVIRT_METADATA_H */

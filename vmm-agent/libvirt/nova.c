@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "model/policy.h"
+#include "model/policy_json.h"
 
 #define SPEC_PREFIX "tt:"
 
@@ -18,33 +18,34 @@ static xmlNode *find_flavor(xmlNode *metadata)
 	return NULL;
 }
 
-static int read_extra_specs(xmlNode *specs, json_object *policy, struct error *error)
+/* Leaves *@read alone if none of them is ours. */
+static int read_extra_specs(xmlNode *specs, struct policy **read, struct error *error)
 {
+	json_object *policy AUTO_JSON = json_object_new_object();
+
 	xml_for_each(spec, specs) {
 		char *name AUTO_FREE = xml_attribute(spec, "name");
 		char *value AUTO_FREE = xml_content(spec);
 
 		if (name && text_starts_with(name, SPEC_PREFIX) &&
-		    policy_set_text(policy, name + strlen(SPEC_PREFIX), value ? value : "", error))
+		    policy_json_set(policy, name + strlen(SPEC_PREFIX), value ? value : "", error))
 			return -1;
 	}
-	return policy_check(policy, error);
+	return json_object_object_length(policy) ? policy_read(policy, read, error) : 0;
 }
 
-int nova_read(xmlNode *metadata, json_object *flavors, struct vm *vm, struct error *error)
+int nova_read(xmlNode *metadata, const struct config *config, struct vm *vm, struct error *error)
 {
-	json_object *policy AUTO_JSON = json_object_new_object();
 	xmlNode *flavor = find_flavor(metadata);
 	char *name AUTO_FREE = xml_attribute(flavor, "name");
+	const char *profile = name && config ? config_profile_of_flavor(config, name) : NULL;
 
 	if (!name || vm->policy)
 		return 0;
 	vm->follows_flavor = true;
-	if (read_extra_specs(xml_child(flavor, "extraSpecs"), policy, error))
+	if (read_extra_specs(xml_child(flavor, "extraSpecs"), &vm->policy, error))
 		return located(error, "the 'tt:' extra specs of flavor '%.80s'", name);
-	if (!json_object_object_length(policy) && json_has(flavors, name))
-		json_put_string(policy, "profile", json_string(flavors, name));
-	if (json_object_object_length(policy))
-		vm->policy = json_object_get(policy);
+	if (!vm->policy && profile)
+		vm->policy = policy_of_profile(profile);
 	return 0;
 }

@@ -4,14 +4,15 @@
 #define LIBVIRT_NOVA_H
 
 #include "libvirt/xml.h"
+#include "model/config.h"
 #include "model/vm.h"
 
 #define NOVA_NAMESPACE_PREFIX "http://openstack.org/xmlns/libvirt/nova/"
 
 /*
  * Gives a @vm that has no policy yet that of its "tt:" extra specs, or else the profile
- * that @flavors has for its flavor's name. @metadata and @flavors may be NULL.
+ * that @config has for its flavor's name. @metadata and @config may be NULL.
  */
-int nova_read(xmlNode *metadata, json_object *flavors, struct vm *vm, struct error *error);
+int nova_read(xmlNode *metadata, const struct config *config, struct vm *vm, struct error *error);
 
 #endif /* LIBVIRT_NOVA_H */

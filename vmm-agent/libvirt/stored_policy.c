@@ -125,17 +125,17 @@ void stored_policies_release(struct stored_policies *policies)
 	free(policies->former_image);
 }
 
-static bool snapshot_has(virDomainSnapshotPtr snapshot, json_object *policy)
+static bool snapshot_has(virDomainSnapshotPtr snapshot, const struct policy *policy)
 {
 	char *xml AUTO_FREE = virDomainSnapshotGetXMLDesc(snapshot, 0);
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	struct error faulty;
 
-	return xml && !domain_xml_read(xml, NULL, &vm, &faulty) &&
-	       json_object_equal(vm.policy, policy);
+	return xml && !domain_xml_read(xml, NULL, &vm, &faulty) && policy_equal(vm.policy, policy);
 }
 
-void stored_policies_note_snapshots(struct domain *domain, json_object *policy, json_object *report)
+void stored_policies_note_snapshots(struct domain *domain, const struct policy *policy,
+				    struct notes *notes)
 {
 	virDomainSnapshotPtr *snapshots AUTO_FREE = NULL;
 	int count = virDomainListAllSnapshots(domain->handle, &snapshots, 0), others = -1;
@@ -148,8 +148,8 @@ void stored_policies_note_snapshots(struct domain *domain, json_object *policy, 
 	}
 	more = others > 0 ? format_text(" or to %d more", others) : copy_text("");
 	if (first)
-		json_note(
-			report,
+		notes_add(
+			notes,
 			"reverting to snapshot '%.200s'%s undoes this change, since a snapshot keeps the policy that it was taken with; take a new snapshot",
 			first, more);
 }

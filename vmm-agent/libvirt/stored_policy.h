@@ -8,7 +8,7 @@
 struct stored_policies {
 	unsigned int scopes;
 	/* Borrowed. NULL removes the policy. */
-	json_object *live, *config, *saved;
+	const struct policy *live, *config, *saved;
 
 	/* What was there before: the two elements, and the image's whole XML. */
 	char *former_live, *former_config, *former_image;
@@ -22,7 +22,7 @@ void stored_policies_take_back(struct domain *domain, const struct stored_polici
 void stored_policies_release(struct stored_policies *policies);
 
 /* Adds a note if reverting to one of the domain's snapshots would replace @policy. */
-void stored_policies_note_snapshots(struct domain *domain, json_object *policy,
-				    json_object *report);
+void stored_policies_note_snapshots(struct domain *domain, const struct policy *policy,
+				    struct notes *notes);
 
 #endif /* LIBVIRT_STORED_POLICY_H */

@@ -2,54 +2,71 @@
 #include "model/config.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 #include <unistd.h>
 
-#include "model/policy.h"
+#include "base/text.h"
+#include "model/policy_json.h"
 
-static int check_profiles(json_object *profiles, struct error *error)
+static int read_profiles(json_object *object, struct profiles *profiles, struct error *error)
 {
-	struct json_object_iter profile;
+	struct json_object_iter member;
 
-	if (json_expect(profiles, json_type_object, error))
+	if (json_expect(object, json_type_object, error))
 		return -1;
-	json_object_object_foreachC(profiles, profile) {
-		if (policy_check_profile(profile.val, error))
-			return located(error, "'%.80s'", profile.key);
+	profiles->each =
+		allocate((size_t)json_object_object_length(object), sizeof(*profiles->each));
+	json_object_object_foreachC(object, member) {
+		struct profile *profile = &profiles->each[profiles->count++];
+
+		profile->name = member.key;
+		if (policy_read_profile(member.val, &profile->policy, error))
+			return located(error, "'%.80s'", member.key);
 	}
 	return 0;
 }
 
-/* The config's @key, if it is there, gives a profile for each of some names. */
-static int check_assignments(const struct config *config, const char *key, struct error *error)
+static int read_assignments(const struct config *config, const char *key,
+			    struct assignments *assignments, struct error *error)
 {
-	json_object *assignments = json_get(config->document, key);
-	struct json_object_iter entry;
+	json_object *object = json_get(config->document, key);
+	struct json_object_iter member;
 
 	if (!json_has(config->document, key))
 		return 0;
-	if (json_expect(assignments, json_type_object, error))
+	if (json_expect(object, json_type_object, error))
 		return located(error, "%s", key);
-	json_object_object_foreachC(assignments, entry) {
-		if (json_expect(entry.val, json_type_string, error))
-			return located(error, "%s: '%.80s'", key, entry.key);
-		if (!json_has(config->profiles, json_object_get_string(entry.val)))
+	assignments->each =
+		allocate((size_t)json_object_object_length(object), sizeof(*assignments->each));
+	json_object_object_foreachC(object, member) {
+		const char *profile = json_object_get_string(member.val);
+
+		if (json_expect(member.val, json_type_string, error))
+			return located(error, "%s: '%.80s'", key, member.key);
+		if (!profiles_find(&config->profiles, profile))
 			return invalid(error, "%s: '%.80s': there is no profile named '%.80s'", key,
-				       entry.key, json_object_get_string(entry.val));
+				       member.key, profile);
+		assignments->each[assignments->count++] =
+			(struct assignment){ member.key, profile };
 	}
 	return 0;
 }
 
 static int read_namespaces(struct config *config, struct error *error)
 {
-	json_object *name;
+	json_object *list = NULL, *name;
 
-	if (json_read_array(config->document, "namespaces", &config->namespaces, error))
+	if (json_read_array(config->document, "namespaces", &list, error))
 		return -1;
-	json_for_each(name, config->namespaces) {
+	if (!list)
+		return 0;
+	config->namespaces = allocate(json_length(list) + 1, sizeof(*config->namespaces));
+	json_for_each(name, list) {
 		if (json_expect(name, json_type_string, error))
 			return located(error, "namespaces");
+		config->namespaces[name_index] = json_object_get_string(name);
 	}
 	return 0;
 }
@@ -76,12 +93,7 @@ int config_read(json_object *document, struct config *config, struct error *erro
 					    "early",	"tai",	    "domains", "namespaces",
 					    "dispatch", NULL };
 
-	*config = (struct config){ json_object_get(document),
-				   default_platform,
-				   NULL,
-				   .profiles = json_get(document, "profiles"),
-				   .flavors = json_get(document, "flavors"),
-				   .domains = json_get(document, "domains") };
+	*config = (struct config){ json_object_get(document), .platform = default_platform };
 	if (json_check_version(document, error) || json_check_keys(document, keys, error) ||
 	    platform_read(document, &config->platform, error) ||
 	    check_housekeeping(&config->platform, error) ||
@@ -92,34 +104,37 @@ int config_read(json_object *document, struct config *config, struct error *erro
 		return -1;
 	if (read_namespaces(config, error))
 		return -1;
-	if (json_has(document, "profiles") && check_profiles(config->profiles, error))
+	if (json_has(document, "profiles") &&
+	    read_profiles(json_get(document, "profiles"), &config->profiles, error))
 		return located(error, "profiles");
-	return check_assignments(config, "flavors", error) ?:
-		       check_assignments(config, "domains", error);
+	return read_assignments(config, "flavors", &config->flavors, error) ?:
+		       read_assignments(config, "domains", &config->domains, error);
+}
+
+static const char *find_assigned(const struct assignments *assignments, const char *subject,
+				 int (*compare)(const char *a, const char *b))
+{
+	for (size_t i = 0; i < assignments->count; i++) {
+		if (!compare(assignments->each[i].subject, subject))
+			return assignments->each[i].profile;
+	}
+	return NULL;
 }
 
 const char *config_profile_of(const struct config *config, const char *name, const char *uuid)
 {
-	struct json_object_iter entry;
+	return find_assigned(&config->domains, uuid, strcasecmp) ?:
+		       find_assigned(&config->domains, name, strcmp);
+}
 
-	if (!config->domains)
-		return NULL;
-	json_object_object_foreachC(config->domains, entry) {
-		if (!strcasecmp(entry.key, uuid))
-			return json_object_get_string(entry.val);
-	}
-	return json_object_get_string(json_get(config->domains, name));
+const char *config_profile_of_flavor(const struct config *config, const char *flavor)
+{
+	return find_assigned(&config->flavors, flavor, strcmp);
 }
 
 bool config_allows_namespace(const struct config *config, const char *namespace)
 {
-	json_object *name;
-
-	json_for_each(name, config->namespaces) {
-		if (!strcmp(json_object_get_string(name), namespace))
-			return true;
-	}
-	return !config->namespaces;
+	return !config->namespaces || text_find(namespace, config->namespaces) >= 0;
 }
 
 int config_load(const char *path, struct config *config, struct error *error)
@@ -138,5 +153,11 @@ int config_load(const char *path, struct config *config, struct error *error)
 
 void config_release(struct config *config)
 {
+	for (size_t i = 0; i < config->profiles.count; i++)
+		policy_release(&config->profiles.each[i].policy);
+	free(config->profiles.each);
+	free(config->flavors.each);
+	free(config->domains.each);
+	free(config->namespaces);
 	json_object_put(config->document);
 }

@@ -3,19 +3,28 @@
 #ifndef MODEL_CONFIG_H
 #define MODEL_CONFIG_H
 
-#include "model/platform.h"
+#include "model/policy.h"
 #include "model/timebase.h"
 
 #define DEFAULT_CONFIG_PATH "/etc/tt-vm/config.json"
 
+/* Gives each of some subjects a profile. */
+struct assignments {
+	size_t count;
+	struct assignment {
+		const char *subject;
+		const char *profile;
+	} * each;
+};
+
 struct config {
-	json_object *document;
+	json_object *document; /* which has the strings */
 	struct platform platform; /* no cores means the CPUs that are set apart */
 	const char *group; /* whose members may change the schedule, or NULL */
-	json_object *profiles;
-	json_object *flavors; /* a profile's name for each of these Nova flavors */
-	json_object *domains; /* the same for each of these names and UUIDs */
-	json_object *namespaces; /* of Kubernetes, whose pods may ask for slots; NULL for all */
+	struct profiles profiles;
+	struct assignments flavors; /* of Nova */
+	struct assignments domains; /* by name or UUID */
+	const char **namespaces; /* of Kubernetes, whose pods may ask for slots; NULL for all */
 	struct timebase timebase;
 	bool realigns; /* after a step of CLOCK_TAI, even with tasks admitted */
 };
@@ -25,6 +34,7 @@ int config_load(const char *path, struct config *config, struct error *error);
 int config_read(json_object *document, struct config *config, struct error *error);
 /* The name of the profile for this domain, or NULL. Its UUID counts before its name. */
 const char *config_profile_of(const struct config *config, const char *name, const char *uuid);
+const char *config_profile_of_flavor(const struct config *config, const char *flavor);
 bool config_allows_namespace(const struct config *config, const char *namespace);
 void config_release(struct config *config);
 

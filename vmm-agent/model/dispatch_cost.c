@@ -8,32 +8,32 @@ u32 dispatch_least_budget(const struct platform *platform, bool on_event)
 	return (on_event ? SSM_DISPATCHES_PER_WAKE_UP : 1) * platform_dispatch_slots(platform);
 }
 
-static void note_wake_ups(u64 cost_ns, u64 budget_ns, json_object *report)
+static void note_wake_ups(u64 cost_ns, u64 budget_ns, struct notes *notes)
 {
-	json_note(
-		report,
+	notes_add(
+		notes,
 		"each wake-up costs at least %s, which is %llu%% of a budget of %s, so that budget covers at most %llu in a period",
 		time_text(cost_ns).text, 100 * cost_ns / budget_ns, time_text(budget_ns).text,
 		budget_ns / cost_ns);
 }
 
-static void note_turns(u64 cost_ns, u64 budget_ns, json_object *report)
+static void note_turns(u64 cost_ns, u64 budget_ns, struct notes *notes)
 {
 	if (cost_ns >= budget_ns)
-		json_note(
-			report,
+		notes_add(
+			notes,
 			"switching to the thread takes about %s, so a budget of %s leaves nothing for work; add that time to the budget",
 			time_text(cost_ns).text, time_text(budget_ns).text);
 	else
-		json_note(
-			report,
+		notes_add(
+			notes,
 			"switching to the thread takes about %s, which is %llu%% of a budget of %s and leaves %s for work",
 			time_text(cost_ns).text, 100 * cost_ns / budget_ns,
 			time_text(budget_ns).text, time_text(budget_ns - cost_ns).text);
 }
 
 static void note_cost(const struct platform *platform, u32 budget, bool on_event,
-		      json_object *report)
+		      struct notes *notes)
 {
 	u64 budget_ns = budget * platform->slot_ns, cost_ns = platform->dispatch_ns;
 
@@ -42,13 +42,13 @@ static void note_cost(const struct platform *platform, u32 budget, bool on_event
 	if (!slots_are_short(platform->slot_ns) || cost_ns * (100 / NOTED_PERCENT) < budget_ns)
 		return;
 	if (on_event)
-		note_wake_ups(cost_ns, budget_ns, report);
+		note_wake_ups(cost_ns, budget_ns, notes);
 	else
-		note_turns(cost_ns, budget_ns, report);
+		note_turns(cost_ns, budget_ns, notes);
 }
 
 int dispatch_cost_check(const struct platform *platform, u32 budget, bool on_event,
-			json_object *report, struct error *error)
+			struct notes *notes, struct error *error)
 {
 	u32 least = dispatch_least_budget(platform, on_event);
 
@@ -60,6 +60,6 @@ int dispatch_cost_check(const struct platform *platform, u32 budget, bool on_eve
 			on_event ? "the switches that one wake-up causes" :
 				   "the switch to the thread",
 			time_text(least * platform->slot_ns).text);
-	note_cost(platform, budget, on_event, report);
+	note_cost(platform, budget, on_event, notes);
 	return 0;
 }

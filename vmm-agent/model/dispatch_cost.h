@@ -7,8 +7,8 @@
 
 /* In slots. It is 0 where a slot is longer than a dispatch. */
 u32 dispatch_least_budget(const struct platform *platform, bool on_event);
-/* Fails below that. Adds a note to @report if dispatches take a tenth of @budget or more. */
+/* Fails below that. Adds a note to @notes if dispatches take a tenth of @budget or more. */
 int dispatch_cost_check(const struct platform *platform, u32 budget, bool on_event,
-			json_object *report, struct error *error);
+			struct notes *notes, struct error *error);
 
 #endif /* MODEL_DISPATCH_COST_H */

@@ -267,13 +267,13 @@ int duration_elapsed_slots(struct duration duration, u64 slot_ns, u64 *slots, st
 	return check_whole(duration, slot_ns, 0, error);
 }
 
-int duration_budget_slots(struct duration duration, u64 slot_ns, u32 *slots, json_object *report,
+int duration_budget_slots(struct duration duration, u64 slot_ns, u32 *slots, struct notes *notes,
 			  struct error *error)
 {
 	if (count_slots(duration, slot_ns, slots, error))
 		return -1;
 	if (!duration_is_whole(duration, slot_ns))
-		json_note(report, "a budget of %s is rounded up to %s",
+		notes_add(notes, "a budget of %s is rounded up to %s",
 			  time_text(duration.amount).text, slots_text(*slots, slot_ns).text);
 	return 0;
 }
@@ -306,15 +306,13 @@ struct short_text slots_text(u64 slots, u64 slot_ns)
 	return result;
 }
 
-struct short_text start_text(json_object *result)
+struct short_text start_text(struct start start, u64 slot_ns)
 {
 	struct short_text text;
 
-	if (slots_are_short((u64)json_int(result, "slot_ns")))
-		snprintf(text.text, sizeof(text.text), "in %.32s",
-			 time_text((u64)json_int(result, "starts_in_ns")).text);
+	if (slots_are_short(slot_ns))
+		snprintf(text.text, sizeof(text.text), "in %.32s", time_text(start.in_ns).text);
 	else
-		snprintf(text.text, sizeof(text.text), "from slot %lld",
-			 (long long)json_int(result, "start"));
+		snprintf(text.text, sizeof(text.text), "from slot %llu", start.slot);
 	return text;
 }

@@ -4,6 +4,7 @@
 #define MODEL_DURATION_H
 
 #include "base/json.h"
+#include "base/notes.h"
 #include "ssm/core/shim.h"
 
 /* A tolerance is a fraction of a slot, or of this if that is shorter. */
@@ -62,15 +63,22 @@ int duration_whole_slots(struct duration duration, u64 slot_ns, u32 least, u32 *
 			 struct error *error);
 /* The same for the time since the start. */
 int duration_elapsed_slots(struct duration duration, u64 slot_ns, u64 *slots, struct error *error);
-/* Rounds up, and says so in the notes of @report. */
-int duration_budget_slots(struct duration duration, u64 slot_ns, u32 *slots, json_object *report,
+/* Rounds up, and says so in @notes. */
+int duration_budget_slots(struct duration duration, u64 slot_ns, u32 *slots, struct notes *notes,
 			  struct error *error);
 
 /* "1.5ms" */
 struct short_text time_text(u64 ns);
 /* "6ms (2 slots)", or with short slots just "6ms" */
 struct short_text slots_text(u64 slots, u64 slot_ns);
-/* For a @result that has a "start": "from slot 1392", or with short slots "in 1.5ms" */
-struct short_text start_text(json_object *result);
+
+/* When a change takes effect. */
+struct start {
+	u64 slot;
+	u64 in_ns;
+};
+
+/* "from slot 1392", or with short slots "in 1.5ms" */
+struct short_text start_text(struct start start, u64 slot_ns);
 
 #endif /* MODEL_DURATION_H */

@@ -30,10 +30,9 @@ static int read_slot(json_object *object, u64 *slot_ns, struct error *error)
 static int stretch_housekeeping(struct duration least, u64 slot_ns, u32 *period, u32 *budget,
 				struct error *error)
 {
-	json_object *notes AUTO_JSON = json_object_new_object();
 	u32 slots, factor;
 
-	if (duration_budget_slots(least, slot_ns, &slots, notes, error))
+	if (duration_budget_slots(least, slot_ns, &slots, NULL, error))
 		return located(error, "period");
 	if (!slots || slots > UINT32_MAX - *period)
 		return invalid(error, "period: %u slots is not from 1 to the limit of %u", slots,
@@ -48,7 +47,6 @@ static int read_housekeeping_times(json_object *value, const struct platform *pl
 				   struct ssm_job_spec *job, struct error *error)
 {
 	static const char *const keys[] = { "budget", "period", NULL };
-	json_object *notes AUTO_JSON = json_object_new_object();
 	struct timing timing = { .needs_whole_period = true };
 	struct period period;
 
@@ -59,7 +57,7 @@ static int read_housekeeping_times(json_object *value, const struct platform *pl
 	if (timing.period.given && !timing.budget.given)
 		return stretch_housekeeping(timing.period, platform->slot_ns, slots, &job->budget,
 					    error);
-	if (timing_to_job(&timing, platform, &period, job, notes, error))
+	if (timing_to_job(&timing, platform, &period, job, NULL, error))
 		return -1;
 	*slots = period.slots;
 	return 0;

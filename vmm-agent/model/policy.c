@@ -1,258 +1,228 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "model/policy.h"
 
+#include <stdlib.h>
 #include <string.h>
 
-#include "base/text.h"
-#include "model/dispatch_cost.h"
+#define VALUE(member) \
+	offsetof(struct thread_policy, member), sizeof(((struct thread_policy *)0)->member)
 
-#define RESERVATION_KEYS "budget", "period", "deadline", "offset", "cores", "background", "trigger"
+static const struct {
+	const char *key;
+	size_t offset;
+	size_t size;
+} settings[NR_SETTINGS] = {
+	[SETTING_PROFILE] = { "profile", 0, 0 },
+	[SETTING_TASK] = { "task", 0, 0 },
+	[SETTING_POLICY] = { "policy", VALUE(none) },
+	[SETTING_TRIGGER] = { "trigger", VALUE(timing.on_event) },
+	[SETTING_BUDGET] = { "budget", VALUE(timing.budget) },
+	[SETTING_PERIOD] = { "period", VALUE(timing.period) },
+	[SETTING_DEADLINE] = { "deadline", VALUE(timing.deadline) },
+	[SETTING_OFFSET] = { "offset", VALUE(timing.offset) },
+	[SETTING_CORES] = { "cores", VALUE(cores) },
+	[SETTING_GANG] = { "gang", VALUE(gang) },
+	[SETTING_BACKGROUND] = { "background", VALUE(background) },
+};
 
-static const char *const policy_keys[] = { RESERVATION_KEYS, "gang", "profile", "task",
-					   "vcpus",	     "io",   NULL };
-static const char *const vcpu_policy_keys[] = { RESERVATION_KEYS, "id",	  "policy",
-						"profile",	  "task", NULL };
-static const char *const profile_keys[] = { RESERVATION_KEYS, "gang", "io", NULL };
-static const char *const io_keys[] = { "budget", "period", "deadline", "cores", "policy", NULL };
-
-static int set_flag(json_object *layer, const char *key, const char *value, struct error *error)
+const char *setting_key(enum setting setting)
 {
-	bool yes = !strcasecmp(value, "yes") || !strcasecmp(value, "true");
-
-	if (!yes && strcasecmp(value, "no") != 0 && strcasecmp(value, "false") != 0)
-		return invalid(error, "%s: '%.80s' is neither 'yes' nor 'no'", key, value);
-	json_put_bool(layer, key, yes);
-	return 0;
+	return settings[setting].key;
 }
 
-int policy_set_text(json_object *layer, const char *key, const char *value, struct error *error)
+bool policy_layer_has_timing(const struct policy_layer *layer)
 {
-	uint64_t id;
-
-	if (json_has(layer, key) || !strcmp(key, "vcpus") || !strcmp(key, "io"))
-		return invalid(error, "'%.80s' is not expected here", key);
-	if (!strcmp(key, "gang") || !strcmp(key, "background"))
-		return set_flag(layer, key, value, error);
-	if (!strcmp(key, "id") && text_to_number(value, UINT32_MAX, &id))
-		json_put_int(layer, key, (int64_t)id);
-	else
-		json_put_string(layer, key, value);
-	return 0;
-}
-
-static bool has_timing(json_object *layer)
-{
-	return json_has(layer, "budget") || json_has(layer, "period") ||
-	       json_has(layer, "deadline") || json_has(layer, "offset") ||
-	       json_has(layer, "trigger");
-}
-
-static int apply(json_object *layer, struct policy *policy, struct error *error)
-{
-	const char *profile = NULL;
-
-	if (has_timing(layer) || json_has(layer, "profile"))
-		policy->task = NULL;
-	if (timing_read(layer, &policy->timing, error) ||
-	    cpus_read(layer, "cores", &policy->cores, error) ||
-	    json_read_bool(layer, "gang", &policy->gang, error) ||
-	    json_read_bool(layer, "background", &policy->background, error) ||
-	    json_read_string(layer, "profile", &profile, error) ||
-	    json_read_string(layer, "task", &policy->task, error) ||
-	    json_read_either(layer, "policy", "tt", "none", &policy->none, error))
-		return -1;
-
-	if (json_has(layer, "task") && (has_timing(layer) || profile || json_has(layer, "cores") ||
-					json_flag(layer, "gang") || json_flag(layer, "background")))
-		return invalid(
-			error,
-			"task: '%.80s' gets its times and cores from the loaded table, so it takes no other setting",
-			policy->task);
-	return 0;
-}
-
-static int check_layer(json_object *layer, const char *const *keys, struct error *error)
-{
-	struct policy scratch = { 0 };
-
-	return json_check_keys(layer, keys, error) ?: apply(layer, &scratch, error);
-}
-
-static int check_io(json_object *parent, struct error *error)
-{
-	json_object *io = json_get(parent, "io");
-
-	if (json_has(parent, "io") &&
-	    (json_expect(io, json_type_object, error) || check_layer(io, io_keys, error)))
-		return located(error, "io");
-	return 0;
-}
-
-int policy_check_profile(json_object *profile, struct error *error)
-{
-	return check_layer(profile, profile_keys, error) ?: check_io(profile, error);
-}
-
-int policy_check(json_object *policy, struct error *error)
-{
-	json_object *overrides = NULL, *override;
-	bool seen[MAX_VCPUS] = { false };
-
-	if (check_layer(policy, policy_keys, error) || check_io(policy, error) ||
-	    json_read_array(policy, "vcpus", &overrides, error))
-		return -1;
-	json_for_each(override, overrides) {
-		uint64_t id = 0;
-
-		if (json_expect(override, json_type_object, error) ||
-		    json_require(override, "id", error) ||
-		    json_read_number(override, "id", MAX_VCPUS - 1, &id, error))
-			return located(error, "vcpu");
-		if (seen[id])
-			return invalid(error, "vcpu %u appears twice", (u32)id);
-		seen[id] = true;
-		if (check_layer(override, vcpu_policy_keys, error))
-			return located(error, "vcpu %u", (u32)id);
+	for (enum setting setting = SETTING_TRIGGER; setting <= SETTING_OFFSET; setting++) {
+		if (layer->written[setting])
+			return true;
 	}
-	return 0;
+	return false;
 }
 
-json_object *policy_override(json_object *policy, u32 vcpu)
+static void copy_values(struct thread_policy *values, const struct policy_layer *layer)
 {
-	json_object *override;
+	for (size_t i = 0; i < NR_SETTINGS; i++) {
+		if (layer->written[i])
+			memcpy((char *)values + settings[i].offset,
+			       (const char *)&layer->values + settings[i].offset, settings[i].size);
+	}
+}
 
-	json_for_each(override, json_get(policy, "vcpus")) {
-		if (json_int(override, "id") == vcpu)
-			return override;
+static void unset(struct policy_layer *layer, size_t setting)
+{
+	free(layer->written[setting]);
+	layer->written[setting] = NULL;
+}
+
+static void overlay(struct policy_layer *layer, const struct policy_layer *changes)
+{
+	copy_values(&layer->values, changes);
+	layer->vcpu = changes->vcpu;
+	for (size_t i = 0; i < NR_SETTINGS; i++) {
+		if (!changes->written[i])
+			continue;
+		unset(layer, i);
+		layer->written[i] = copy_text(changes->written[i]);
+	}
+}
+
+static void clear(struct policy_layer *layer)
+{
+	for (size_t i = 0; i < NR_SETTINGS; i++)
+		unset(layer, i);
+}
+
+static bool layers_equal(const struct policy_layer *a, const struct policy_layer *b)
+{
+	for (size_t i = 0; i < NR_SETTINGS; i++) {
+		if (a->written[i] && b->written[i] ? strcmp(a->written[i], b->written[i]) != 0 :
+						     a->written[i] != b->written[i])
+			return false;
+	}
+	return a->vcpu == b->vcpu;
+}
+
+static void copy_overrides(struct policy *policy, const struct policy *source)
+{
+	policy->has_overrides = source->has_overrides;
+	policy->nr_overrides = source->nr_overrides;
+	policy->overrides = allocate(source->nr_overrides, sizeof(*policy->overrides));
+	for (size_t i = 0; i < source->nr_overrides; i++)
+		overlay(&policy->overrides[i], &source->overrides[i]);
+}
+
+struct policy *policy_of_profile(const char *name)
+{
+	struct policy *policy = allocate(1, sizeof(*policy));
+
+	policy->common.written[SETTING_PROFILE] = copy_text(name);
+	return policy;
+}
+
+struct policy *policy_copy(const struct policy *policy)
+{
+	struct policy *copy;
+
+	if (!policy)
+		return NULL;
+	copy = allocate(1, sizeof(*copy));
+	overlay(&copy->common, &policy->common);
+	copy_overrides(copy, policy);
+	copy->has_io = policy->has_io;
+	overlay(&copy->io, &policy->io);
+	return copy;
+}
+
+bool policy_equal(const struct policy *a, const struct policy *b)
+{
+	if (!a || !b)
+		return a == b;
+	if (a->nr_overrides != b->nr_overrides || a->has_io != b->has_io)
+		return false;
+	for (size_t i = 0; i < a->nr_overrides; i++) {
+		if (!layers_equal(&a->overrides[i], &b->overrides[i]))
+			return false;
+	}
+	return layers_equal(&a->common, &b->common) && layers_equal(&a->io, &b->io);
+}
+
+void policy_release(struct policy **policy)
+{
+	if (!*policy)
+		return;
+	clear(&(*policy)->common);
+	clear(&(*policy)->io);
+	for (size_t i = 0; i < (*policy)->nr_overrides; i++)
+		clear(&(*policy)->overrides[i]);
+	free((*policy)->overrides);
+	free(*policy);
+	*policy = NULL;
+}
+
+struct policy *policy_merge(const struct policy *old, const struct policy *changes)
+{
+	static const struct policy_layer nothing;
+	bool only_io = changes->has_io && !changes->has_overrides &&
+		       layers_equal(&changes->common, &nothing);
+	bool afresh = changes->common.written[SETTING_TASK] ||
+		      (old->common.written[SETTING_TASK] && !only_io);
+	struct policy *merged = allocate(1, sizeof(*merged));
+
+	if (!afresh && !changes->common.written[SETTING_PROFILE])
+		overlay(&merged->common, &old->common);
+	overlay(&merged->common, &changes->common);
+	copy_overrides(merged, afresh || changes->has_overrides ? changes : old);
+
+	merged->has_io = old->has_io || changes->has_io;
+	overlay(&merged->io, &old->io);
+	if (changes->has_io)
+		unset(&merged->io, SETTING_POLICY);
+	overlay(&merged->io, &changes->io);
+	return merged;
+}
+
+const struct policy *profiles_find(const struct profiles *profiles, const char *name)
+{
+	for (size_t i = 0; profiles && name && i < profiles->count; i++) {
+		if (!strcmp(profiles->each[i].name, name))
+			return profiles->each[i].policy;
 	}
 	return NULL;
 }
 
-static int apply_with_profile(json_object *layer, json_object *profiles, struct policy *policy,
-			      struct error *error)
+static int apply(const struct policy_layer *layer, const struct profiles *profiles,
+		 struct thread_policy *resolved, struct error *error)
 {
-	const char *name = json_string(layer, "profile");
+	const char *name = layer->written[SETTING_PROFILE];
+	const struct policy *profile = profiles_find(profiles, name);
 
-	if (json_has(layer, "profile")) {
-		if (!json_has(profiles, name))
-			return invalid(error, "profile: the host's config has none named '%.80s'",
-				       name);
-		if (apply(json_get(profiles, name), policy, error))
-			return -1;
-	}
-	return apply(layer, policy, error);
+	if (name && !profile)
+		return invalid(error, "profile: the host's config has none named '%.80s'", name);
+	if (profile)
+		copy_values(resolved, &profile->common);
+	copy_values(resolved, layer);
+	if (profile || policy_layer_has_timing(layer) || layer->written[SETTING_TASK])
+		resolved->task = layer->written[SETTING_TASK];
+	return 0;
 }
 
-int policy_resolve(json_object *policy, json_object *override, json_object *profiles,
-		   struct policy *resolved, struct error *error)
+int policy_resolve(const struct policy *policy, const struct profiles *profiles,
+		   struct thread_policy *resolved, struct error *error)
 {
-	*resolved = (struct policy){ 0 };
-	if (apply_with_profile(policy, profiles, resolved, error))
-		return -1;
-	return override ? apply_with_profile(override, profiles, resolved, error) : 0;
+	*resolved = (struct thread_policy){ 0 };
+	return apply(&policy->common, profiles, resolved, error);
 }
 
-int policy_resolve_io(json_object *policy, json_object *profiles, struct policy *resolved,
-		      struct error *error)
+int policy_resolve_vcpu(const struct policy *policy, u32 vcpu, const struct profiles *profiles,
+			struct thread_policy *resolved, struct error *error)
 {
-	json_object *profile = json_has(policy, "profile") ?
-				       json_get(profiles, json_string(policy, "profile")) :
-				       NULL;
-	json_object *layers[] = { json_get(profile, "io"), json_get(policy, "io") };
-	struct policy vm;
-
-	if (policy_resolve(policy, NULL, profiles, &vm, error))
+	if (policy_resolve(policy, profiles, resolved, error))
 		return -1;
-	*resolved = (struct policy){ .timing.on_event = true, .cores = vm.cores, .none = true };
-	for (size_t i = 0; i < ARRAY_SIZE(layers); i++) {
-		if (!layers[i])
-			continue;
-		resolved->none = false;
-		if (apply(layers[i], resolved, error))
-			return -1;
+	for (size_t i = 0; i < policy->nr_overrides; i++) {
+		if (policy->overrides[i].vcpu == vcpu)
+			return apply(&policy->overrides[i], profiles, resolved, error);
 	}
 	return 0;
 }
 
-static void overlay(json_object *layer, json_object *changes)
+int policy_resolve_io(const struct policy *policy, const struct profiles *profiles,
+		      struct thread_policy *resolved, struct error *error)
 {
-	struct json_object_iter member;
+	const struct policy *sources[] = {
+		profiles_find(profiles, policy->common.written[SETTING_PROFILE]), policy
+	};
+	struct thread_policy vcpu;
 
-	json_object_object_foreachC(changes, member) {
-		if (strcmp(member.key, "io") != 0)
-			json_object_object_add(layer, member.key, json_object_get(member.val));
-	}
-}
-
-json_object *policy_merge(json_object *old, json_object *changes)
-{
-	bool only_io = json_has(changes, "io") && json_object_object_length(changes) == 1;
-	bool afresh = json_has(changes, "task") || (json_has(old, "task") && !only_io);
-	json_object *merged = NULL;
-
-	json_object_deep_copy(old, &merged, NULL);
-	for (const char *const *key = policy_keys; *key; key++) {
-		if (strcmp(*key, "io") != 0 &&
-		    (afresh || (json_has(changes, "profile") && strcmp(*key, "vcpus") != 0)))
-			json_object_object_del(merged, *key);
-	}
-	overlay(merged, changes);
-	if (json_has(changes, "io")) {
-		json_object *io = json_put_object(merged, "io");
-
-		json_object_object_del(io, "policy");
-		overlay(io, json_get(changes, "io"));
-	}
-	return merged;
-}
-
-int policy_cores(const struct policy *policy, const struct platform *platform, struct cpus *cores,
-		 struct error *error)
-{
-	*cores = cpus_count(&policy->cores) ? policy->cores : platform->cores;
-	return cpus_check_within(cores, &platform->cores, error) ? located(error, "cores") : 0;
-}
-
-int policy_honour_pin(const struct cpus *pin, const char *pin_name, const struct platform *platform,
-		      struct cpus *cores, struct error *error)
-{
-	char *pin_text AUTO_FREE = NULL, *cores_text AUTO_FREE = NULL;
-
-	if (!cpus_overlap(pin, &platform->cores))
-		return 0;
-	if (cpus_overlap(pin, cores)) {
-		*cores = cpus_in_both(pin, cores);
-		return 0;
-	}
-	pin_text = cpus_text(pin);
-	cores_text = cpus_text(cores);
-	return invalid(error,
-		       "cores: %s has no CPU in common with %s, which is %s; change one of the two",
-		       cores_text, pin_name, pin_text);
-}
-
-int policy_to_task(const struct policy *policy, const char *name, const struct platform *platform,
-		   struct task *task, json_object *report, struct error *error)
-{
-	struct ssm_job_spec job;
-	struct cpus cores;
-	struct period period;
-
-	if (timing_to_job(&policy->timing, platform, &period, &job, report, error) ||
-	    policy_cores(policy, platform, &cores, error))
+	if (policy_resolve(policy, profiles, &vcpu, error))
 		return -1;
-	if (policy->gang && policy->timing.on_event)
-		return invalid(
-			error,
-			"gang: vCPUs that are triggered by events each wake by themselves, so they cannot be a gang");
-	/* A gang may sit anywhere in its window, unless it has an offset and no deadline. */
-	if (policy->gang && policy->timing.offset.given && !policy->timing.deadline.given)
-		job.deadline = job.budget;
-	if (dispatch_cost_check(platform, job.budget, policy->timing.on_event, report, error))
-		return -1;
-	task_init(task, name, period, job);
-	task->cores = cores;
-	task->background = policy->background;
-	task->on_event = policy->timing.on_event;
+	*resolved = (struct thread_policy){ .timing.on_event = true,
+					    .cores = vcpu.cores,
+					    .none = true };
+	for (size_t i = 0; i < ARRAY_SIZE(sources); i++) {
+		if (!sources[i] || !sources[i]->has_io)
+			continue;
+		resolved->none = false;
+		copy_values(resolved, &sources[i]->io);
+	}
 	return 0;
 }

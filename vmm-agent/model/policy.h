@@ -1,53 +1,80 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * What a VM or a process asks for.
+ * What a VM or a program asks for, as its user wrote it.
  *
- * The XML metadata, the command line, the API and the host's profiles all become
- * one JSON form, {"budget": "6ms", "gang": true, "vcpus": [{"id": 0, ...}]}, and
- * only that is checked and interpreted.
+ * A policy is a stack of layers: a profile of the host's config, the policy's own settings, and those
+ * for one vCPU. Each layer sets only some things, and the topmost that sets one wins.
  */
 #ifndef MODEL_POLICY_H
 #define MODEL_POLICY_H
 
-#include "model/platform.h"
-#include "model/task.h"
-#include "model/timing.h"
+#include "model/thread_policy.h"
 
 #define MAX_VCPUS 4096
 
-/* One thread's policy, with profile and overrides applied. The strings are borrowed. */
-struct policy {
-	struct timing timing;
-	struct cpus cores; /* empty for any */
-	bool gang;
-	bool background;
-	bool none;
-	const char *task; /* a task of the offline table to bind to, instead of a timing */
+enum setting {
+	SETTING_PROFILE,
+	SETTING_TASK,
+	SETTING_POLICY,
+	SETTING_TRIGGER,
+	SETTING_BUDGET,
+	SETTING_PERIOD,
+	SETTING_DEADLINE,
+	SETTING_OFFSET,
+	SETTING_CORES,
+	SETTING_GANG,
+	SETTING_BACKGROUND,
+	NR_SETTINGS,
 };
 
-/* Adds a setting that came as text: an XML attribute, an extra spec or an annotation. */
-int policy_set_text(json_object *layer, const char *key, const char *value, struct error *error);
-/* Checks all that does not depend on the host. */
-int policy_check(json_object *policy, struct error *error);
-int policy_check_profile(json_object *profile, struct error *error);
-/* The entry of "vcpus" for @vcpu, or NULL. */
-json_object *policy_override(json_object *policy, u32 vcpu);
-/* @policy has been checked. @override may be NULL. */
-int policy_resolve(json_object *policy, json_object *override, json_object *profiles,
-		   struct policy *resolved, struct error *error);
-/* The same for each of a VM's I/O threads. It is "none" if nothing asks for them. */
-int policy_resolve_io(json_object *policy, json_object *profiles, struct policy *resolved,
-		      struct error *error);
+struct policy_layer {
+	char *written[NR_SETTINGS]; /* as an XML attribute has it; NULL if it is not set */
+	struct thread_policy values; /* of those that are set, but for the two that are names */
+	u32 vcpu; /* of an override */
+};
+
+struct policy {
+	struct policy_layer common;
+	bool has_overrides; /* even an empty list, which in an update removes the old ones */
+	size_t nr_overrides;
+	struct policy_layer *overrides;
+	bool has_io;
+	struct policy_layer io;
+};
+
+#define AUTO_POLICY CLEANUP(policy_release)
+
+/* The policies that the host's config has names for. */
+struct profiles {
+	size_t count;
+	struct profile {
+		const char *name;
+		struct policy *policy;
+	} * each;
+};
+
+/* As in XML and JSON. */
+const char *setting_key(enum setting setting);
+bool policy_layer_has_timing(const struct policy_layer *layer);
+
+struct policy *policy_of_profile(const char *name);
+/* These three take NULL for no policy. */
+struct policy *policy_copy(const struct policy *policy);
+bool policy_equal(const struct policy *a, const struct policy *b);
+void policy_release(struct policy **policy);
 /* A new policy: @old with @changes on top. A table's task or a profile replaces the old timing. */
-json_object *policy_merge(json_object *old, json_object *changes);
-/* A periodic task whose core is still to be chosen. */
-int policy_to_task(const struct policy *policy, const char *name, const struct platform *platform,
-		   struct task *task, json_object *report, struct error *error);
-/* The cores of @platform that @policy allows. */
-int policy_cores(const struct policy *policy, const struct platform *platform, struct cpus *cores,
-		 struct error *error);
-/* Narrows @cores to those of @pin. A pin with no TT core is about other work, and is passed over. */
-int policy_honour_pin(const struct cpus *pin, const char *pin_name, const struct platform *platform,
-		      struct cpus *cores, struct error *error);
+struct policy *policy_merge(const struct policy *old, const struct policy *changes);
+
+/* NULL if there is none of that name. */
+const struct policy *profiles_find(const struct profiles *profiles, const char *name);
+
+/* What it means for a program's thread, or a vCPU without an override. Only a profile can fail. */
+int policy_resolve(const struct policy *policy, const struct profiles *profiles,
+		   struct thread_policy *resolved, struct error *error);
+int policy_resolve_vcpu(const struct policy *policy, u32 vcpu, const struct profiles *profiles,
+			struct thread_policy *resolved, struct error *error);
+/* For each of a VM's I/O threads. It is "none" if nothing asks for them. */
+int policy_resolve_io(const struct policy *policy, const struct profiles *profiles,
+		      struct thread_policy *resolved, struct error *error);
 
 #endif /* MODEL_POLICY_H */

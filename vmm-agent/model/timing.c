@@ -5,7 +5,7 @@ struct conversion {
 	struct timing timing;
 	u64 slot_ns;
 	bool periodic;
-	json_object *report;
+	struct notes *notes;
 	struct period period;
 	struct ssm_job_spec job;
 };
@@ -56,13 +56,13 @@ static int convert_rate(struct conversion *conversion, struct duration asked, st
 		period->slots -= period->slots > 1 && !period->fraction.parts &&
 				 period->slots * slot_ns > asked.amount;
 		period->fraction = (struct ssm_fraction){ 0 };
-		json_note(conversion->report,
+		notes_add(conversion->notes,
 			  "%s comes to %s, which for an event-triggered task is rounded down to %s",
 			  rate_text(asked.rate).text, time_text(asked.amount).text,
 			  slots_text(period->slots, slot_ns).text);
 	} else if (outcome == RATE_NEAREST) {
-		json_note(
-			conversion->report,
+		notes_add(
+			conversion->notes,
 			"%s has too many digits to be kept exactly; the nearest rate that can be is %s",
 			rate_text(asked.rate).text,
 			rate_text(rate_of_period(*period, slot_ns)).text);
@@ -120,13 +120,13 @@ static int fit_budget(struct conversion *conversion, struct error *error)
 			error,
 			"budget: a single job has no period to take a share of; give a time, such as 6ms");
 	if (timing->budget.is_share && budget.amount > whole_ns) {
-		json_note(
-			conversion->report,
+		notes_add(
+			conversion->notes,
 			"a budget of %s is rounded down to %s, the shortest that the period can be",
 			time_text(budget.amount).text, time_text(whole_ns).text);
 		budget.amount = whole_ns;
 	}
-	if (duration_budget_slots(budget, slot_ns, &job->budget, conversion->report, error))
+	if (duration_budget_slots(budget, slot_ns, &job->budget, conversion->notes, error))
 		return located(error, "budget");
 	if (!job->budget)
 		return invalid(error, "budget: 0 is less than one slot");
@@ -227,10 +227,9 @@ static struct duration try_nearest(struct conversion trial, bool above)
 
 static void judge_nearest_values(struct conversion trial, struct error *error)
 {
-	json_object *notes AUTO_JSON = json_object_new_object();
 	struct duration below, above;
 
-	trial.report = notes;
+	trial.notes = NULL;
 	if (!error->needs_shorter_slots || !first_uneven(&trial) ||
 	    (keeps_rate(&trial, trial.timing.period) && !trial.period.slots))
 		return;
@@ -264,10 +263,10 @@ static int convert_on(const struct platform *platform, struct conversion *conver
 }
 
 int timing_to_job(const struct timing *timing, const struct platform *platform,
-		  struct period *period, struct ssm_job_spec *job, json_object *report,
+		  struct period *period, struct ssm_job_spec *job, struct notes *notes,
 		  struct error *error)
 {
-	struct conversion conversion = { *timing, .periodic = true, .report = report };
+	struct conversion conversion = { *timing, .periodic = true, .notes = notes };
 
 	if (convert_on(platform, &conversion, job, error))
 		return -1;
@@ -276,9 +275,9 @@ int timing_to_job(const struct timing *timing, const struct platform *platform,
 }
 
 int timing_to_aperiodic(const struct timing *timing, const struct platform *platform,
-			struct ssm_job_spec *job, json_object *report, struct error *error)
+			struct ssm_job_spec *job, struct notes *notes, struct error *error)
 {
-	struct conversion conversion = { *timing, .report = report };
+	struct conversion conversion = { *timing, .notes = notes };
 
 	return convert_on(platform, &conversion, job, error);
 }

@@ -18,11 +18,11 @@ struct timing {
 
 /* Overrides @timing with the members that are there. */
 int timing_read(json_object *object, struct timing *timing, struct error *error);
-/* Both fill in the defaults, check the rules, and note in @report what they have rounded. */
+/* Both fill in the defaults, check the rules, and note in @notes what they have rounded. */
 int timing_to_job(const struct timing *timing, const struct platform *platform,
-		  struct period *period, struct ssm_job_spec *job, json_object *report,
+		  struct period *period, struct ssm_job_spec *job, struct notes *notes,
 		  struct error *error);
 int timing_to_aperiodic(const struct timing *timing, const struct platform *platform,
-			struct ssm_job_spec *job, json_object *report, struct error *error);
+			struct ssm_job_spec *job, struct notes *notes, struct error *error);
 
 #endif /* MODEL_TIMING_H */

@@ -37,6 +37,6 @@ void vm_release(struct vm *vm)
 	free(vm->vcpus);
 	free(vm->iothread_pins);
 	free(vm->hazards.devices);
-	json_object_put(vm->policy);
+	policy_release(&vm->policy);
 	*vm = (struct vm){ 0 };
 }

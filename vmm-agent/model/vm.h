@@ -6,6 +6,7 @@
 #include <sys/types.h>
 
 #include "model/hazards.h"
+#include "model/policy.h"
 
 #define VM_NAME_SIZE 256
 #define VM_UUID_SIZE 37
@@ -45,7 +46,7 @@ struct vm {
 	bool follows_flavor; /* it is Nova's, and has no TT metadata of its own */
 	bool follows_config; /* the host's config names it, and it has no TT metadata */
 	u64 held_until_ms; /* if not 0, it only stands for a VM that an orchestrator expects */
-	json_object *policy; /* checked; NULL if it has none */
+	struct policy *policy; /* NULL if it has none */
 };
 
 int vm_set_name(struct vm *vm, const char *name, struct error *error);

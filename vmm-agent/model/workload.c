@@ -14,7 +14,7 @@
 
 struct reader {
 	struct workload *workload;
-	json_object *report;
+	struct notes *notes;
 	json_object *names; /* each task's index; -1 for a name from an action */
 	size_t nr_jobs;
 	struct error *error;
@@ -54,7 +54,7 @@ static int read_job(struct reader *reader, json_object *entry, struct timing tim
 		return invalid(
 			reader->error,
 			"actual: a task that is triggered by events takes no 'actual'; give 'work' in its 'wake' events instead");
-	if (timing_to_job(&timing, &reader->workload->platform, &period, job, reader->report,
+	if (timing_to_job(&timing, &reader->workload->platform, &period, job, reader->notes,
 			  reader->error))
 		return -1;
 	task->period = period.slots;
@@ -143,7 +143,7 @@ static int read_common(struct reader *reader, json_object *entry, const char *co
 		return located(error, "cores");
 	if (actual.given && !actual.amount)
 		return invalid(error, "actual: 0 is less than one slot");
-	if (duration_budget_slots(actual, platform->slot_ns, &task->actual, reader->report, error))
+	if (duration_budget_slots(actual, platform->slot_ns, &task->actual, reader->notes, error))
 		return located(error, "actual");
 	return 0;
 }
@@ -170,7 +170,7 @@ static int read_aperiodic(struct reader *reader, json_object *entry, struct task
 	if (read_core(reader, entry, task, &task->jobs->core) ||
 	    timing_read(entry, &timing, reader->error))
 		return -1;
-	return timing_to_aperiodic(&timing, &reader->workload->platform, task->jobs, reader->report,
+	return timing_to_aperiodic(&timing, &reader->workload->platform, task->jobs, reader->notes,
 				   reader->error);
 }
 
@@ -268,11 +268,11 @@ static int read_wake(struct reader *reader, json_object *entry, struct action *a
 	    json_require(entry, "work", error) || json_read_string(entry, "name", &name, error) ||
 	    duration_read(entry, "work", &work, error))
 		return -1;
-	event->task.name = copy_text(name);
+	action->task.name = copy_text(name);
 	if (!work.amount)
 		return invalid(error, "work: 0 is less than one slot");
 	if (duration_budget_slots(work, reader->workload->platform.slot_ns, &action->work,
-				  reader->report, error))
+				  reader->notes, error))
 		return located(error, "work");
 	return 0;
 }
@@ -296,14 +296,14 @@ static int read_action(struct reader *reader, json_object *entry, struct action 
 			       "an event has exactly one of 'job', 'add', 'remove' and 'wake'");
 
 	if (json_has(entry, "remove")) {
-		event->kind = ACTION_REMOVE;
-		event->task.name = copy_text(name);
+		action->kind = ACTION_REMOVE;
+		action->task.name = copy_text(name);
 	} else if (json_has(entry, "wake")) {
-		event->kind = ACTION_WAKE;
+		action->kind = ACTION_WAKE;
 		if (read_wake(reader, json_get(entry, "wake"), action))
 			return located(error, "wake");
 	} else if (json_has(entry, "add")) {
-		event->kind = ACTION_ADD;
+		action->kind = ACTION_ADD;
 		if (read_task(reader, json_get(entry, "add"), task_keys, &action->task))
 			return located(error, "add");
 	} else if (read_aperiodic(reader, json_get(entry, "job"), &action->task)) {
@@ -341,7 +341,7 @@ static int check_action_names(struct reader *reader)
 			return invalid(
 				reader->error,
 				"events[%zu]: wake: no task '%.80s' with the trigger 'event' comes before it",
-				event->index, action->task.name);
+				action->index, action->task.name);
 		if (action->task.on_event)
 			json_put_bool(wakeable, action->task.name, true);
 		json_put_int(reader->names, action->task.name, -1);
@@ -361,7 +361,7 @@ static int read_actions(struct reader *reader, json_object *list)
 	json_for_each(entry, list) {
 		struct action *action = &workload->actions[workload->nr_actions++];
 
-		event->index = entry_index;
+		action->index = entry_index;
 		if (read_action(reader, entry, action))
 			return located(reader->error, "events[%zu]", entry_index);
 	}
@@ -370,12 +370,12 @@ static int read_actions(struct reader *reader, json_object *list)
 }
 
 int workload_read_for_host(json_object *document, const struct platform *host,
-			   struct workload *workload, json_object *report, struct error *error)
+			   struct workload *workload, struct notes *notes, struct error *error)
 {
 	static const char *const keys[] = { "version", "slot",	 "cores", "housekeeping",
 					    "tasks",   "events", NULL };
 	json_object *names AUTO_JSON = json_object_new_object();
-	struct reader reader = { workload, report, names, 0, error };
+	struct reader reader = { workload, notes, names, 0, error };
 	json_object *tasks = NULL, *actions = NULL;
 
 	*workload = (struct workload){ .platform = *host };
@@ -398,10 +398,9 @@ static void suggest_shortest_slots(json_object *document, const struct platform 
 {
 	struct platform shortest = platform_with_shortest_slots(present);
 	struct workload trial CLEANUP(workload_release) = { 0 };
-	json_object *notes AUTO_JSON = json_object_new_object();
 	struct error still;
 
-	if (workload_read_for_host(document, &shortest, &trial, notes, &still))
+	if (workload_read_for_host(document, &shortest, &trial, NULL, &still))
 		return;
 	if (first_fit_succeeds(&trial))
 		platform_suggest_shortest_slots("this file", error);
@@ -410,9 +409,9 @@ static void suggest_shortest_slots(json_object *document, const struct platform 
 }
 
 int workload_read(json_object *document, const struct platform *defaults, struct workload *workload,
-		  json_object *report, struct error *error)
+		  struct notes *notes, struct error *error)
 {
-	if (!workload_read_for_host(document, defaults, workload, report, error))
+	if (!workload_read_for_host(document, defaults, workload, notes, error))
 		return 0;
 	if (error->needs_shorter_slots)
 		suggest_shortest_slots(document, &workload->platform, error);

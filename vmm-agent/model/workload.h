@@ -37,13 +37,13 @@ struct workload {
 
 /*
  * What @document leaves out of the platform comes from @defaults. Notes go to
- * @report. The workload must be released even if this fails.
+ * @notes. The workload must be released even if this fails.
  */
 int workload_read(json_object *document, const struct platform *defaults, struct workload *workload,
-		  json_object *report, struct error *error);
+		  struct notes *notes, struct error *error);
 /* The same without the advice on shorter slots, which for a host depends on more than the file. */
 int workload_read_for_host(json_object *document, const struct platform *host,
-			   struct workload *workload, json_object *report, struct error *error);
+			   struct workload *workload, struct notes *notes, struct error *error);
 void workload_release(struct workload *workload);
 /* Fails if there are precedences, which only the planner honours. */
 int workload_check_planned(const struct workload *workload, struct error *error);

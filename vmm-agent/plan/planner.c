@@ -390,7 +390,7 @@ static int refuse(const struct planning *planning)
 	return -1;
 }
 
-int plan_workload(struct workload *workload, json_object *report, struct error *error)
+int plan_workload(struct workload *workload, struct notes *notes, struct error *error)
 {
 	struct planning planning CLEANUP(
 		planning_release) = { workload, .most_effort = SEARCH_EFFORT, .error = error };
@@ -398,7 +398,7 @@ int plan_workload(struct workload *workload, json_object *report, struct error *
 
 	if (!find_plan(&planning))
 		return refuse(&planning);
-	result_age_note(workload, report);
+	result_age_note(workload, notes);
 	for (size_t i = 0; i < workload->nr_tasks; i++) {
 		const struct task *task = &workload->tasks[i];
 		bool migrates = false;
@@ -407,7 +407,7 @@ int plan_workload(struct workload *workload, json_object *report, struct error *
 		for (u32 job = 1; job < task->nr_jobs; job++)
 			migrates |= task->jobs[job].core != task->jobs->core;
 		if (migrates)
-			json_note(report,
+			notes_add(notes,
 				  "task '%s' is split, so it moves between cores in each period",
 				  task->name);
 	}

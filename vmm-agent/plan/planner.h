@@ -9,6 +9,6 @@
  * Gives every job a core, and narrows windows until they alone enforce the
  * precedences. A task that fits on no one core is split over several.
  */
-int plan_workload(struct workload *workload, json_object *report, struct error *error);
+int plan_workload(struct workload *workload, struct notes *notes, struct error *error);
 
 #endif /* PLAN_PLANNER_H */

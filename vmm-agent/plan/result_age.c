@@ -35,7 +35,7 @@ static u64 worst_age(const struct task *before, const struct task *after, struct
 	return closes - before->jobs->offset + (most + meeting.per_slot - 1) / meeting.per_slot;
 }
 
-void result_age_note(const struct workload *workload, json_object *report)
+void result_age_note(const struct workload *workload, struct notes *notes)
 {
 	for (size_t i = 0; i < workload->nr_precedences; i++) {
 		const struct task *before = &workload->tasks[workload->precedences[i].before];
@@ -44,8 +44,8 @@ void result_age_note(const struct workload *workload, json_object *report)
 
 		if (meeting.step == meeting.before || meeting.step == meeting.after)
 			continue;
-		json_note(
-			report,
+		notes_add(
+			notes,
 			"'%s' follows '%s' directly only when their periods begin together; otherwise it finds the latest finished result, from a window that opened at most %s before its own",
 			after->name, before->name,
 			time_text(worst_age(before, after, meeting) * workload->platform.slot_ns)

@@ -6,6 +6,6 @@
 #include "model/workload.h"
 
 /* For each such precedence of a planned @workload, notes how old a result can be. */
-void result_age_note(const struct workload *workload, json_object *report);
+void result_age_note(const struct workload *workload, struct notes *notes);
 
 #endif /* PLAN_RESULT_AGE_H */

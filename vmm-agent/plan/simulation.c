@@ -164,7 +164,7 @@ static int apply_action(struct run *run, size_t index, struct error *error)
 		return located(error, "events[%zu]", action->index);
 
 	decision = json_append_object(run->simulation->decisions);
-	json_put_int(decision, "at", (int64_t)event->at);
+	json_put_int(decision, "at", (int64_t)action->at);
 	json_put_string(decision, "name", action->task.name);
 	json_put_bool(decision, "accepted", accepted);
 	if (!accepted) {

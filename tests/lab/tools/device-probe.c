@@ -79,6 +79,10 @@ static void probe_admission(pid_t child)
 	ADMIT("the-caller", tasks->binding.tid = gettid());
 	ADMIT("kernel-thread", tasks->binding.tid = 2);
 	ADMIT("second-does-not-fit", two_tasks(), tasks->binding.tid = child, jobs[1].budget = 10);
+	ADMIT("tried-but-does-not-fit", change.flags = SSM_CHANGE_TRIED, two_tasks(),
+	      tasks->binding.tid = child, jobs[1].budget = 10);
+	ADMIT("tried-with-no-jobs", change.flags = SSM_CHANGE_TRIED,
+	      tasks->nr_jobs = change.nr_jobs = 0);
 	ADMIT("one-thread-twice", two_tasks(), tasks[0].binding.tid = child,
 	      tasks[1].binding.tid = child);
 }

@@ -173,7 +173,7 @@ static bool change(unsigned long command, uint32_t id)
 		task.nr_jobs = 0;
 	}
 	task.binding.tid = id || !below(4) ? 0 : any_victim();
-	task.binding.flags = below(SSM_BIND_FLAGS + 1);
+	task.binding.flags = below((SSM_BIND_FLAGS | SSM_BIND_KEEP_LABEL) + 1);
 	request.nr_jobs = task.nr_jobs;
 	return call(command, &request);
 }

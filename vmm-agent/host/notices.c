@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "host/notices.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "base/clock.h"
+
+static const struct {
+	const char *name;
+	int priority;
+} kinds[] = {
+	[NOTICE_ADMITTED] = { "admitted", LOG_INFO },
+	[NOTICE_REFUSED] = { "refused", LOG_NOTICE },
+	[NOTICE_REMOVED] = { "removed", LOG_INFO },
+	[NOTICE_LOADED] = { "loaded", LOG_INFO },
+	[NOTICE_DEGRADED] = { "degraded", LOG_WARNING },
+	[NOTICE_RECOVERED] = { "recovered", LOG_INFO },
+	[NOTICE_OVERRUN] = { "overrun", LOG_WARNING },
+	[NOTICE_MISSED] = { "missed", LOG_WARNING },
+	[NOTICE_HELD] = { "held", LOG_INFO },
+	[NOTICE_EXPIRED] = { "expired", LOG_NOTICE },
+	[NOTICE_STEPPED] = { "stepped", LOG_WARNING },
+	[NOTICE_REALIGNED] = { "realigned", LOG_NOTICE },
+	[NOTICE_DISTURBED] = { "disturbed", LOG_WARNING },
+	[NOTICE_NOTED] = { "noted", LOG_NOTICE },
+	[NOTICE_DROPPED] = { "dropped", LOG_WARNING },
+	[NOTICE_OVERFLOWED] = { "overflowed", LOG_WARNING },
+};
+
+static void (*tell)(json_object *notice);
+
+void notices_set_listener(void (*listener)(json_object *notice))
+{
+	tell = listener;
+}
+
+void notice_publish(enum notice_kind kind, const char *name, json_object *details,
+		    const char *format, ...)
+{
+	json_object *notice = details ? details : json_object_new_object();
+	char message[2048], *line AUTO_FREE = NULL;
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(message, sizeof(message), format, arguments);
+	va_end(arguments);
+	line = format_text("%s: '%s': %s", kinds[kind].name, name, message);
+	log_notice(kinds[kind].priority, kinds[kind].name, name, line);
+
+	json_put_string(notice, "event", kinds[kind].name);
+	json_put_int(notice, "time_ms", (int64_t)(clock_ns(CLOCK_REALTIME) / NS_PER_MS));
+	json_put_string(notice, "name", name);
+	json_put_string(notice, "message", message);
+	if (tell)
+		tell(notice);
+	else
+		json_object_put(notice);
+}
+
+void notice_publish_notes(const char *name, const struct notes *notes)
+{
+	for (size_t i = 0; i < notes->count; i++)
+		notice_publish(NOTICE_NOTED, name, NULL, "%s", notes->each[i]);
+}
+
+int notice_if_refused(const char *name, const struct error *error)
+{
+	json_object *details;
+
+	if (error->status != STATUS_REFUSED)
+		return -1;
+	details = json_object_new_object();
+	json_put_int(details, "largest_budget", error->largest_budget);
+	notice_publish(NOTICE_REFUSED, name, details, "%s", error->message);
+	return -1;
+}

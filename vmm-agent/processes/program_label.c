@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0-only
+#include "processes/program_label.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/text.h"
+
+#define PREFIX "program "
+/* Of an earlier version, whose tasks outlast an upgrade. It has no KIND. */
+#define FORMER_PREFIX "seeks "
+/* Linux keeps no more of a thread's name. */
+#define THREAD_NAME_LIMIT 15
+
+int choice_by_name(const char *pattern, struct thread_choice *choice, struct error *error)
+{
+	if (!*pattern)
+		return invalid(error, "a thread's name is empty");
+	if (strlen(pattern) > PATTERN_LIMIT)
+		return invalid(error, "'%.80s' is longer than %d bytes", pattern, PATTERN_LIMIT);
+	if (strlen(pattern) > THREAD_NAME_LIMIT && !strpbrk(pattern, "*?[\\"))
+		return invalid(
+			error,
+			"no thread can be named '%s', because Linux keeps only the first %d bytes of a name; 'ps -eLo comm' shows the names",
+			pattern, THREAD_NAME_LIMIT);
+	choice->kind = CHOICE_NAME;
+	text_copy(choice->pattern, sizeof(choice->pattern), pattern);
+	return 0;
+}
+
+bool program_label_read(const struct ssm_ioc_binding *binding, struct program_label *label)
+{
+	bool is_former = text_starts_with(binding->label, FORMER_PREFIX);
+	struct thread_choice *choice = &label->choice;
+	char *rest;
+
+	if (!is_former && !text_starts_with(binding->label, PREFIX))
+		return false;
+	label->pid = (pid_t)strtol(strchr(binding->label, ' '), &rest, 10);
+	label->started_ns = strtoull(rest, &rest, 10);
+	label->bind_flags = (u32)strtoul(rest, &rest, 10);
+	if (!is_former)
+		choice->kind = (enum choice_kind)strtoul(rest, &rest, 10);
+	text_copy(choice->pattern, sizeof(choice->pattern), rest + (*rest == ' '));
+	if (is_former)
+		choice->kind = *choice->pattern ? CHOICE_NAME : CHOICE_REAL_TIME;
+	return true;
+}
+
+struct ssm_ioc_binding program_binding(const struct program_label *label, pid_t tid)
+{
+	struct ssm_ioc_binding binding = { .tid = tid, .flags = label->bind_flags };
+
+	snprintf(binding.label, sizeof(binding.label), PREFIX "%d %llu %u %u %s", label->pid,
+		 label->started_ns, label->bind_flags, label->choice.kind, label->choice.pattern);
+	return binding;
+}
+
+char *program_awaited_thread(const struct ssm_ioc_binding *binding)
+{
+	struct program_label label;
+
+	if (binding->tid || !program_label_read(binding, &label))
+		return NULL;
+	if (label.choice.kind == CHOICE_NAME)
+		return format_text("a thread of process %d named '%s'", label.pid,
+				   label.choice.pattern);
+	if (label.choice.kind == CHOICE_REAL_TIME)
+		return format_text("a SCHED_FIFO or SCHED_RR thread of process %d", label.pid);
+	return format_text("a daemon that process %d may have started", label.pid);
+}
