@@ -169,7 +169,8 @@ struct ssm {
 	size_t nr_tasks;
 	size_t nr_jobs;
 	size_t nr_cores;
-	struct ssm_core **cores;
+	struct ssm_demand housekeeping_demand;
+	struct ssm_core *cores[SSM_MAX_CORES];
 	struct ssm_core *by_cpu[SSM_MAX_CPUS];
 };
 

@@ -202,13 +202,13 @@ size_t ssm_task_jobs(const struct ssm_task *task, struct ssm_job_spec *jobs, siz
 	return count;
 }
 
-static enum ssm_result add_core(struct ssm *ssm, u32 cpu, u64 first_slot,
-				const struct ssm_demand *housekeeping)
+enum ssm_result ssm_add_core(struct ssm *ssm, u32 cpu, u64 first_slot)
 {
-	struct ssm_live_job *live;
+	const struct ssm_demand *housekeeping = &ssm->housekeeping_demand;
+	struct ssm_live_job *live = NULL;
 	struct ssm_core *core;
 
-	if (cpu >= SSM_MAX_CPUS || ssm->by_cpu[cpu])
+	if (cpu >= SSM_MAX_CPUS || ssm->by_cpu[cpu] || ssm->nr_cores == SSM_MAX_CORES)
 		return SSM_INVALID;
 	core = ssm_alloc(1, sizeof(*core));
 	if (!core)
@@ -220,18 +220,30 @@ static enum ssm_result add_core(struct ssm *ssm, u32 cpu, u64 first_slot,
 	core->now = first_slot;
 	core->until = first_slot;
 	core->decided = first_slot;
+	if (housekeeping->budget) {
+		live = ssm_job_create(core, NULL, housekeeping);
+		if (!live) {
+			ssm_free(core);
+			return SSM_NO_MEMORY;
+		}
+		/* It yields to every task with the same deadline. */
+		ssm_job_init(&live->job, housekeeping, first_slot, SSM_NEVER);
+		ssm_queue_add(&core->queue, &live->job);
+	}
 	ssm->by_cpu[cpu] = core;
 	ssm->cores[ssm->nr_cores++] = core;
-	if (!housekeeping->budget)
-		return SSM_OK;
-
-	live = ssm_job_create(core, NULL, housekeeping);
-	if (!live)
-		return SSM_NO_MEMORY;
-	/* It yields to every task with the same deadline. */
-	ssm_job_init(&live->job, housekeeping, first_slot, SSM_NEVER);
-	ssm_queue_add(&core->queue, &live->job);
 	return SSM_OK;
+}
+
+void ssm_drop_newest_core(struct ssm *ssm)
+{
+	struct ssm_core *core = ssm->cores[--ssm->nr_cores];
+
+	ssm->by_cpu[core->cpu] = NULL;
+	if (core->jobs)
+		ssm_job_destroy(core->jobs);
+	ssm_forget_intervals(core);
+	ssm_free(core);
 }
 
 enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **created)
@@ -239,7 +251,7 @@ enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **created
 	struct ssm_demand housekeeping = { .period = config->housekeeping_period,
 					   .deadline = config->housekeeping_period,
 					   .budget = config->housekeeping_budget };
-	enum ssm_result result;
+	enum ssm_result result = SSM_OK;
 	struct ssm *ssm;
 
 	if (!config->nr_cores || config->nr_cores > SSM_MAX_CORES)
@@ -259,10 +271,9 @@ enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **created
 	ssm->dispatch = (u32)(config->dispatch_ns / ssm->slot_ns);
 	ssm->starts_early = config->slot_ns && config->clock && !ssm->dispatch;
 	ssm->change_state = SSM_CHANGE_ABANDONED;
-	ssm->cores = ssm_alloc(config->nr_cores, sizeof(struct ssm_core *));
-	result = ssm->cores ? SSM_OK : SSM_NO_MEMORY;
+	ssm->housekeeping_demand = housekeeping;
 	for (size_t i = 0; result == SSM_OK && i < config->nr_cores; i++)
-		result = add_core(ssm, config->cores[i], config->first_slot, &housekeeping);
+		result = ssm_add_core(ssm, config->cores[i], config->first_slot);
 
 	if (result == SSM_OK)
 		*created = ssm;
@@ -276,15 +287,8 @@ void ssm_destroy(struct ssm *ssm)
 	if (!ssm)
 		return;
 	ssm->turn_cut_short = NULL;
-	for (size_t i = 0; ssm->cores && i < ssm->nr_cores; i++) {
-		struct ssm_core *core = ssm->cores[i];
-
-		if (core->jobs)
-			ssm_job_destroy(core->jobs);
-		ssm_forget_intervals(core);
-		ssm_free(core);
-	}
-	ssm_free(ssm->cores);
+	while (ssm->nr_cores)
+		ssm_drop_newest_core(ssm);
 	ssm_free(ssm);
 }
 

@@ -76,6 +76,9 @@ struct ssm_config {
 enum ssm_result ssm_create(const struct ssm_config *config, struct ssm **ssm);
 /* Every task must have been removed. */
 void ssm_destroy(struct ssm *ssm);
+/* While the others run. The second takes that back, as long as nothing has used the core. */
+enum ssm_result ssm_add_core(struct ssm *ssm, u32 cpu, u64 first_slot);
+void ssm_drop_newest_core(struct ssm *ssm);
 /* NULL if @cpu is not one of the schedule's. */
 struct ssm_core *ssm_core(const struct ssm *ssm, u32 cpu);
 void ssm_task_init(struct ssm_task *task);

@@ -26,7 +26,8 @@ struct ssm_ioc_job {
 #define SSM_BIND_UNTIL_SIGTERM 0x2 /* SIGTERM to the process unbinds the thread */
 #define SSM_BIND_REPORTS_COMPLETION 0x4 /* count overruns even before the first yield */
 #define SSM_BIND_FLAGS 0x7 /* those that every version of the module has */
-#define SSM_BIND_KEEP_LABEL 0x8 /* the label stays when the thread leaves */
+#define SSM_BIND_KEEP_LABEL 0x8 /* the task and its label stay when the thread leaves */
+#define SSM_BIND_RELABEL 0x10 /* only sets the label and that flag, even if the task is bound */
 
 struct ssm_ioc_binding {
 	__s32 tid; /* 0 for no thread */
@@ -135,7 +136,7 @@ struct ssm_ioc_core {
 #define SSM_STATE_LOCAL 0x1 /* there is no central manager */
 #define SSM_STATE_TAI 0x2 /* slots are anchored to CLOCK_TAI */
 #define SSM_STATE_EARLY_AUTO 0x4 /* each core learns how early to switch; early_ns is 0 */
-#define SSM_STATE_HAS_KEEP_LABEL 0x8 /* the module knows SSM_BIND_KEEP_LABEL */
+#define SSM_STATE_HAS_KEEP_LABEL 0x8 /* the module knows those two flags of a binding */
 #define SSM_STATE_HAS_TRIED 0x10 /* and SSM_CHANGE_TRIED */
 
 /* Each count goes in as the array's room and comes back as the number there are. */

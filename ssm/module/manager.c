@@ -32,6 +32,7 @@ static DEFINE_PER_CPU(struct ssm_core *, own_core);
 static struct ssm_task housekeeping;
 static struct hrtimer manager_timer;
 static int manager_cpu = -1;
+static u64 first_slot_of_schedule;
 
 int ssm_errno(enum ssm_result result)
 {
@@ -263,11 +264,58 @@ int ssm_start(void)
 		destroy_schedule();
 		return err;
 	}
+	first_slot_of_schedule = first_slot;
 	ssm_move_worker_off_cores();
 	if (!ssm_settings.local)
 		start_manager();
 	/* Whoever sees it running sees its epoch. Pairs with is_running(). */
 	smp_store_release(&ssm_summary.running, true);
+	return 0;
+}
+
+static void stop_manager(void)
+{
+	hrtimer_cancel(&manager_timer);
+	WRITE_ONCE(manager_cpu, -1);
+}
+
+#ifndef SCHED_TT_CAN_ADD_CORES
+static int sched_tt_add_core(int cpu, u64 slot)
+{
+	return -EOPNOTSUPP;
+}
+#endif
+
+int ssm_take_core(unsigned int cpu)
+{
+	u64 slot;
+	int err;
+
+	lockdep_assert_held(&ssm_mutex);
+	if (!ssm_schedule)
+		return -ENXIO;
+	if (cpu >= nr_cpu_ids)
+		return -EINVAL;
+	slot = max(ssm_current_slot(), first_slot_of_schedule);
+	err = ssm_errno(ssm_add_core(ssm_schedule, cpu, slot));
+	if (err)
+		return err;
+	per_cpu(own_core, cpu) = ssm_core(ssm_schedule, cpu);
+	err = sched_tt_add_core(cpu, slot);
+	if (err) {
+		/* A thread that sleeps there may have found the core, with interrupts off. */
+		WRITE_ONCE(per_cpu(own_core, cpu), NULL);
+		kick_all_cpus_sync();
+		ssm_drop_newest_core(ssm_schedule);
+		return err;
+	}
+
+	/* Its timer goes by the mask, and may be on this very CPU. The cores do without meanwhile. */
+	stop_manager();
+	cpumask_set_cpu(cpu, &ssm_settings.cores);
+	ssm_move_worker_off_cores();
+	if (!ssm_settings.local)
+		start_manager();
 	return 0;
 }
 
@@ -282,8 +330,7 @@ void ssm_stop(void)
 	xa_for_each(&ssm_tasks, id, task)
 		ssm_host_task_destroy(task);
 	sched_tt_stop();
-	hrtimer_cancel(&manager_timer);
-	WRITE_ONCE(manager_cpu, -1);
+	stop_manager();
 	WRITE_ONCE(ssm_summary.running, false);
 	destroy_schedule();
 }

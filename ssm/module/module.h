@@ -20,7 +20,7 @@
 #include "ssm.h"
 #include "validate.h"
 
-/* These cannot change while the schedule runs. */
+/* These cannot change while the schedule runs, except that it can take more cores. */
 struct ssm_settings {
 	u64 slot_ns;
 	u64 lead_ns; /* how long before a boundary the manager decides; 0 for a tenth of a grain */
@@ -75,6 +75,7 @@ extern struct ssm_summary ssm_summary;
 
 void ssm_manager_init(void);
 int ssm_start(void);
+int ssm_take_core(unsigned int cpu);
 void ssm_stop(void);
 int ssm_manager_cpu(void);
 /* After a change, which may bring turns that need deciding sooner. */

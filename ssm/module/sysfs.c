@@ -234,7 +234,19 @@ static ssize_t start_or_stop(struct kobject *kobject, struct kobj_attribute *att
 	return size;
 }
 
+static __maybe_unused ssize_t add_core(struct kobject *kobject, struct kobj_attribute *attribute,
+				       const char *text, size_t size)
+{
+	unsigned int cpu;
+
+	guard(ssm)();
+	return kstrtouint(text, 10, &cpu) ?: ssm_take_core(cpu) ?: (ssize_t)size;
+}
+
 static struct setting settings[] = {
+#ifdef SCHED_TT_CAN_ADD_CORES
+	{ __ATTR(add_core, 0200, NULL, add_core) },
+#endif
 	{ __ATTR(slot_ns, 0644, show, store), show_slot_ns, set_slot_ns },
 	{ __ATTR(lead_ns, 0644, show, store), show_lead_ns, set_lead_ns },
 	{ __ATTR(dispatch_ns, 0644, show, store), show_dispatch_ns, set_dispatch_ns },

@@ -80,17 +80,34 @@ static int bind_thread(struct ssm_host_task *task, const struct ssm_ioc_binding 
 	return err;
 }
 
+static bool ends_with_its_thread(const struct ssm_host_task *task)
+{
+	return (task->flags & SSM_TASK_TRANSIENT) && !(task->bind_flags & SSM_BIND_KEEP_LABEL);
+}
+
+static void relabel(struct ssm_host_task *task, const struct ssm_ioc_binding *binding)
+{
+	/* The core reads the other flags as its thread yields. */
+	WRITE_ONCE(task->bind_flags, (task->bind_flags & ~SSM_BIND_KEEP_LABEL) |
+					     (binding->flags & SSM_BIND_KEEP_LABEL));
+	strscpy(task->label, binding->label);
+}
+
 /* Without a thread, this only sets the label. */
 int ssm_host_task_bind(struct ssm_host_task *task, const struct ssm_ioc_binding *binding, u32 core)
 {
 	int err = 0;
 
 	lockdep_assert_held(&ssm_mutex);
+	if (binding->flags & SSM_BIND_RELABEL) {
+		relabel(task, binding);
+		return 0;
+	}
 	if (sched_tt_task_is_bound(&task->dispatched))
 		return -EBUSY;
 	/* Waits for an unbinding that is under way, so that its notice comes before ours. */
 	sched_tt_unbind(&task->dispatched);
-	if (task->thread_left && (task->flags & SSM_TASK_TRANSIENT))
+	if (task->thread_left && ends_with_its_thread(task))
 		return -ENOENT;
 	task->thread_left = false;
 
@@ -138,8 +155,7 @@ void ssm_reap(void)
 	xa_for_each(&ssm_tasks, id, task) {
 		bool left = READ_ONCE(task->thread_left);
 
-		if (ssm_task_reap(&task->scheduled) ||
-		    (left && (task->flags & SSM_TASK_TRANSIENT))) {
+		if (ssm_task_reap(&task->scheduled) || (left && ends_with_its_thread(task))) {
 			if (sched_tt_task_is_bound(&task->dispatched))
 				ssm_notice_post(SSM_IOC_EVENT_UNBOUND, task->id,
 						ssm_current_slot());

@@ -13,8 +13,8 @@ static bool is_terminated(const char *text, size_t size)
 bool ssm_binding_valid(const struct ssm_ioc_binding *binding)
 {
 	return binding->tid >= 0 && binding->pid >= 0 &&
-	       !(binding->flags & ~(SSM_BIND_FLAGS | SSM_BIND_KEEP_LABEL)) && !binding->reserved &&
-	       is_terminated(binding->label, sizeof(binding->label));
+	       !(binding->flags & ~(SSM_BIND_FLAGS | SSM_BIND_KEEP_LABEL | SSM_BIND_RELABEL)) &&
+	       !binding->reserved && is_terminated(binding->label, sizeof(binding->label));
 }
 
 /* A switch names the old tasks as well as the new. */

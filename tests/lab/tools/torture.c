@@ -203,7 +203,9 @@ static bool remove_task(void)
 static bool bind_task(void)
 {
 	return call(SSM_IOC_BIND,
-		    &(struct ssm_ioc_bind){ .id = any_task(), .binding.tid = any_victim() });
+		    &(struct ssm_ioc_bind){ .id = any_task(),
+					    .binding.tid = any_victim(),
+					    .binding.flags = below(8) ? 0 : SSM_BIND_RELABEL });
 }
 
 static bool unbind_task(void)
@@ -327,6 +329,22 @@ static bool start_schedule(void)
 	return started;
 }
 
+/* Only for a moment, since the other operations count on two CPUs of the host's own. */
+static bool add_core(void)
+{
+	static const char *const cpus[] = { "1", "1", "1", "2", "99" };
+	bool added;
+
+	pthread_mutex_lock(&shared->starting);
+	added = put("/sys/kernel/ssm/add_core", cpus[below(COUNT(cpus))]);
+	if (added) {
+		usleep(20000);
+		put("/sys/kernel/ssm/state", "stopped");
+	}
+	pthread_mutex_unlock(&shared->starting);
+	return added && start_schedule();
+}
+
 static bool restart_schedule(void)
 {
 	return put("/sys/kernel/ssm/state", "stopped") && start_schedule();
@@ -390,7 +408,7 @@ static const struct operation {
 	{ "cpuset", change_cpuset, 40 }, { "policy", change_policy, 60 },
 	{ "hotplug", plug_cpu, 5 },	 { "restart", restart_schedule, 4 },
 	{ "reload", reload_module, 3 },	 { "step", step_clock, 3 },
-	{ "wait", let_slots_pass, 175 },
+	{ "wait", let_slots_pass, 168 }, { "add-core", add_core, 7 },
 };
 
 static void operate(void)
