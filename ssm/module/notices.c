@@ -92,7 +92,7 @@ static struct ssm_ioc_event notice_from(u64 position)
 	raw_spin_lock_irqsave(&ring_lock, flags);
 	if (next_sequence - position > RING_SIZE)
 		position = next_sequence - RING_SIZE;
-	event = ring[position % RING_SIZE];
+	notice = ring[position % RING_SIZE];
 	raw_spin_unlock_irqrestore(&ring_lock, flags);
 	return notice;
 }
@@ -116,7 +116,7 @@ ssize_t ssm_notices_read(struct file *file, char __user *buffer, size_t size, lo
 		return -ERESTARTSYS;
 
 	for (; size - done >= sizeof(notice) && has_notice(*position); done += sizeof(notice)) {
-		event = notice_from(*position);
+		notice = notice_from(*position);
 		if (copy_to_user(buffer + done, &notice, sizeof(notice)))
 			return done ? (ssize_t)done : -EFAULT;
 		*position = notice.sequence + 1;
