@@ -11,9 +11,8 @@ PLC = f"tt-vm run --name plc {SLOTS}"
 
 
 def threads_named(lab, name):
-    return [int(tid) for tid in lab.run(
-        f"ps -Lo tid=,comm=,stat= -C runtime | awk '$2 == \"{name}\" && $3 !~ /Z/ {{print $1}}'"
-        " || :").split()]
+    rows = map(str.split, lab.run("ps -eLo tid=,stat=,comm=").splitlines())
+    return [int(tid) for tid, state, *command in rows if command == [name] and state[0] != "Z"]
 
 
 def only_task(lab):

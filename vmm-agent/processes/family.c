@@ -48,8 +48,10 @@ static void drop(struct family *family, struct member *dead)
 			member->roles |= roles;
 			roles &= ~ROLE_MAIN;
 		}
-		if (member->parent == dead->pid)
+		if (member->parent == dead->pid) {
 			member->parent = dead->parent;
+			member->is_orphan = true;
+		}
 	}
 	family->count--;
 	memmove(dead, dead + 1, (size_t)(family->members + family->count - dead) * sizeof(*dead));
@@ -61,14 +63,14 @@ static char *record_path(const struct family *family)
 			   (unsigned long long)family->started_ns);
 }
 
-/* Only those that have lost their parent, since /proc leads to the rest. */
+/* Only the orphans, since /proc leads to the rest. */
 static void update_record(struct family *family)
 {
 	char *text = copy_text(""), *path AUTO_FREE = record_path(family);
 	struct error tried_again_at_the_next_change;
 
 	for_each_member(member, family) {
-		if (!member->parent && member->pid != family->pid && member->started_ns)
+		if (member->is_orphan && member->started_ns)
 			append_text(&text, "%d %llu\n", member->pid,
 				    (unsigned long long)member->started_ns);
 	}
@@ -92,6 +94,7 @@ void family_init(struct family *family, pid_t pid, uint64_t started_ns)
 		if (member.pid <= 0)
 			break;
 		member.started_ns = strtoull(rest, &rest, 10);
+		member.is_orphan = true;
 		add(family, member);
 	}
 }
@@ -236,7 +239,7 @@ void family_give_roles(struct family *family, pid_t process, unsigned int roles)
 	size_t steps = family->count + 1;
 
 	if (process && !find(family, process)) {
-		add(family, (struct member){ .pid = process });
+		add(family, (struct member){ process, .is_orphan = true });
 		family->has_missed_news = true;
 	}
 	for (struct member *member = find(family, process); member && steps--;
