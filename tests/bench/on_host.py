@@ -32,8 +32,9 @@ class Part(NamedTuple):
 
 
 PARTS = {
-    # An isolated core and the central manager, as by default.
-    "dispatch": Part("handover", (*EXACT, "--cpus", "2", "--no-libvirt")),
+    # An isolated core and the central manager, as by default. With long turns, the emulator would
+    # leave the other CPU's work until the next timer, which is the very boundary that is timed.
+    "dispatch": Part("handover", ("--exact", "--slot", "1us", "--cpus", "2", "--no-libvirt")),
     "one_cpu": Part("handover", (*ONE_CPU, "--no-libvirt"), is_repeat=True),
     # On a second CPU, the module's own thread would run on the same clock at some boundaries.
     "stock": Part("handover", (*ONE_CPU, "--no-libvirt", "--stock"), is_repeat=True),
