@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "base/process.h"
 
+#include <errno.h>
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -67,6 +69,27 @@ uint64_t thread_turns(pid_t tid)
 	const char *last = text ? strrchr(text, ' ') : NULL;
 
 	return last ? strtoull(last, NULL, 10) : 0;
+}
+
+/* An exiting thread gives its namespaces up before anybody can wait for it. */
+bool thread_is_alive(pid_t tid)
+{
+	char *path AUTO_FREE = format_text("/proc/%d/task/%d/ns/mnt", tid, tid), target[32];
+
+	return readlink(path, target, sizeof(target)) >= 0 || errno == EACCES;
+}
+
+bool thread_read_name_and_priority(pid_t tid, struct thread_status *status)
+{
+	char *path AUTO_FREE = format_text("/proc/%d/task/%d/comm", tid, tid);
+	char *name AUTO_FREE = read_file(path);
+	struct sched_param parameters;
+
+	if (!name || sched_getparam(tid, &parameters) || !thread_is_alive(tid))
+		return false;
+	snprintf(status->name, sizeof(status->name), "%s", name);
+	status->real_time_priority = parameters.sched_priority;
+	return true;
 }
 
 pid_t thread_process(pid_t tid)

@@ -29,6 +29,13 @@ uint64_t thread_run_time_ns(pid_t tid);
 /* How often it has been switched to. 0 if the thread is gone. */
 uint64_t thread_turns(pid_t tid);
 
+/*
+ * Unlike thread_read_status(), these and all below never wait for the thread's signal lock, which
+ * whoever signals it can hold for long. The second sets only the name and the real-time priority.
+ */
+bool thread_is_alive(pid_t tid);
+bool thread_read_name_and_priority(pid_t tid, struct thread_status *status);
+
 /* The process that @tid is a thread of, or 0 if it is gone. */
 pid_t thread_process(pid_t tid);
 

@@ -114,7 +114,7 @@ static bool hear_of_fork(struct family *family, const struct process_news *news)
 	struct member *former = find(family, news->process), *parent;
 
 	/* Either /proc has shown it first, or its number has changed hands. */
-	if (former && former->exited_ns) {
+	if (former && (former->exited_ns || former->found_dead_ns)) {
 		drop(family, former);
 		former = NULL;
 	}
@@ -156,20 +156,26 @@ bool family_hear(struct family *family, const struct process_news *news)
 	return true;
 }
 
-static bool is_alive(struct member *member)
+static bool is_same_process(struct member *member)
 {
 	struct thread_status status;
-	PIDS(threads);
 
 	if (!thread_read_status(member->pid, &status) || status.is_kernel ||
 	    (member->started_ns && member->started_ns != status.started_ns))
 		return false;
 	member->started_ns = status.started_ns;
-	if (!status.is_exiting)
+	return true;
+}
+
+static bool has_living_thread(pid_t process)
+{
+	PIDS(threads);
+
+	if (thread_is_alive(process))
 		return true;
-	pids_add_threads(&threads, member->pid);
+	pids_add_threads(&threads, process);
 	for (size_t i = 0; i < threads.count; i++) {
-		if (thread_read_status(threads.each[i], &status) && !status.is_exiting)
+		if (thread_is_alive(threads.each[i]))
 			return true;
 	}
 	return false;
@@ -197,7 +203,9 @@ void family_find_dead(struct family *family)
 
 		if (member->found_dead_ns)
 			continue;
-		if (!is_alive(member))
+		/* The news would have told of another process with its number. */
+		if (!has_living_thread(member->pid) ||
+		    ((must_scan || !member->started_ns) && !is_same_process(member)))
 			member->found_dead_ns = clock_ns(CLOCK_MONOTONIC);
 		else if (must_scan)
 			add_children(family, member->pid);

@@ -76,10 +76,7 @@ bool program_end_or_hand_on(struct program *program, struct program_task *task,
 
 void program_tell_of_loss(const struct program *program, const struct program_task *task)
 {
-	struct thread_status status;
-
-	if (!task->tid || !program->family.count ||
-	    (thread_read_status(task->tid, &status) && !status.is_exiting))
+	if (!task->tid || !program->family.count || thread_is_alive(task->tid))
 		return;
 	notice_publish(
 		NOTICE_REMOVED, task->name, NULL,
@@ -110,8 +107,7 @@ static void find_candidates(const struct family *family, const struct schedule *
 
 		next->tid = tids.each[i];
 		candidates->count += !schedule_find_thread(schedule, next->tid) &&
-				     thread_read_status(next->tid, &next->status) &&
-				     !next->status.is_exiting;
+				     thread_read_name_and_priority(next->tid, &next->status);
 	}
 }
 
@@ -174,6 +170,9 @@ static u64 search(struct program *program, struct program_task *task, pid_t tid,
 	u64 now_ns = schedule->read_at_ns;
 	struct error error;
 
+	/* One that has been killed leaves its task before it ends. */
+	if (tid && tid == task->tid && now_ns - task->idle_since_ns < EXIT_NS)
+		return EXIT_NS / 4;
 	if (tid != task->candidate)
 		task->candidate_since_ns = now_ns;
 	task->candidate = tid;
