@@ -1,30 +1,10 @@
-"""Hosts whose cores are set apart in other ways than isolcpus, and `tt-vm doctor --fix`."""
-
-import json
-from contextlib import contextmanager
+"""Hosts whose cores are set apart in other ways than isolcpus."""
 
 from checks import assert_kept
+from doctor import CPU, examine, showing
 from slot_trace import Promise
 
-CPU = "/sys/devices/system/cpu"
 PARTITIONS = "/sys/fs/cgroup/cpuset.cpus.isolated"
-HALT_POLL = "/sys/module/kvm/parameters/halt_poll_ns"
-
-
-def examine(lab, options=""):
-    report = json.loads(lab.attempt(f"tt-vm doctor --json {options}").stdout)
-    return report, {item["check"]: item for item in report["findings"]}
-
-
-@contextmanager
-def showing(lab, files):
-    """The lab always boots with isolcpus and nohz_full, so these files get other contents."""
-    for number, (path, text) in enumerate(files.items()):
-        lab.run(f"echo '{text}' >/run/shown{number}; mount --bind /run/shown{number} {path}")
-    try:
-        yield
-    finally:
-        lab.run(f"umount {' '.join(files)}")
 
 
 def test_the_doctor_and_the_agent_find_the_same_cores(lab):
@@ -56,39 +36,6 @@ def test_a_core_is_set_apart_without_a_reboot(lab):
     finally:
         lab.run("""virsh destroy vm || :; cd /sys/fs/cgroup
             echo member >tt-vm/cpuset.cpus.partition; rmdir tt-vm""")
-
-
-def test_fix_shows_asks_lasts_and_is_undone(lab):
-    files = f"{HALT_POLL} /proc/irq/4/smp_affinity_list /proc/sys/kernel/perf_event_paranoid"
-    made = "/etc/default/grub.d/tt-vm.cfg /etc/sysctl.d/tt-vm.conf /etc/tt-vm/*fixes.sh"
-    usual = lab.run(f"cat {files}").split()
-    lab.run("printf '#!/bin/sh\\necho >>/tmp/grub\\n' | install /dev/stdin /usr/sbin/update-grub")
-
-    def set_values(values):
-        lab.run("\n".join(f"echo {new} >{path}" for new, path in zip(values, files.split())))
-
-    def state():
-        return lab.run(f"cat {files}; ls {made} 2>/dev/null || :").split()
-
-    set_values(["1500000", "1", "2"])
-    try:
-        before, fix = state(), "tt-vm doctor --cores 1-3 --fix"
-        for answer in ("</dev/null", "<<<n"):
-            shown = lab.fails(f"{fix} {answer}", 1, "Go ahead?", "nothing has changed").stdout
-        lab.fails(f"setpriv --reuid 65534 {fix} --yes", 1, "run this as root")
-        assert f"echo 200000 >{HALT_POLL}" in shown and state() == before
-
-        assert "Reboot for" in lab.run(f"{fix} <<<y")
-        assert state()[:3] == ["200000", "0", "3"] and len(state()) == 7
-        assert lab.run("wc -l </tmp/grub") == "1"
-        lab.run(f"echo 999999 >{HALT_POLL}; sh /etc/tt-vm/fixes.sh")
-        assert state()[0] == "200000"
-
-        lab.run(f"echo 7000000 >{HALT_POLL}; {fix} --yes; tt-vm doctor --undo --yes")
-        assert state() == before and "nothing to undo" in lab.run("tt-vm doctor --undo")
-    finally:
-        set_values(usual)
-        lab.run(f"rm -f /usr/sbin/update-grub {made}")
 
 
 def test_a_threads_affinity_is_a_pin(lab):

@@ -1,20 +1,12 @@
 """`tt-vm doctor`, `timeline` and `top` on a live host."""
 
-import json
 import re
 import xml.etree.ElementTree as ElementTree
 
 import pytest
+from doctor import CPU, HALT_POLL, complaints
 from host import FINE_PACE, UNLOAD, fixed
 from judge import LIMIT_NS
-
-CPU = "/sys/devices/system/cpu"
-HALT_POLL = "/sys/module/kvm/parameters/halt_poll_ns"
-
-
-def complaints(lab, before="", options=""):
-    report = json.loads(lab.attempt(f"{before} tt-vm doctor --json {options}").stdout)
-    return {item["check"]: item for item in report["findings"] if item["level"] != "ok"}
 
 
 def test_each_fix_that_the_doctor_prints_mends_its_finding(lab):
@@ -68,6 +60,7 @@ def test_the_doctor_gives_the_command_line_for_other_cores(lab):
         assert "leaves out CPU 1," in found[check]["message"]
     assert lab.run(f"update-grub() {{ :; }}; {found['isolcpus']['fix']}\nGRUB_CMDLINE_LINUX=quiet\n"
                    ". /etc/default/grub.d/tt-vm.cfg; echo $GRUB_CMDLINE_LINUX") == f"quiet {line}"
+    lab.run("rm /etc/default/grub.d/tt-vm.cfg")
     lab.fails("tt-vm doctor --cores 9", 2, "CPU 9 is not online")
 
 

@@ -98,11 +98,14 @@ int write_file(const char *path, const char *text)
 	return fd < 0 || write(fd, text, strlen(text)) < 0 ? -1 : 0;
 }
 
+/* A new file, so that neither the umask nor one that a crash has left lets others edit it. */
 static bool write_to_disk(const char *path, const char *text)
 {
-	FILE *file CLEANUP(close_stream) = fopen(path, "we");
+	int fd CLEANUP(close_fd) = -1;
 
-	return file && fputs(text, file) >= 0 && !fflush(file) && !fsync(fileno(file));
+	unlink(path);
+	fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
+	return fd >= 0 && dprintf(fd, "%s", text) >= 0 && !fsync(fd);
 }
 
 int replace_file(const char *path, const char *text, struct error *error)

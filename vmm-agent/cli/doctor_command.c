@@ -7,6 +7,8 @@
 #include "cli/terminal.h"
 #include "doctor/doctor.h"
 #include "doctor/fixes.h"
+#include "doctor/grub.h"
+#include "doctor/undo.h"
 
 static void print_level(const char *level, bool colour)
 {
@@ -67,15 +69,23 @@ static int confirm(const struct arguments *arguments, struct error *error)
 static void print_remaining(json_object *report)
 {
 	json_object *finding;
+	bool lacks_grub = false;
 
 	json_for_each(finding, json_get(report, "findings")) {
-		if (json_has(finding, "fix") && !json_has(finding, "undo"))
-			print_line("Left to you: %s: %s", json_string(finding, "check"),
-				   json_string(finding, "message"));
+		if (!json_has(finding, "fix") || json_has(finding, "undo"))
+			continue;
+		print_line("Left to you: %s: %s", json_string(finding, "check"),
+			   json_string(finding, "message"));
+		lacks_grub |= fix_takes_a_reboot(finding);
 	}
+	if (lacks_grub)
+		print_line(
+			"This host has no update-grub, so give its boot loader these options, in place of any with the same names: %s",
+			json_string(report, "command_line"));
 }
 
-static int fix_host(const struct arguments *arguments, json_object *report, struct error *error)
+static int fix_host(const struct arguments *arguments, json_object *report,
+		    const struct cpus *cores, struct error *error)
 {
 	json_object *chosen AUTO_JSON = fixes_choose(report), *finding;
 	bool needs_reboot = false;
@@ -93,9 +103,9 @@ static int fix_host(const struct arguments *arguments, json_object *report, stru
 			   json_string(finding, "message"),
 			   json_flag(finding, "repeat_at_boot") ? " (now and at each boot)" : "");
 		printf("  %s\n", fix);
-		needs_reboot |= strstr(fix, "update-grub") != NULL;
+		needs_reboot |= fix_takes_a_reboot(finding);
 	}
-	if (confirm(arguments, error) || fixes_make(chosen, error))
+	if (confirm(arguments, error) || fixes_make(chosen, cores, error))
 		return -1;
 	print_line("Done. %s'tt-vm doctor --undo' takes it back.",
 		   needs_reboot ? "Reboot for the kernel's new command line. " : "");
@@ -104,18 +114,23 @@ static int fix_host(const struct arguments *arguments, json_object *report, stru
 
 static int undo_fixes(const struct arguments *arguments, struct error *error)
 {
-	char *script AUTO_FREE = fixes_undo_script();
+	json_object *lines AUTO_JSON = NULL, *line;
+	bool needs_reboot = false;
 
-	if (!script) {
+	if (undo_read(&lines, error))
+		return -1;
+	if (!json_length(lines)) {
 		print_line("There is nothing to undo.");
 		return 0;
 	}
 	print_line("These commands will run:");
-	for (char *rest = script; rest;)
-		print_line("  %s", strsep(&rest, "\n"));
-	if (confirm(arguments, error) || fixes_undo(error))
+	json_for_each(line, lines) {
+		print_line("  %s", json_object_get_string(line));
+		needs_reboot |= strstr(json_object_get_string(line), GRUB_UPDATE) != NULL;
+	}
+	if (confirm(arguments, error) || undo_run(lines, error))
 		return -1;
-	print_line("Done. A change to the kernel's command line takes a reboot.");
+	print_line("Done.%s", needs_reboot ? " Reboot for the kernel's former command line." : "");
 	return 0;
 }
 
@@ -123,12 +138,15 @@ int command_doctor(const struct arguments *arguments, struct error *error)
 {
 	json_object *report AUTO_JSON = json_object_new_object(), *finding;
 	bool fix = json_flag(arguments->params, "fix"), undo = json_flag(arguments->params, "undo");
+	int lock CLEANUP(close_fd) = -1;
 	struct cpus cores = { 0 };
 
 	if (fix + undo + arguments->json > 1)
 		return invalid(error, "give only one of --fix, --undo and --json");
 	if (json_flag(arguments->params, "yes") && !fix && !undo)
 		return invalid(error, "--yes goes with --fix or --undo");
+	if ((fix || undo) && !geteuid() && fixes_begin(&lock, error))
+		return -1;
 	if (undo)
 		return undo_fixes(arguments, error);
 	if (cpus_read(json_get(arguments->params, "policy"), "cores", &cores, error) ||
@@ -137,7 +155,7 @@ int command_doctor(const struct arguments *arguments, struct error *error)
 	if (!arguments->json)
 		print_cores(report, &cores);
 	if (fix)
-		return fix_host(arguments, report, error);
+		return fix_host(arguments, report, &cores, error);
 	if (arguments->json)
 		puts(json_pretty(report));
 	else

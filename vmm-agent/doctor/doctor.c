@@ -1,57 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "doctor/doctor.h"
 
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "api/client.h"
 #include "base/file.h"
 #include "device/control.h"
 #include "device/device.h"
 #include "doctor/checks.h"
+#include "doctor/grub.h"
+#include "doctor/shell.h"
 #include "model/set_apart.h"
-
-void add_finding(struct examination *exam, const char *check, enum level level, const char *fix,
-		 const char *format, ...)
-{
-	static const char *const levels[] = { "ok", "warning", "problem" };
-	json_object *finding = json_append_object(exam->findings);
-	char message[1024];
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(message, sizeof(message), format, arguments);
-	va_end(arguments);
-	json_put_string(finding, "check", check);
-	json_put_string(finding, "level", levels[level]);
-	json_put_string(finding, "message", message);
-	if (fix)
-		json_put_string(finding, "fix", fix);
-}
-
-json_object *latest_finding(const struct examination *exam)
-{
-	return json_object_array_get_idx(exam->findings, json_length(exam->findings) - 1);
-}
-
-void make_fixable(struct examination *exam, enum lasting lasting, const char *undo)
-{
-	json_put_string(latest_finding(exam), "undo", undo);
-	if (lasting == REPEAT_AT_BOOT)
-		json_put_bool(latest_finding(exam), "repeat_at_boot", true);
-}
-
-void append_restoring(char **undo, const char *path)
-{
-	char *value AUTO_FREE = read_file(path), *before AUTO_FREE = NULL;
-
-	if (!value || !*value || value[strspn(value, "abcdefghijklmnopqrstuvwxyz0123456789_/,-")])
-		return;
-	before = *undo;
-	*undo = format_text("%s%secho %s >%s", before, *before ? "; " : "", value, path);
-}
 
 /* Returns where they come from. */
 static const char *choose_cores(const struct config *config, const struct cpus *online,
@@ -100,16 +59,16 @@ static void add_threads(json_object *tids, json_object *tasks)
 }
 
 /* The module knows. Whoever may not open its device asks through the agent. */
-static json_object *find_bound_threads(void)
+static json_object *find_bound_threads(json_object *listing)
 {
 	struct schedule schedule CLEANUP(schedule_release) = { 0 };
-	json_object *tids = json_object_new_array(), *listing AUTO_JSON = NULL, *vm;
+	json_object *tids = json_object_new_array(), *vm;
 	struct error error;
 
 	if (!schedule_read(&schedule, &error)) {
 		for_each_admitted(task, &schedule)
 			json_object_array_add(tids, json_object_new_int(task->info->binding.tid));
-	} else if (!api_call("list", NULL, &listing, &error)) {
+	} else {
 		add_threads(tids, json_get(listing, "tasks"));
 		json_for_each(vm, json_get(listing, "vms")) {
 			add_threads(tids, json_get(vm, "vcpus"));
@@ -117,6 +76,27 @@ static json_object *find_bound_threads(void)
 		}
 	}
 	return tids;
+}
+
+static json_object *ask_for_listing(void)
+{
+	json_object *listing = NULL;
+	struct error ignored;
+
+	return api_call("list", NULL, &listing, &ignored) ? NULL : listing;
+}
+
+/* The daemons come before the interrupts, or they would move those back after the fix. */
+static void check_setting_apart(struct examination *exam)
+{
+	check_isolation(exam);
+	check_tuning_daemons(exam);
+	check_interrupts(exam);
+	check_kernel_work(exam);
+	check_strays(exam);
+	check_fence(exam);
+	check_perf(exam);
+	check_registers(exam);
 }
 
 int doctor_examine(const struct cpus *cores, json_object *report, struct error *error)
@@ -139,17 +119,19 @@ int doctor_examine(const struct cpus *cores, json_object *report, struct error *
 	exam.has_others = cpus_count(&others);
 	exam.core_list = cpus_text(&exam.cores);
 	exam.other_list = cpus_text(&others);
+	exam.refuge = cpus_for_housekeeping(&exam.cores);
+	if (!cpus_count(&exam.refuge))
+		exam.refuge = others;
+	exam.refuge_list = cpus_text(&exam.refuge);
 	exam.slot_ns = control_is_running() ? read_number(SSM_SYSFS "slot_ns") :
 					      config.platform.slot_ns;
 	find_housekeeping(&config, &exam);
-	exam.bound_threads = find_bound_threads();
-	line = format_text(
-		"isolcpus=managed_irq,domain,%s nohz_full=%s rcu_nocbs=%s irqaffinity=%s",
-		exam.core_list, exam.core_list, exam.core_list, exam.other_list);
-	exam.boot_fix = format_text(
-		"mkdir -p /etc/default/grub.d; echo 'GRUB_CMDLINE_LINUX=\"$GRUB_CMDLINE_LINUX %s\"' >" GRUB_FILE
-		"; update-grub  # then reboot",
-		line);
+	exam.listing = ask_for_listing();
+	exam.bound_threads = find_bound_threads(exam.listing);
+	exam.boot = boot_options_of_this_boot();
+	line = grub_options(&exam.cores, tsc_watchdog_runs(&exam.boot));
+	exam.boot_fix = grub_fix(line);
+	exam.has_grub = shell_finds(GRUB_UPDATE);
 	cpus_put(report, "cores", &exam.cores);
 	json_put_string(report, "command_line", exam.has_others ? line : "");
 	exam.findings = json_put_array(report, "findings");
@@ -159,19 +141,20 @@ int doctor_examine(const struct cpus *cores, json_object *report, struct error *
 	check_software(&exam);
 	if (control_is_stock_kernel())
 		check_stock_kernel(&exam);
-	if (exam.has_others) {
-		check_isolation(&exam);
-		check_strays(&exam);
-		check_users(&exam);
-	} else {
+	if (exam.has_others)
+		check_setting_apart(&exam);
+	else
 		warning(&exam, "isolcpus",
 			"tt-vm doctor --cores LIST  # with a CPU left out, if there is one",
 			"every CPU is a TT core, so none can be kept free of interrupts");
-	}
+	check_permissions(&exam);
+	check_clocksource(&exam);
 	check_hardware(&exam);
 	free(exam.core_list);
 	free(exam.other_list);
+	free(exam.refuge_list);
 	free(exam.boot_fix);
+	json_object_put(exam.listing);
 	json_object_put(exam.bound_threads);
 	return 0;
 }

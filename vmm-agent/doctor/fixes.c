@@ -2,12 +2,31 @@
 #include "doctor/fixes.h"
 
 #include <errno.h>
-#include <spawn.h>
+#include <fcntl.h>
 #include <string.h>
-#include <sys/wait.h>
-#include <unistd.h>
+#include <sys/file.h>
+#include <sys/stat.h>
 
 #include "base/file.h"
+#include "doctor/doctor.h"
+#include "doctor/grub.h"
+#include "doctor/shell.h"
+#include "doctor/undo.h"
+
+#define LOCK_FILE "/run/tt-vm-doctor.lock"
+
+int fixes_begin(int *lock, struct error *error)
+{
+	/* The commands that it runs write files too. */
+	umask(022);
+	*lock = open(LOCK_FILE, O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+	if (*lock < 0)
+		return failed_by(error, errno, "cannot open " LOCK_FILE);
+	if (flock(*lock, LOCK_EX | LOCK_NB))
+		return failed(error,
+			      "another 'tt-vm doctor' is changing this host; let it end first");
+	return 0;
+}
 
 static bool has_fix(json_object *findings, const char *fix)
 {
@@ -31,68 +50,68 @@ json_object *fixes_choose(json_object *report)
 	return chosen;
 }
 
-static int run_command(const char *command, struct error *error)
+bool fix_takes_a_reboot(json_object *finding)
 {
-	char *const arguments[] = { "sh", "-ec", (char *)command, NULL };
-	int status, cause;
-	pid_t child;
-
-	fflush(stdout);
-	cause = posix_spawn(&child, "/bin/sh", NULL, NULL, arguments, environ);
-	if (cause || waitpid(child, &status, 0) < 0)
-		return failed_by(error, cause ?: errno, "cannot run /bin/sh");
-	return status ? failed(error, "this command failed: %.600s", command) : 0;
+	return strstr(json_string(finding, "fix"), GRUB_FILE " && " GRUB_UPDATE);
 }
 
-static int add_line(const char *path, const char *line, bool in_front, struct error *error)
+/* The latest comes last, and so has the last word. */
+static int repeat_at_boot(const char *fix, struct error *error)
 {
-	char *old AUTO_FREE = read_file(path), *text AUTO_FREE = NULL;
+	char *old AUTO_FREE = read_file(FIXES_AT_BOOT), *others AUTO_FREE = NULL;
+	char *script AUTO_FREE = NULL;
 
 	if (!old && errno != ENOENT)
-		return failed_by(error, errno, "cannot read %s", path);
-	if (old)
-		text = format_text("%s\n%s\n", in_front ? line : old, in_front ? old : line);
-	else
-		text = format_text("%s\n", line);
-	return replace_file(path, text, error);
+		return failed_by(error, errno, "cannot read " FIXES_AT_BOOT);
+	others = copy_text("");
+	for (char *rest = old; rest;) {
+		const char *line = strsep(&rest, "\n");
+		char *before AUTO_FREE = others;
+
+		others = strcmp(line, fix) ? format_text("%s%s\n", before, line) :
+					     copy_text(before);
+	}
+	script = format_text("%s%s\n", others, fix);
+	return replace_file(FIXES_AT_BOOT, script, error);
 }
 
-int fixes_make(json_object *findings, struct error *error)
+static bool persists(json_object *finding, json_object *report)
 {
-	json_object *finding;
+	json_object *again;
+
+	json_for_each(again, json_get(report, "findings")) {
+		if (!strcmp(json_string(again, "check"), json_string(finding, "check")) &&
+		    json_has(again, "undo") && !fix_takes_a_reboot(again))
+			return true;
+	}
+	return false;
+}
+
+int fixes_make(json_object *findings, const struct cpus *cores, struct error *error)
+{
+	json_object *report AUTO_JSON = json_object_new_object(), *finding;
+	char *failures AUTO_FREE = copy_text("");
 
 	json_for_each(finding, findings) {
 		const char *fix = json_string(finding, "fix");
 
-		/* The latest is undone first, so that the oldest value is the one that stays. */
-		if (add_line(FIXES_UNDO, json_string(finding, "undo"), true, error) ||
-		    run_command(fix, error) ||
-		    (json_flag(finding, "repeat_at_boot") &&
-		     add_line(FIXES_AT_BOOT, fix, false, error)))
+		if (undo_record(json_string(finding, "undo"), error) ||
+		    (json_flag(finding, "repeat_at_boot") && repeat_at_boot(fix, error)))
 			return located(error, "%s", json_string(finding, "check"));
+		json_put_bool(finding, "failed", !shell_run(fix));
 	}
-	return 0;
-}
-
-char *fixes_undo_script(void)
-{
-	return read_file(FIXES_UNDO);
-}
-
-/* One that fails, perhaps for a device that is gone, keeps no other from running. */
-int fixes_undo(struct error *error)
-{
-	char *script AUTO_FREE = fixes_undo_script(), *rest = script;
-	int result = 0;
-
-	if (unlink(FIXES_AT_BOOT) && errno != ENOENT)
-		return failed_by(error, errno, "cannot remove " FIXES_AT_BOOT);
-	while (rest)
-		result |= run_command(strsep(&rest, "\n"), error);
-	if (result) {
-		error_append(error,
-			     "; the others have run, so run it by hand or remove " FIXES_UNDO);
+	if (doctor_examine(cores, report, error))
 		return -1;
+	json_for_each(finding, findings) {
+		if (json_flag(finding, "failed") ||
+		    (!fix_takes_a_reboot(finding) && persists(finding, report)))
+			append_text(&failures, "%s%s", *failures ? ", " : "",
+				    json_string(finding, "check"));
 	}
-	return unlink(FIXES_UNDO) ? failed_by(error, errno, "cannot remove " FIXES_UNDO) : 0;
+	if (*failures)
+		return failed(
+			error,
+			"these fixes did not work: %s; any others are made, and 'tt-vm doctor --undo' takes them all back",
+			failures);
+	return 0;
 }

@@ -2,10 +2,12 @@
 /* Is a slot always worth the same? */
 #include <ctype.h>
 #include <glob.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "base/file.h"
+#include "device/control.h"
 #include "doctor/checks.h"
 #include "model/numa.h"
 
@@ -93,6 +95,35 @@ static void warn_of_settings(struct examination *exam, const struct hardware_che
 	make_fixable(exam, REPEAT_AT_BOOT, undo);
 }
 
+/* Of each physical core, only the first CPU stays online. */
+static bool loses_a_core_without_smt(const struct examination *exam)
+{
+	for_each_cpu(cpu, &exam->cores) {
+		char *list AUTO_FREE = cpu_file(cpu, "topology/thread_siblings_list");
+
+		if (list && strtoul(list, NULL, 10) != cpu)
+			return true;
+	}
+	return false;
+}
+
+/* While a schedule runs no TT core can go offline, and on a stock kernel no CPU at all. */
+static void warn_of_siblings(struct examination *exam, const struct hardware_check *check,
+			     const char *list)
+{
+	bool loses = loses_a_core_without_smt(exam);
+	bool stops = control_is_running() && (loses || control_is_stock_kernel());
+	char *fix AUTO_FREE = format_text(
+		"%secho off >" CPU_FOLDER "smt/control%s  # %s%sboot with nosmt to keep it off",
+		stops ? "systemctl stop tt-vmd; rmmod ssm; " : "",
+		stops && !loses ? "; systemctl start tt-vmd" : "",
+		stops ? "VMs lose their slots meanwhile; " : "",
+		loses ? "then put 'cores' that are still online in the config, and start tt-vmd; " :
+			"");
+
+	warning(exam, check->name, fix, "%s CPU%s", check->fault, list);
+}
+
 static void run_check(struct examination *exam, const struct hardware_check *check)
 {
 	char *list AUTO_FREE = copy_text("");
@@ -106,10 +137,7 @@ static void run_check(struct examination *exam, const struct hardware_check *che
 	else if (check->file)
 		warn_of_settings(exam, check, list);
 	else
-		warning(exam, check->name,
-			"echo off >" CPU_FOLDER
-			"smt/control  # or boot with nosmt; then choose the cores anew",
-			"%s CPU%s", check->fault, list);
+		warn_of_siblings(exam, check, list);
 }
 
 static void check_numa(struct examination *exam)
@@ -138,7 +166,7 @@ static void check_numa(struct examination *exam)
 			 "each node has a TT core; <numatune> puts a VM's vCPUs beside its memory");
 }
 
-static bool cpu_has_flag(const char *flag)
+bool cpu_has_flag(const char *flag)
 {
 	char *info AUTO_FREE = read_file("/proc/cpuinfo"),
 		   *word AUTO_FREE = format_text(" %s", flag);
