@@ -101,6 +101,15 @@ def test_an_upgrade_keeps_the_slot(agent_packages, tmp_path, config, slot, remov
     assert not (tmp_path / "etc/tt-vm").exists()
 
 
+def test_an_upgrade_closes_the_doctors_scripts_to_others(agent_packages, tmp_path):
+    dpkg(tmp_path, "-i", agent_packages[0])
+    script = tmp_path / "etc/tt-vm/fixes.sh"
+    script.touch()
+    script.chmod(0o666)
+    dpkg(tmp_path, "-i", agent_packages[1])
+    assert script.stat().st_mode & 0o777 == 0o644
+
+
 def test_an_upgrade_from_make_install_keeps_the_slot(agent_packages, tmp_path):
     output_of("make", "-C", TOP, "install", f"DESTDIR={tmp_path}")
     shutil.rmtree(tmp_path / "etc/tt-vm")
