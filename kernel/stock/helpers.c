@@ -16,6 +16,7 @@
 
 static struct task_struct __rcu *steward;
 static int steward_is_called;
+static struct task_struct *irq_mover;
 
 /* Returns false if the thread is to stop. */
 static bool await_call(int *is_called, long timeout)
@@ -173,24 +174,40 @@ static void start_above_owners(struct task_struct *p)
 	wake_up_process(p);
 }
 
+int tt_start_helper(int cpu)
+{
+	struct tt_core *core = per_cpu_ptr(&tt_cores, cpu);
+	struct task_struct *p = kthread_create_on_cpu(help_core, core, cpu, "tt_helper/%u");
+
+	if (IS_ERR(p))
+		return PTR_ERR(p);
+	core->helper = p;
+	start_above_owners(p);
+	return 0;
+}
+
+/* And the thread that moves interrupts for it. Under the timetable's mutex, which keeps both. */
+void tt_keep_steward_off_cores(void)
+{
+	sched_tt_keep_off_cores(rcu_dereference_protected(steward, true));
+	sched_tt_keep_off_cores(irq_mover);
+}
+
 /* After a failure too, tt_stop_helpers() ends those that there are. */
 int tt_start_helpers(void)
 {
 	struct task_struct *p;
-	int cpu;
+	int cpu, err;
 
 	for_each_cpu(cpu, &tt_timetable.cores) {
-		struct tt_core *core = per_cpu_ptr(&tt_cores, cpu);
-
-		p = kthread_create_on_cpu(help_core, core, cpu, "tt_helper/%u");
-		if (IS_ERR(p))
-			return PTR_ERR(p);
-		core->helper = p;
-		start_above_owners(p);
+		err = tt_start_helper(cpu);
+		if (err)
+			return err;
 	}
 	p = tt_create_irq_mover();
 	if (IS_ERR(p))
 		return PTR_ERR(p);
+	irq_mover = p;
 	start_above_owners(p);
 	sched_tt_keep_off_cores(p);
 

@@ -251,6 +251,8 @@ void tt_remove_gate(struct tt_binding *binding);
 /* helpers.c */
 void tt_helpers_init(struct tt_core *core);
 int tt_start_helpers(void);
+int tt_start_helper(int cpu);
+void tt_keep_steward_off_cores(void);
 void tt_stop_helpers(void);
 void tt_call_helper(struct tt_core *core);
 void tt_call_steward(void);

@@ -268,13 +268,13 @@ void __init tt_slots_init(struct tt_core *core)
 	INIT_CSD(&core->asked_from_afar, answer_call, core);
 }
 
-static void start_here(void *unused)
+static void start_here(void *first_slot)
 {
 	struct tt_core *core = this_cpu_ptr(&tt_cores);
 
 	WRITE_ONCE(core->running, current);
 	WRITE_ONCE(core->follows, true);
-	set_timer(core, tt_timetable.first_boundary);
+	set_timer(core, start_of(*(u64 *)first_slot));
 }
 
 /* As an interrupt on the core itself, this cannot overlap the others that set its timers. */
@@ -325,11 +325,26 @@ int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask 
 		detach_manager();
 		return err;
 	}
-	on_each_cpu_mask(cores, start_here, NULL, true);
+	on_each_cpu_mask(cores, start_here, &first_slot, true);
 	tt_allow_binding();
 	return 0;
 }
 EXPORT_SYMBOL_GPL(sched_tt_start);
+
+int sched_tt_add_core(int cpu, u64 slot)
+{
+	int err;
+
+	guard(mutex)(&timetable_mutex);
+	err = tt_may_add_core(cpu, &tt_timetable.cores) ? tt_start_helper(cpu) : -EINVAL;
+	if (err)
+		return err;
+	cpumask_set_cpu(cpu, &tt_timetable.cores);
+	tt_keep_steward_off_cores();
+	smp_call_function_single(cpu, start_here, &slot, true);
+	return 0;
+}
+EXPORT_SYMBOL_GPL(sched_tt_add_core);
 
 void sched_tt_stop(void)
 {

@@ -330,6 +330,20 @@ int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask 
 }
 EXPORT_SYMBOL_GPL(sched_tt_start);
 
+int sched_tt_add_core(int cpu, u64 slot)
+{
+	guard(mutex)(&timetable_mutex);
+	guard(cpus_read_lock)();
+	if (!tt_may_add_core(cpu, &tt_timetable.cores))
+		return -EINVAL;
+	cpumask_set_cpu(cpu, &tt_timetable.cores);
+	/* Which also moves the unbinder off it. */
+	tt_allow_binding();
+	smp_call_function_single(cpu, start_here, &slot, true);
+	return 0;
+}
+EXPORT_SYMBOL_GPL(sched_tt_add_core);
+
 void sched_tt_stop(void)
 {
 	int cpu;

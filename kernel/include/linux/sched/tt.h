@@ -97,6 +97,12 @@ struct sched_tt_manager {
  */
 int sched_tt_start(const struct sched_tt_manager *manager, const struct cpumask *cores,
 		   ktime_t epoch, u64 slot_ns, u64 first_slot);
+#define SCHED_TT_CAN_ADD_CORES
+/*
+ * Makes @cpu a TT core too, without disturbing the others. Its first question is about @slot, which
+ * has begun, or a later one. Fails with -EINVAL unless that leaves the host a CPU.
+ */
+int sched_tt_add_core(int cpu, u64 slot);
 #ifdef CONFIG_SCHED_CLASS_TT
 #define SCHED_TT_CAN_HIDE_DISPATCH
 /*

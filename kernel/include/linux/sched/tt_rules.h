@@ -86,4 +86,11 @@ static inline bool tt_keep_other_cpus(struct cpumask *mask, const struct cpumask
 	return cpumask_and(mask, mask, cpu_active_mask);
 }
 
+/* With CPU hotplug held off. */
+static inline bool tt_may_add_core(int cpu, const struct cpumask *cores)
+{
+	return (unsigned int)cpu < nr_cpu_ids && cpu_active(cpu) && !cpumask_test_cpu(cpu, cores) &&
+	       !cpumask_empty(cores) && cpumask_weight(cores) + 1 < num_active_cpus();
+}
+
 #endif /* _LINUX_SCHED_TT_RULES_H */
