@@ -4,24 +4,36 @@ import shutil
 
 import pytest
 from checks import assert_owned
+from doctor import (GRUB_LINE, HALT_POLL, PARANOIA, WORKQUEUES, complaints, install_irqbalance,
+                    install_update_grub)
 from host import BOUND, Host
 from programs import BUILD, TOP, output_of
+from releases import RELEASES, built
+
+SCRAPE = "printf 'GET /metrics HTTP/1.1\\r\\n\\r\\n' | socat -t 60 - TCP:127.0.0.1:9775"
+SLICES = "user.slice", "system.slice"
+
+
+@pytest.fixture(scope="module")
+def packages():
+    output_of("make", "-C", TOP, "deb", f"KERNEL_BUILD={output_of(TOP / 'tests/lab/build-kernel')}")
+    return {name: next((BUILD / "deb").glob(f"{name}_*.deb")) for name in ("tt-vm", "tt-vm-module")}
 
 
 @pytest.fixture
-def lab():
-    output_of("make", "-C", TOP, "deb", f"KERNEL_BUILD={output_of(TOP / 'tests/lab/build-kernel')}")
-    host = Host("--systemd", "--cpus", "2")
-    yield host
-    warning = host.new_kernel_warning()
-    host.close()
-    assert not warning
+def lab(request, packages):
+    host = Host("--systemd", "--cpus", getattr(request, "param", "2"))
+    try:
+        for name, path in packages.items():
+            shutil.copy(path, host.out / f"{name}.deb")
+        host.run("virsh list; dpkg -i /out/tt-vm-module.deb /out/tt-vm.deb", 300)
+        yield host
+        assert not host.new_kernel_warning()
+    finally:
+        host.close()
 
 
 def test_an_autostart_vm_is_in_its_slots_after_a_reboot(lab):
-    for name in ("tt-vm", "tt-vm-module"):
-        shutil.copy(next((BUILD / "deb").glob(f"{name}_*.deb")), lab.out / f"{name}.deb")
-    lab.run("virsh list; dpkg -i /out/tt-vm-module.deb /out/tt-vm.deb", 300)
     assert lab.tt_vm("status")["slot_ns"] == 1000
     # Long slots, since systemd and AppArmor keep the emulator busy.
     lab.run("sed -i s/1us/100ms/ /etc/tt-vm/config.json")
@@ -40,10 +52,9 @@ def test_an_autostart_vm_is_in_its_slots_after_a_reboot(lab):
     assert lab.run("cat /proc/$(pgrep -x libvirtd)/attr/current") == "libvirtd (enforce)"
     assert "admitted: 'plc'" in lab.run("journalctl -b -u tt-vmd")
     lab.run("systemctl start user.slice")
-    fence, = (finding for finding in lab.json("tt-vm doctor --json")["findings"]
-              if "fix" in finding)
+    fence, = complaints(lab).values()
     lab.run(fence["fix"])
-    assert "fix" not in lab.run("tt-vm doctor")
+    assert not complaints(lab)
     in_user_slice = "systemd-run --quiet --wait --pipe --slice user.slice"
     lab.fails(f"{in_user_slice} taskset -c 1 true", 1, "Invalid argument")
     lab.run(f"{in_user_slice} tt-vm run --budget 100ms --period 400ms -- true")
@@ -55,11 +66,98 @@ def test_an_autostart_vm_is_in_its_slots_after_a_reboot(lab):
     assert "out of memory" in lab.run("journalctl -b -u tt-vmd")
     assert lab.run("pgrep -x tt-vmd") != agent
 
-    scrape = "printf 'GET /metrics HTTP/1.1\\r\\n\\r\\n' | socat -t 60 - TCP:127.0.0.1:9775"
     lab.run("systemctl is-enabled --quiet tt-vm-metrics.socket && exit 1; ! ss -Hltn | grep .")
-    assert 'vm="plc"' in lab.run(f"systemctl start tt-vm-metrics.socket; {scrape}")
+    assert 'vm="plc"' in lab.run(f"systemctl start tt-vm-metrics.socket; {SCRAPE}")
 
     lab.run("dpkg -r tt-vm tt-vm-module; virsh 'destroy plc; start plc'", 300)
     assert lab.thread(lab.vcpu_threads("plc")[0]).policy == 0
     assert not lab.attempt("pgrep -x tt-vmd; ss -Hltn").stdout
     lab.run("dpkg -P tt-vm; test ! -e /etc/tt-vm; virsh 'destroy plc; start plc'", 300)
+
+
+def test_the_metrics_socket_listens_after_an_upgrade_if_it_did_before(lab):
+    upgrade, socket = "dpkg -i /out/tt-vm.deb", "tt-vm-metrics.socket"
+    assert not lab.run(f"{upgrade} >&2; ss -Hltn")
+    assert "tt_vm_" in lab.run(f"systemctl start {socket}; {upgrade}; {SCRAPE}")
+    lab.run(f"systemctl enable {socket}; dpkg -r tt-vm")
+    assert not lab.run("ss -Hltn")
+    assert "tt_vm_" in lab.run(f"{upgrade}; {SCRAPE}")
+
+
+def occupy_the_slices(lab):
+    """As a login does. systemd then keeps cpusets on, and Linux will not empty the slices' own."""
+    lab.run("systemd-run --slice user.slice --property Delegate=yes sleep infinity")
+
+
+def slices_that_reach(lab, core):
+    return [name for name in SLICES if not lab.attempt(
+        f"systemd-run --quiet --wait --slice {name} taskset -c {core} true").returncode]
+
+
+def files_in_etc(lab):
+    return set(lab.run("cd /etc; find systemd; grep -rn . default sysctl.d systemd tt-vm")
+               .splitlines())
+
+
+def settings(lab):
+    return lab.run(f"cat {HALT_POLL} {PARANOIA} {WORKQUEUES} {GRUB_LINE}")
+
+
+@pytest.mark.parametrize("lab", ["3"], indirect=True)
+def test_fixes_last_through_a_reboot_and_are_undone_for_good(lab):
+    install_update_grub(lab, 'GRUB_CMDLINE_LINUX="quiet isolcpus=2"')
+    install_irqbalance(lab)
+    lab.run(f"""echo IRQBALANCE_BANNED_CPUS=1 >/etc/default/irqbalance
+        systemctl daemon-reload; systemctl enable --now irqbalance
+        systemctl set-property system.slice AllowedCPUs=1-2
+        echo 1500000 >{HALT_POLL}; echo 2 >{PARANOIA}; echo 7 >{WORKQUEUES}""")
+    lab.wait_until(lambda: "interrupts" in complaints(lab), 30)
+    # Or it could move another between the doctor's look and its fix.
+    lab.run("sleep 1; pkill -STOP -x irqbalance")
+    # Before its start, the slice has no cgroup to go by.
+    assert "user.slice" in complaints(lab)["fence"]["message"]
+    occupy_the_slices(lab)
+    files, before = files_in_etc(lab), settings(lab)
+    assert {"irqbalance", "fence", "perf", "workqueues", "halt polling"} <= set(complaints(lab))
+
+    lab.run("umask 0; tt-vm doctor --fix --yes")
+    fixed_files, fixed = files_in_etc(lab), settings(lab)
+    lab.run("tt-vm doctor --fix --yes")
+    assert not files_in_etc(lab) ^ fixed_files and settings(lab) == fixed
+    assert not lab.run("find /etc/{default,sysctl.d,systemd,tt-vm} ! -type l -perm /022")
+    assert lab.run("cat /sys/fs/cgroup/system.slice/cpuset.cpus") == "1"
+
+    lab.reboot()
+    occupy_the_slices(lab)
+    assert not complaints(lab) and not slices_that_reach(lab, 2) and settings(lab) == fixed
+    assert "it moves no interrupt" in lab.run("tt-vm doctor")
+    assert "/proc/irq" not in lab.run("tt-vm doctor --undo --yes")
+    assert not files_in_etc(lab) ^ files and settings(lab) == before
+    assert slices_that_reach(lab, 2) == [*SLICES]
+
+    lab.reboot()
+    occupy_the_slices(lab)
+    assert slices_that_reach(lab, 2) == [*SLICES] and "irqbalance" in complaints(lab)
+    assert lab.run("cat /sys/fs/cgroup/system.slice/cpuset.cpus") == "1-2"
+    assert "nothing to undo" in lab.run("tt-vm doctor --undo")
+
+
+def test_what_a_release_has_fixed_is_undone(lab):
+    release, = (release for release in RELEASES if release.name == "eadeb74")
+    shutil.copy(built(release) / "build/tt-vm", lab.out / "released")
+    install_update_grub(lab)
+    lab.run(f"echo 900000000 >{HALT_POLL}; echo 2 >{PARANOIA}")
+    occupy_the_slices(lab)
+    files, before = files_in_etc(lab), settings(lab)
+    # The second time it finds other values, and with these it also changes the command line.
+    lab.run(f"""umask 0; /out/released doctor --fix --yes
+        echo 800000000 >{HALT_POLL}; echo 3 >/proc/irq/default_smp_affinity
+        /out/released doctor --fix --yes""")
+    assert not slices_that_reach(lab, 1) and "isolcpus" in lab.run(f"cat {GRUB_LINE}")
+    assert "/etc/tt-vm/fixes.sh" in complaints(lab)["permissions"]["message"]
+    lab.run("dpkg -i /out/tt-vm.deb")
+    assert not lab.run("find /etc/{default,sysctl.d,tt-vm} -type f -perm /022")
+
+    lab.run("tt-vm doctor --undo --yes")
+    assert slices_that_reach(lab, 1) == [*SLICES]
+    assert not files_in_etc(lab) ^ files and settings(lab) == before

@@ -13,6 +13,14 @@ def test_work_that_the_kernel_may_put_on_a_tt_core_is_found_and_moved(lab):
     assert lab.run(f"cat {WORKQUEUES} {LOCKUP_DETECTOR}").split() == ["3", "0-1"]
 
 
+def test_an_interrupt_that_is_about_to_move_to_a_tt_core_is_found(lab):
+    """Nothing raises this one, so it stays where it is, whatever its setting."""
+    now = int(lab.run("cat /proc/irq/9/effective_affinity_list"))
+    lab.run(f"echo {1 - now},2 >/proc/irq/9/smp_affinity_list")
+    fix = complaints(lab)["interrupts"]["fix"]
+    assert lab.run(f"{fix}; cat /proc/irq/9/smp_affinity_list") == "0-1"
+
+
 def test_the_command_line_is_read_as_linux_reads_it(lab):
     """The lab's disk has managed interrupts, and its CPU is one whose TSC Linux would watch."""
     for line, wanted in (

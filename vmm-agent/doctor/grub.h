@@ -6,7 +6,7 @@
 #include "model/cpus.h"
 
 #define GRUB_FOLDER "/etc/default/grub.d"
-#define GRUB_FILE GRUB_FOLDER "/tt-vm.cfg"
+#define GRUB_FILE "/etc/default/grub.d/tt-vm.cfg"
 #define GRUB_UPDATE "update-grub"
 #define GRUB_UNDO "rm -f " GRUB_FILE "; " GRUB_UPDATE
 

@@ -28,7 +28,9 @@ static bool is_astray(const struct examination *exam, int irq)
 
 	if (!cpus_count(&on_cores) || !is_movable(setting))
 		return false;
-	/* A new setting shows in the effect only after the next interrupt. */
+	/* A new setting takes effect at the next interrupt, which may then choose a TT core. */
+	if (cpus_count(&used) && !cpus_overlap(&used, &allowed))
+		return true;
 	return cpus_overlap(&used, &on_cores) || cpus_count(&on_cores) == cpus_count(&allowed);
 }
 
