@@ -64,11 +64,14 @@ UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/te
 
 $(BUILD)/unit/%: $(addprefix $(BUILD)/obj/tests/unit/,%.o unit.o oracle.o) $(CORE)
 	@mkdir -p $(@D)
-	$(LINK) $^ $(FAKES) -lcmocka -o $@
+	$(LINK) $^ $(FURTHER) -lcmocka -o $@
 
 $(BUILD)/unit/test_fine_time $(BUILD)/unit/test_server: $(BUILD)/obj/tests/unit/clocked.o
+$(BUILD)/unit/test_packing: \
+	$(filter-out %/core_shim.o,$(call objects,$(addprefix vmm-agent/,base model plan)))
+$(BUILD)/unit/test_packing: FURTHER = $(LIBS)
 $(BUILD)/unit/test_window: $(BUILD)/obj/vmm-agent/guest/tt_window.o
-$(BUILD)/unit/test_window: FAKES := -Wl,--wrap=clock_gettime,--wrap=clock_nanosleep
+$(BUILD)/unit/test_window: FURTHER := -Wl,--wrap=clock_gettime,--wrap=clock_nanosleep
 
 .SECONDARY:
 .PHONY: unit-tests sanitized

@@ -356,6 +356,7 @@ static enum ssm_result make_change(struct ssm_change *change, bool dry_run,
 		result = SSM_NO_MEMORY;
 	if (result == SSM_OK)
 		result = race_the_clock(change, dry_run, answer);
+	answer->cuts_periods = change->ssm->switch_pauses;
 	ssm_change_finish(change, result == SSM_OK && !dry_run);
 	return result;
 }

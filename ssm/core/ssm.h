@@ -129,6 +129,7 @@ struct ssm_request {
 struct ssm_answer {
 	u64 start; /* the change applies to releases from this slot on */
 	u32 pause; /* the slots for which a task that a switch changes may get no budget */
+	bool cuts_periods; /* the switch fitted only with no old period reaching past its start */
 	struct ssm_refusal refusal;
 };
 

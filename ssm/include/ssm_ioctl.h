@@ -92,7 +92,10 @@ struct ssm_ioc_refusal {
 		__u32 shortest_deadline; /* 0 if no longer one would help */
 		__u32 reserved;
 	};
-	__u64 needed;
+	union {
+		__u64 needed;
+		__u64 cuts_periods; /* after a switch: 1 if it fitted only by ending periods early */
+	};
 };
 
 #define SSM_CHANGE_DRY_RUN 0x1

@@ -96,7 +96,7 @@ static int ask_core(struct transaction *transaction, bool dry_run)
 		.period = why->period,
 		.nearby_period = why->nearby_period,
 		.shortest_deadline = why->shortest_deadline,
-		.needed = why->needed,
+		.needed = result == SSM_OK ? answer.cuts_periods : why->needed,
 	};
 	return ssm_errno(result);
 }

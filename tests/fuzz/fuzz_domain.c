@@ -5,7 +5,7 @@
 #include "fuzz.h"
 #include "libvirt/domain_xml.h"
 #include "libvirt/metadata.h"
-#include "vms/needs.h"
+#include "plan/needs.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
@@ -13,14 +13,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	char *text AUTO_FREE = as_text(data, size);
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	struct needs needs CLEANUP(needs_release) = { 0 };
-	struct schedule schedule = { .platform = default_platform };
+	struct config config = { .platform = default_platform };
 	struct error error;
 
-	schedule.platform.slot_ns = 20000000;
-	cpus_parse("2-3", &schedule.platform.cores, &error);
+	config.platform.slot_ns = 20000000;
+	cpus_parse("2-3", &config.platform.cores, &error);
 	xmlResetLastError();
 	if (domain_xml_read(text, NULL, &vm, &error) || !vm.policy ||
-	    needs_make(&vm, &schedule, &needs, &notes, &error))
+	    needs_make(&vm, &config, &config.platform, NULL, &needs, &notes, &error))
 		return 0;
 	free(metadata_format(vm.policy));
 	for_each_need(need, &needs) {

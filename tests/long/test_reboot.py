@@ -75,6 +75,39 @@ def test_an_autostart_vm_is_in_its_slots_after_a_reboot(lab):
     lab.run("dpkg -P tt-vm; test ! -e /etc/tt-vm; virsh 'destroy plc; start plc'", 300)
 
 
+def test_a_kept_vm_comes_back_whatever_else_starts_and_however_late_the_agent_is(lab):
+    def states():
+        return {name: vm["state"] for name, vm in lab.vms().items()}
+
+    lab.run("sed -i s/1us/100ms/ /etc/tt-vm/config.json")
+    lab.define("a-test", "budget='300ms' period='400ms'")
+    lab.define("relay", "budget='200ms' deadline='200ms' offset='100ms' period='400ms' keep='yes'")
+    lab.run("virsh 'autostart a-test; autostart relay'")
+    lab.reboot()
+    lab.wait_until(lambda: states() == {"a-test": "absent", "relay": "scheduled"}, 200)
+    assert "'relay" in lab.vms()["a-test"]["reason"]
+    assert {"absent VMs", "autostart"} <= set(complaints(lab))
+
+    lab.run("tt-vm update a-test --budget 100ms --period 800ms")
+    lab.wait_until(lambda: states() == {"a-test": "scheduled", "relay": "scheduled"}, 200)
+    agent, promises = lab.run("pgrep -x tt-vmd"), lab.promises("relay")
+    lab.run("""sed -i 's/"rearrange"/"profiles": {"p": {"budget": "1s", "period": "9s"}}, &/' \
+        /etc/tt-vm/config.json; systemctl reload tt-vmd
+        tt-vm run --dry-run --profile p -- true
+        sed -i s/100ms/300ms/ /etc/tt-vm/config.json; systemctl reload tt-vmd && exit 1
+        sed -i s/300ms/100ms/ /etc/tt-vm/config.json""")
+    assert (lab.run("pgrep -x tt-vmd"), lab.promises("relay")) == (agent, promises)
+
+    lab.run("systemctl disable tt-vmd")
+    lab.reboot()
+    lab.wait_until(lambda: lab.attempt("journalctl -b -u libvirtd").stdout.count(
+        "Failed to autostart") >= 2, 200)
+    lab.run("systemctl start tt-vmd")
+    lab.wait_until(lambda: states() == {"a-test": "scheduled", "relay": "scheduled"}, 200)
+    promise, = lab.promises("relay")
+    assert_owned(lab.trace_turns(promise.tid, 8), promise.core, {promise.tid: "r"}, ".rr.")
+
+
 def test_the_metrics_socket_listens_after_an_upgrade_if_it_did_before(lab):
     upgrade, socket = "dpkg -i /out/tt-vm.deb", "tt-vm-metrics.socket"
     assert not lab.run(f"{upgrade} >&2; ss -Hltn")

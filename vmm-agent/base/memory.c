@@ -8,8 +8,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "ssm/core/shim.h"
-
 void exit_for_lack_of(const char *what)
 {
 	fprintf(stderr, "%s: out of %s\n", program_invocation_short_name, what);
@@ -76,26 +74,4 @@ void close_fd(const int *fd)
 	if (*fd >= 0)
 		close(*fd);
 	errno = saved;
-}
-
-/* What the slot-shifting core asks of a program. */
-
-void *ssm_alloc(size_t count, size_t size)
-{
-	return allocate(count, size);
-}
-
-void ssm_free(void *memory)
-{
-	free(memory);
-}
-
-void ssm_assertion_failed(const char *condition, const char *file, int line)
-{
-	fprintf(stderr, "%s:%d: assertion failed: %s\n", file, line, condition);
-	abort();
-}
-
-void ssm_breathe(void)
-{
 }

@@ -11,7 +11,19 @@
 
 #define FIRST_OPTION 256
 
-enum type { FLAG, NEGATION, DURATION, PERIOD, BUDGET, CPU_LIST, NUMBER, TEXT, WORDS, NO_POLICY };
+enum type {
+	FLAG,
+	NEGATION,
+	DURATION,
+	PERIOD,
+	BUDGET,
+	CPU_LIST,
+	NUMBER,
+	COUNT,
+	TEXT,
+	WORDS,
+	NO_POLICY
+};
 enum place { PARAMS, POLICY, IO };
 
 static const struct setting {
@@ -35,6 +47,8 @@ static const struct setting {
 	{ "no-gang", "gang", POLICY, NEGATION, "", "undo --gang" },
 	{ "background", "background", POLICY, FLAG, "", "also use spare slots" },
 	{ "no-background", "background", POLICY, NEGATION, "", "undo --background" },
+	{ "keep", "keep", POLICY, FLAG, "", "keep its room while it is off" },
+	{ "no-keep", "keep", POLICY, NEGATION, "", "undo --keep" },
 	{ "profile", "profile", POLICY, TEXT, "NAME", "start from a profile in the host's config" },
 	{ "task", "task", POLICY, TEXT, "NAME", "bind to this task of the loaded table" },
 	{ "io-budget", "budget", IO, BUDGET, "D",
@@ -47,6 +61,17 @@ static const struct setting {
 	  "make the vhost workers and I/O threads ordinary again" },
 	{ "live", "live", PARAMS, FLAG, "", "change only what runs now, and save nothing" },
 	{ "config", "config", PARAMS, FLAG, "", "change the VM's definition" },
+	{ "replace", "replace", PARAMS, FLAG, "", "set exactly this policy, whatever it had" },
+	{ "config", "config_file", PARAMS, TEXT, "FILE",
+	  "the hosts' config, in place of this host's" },
+	{ "stock", "stock", PARAMS, FLAG, "", "for a kernel without SCHED_TT" },
+	{ "hosts", "hosts", PARAMS, NUMBER, "N", "how many hosts there are, all alike" },
+	{ "spare", "spare", PARAMS, COUNT, "N", "how many of them may have failed" },
+	{ "numa", "numa", PARAMS, TEXT, "LISTS", "the CPUs of each NUMA node, such as 0-7/8-15" },
+	{ "stagger", "stagger", PARAMS, FLAG, "", "choose offsets for VMs that have none" },
+	{ "write", "write", PARAMS, TEXT, "FILE", "write the config, with the placement in it" },
+	{ "force", "force", PARAMS, FLAG, "",
+	  "also take away the profiles and kept room that it no longer has" },
 	{ "pid", "tid", PARAMS, NUMBER, "TID", "a thread that is running already" },
 	{ "thread", "threads", PARAMS, WORDS, "NAMES",
 	  "give the slots to the program's threads with these names, such as loop,io-*" },
@@ -78,7 +103,9 @@ static const struct setting {
 
 static bool takes(const struct command *command, const struct setting *setting)
 {
-	char *word AUTO_FREE = format_text(" %s ", setting->option);
+	/* Two options are called --config, so one goes by its key. */
+	bool is_namesake = setting->key && !strcmp(setting->key, "config_file");
+	char *word AUTO_FREE = format_text(" %s ", is_namesake ? setting->key : setting->option);
 
 	return !setting->key || strstr(command->options, word);
 }
@@ -121,12 +148,13 @@ static int store(const struct setting *setting, const char *value, json_object *
 		json_put_string(target, setting->key, "none");
 	else if (setting->type == WORDS)
 		json_put_words(target, setting->key, value);
-	else if (setting->type != NUMBER)
+	else if (setting->type != NUMBER && setting->type != COUNT)
 		json_put_string(target, setting->key, value);
-	else if (text_to_number(value, INT_MAX, &number) && number)
+	else if (text_to_number(value, INT_MAX, &number) && (number || setting->type == COUNT))
 		json_put_int(target, setting->key, (int64_t)number);
 	else
-		return invalid(error, "'%.80s' is not a number from 1 to %d", value, INT_MAX);
+		return invalid(error, "'%.80s' is not a number from %d to %d", value,
+			       setting->type == NUMBER, INT_MAX);
 	return 0;
 }
 

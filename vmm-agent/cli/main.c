@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <errno.h>
+#include <limits.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -13,10 +14,10 @@
 
 static const struct command commands[] = {
 	{ "add", command_add, 1, 1, false, "DOMAIN --budget D --period D [OPTION...]",
-	  TIMING IO_TIMING "gang live config ", "Admit a VM, and save the policy in its definition",
-	  "plc --budget 6ms --period 30ms" },
+	  TIMING IO_TIMING "gang keep live config replace ",
+	  "Admit a VM, and save the policy in its definition", "plc --budget 6ms --period 30ms" },
 	{ "update", command_update, 1, 1, false, "DOMAIN OPTION...",
-	  TIMING IO_TIMING "gang no-gang no-background no-io live config ",
+	  TIMING IO_TIMING "gang no-gang keep no-keep no-background no-io live config ",
 	  "Change a VM's policy; if that is refused, it keeps its slots", "plc --budget 9ms" },
 	{ "remove", command_remove, 1, 1, false, "DOMAIN [OPTION...]", " live config ",
 	  "Free a VM's slots, and let it run on as an ordinary VM", "plc" },
@@ -44,7 +45,13 @@ static const struct command commands[] = {
 	  " budget deadline cores pid domain name dry-run ",
 	  "Guarantee a budget once, to a command, a thread or a VM",
 	  "--budget 9ms --deadline 60ms -- ./alarm" },
-	{ "plan", command_plan, 1, 1, false, "FILE", "",
+	{ "size", command_size, 0, INT_MAX, false, "[FILE...] [--config FILE] [OPTION...]",
+	  " cores config_file stock hosts spare numa stagger write svg ",
+	  "Find out whether domains fit some hosts, and on how few cores",
+	  "cell-*.xml --config config.json --hosts 2 --spare 1" },
+	{ "reload", command_reload, 0, 0, false, "[--dry-run] [--force]", " force dry-run ",
+	  "Apply the host's config, and keep everything that is admitted", "--dry-run" },
+	{ "plan", command_plan, 1, 1, false, "FILE [--stock]", " stock ",
 	  "Turn requirements into a workload file with cores and windows",
 	  "requirements.json > table.json" },
 	{ "load", command_load, 1, 1, false, "FILE [OPTION...]", " live dry-run ",
@@ -52,7 +59,7 @@ static const struct command commands[] = {
 	{ "dump", command_dump, 0, 0, false, "", "", "Print the live schedule as a workload file",
 	  "> table.json" },
 	{ "simulate", command_simulate, 1, 1, false, "FILE [--for D] [--json | --turns]",
-	  " for slots turns ", "Run a workload file without a kernel",
+	  " for slots turns stock ", "Run a workload file without a kernel",
 	  "workload.json --for 100ms" },
 	{ "capacity", command_capacity, 0, 0, false, "[--period D] [OPTION...]",
 	  " period deadline offset trigger cores ",

@@ -157,6 +157,28 @@ static void print_for_all(const struct metric *metric, json_object *list, u64 sl
 	print_tasks(metric, json_get(list, "tasks"), slot_ns);
 }
 
+static void print_absent(json_object *vms)
+{
+	json_object *vm;
+
+	start_family("domain", "absent",
+		     "1 if the VM should run or have its room kept, and does not.");
+	json_for_each(vm, vms) {
+		fputs("tt_vm_domain_absent{", stdout);
+		print_vm_labels(vm);
+		printf("} %d\n", !strcmp(json_string(vm, "state"), "absent"));
+	}
+	start_family("domain", "reason_info", "Why the VM is degraded or absent.");
+	json_for_each(vm, vms) {
+		if (!json_has(vm, "reason"))
+			continue;
+		fputs("tt_vm_domain_reason_info{", stdout);
+		print_label("reason", json_string(vm, "reason"));
+		print_vm_labels(vm);
+		puts("} 1");
+	}
+}
+
 static void print_metrics(json_object *status, json_object *list)
 {
 	u64 slot_ns = (u64)json_int(status, "slot_ns");
@@ -173,8 +195,12 @@ static void print_metrics(json_object *status, json_object *list)
 	json_for_each(vm, vms) {
 		fputs("tt_vm_domain_degraded{", stdout);
 		print_vm_labels(vm);
-		printf("} %d\n", json_has(vm, "reason"));
+		printf("} %d\n", !strcmp(json_string(vm, "state"), "degraded"));
 	}
+	print_absent(vms);
+	start_family("autostart", "misfit",
+		     "1 if the VMs that start by themselves do not fit together.");
+	printf("tt_vm_autostart_misfit %d\n", json_has(list, "warning"));
 	for (size_t i = 0; i < ARRAY_SIZE(task_metrics); i++)
 		print_for_all(&task_metrics[i], list, slot_ns);
 	for (size_t i = 0; i < ARRAY_SIZE(event_metrics); i++)

@@ -21,12 +21,15 @@ static void print_list(json_object *result)
 	grid_finish(&grid);
 	json_for_each(vm, json_get(result, "vms")) {
 		if (json_has(vm, "reason"))
-			print_line("Domain '%s' is degraded: %s", json_string(vm, "name"),
-				   json_string(vm, "reason"));
+			print_line("Domain '%s' is %s: %s", json_string(vm, "name"),
+				   json_string(vm, "state"), json_string(vm, "reason"));
 		else if (json_has(vm, "expires_in_ms"))
 			print_line("The slots of '%s' are held for %lld s more.",
 				   json_string(vm, "name"),
 				   (long long)json_int(vm, "expires_in_ms") / 1000);
+		else if (!strcmp(json_string(vm, "state"), "kept"))
+			print_line("The slots of '%s' are kept until it runs.",
+				   json_string(vm, "name"));
 		else if (!strcmp(json_string(vm, "state"), "committed"))
 			print_line("The slots of '%s' are held until it starts.",
 				   json_string(vm, "name"));
@@ -39,6 +42,8 @@ static void print_list(json_object *result)
 			print_line("Task '%s': %s.", json_string(task, "name"),
 				   json_string(task, "warning"));
 	}
+	if (json_has(result, "warning"))
+		print_line("Warning: %s.", json_string(result, "warning"));
 }
 
 int command_list(const struct arguments *arguments, struct error *error)

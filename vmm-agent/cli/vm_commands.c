@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
+#include <string.h>
+
 #include "cli/output.h"
 #include "hooks/qemu.h"
 #include "model/duration.h"
@@ -10,6 +12,11 @@ static void print_reservation(json_object *result)
 
 	if (json_flag(result, "dry_run"))
 		print_line("Domain '%s' would be admitted. Nothing has changed.", name);
+	else if (json_flag(result, "replace") && !json_flag(result, "changed") &&
+		 !json_has(result, "reason"))
+		print_line("Domain '%s' has this policy already. Nothing has changed.", name);
+	else if (!strcmp(json_string(result, "state"), "kept"))
+		print_line("The policy of domain '%s' is saved, and its room is kept.", name);
 	else if (!json_flag(result, "live"))
 		print_line(
 			"The policy of domain '%s' is saved. It is admitted when it next starts.",
@@ -73,5 +80,5 @@ int command_remove(const struct arguments *arguments, struct error *error)
 
 int command_hook(const struct arguments *arguments, struct error *error)
 {
-	return qemu_hook(arguments->operands[1], error);
+	return qemu_hook(arguments->operands[0], arguments->operands[1], error);
 }

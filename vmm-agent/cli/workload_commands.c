@@ -4,7 +4,48 @@
 #include "cli/output.h"
 #include "cli/simulation_output.h"
 #include "cli/span_options.h"
+#include "model/config.h"
+#include "plan/placement.h"
 #include "plan/planner.h"
+
+#define STOCK_TRIAL_EFFORT 300000
+
+/* A host's own housekeeping counts when it loads a file, so one in the file is taken to be that. */
+static int suit_to_stock_kernel(json_object *document, struct workload *workload,
+				struct notes *notes, struct error *error)
+{
+	config_suit_stock_kernel(document, &workload->platform);
+	return workload_refine(workload, &workload->platform, notes, error);
+}
+
+static int read_workload(const struct arguments *arguments, json_object *document,
+			 struct workload *workload, struct notes *notes, struct error *error)
+{
+	if (workload_read(document, &default_platform, workload, notes, error))
+		return -1;
+	return json_flag(arguments->params, "stock") ?
+		       suit_to_stock_kernel(document, workload, notes, error) :
+		       0;
+}
+
+static void note_if_stock_refuses(json_object *document, struct notes *notes)
+{
+	struct workload workload CLEANUP(workload_release) = { 0 };
+	struct layout *layout CLEANUP(layout_release) = NULL;
+	struct error error;
+
+	if (!workload_read(document, &default_platform, &workload, NULL, &error) &&
+	    !suit_to_stock_kernel(document, &workload, NULL, &error)) {
+		layout = layout_create(&workload.platform);
+		if (table_is_placed(layout, workload.tasks, workload.nr_tasks,
+				    STOCK_TRIAL_EFFORT) ||
+		    layout_effort(layout) > STOCK_TRIAL_EFFORT)
+			return;
+	}
+	notes_add(
+		notes,
+		"a stock kernel needs more time for itself, and would refuse these tasks; --stock says why");
+}
 
 int simulate_file(const struct arguments *arguments, struct workload *workload,
 		  struct simulation *simulation, struct notes *notes, struct error *error)
@@ -15,14 +56,18 @@ int simulate_file(const struct arguments *arguments, struct workload *workload,
 
 	if (json_read_file(path, &document, error))
 		return -1;
-	if (workload_read(document, &default_platform, workload, notes, error) ||
+	if (read_workload(arguments, document, workload, notes, error) ||
 	    workload_check_planned(workload, error))
 		return located(error, "%s", path);
 	if (span_from_options(arguments, &workload->platform, span_usual_length(workload), &span,
 			      error))
 		return -1;
 	span.run_up = span.first;
-	return simulate(workload, span, simulation, error) ? located(error, "%s", path) : 0;
+	if (simulate(workload, span, simulation, error))
+		return located(error, "%s", path);
+	if (!json_flag(arguments->params, "stock"))
+		note_if_stock_refuses(document, notes);
+	return 0;
 }
 
 static void note_missing_intervals(const struct simulation *simulation, struct notes *notes)
@@ -69,7 +114,7 @@ int command_plan(const struct arguments *arguments, struct error *error)
 
 	if (json_read_file(path, &document, error))
 		return -1;
-	if (workload_read(document, &default_platform, &workload, &notes, error) ||
+	if (read_workload(arguments, document, &workload, &notes, error) ||
 	    plan_workload(&workload, &notes, error))
 		return located(error, "%s", path);
 	workload_put(plan, &workload);

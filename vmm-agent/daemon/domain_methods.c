@@ -100,15 +100,16 @@ int method_domain_burst(struct call *call)
 			       "params: 'domain' cannot be given together with 'tid' or 'name'");
 	if (call_policy(call, KEYS_OF_A_JOB, &policy) || call_open_domain(call, &domain) ||
 	    domain_require_running(&domain, error) ||
-	    domain_read_for_change(&domain, SCOPE_LIVE, &host_config, &vm, &faulty, error) ||
+	    domain_read_for_change(&domain, SCOPE_LIVE, host_config(), &vm, &faulty, error) ||
 	    domain_find_threads(&domain, &vm, error))
 		return -1;
 	threads = allocate(vm.nr_vcpus, sizeof(*threads));
 	for (u32 vcpu = 0; vcpu < vm.nr_vcpus; vcpu++) {
 		if (vm.vcpus[vcpu].online)
-			threads[count++] =
-				(struct job_thread){ vm_task_name(&vm, vcpu), vm.vcpus[vcpu].tid,
-						     .bind_flags = vm_binding(&vm, vcpu, 0).flags };
+			threads[count++] = (struct job_thread){
+				vm_task_name(&vm, vcpu), vm.vcpus[vcpu].tid,
+				.bind_flags = vm_binding(&vm, vcpu, 0, false).flags
+			};
 	}
 	outcome =
 		aperiodic_submit(threads, count, policy, call->dry_run, &grant, call->notes, error);

@@ -42,11 +42,7 @@ static int read_request(const struct call *call, struct vm *vm, u64 *duration_ns
 			       json_text(json_get(call->params, "expires_in")),
 			       time_text(LONGEST_HOLD_NS).text);
 	*duration_ns = expiry.amount;
-	vm->nr_iothreads = (u32)nr_io;
-	vm->nr_vcpus = (u32)count;
-	vm->vcpus = allocate(count, sizeof(*vm->vcpus));
-	while (count--)
-		vm->vcpus[count].online = true;
+	vm_set_threads(vm, (u32)count, (u32)nr_io);
 	return 0;
 }
 
@@ -79,7 +75,9 @@ int method_reserve(struct call *call)
 		return -1;
 	if (has_started) {
 		json_put_bool(call->result, "changed", false);
-		notes_add(call->notes, "the VM has started, so it keeps the slots that it has");
+		notes_add(
+			call->notes,
+			"the VM has started or its room is kept, so it keeps the slots that it has");
 		return put_hold(call, vm.uuid);
 	}
 	if ((call->dry_run ? admission_try : admission_apply)(&admission, call->error))

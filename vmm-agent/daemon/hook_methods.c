@@ -7,16 +7,18 @@
 #include "libvirt/domain_xml.h"
 #include "libvirt/status_file.h"
 #include "vms/admission.h"
+#include "vms/defined.h"
 #include "vms/memory.h"
 #include "vms/records.h"
 #include "watching/reconcile.h"
+#include "watching/stopped_vms.h"
 
 static int read_domain(const struct call *call, struct vm *vm)
 {
 	const char *xml = "";
 
 	return json_require_string(call->params, "xml", &xml, call->error) ?:
-		       domain_xml_read(xml, &host_config, vm, call->error);
+		       domain_xml_read(xml, host_config(), vm, call->error);
 }
 
 static int apply(const struct call *call, struct admission *admission)
@@ -48,7 +50,7 @@ int method_hook_prepare(struct call *call)
 	if (!vm.policy)
 		return 0;
 	/* What an earlier run left behind goes, so that no clean-up can hit the new tasks. */
-	if (admission_free(vm.uuid, vm.name, call->error) || apply(call, &admission))
+	if (admission_free(vm.uuid, vm.name, false, call->error) || apply(call, &admission))
 		return -1;
 	notice_publish_notes(vm.name, call->notes);
 	return 0;
@@ -87,8 +89,10 @@ int method_hook_release(struct call *call)
 		return -1;
 	record_stops(vm.uuid);
 	record_not_degraded(vm.name);
-	if (admission_free(vm.uuid, vm.name, call->error))
+	if (admission_free(vm.uuid, vm.name, !defined_keeps(vm.name, vm.uuid), call->error))
 		return -1;
+	/* A start that fails early leaves no other trace. */
+	stopped_vm_redefined(vm.name);
 	reconcile_degraded_soon();
 	return 0;
 }

@@ -15,14 +15,16 @@
 #include "daemon/connection.h"
 #include "host/host.h"
 
-static gid_t admin_group;
+#define NO_GROUP ((gid_t)-1)
+
+static _Atomic gid_t admin_group = NO_GROUP;
 
 static bool is_in_admin_group(int fd, gid_t primary)
 {
 	gid_t *groups AUTO_FREE = NULL;
 	socklen_t size = 0;
 
-	if (!host_config.group)
+	if (admin_group == NO_GROUP)
 		return false;
 	/* The first call only learns the size. */
 	getsockopt(fd, SOL_SOCKET, SO_PEERGROUPS, NULL, &size);
@@ -54,15 +56,20 @@ static int on_connection(sd_event_source *source, int listening, uint32_t events
 	return 0;
 }
 
-static int find_admin_group(struct error *error)
+int listener_find_group(const struct config *config, gid_t *id, struct error *error)
 {
-	const struct group *group = host_config.group ? getgrnam(host_config.group) : NULL;
+	const struct group *group = config->group ? getgrnam(config->group) : NULL;
 
-	if (host_config.group && !group)
+	if (config->group && !group)
 		return invalid(error, "config: group: this host has none named '%.80s'",
-			       host_config.group);
-	admin_group = group ? group->gr_gid : 0;
+			       config->group);
+	*id = group ? group->gr_gid : NO_GROUP;
 	return 0;
+}
+
+void listener_set_group(gid_t id)
+{
+	admin_group = id;
 }
 
 /* The lock is held for the life of the process. */
@@ -88,10 +95,12 @@ int listener_start(sd_event *loop, struct error *error)
 	const char *path = api_socket_path();
 	struct sockaddr_un address;
 	int fd, cause;
+	gid_t group;
 
-	if (find_admin_group(error) || api_socket_address(&address, error) ||
-	    claim_socket_path(path, error))
+	if (listener_find_group(host_config(), &group, error) ||
+	    api_socket_address(&address, error) || claim_socket_path(path, error))
 		return -1;
+	listener_set_group(group);
 	fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	/* Anyone may connect. What they may do then depends on their credentials. */
 	if (fd < 0 || bind(fd, (struct sockaddr *)&address, sizeof(address)) || chmod(path, 0666) ||

@@ -9,10 +9,13 @@
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
+#include "api/client.h"
+#include "api/protocol.h"
 #include "base/text.h"
 #include "base/version.h"
 #include "daemon/connection.h"
 #include "daemon/listener.h"
+#include "daemon/methods.h"
 #include "daemon/residence.h"
 #include "device/control.h"
 #include "host/host.h"
@@ -29,7 +32,7 @@ static const char help[] = "Usage: tt-vmd [--config FILE] [--check]\n"
 			   "\n"
 			   "  --config FILE  the host's config; " DEFAULT_CONFIG_PATH
 			   " unless given\n"
-			   "  --check        only check the config\n"
+			   "  --check        only check the config, also against what runs\n"
 			   "  --version      print the version\n"
 			   "\n"
 			   "Example: tt-vmd --config new-config.json --check\n";
@@ -89,6 +92,30 @@ static int serve(struct error *error)
 	return cause < 0 ? failed_by(error, -cause, "the main loop failed") : 0;
 }
 
+/* With no agent to ask, nothing can be said of what runs. */
+static int check_against_host(const struct config *config, struct error *error)
+{
+	json_object *params AUTO_JSON = json_object_new_object(), *result AUTO_JSON = NULL, *note;
+
+	if (!config->document || access(api_socket_path(), F_OK))
+		return 0;
+	json_object_object_add(params, "config", json_object_get(config->document));
+	json_put_bool(params, "dry_run", true);
+	if (api_call("reload", params, &result, error) && error->status == STATUS_REFUSED)
+		return -1;
+	if (!result)
+		json_object_array_add(json_put_array(params, "notes"),
+				      json_new_string(error->message));
+	json_for_each(note, json_get(result ?: params, "notes")) {
+		char *text AUTO_FREE = text_printable(json_object_get_string(note));
+
+		fprintf(stderr, "tt-vmd: note: %s%s\n",
+			result ? "" : "the config is well formed, but was not tried on what runs: ",
+			text);
+	}
+	return 0;
+}
+
 static int run(int argc, char **argv, struct error *error)
 {
 	static const struct option options[] = {
@@ -98,6 +125,7 @@ static int run(int argc, char **argv, struct error *error)
 		{ "version", no_argument, NULL, 'v' },
 		{ 0 },
 	};
+	static struct config config;
 	const char *path = NULL;
 	bool check_only = false;
 	int option;
@@ -115,10 +143,12 @@ static int run(int argc, char **argv, struct error *error)
 	}
 	if (optind < argc)
 		return invalid(error, "'%s' is not expected; see --help", argv[optind]);
-	if (config_load(path, &host_config, error))
+	if (config_load(path, &config, error))
 		return -1;
-	control_suit_config(&host_config);
-	return check_only ? 0 : serve(error);
+	control_suit_config(&config);
+	host_set_config(&config);
+	config_path = path;
+	return check_only ? check_against_host(&config, error) : serve(error);
 }
 
 int main(int argc, char **argv)

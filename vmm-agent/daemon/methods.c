@@ -12,6 +12,7 @@
 #include "host/lanes.h"
 #include "host/notices.h"
 #include "host/offline_table.h"
+#include "host/restart.h"
 #include "libvirt/domain.h"
 #include "model/policy_json.h"
 #include "watching/reconcile.h"
@@ -101,7 +102,8 @@ static const struct method methods[] = {
 	{ "list", method_list, false, NO_PARAMS },
 	{ "dump", method_dump, false, NO_PARAMS },
 	{ "events", NULL, false, NO_PARAMS },
-	{ "add", method_add, true, PARAMS("domain", "policy", "live", "config", "dry_run") },
+	{ "add", method_add, true,
+	  PARAMS("domain", "policy", "live", "config", "replace", "dry_run") },
 	{ "update", method_update, true, PARAMS("domain", "policy", "live", "config", "dry_run") },
 	{ "remove", method_remove, true, PARAMS("domain", "live", "config") },
 	{ "run", method_run, true,
@@ -116,6 +118,7 @@ static const struct method methods[] = {
 	{ "commit", method_commit, true, PARAMS("uuid") },
 	{ "release", method_release, true, PARAMS("uuid") },
 	{ "realign", method_realign, true, NO_PARAMS },
+	{ "reload", method_reload, true, PARAMS("config", "force", "dry_run") },
 	{ "hook_prepare", method_hook_prepare, true, PARAMS("xml") },
 	{ "hook_started", method_hook_started, true, PARAMS("xml") },
 	{ "hook_release", method_hook_release, true, PARAMS("xml") },
@@ -146,15 +149,15 @@ int method_find(json_object *request, struct call *call, struct error *error)
 	/* Trying a policy can cost as much as admitting it. */
 	if ((call->method->changes || json_has(call->params, "policy")) && !call->caller.may_change)
 		return failed(error, "permission denied: only root%s%s may %s",
-			      host_config.group ? " and the group " : "",
-			      host_config.group ? host_config.group : "",
+			      host_config()->group ? " and the group " : "",
+			      host_config()->group ? host_config()->group : "",
 			      call->method->changes ? "change the schedule" : "ask what fits");
 	return 0;
 }
 
 const char *method_lane(const struct call *call)
 {
-	if (call->method->run == method_load)
+	if (call->method->run == method_load || call->method->run == method_reload)
 		return LANE_OF_TABLES;
 	if (!json_has(call->params, "domain"))
 		return call->method->run == method_capacity && json_has(call->params, "policy") ?
@@ -195,7 +198,7 @@ char *method_answer(struct call *call)
 	if (made.dry_run)
 		json_put_bool(result, "dry_run", true);
 	/* The record of an unfinished realignment would undo a change. */
-	if ((made.method->changes && alignment_finish(&error)) || made.method->run(&made))
+	if ((made.method->changes && restart_finish(&error)) || made.method->run(&made))
 		return api_error_line(&error);
 	notes_put(result, &notes);
 	answer = api_result_line(result);

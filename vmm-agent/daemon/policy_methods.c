@@ -15,6 +15,8 @@
 #include "host/vm_label.h"
 #include "libvirt/stored_policy.h"
 #include "vms/admission.h"
+#include "vms/autostart.h"
+#include "vms/defined.h"
 #include "vms/memory.h"
 #include "vms/pin_repair.h"
 #include "vms/records.h"
@@ -23,6 +25,8 @@
 struct change {
 	const struct call *call;
 	bool update;
+	bool replaces;
+	bool differs; /* from the policy that is stored, in any of the scopes */
 	struct policy *asked;
 	struct domain domain;
 	struct vm live, config, saved;
@@ -79,13 +83,14 @@ static bool has_slots(const struct vm *vm)
 	if (host_lock(&schedule, &ignored))
 		return false;
 	for_each_admitted(task, &schedule) {
-		if (task_is_of_vm(task, vm->uuid) && !task_is_hold(task))
+		if (task_is_of_vm(task, vm->uuid) && !task_is_hold(task) &&
+		    (task->info->binding.tid || !task_is_kept(task)))
 			return true;
 	}
 	return false;
 }
 
-static int set_new_policy(const struct change *change, struct vm *vm, bool live)
+static int set_new_policy(struct change *change, struct vm *vm, bool live)
 {
 	struct policy *old AUTO_POLICY = vm->policy;
 	const struct call *call = change->call;
@@ -95,12 +100,15 @@ static int set_new_policy(const struct change *change, struct vm *vm, bool live)
 		return invalid(call->error,
 			       "domain '%s' has no valid TT policy to update; use 'tt-vm add'",
 			       vm->name);
-	if (!change->update && live && old && !policy_equal(old, change->asked) && has_slots(vm))
+	if (!change->update && !change->replaces && live && old &&
+	    !policy_equal(old, change->asked) && has_slots(vm))
 		return invalid(
 			call->error,
 			"domain '%s' is admitted already; use 'tt-vm update' to change its policy",
 			vm->name);
 	vm->policy = change->update ? policy_merge(old, change->asked) : policy_copy(change->asked);
+	change->differs |= !policy_equal(old, vm->policy) || vm->follows_config ||
+			   vm->follows_flavor;
 	return 0;
 }
 
@@ -114,9 +122,11 @@ static int change_too(struct change *change, enum domain_scope scope, struct vm 
 
 	if (vm == first || !(change->stored.scopes & scope))
 		return 0;
-	if (domain_read_for_change(&change->domain, scope, &host_config, vm, &faulty, error))
+	if (domain_read_for_change(&change->domain, scope, host_config(), vm, &faulty, error))
 		return -1;
 	if (!change->update || !vm->policy) {
+		change->differs |= !policy_equal(vm->policy, first->policy) || vm->follows_config ||
+				   vm->follows_flavor;
 		policy_release(&vm->policy);
 		vm->policy = policy_copy(first->policy);
 	} else if (set_new_policy(change, vm, false) || admission_validate(&admission, error)) {
@@ -133,7 +143,7 @@ static struct vm *work_out_policies(struct change *change)
 	struct vm *vm = live ? &change->live : &change->config;
 	struct error *error = change->call->error;
 
-	if (domain_read_for_change(&change->domain, live ? SCOPE_LIVE : SCOPE_CONFIG, &host_config,
+	if (domain_read_for_change(&change->domain, live ? SCOPE_LIVE : SCOPE_CONFIG, host_config(),
 				   vm, &faulty, error) ||
 	    call_policy(change->call, NULL, &change->asked) || set_new_policy(change, vm, live) ||
 	    change_too(change, SCOPE_CONFIG, &change->config, vm) ||
@@ -155,37 +165,74 @@ static int take_back(struct change *change)
 	return -1;
 }
 
-static int change_running_vm(struct change *change, struct admission *admission)
+static int store(struct change *change)
+{
+	if (change->replaces && !change->differs)
+		return 0;
+	if (stored_policies_write(&change->domain, &change->stored, change->call->error))
+		return -1;
+	defined_refresh(change->domain.name);
+	return 0;
+}
+
+/* Is there room to keep for a definition, which no running VM's tasks stand for? */
+static bool keeps_room(const struct change *change, const struct vm *vm)
+{
+	return vm == &change->config && policy_keeps(vm->policy, &host_config()->profiles) &&
+	       (change->domain.state == DOMAIN_STOPPED || !has_slots(vm));
+}
+
+static int change_tasks(struct change *change, struct admission *admission)
 {
 	struct error *error = change->call->error;
 
-	if (admission_try(admission, error) ||
-	    stored_policies_write(&change->domain, &change->stored, error))
+	if (admission_try(admission, error) || store(change))
 		return -1;
 	if (admission_apply(admission, error))
 		return take_back(change);
-	record_shortfall(&change->live, admission->shortfall);
+	record_shortfall(admission->vm, admission->shortfall);
 	reconcile_degraded_soon();
 	return 0;
 }
 
 static int change_definition(struct change *change, struct admission *admission)
 {
-	return admission_validate(admission, change->call->error) ?:
-		       stored_policies_write(&change->domain, &change->stored, change->call->error);
+	return admission_validate(admission, change->call->error) ?: store(change);
 }
 
-static int make_change(struct change *change, const struct vm *vm)
+static int make_change(struct change *change, struct vm *vm)
 {
 	const struct call *call = change->call;
 	ADMISSION(admission, vm);
 
+	vm->is_off = keeps_room(change, vm);
 	if (call->dry_run ? admission_try(&admission, call->error) :
-			    (vm == &change->live ? change_running_vm :
-						   change_definition)(change, &admission))
+			    (vm == &change->live || vm->is_off ? change_tasks : change_definition)(
+				    change, &admission))
 		return -1;
 	put_admission(call->result, &admission, call->notes);
+	if (vm->is_off)
+		json_put_string(call->result, "state", vm_state_name(VM_KEPT));
+	if (change->replaces) {
+		json_put_bool(call->result, "replace", true);
+		json_put_bool(call->result, "changed", change->differs || admission.changed);
+	}
 	return 0;
+}
+
+/* What the definition keeps follows it at once, and not only when libvirt's file is noticed. */
+static void follow_definition(const struct change *change, bool did_keep)
+{
+	const struct domain *domain = &change->domain;
+	bool keeps = defined_keeps(domain->name, domain->uuid);
+	char *warning AUTO_FREE = NULL;
+
+	if (keeps || did_keep)
+		reconcile(domain->name);
+	if (keeps || did_keep || domain_autostarts(domain->name))
+		warning = autostart_check();
+	if (warning)
+		notes_add(change->call->notes, "%s", warning);
 }
 
 static void note_other_copies(struct change *change, const struct policy *policy)
@@ -201,10 +248,16 @@ static void note_other_copies(struct change *change, const struct policy *policy
 static int change_policy(const struct call *call, bool update)
 {
 	struct change change CLEANUP(change_release) = { .call = call, .update = update };
-	const struct vm *vm = open_change(&change) ? NULL : work_out_policies(&change);
+	struct vm *vm;
+	bool did_keep;
 
+	if (json_read_bool(call->params, "replace", &change.replaces, call->error) ||
+	    open_change(&change))
+		return -1;
+	vm = work_out_policies(&change);
 	if (!vm)
 		return -1;
+	did_keep = defined_keeps(vm->name, vm->uuid);
 	if (make_change(&change, vm)) {
 		if (!call->dry_run)
 			notice_if_refused(vm->name, call->error);
@@ -212,6 +265,8 @@ static int change_policy(const struct call *call, bool update)
 	}
 	if (!call->dry_run && (vm == &change.live || change.domain.state == DOMAIN_STOPPED))
 		record_has_policy(vm->uuid, vm == &change.live);
+	if (!call->dry_run)
+		follow_definition(&change, did_keep);
 	note_other_copies(&change, vm->policy);
 	if (!change.domain.persistent)
 		notes_add(
@@ -237,7 +292,7 @@ static int find_policy(struct change *change, enum domain_scope scope, struct vm
 
 	if (!(change->stored.scopes & scope))
 		return 0;
-	if (domain_read_for_change(&change->domain, scope, &host_config, vm, &faulty, error))
+	if (domain_read_for_change(&change->domain, scope, host_config(), vm, &faulty, error))
 		return -1;
 	if (vm->follows_flavor && (faulty || vm->policy))
 		return invalid(
@@ -247,7 +302,7 @@ static int find_policy(struct change *change, enum domain_scope scope, struct vm
 	if (vm->follows_config)
 		return invalid(
 			error,
-			"domain '%s' has its policy from 'domains' in the host's config; take it out there, and restart tt-vmd",
+			"domain '%s' has its policy from 'domains' in the host's config; take it out there, and run 'tt-vm reload --force'",
 			vm->name);
 	*found |= faulty || vm->policy;
 	return 0;
@@ -267,14 +322,14 @@ static int free_slots(const struct change *change, struct error *error)
 	if (schedule_read(&schedule, error))
 		return -1;
 	pins_repair(&change->live, &schedule);
-	return admission_free(change->domain.uuid, change->domain.name, error);
+	return admission_free(change->domain.uuid, change->domain.name, true, error);
 }
 
 int method_remove(struct call *call)
 {
 	struct change change CLEANUP(change_release) = { .call = call };
 	struct domain *domain = &change.domain;
-	bool found = false, live;
+	bool found = false, live, did_keep;
 
 	if (check_host(call->error) || open_change(&change) ||
 	    find_policy(&change, SCOPE_LIVE, &change.live, &found) ||
@@ -282,10 +337,11 @@ int method_remove(struct call *call)
 	    find_policy(&change, SCOPE_SAVED, &change.saved, &found))
 		return -1;
 	live = change.stored.scopes & SCOPE_LIVE;
+	did_keep = defined_keeps(domain->name, domain->uuid);
 	json_put_string(call->result, "name", domain->name);
 	json_put_string(call->result, "uuid", domain->uuid);
 	json_put_bool(call->result, "changed", found);
-	if (found && stored_policies_write(domain, &change.stored, call->error))
+	if (found && store(&change))
 		return -1;
 	if (live && free_slots(&change, call->error))
 		return found ? take_back(&change) : -1;
@@ -294,6 +350,7 @@ int method_remove(struct call *call)
 		record_not_degraded(domain->name);
 		reconcile_degraded_soon();
 	}
+	follow_definition(&change, did_keep);
 	note_other_copies(&change, NULL);
 	return 0;
 }

@@ -3,10 +3,11 @@
 
 #include "base/clock.h"
 #include "device/control.h"
+#include "host/program_label.h"
 #include "host/vm_label.h"
 #include "model/refusal.h"
-#include "processes/program_label.h"
 #include "processes/programs.h"
+#include "vms/autostart.h"
 #include "watching/idle_threads.h"
 
 static void put_or_null(json_object *entry, const char *key, int64_t value)
@@ -111,6 +112,7 @@ void put_list(json_object *result, const struct schedule *schedule)
 {
 	json_object *vms = json_put_array(result, "vms"), *tasks = json_put_array(result, "tasks");
 	u64 slot_ns = schedule->platform.slot_ns;
+	char *warning AUTO_FREE = autostart_warning();
 	struct vm_label label;
 	VM_LISTING(listing);
 
@@ -122,6 +124,8 @@ void put_list(json_object *result, const struct schedule *schedule)
 		if (!vm_label_read(task, &label))
 			put_other_task(json_append_object(tasks), task, slot_ns);
 	}
+	if (warning)
+		json_put_string(result, "warning", warning);
 }
 
 static void put_losses(json_object *losses, const struct schedule *schedule)

@@ -124,7 +124,7 @@ static int check_namespace(const struct call *call)
 
 	if (json_read_string(call->params, "namespace", &namespace, call->error))
 		return -1;
-	if (!namespace || config_allows_namespace(&host_config, namespace))
+	if (!namespace || config_allows_namespace(host_config(), namespace))
 		return 0;
 	return failed(
 		call->error,
@@ -147,6 +147,8 @@ int method_run(struct call *call)
 		return -1;
 	if (policy->has_overrides || policy->common.written[SETTING_GANG])
 		return invalid(call->error, "policy: 'vcpus' and 'gang' are for VMs");
+	if (policy->common.written[SETTING_KEEP])
+		return invalid(call->error, "policy: 'keep' is for VMs");
 	if (policy->has_io)
 		return invalid(call->error, "policy: 'io' is for VMs");
 

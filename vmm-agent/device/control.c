@@ -12,10 +12,6 @@
 #include "model/set_apart.h"
 
 #define STOCK_MODULE "/sys/module/tt_stock"
-/* Linux takes a core from any SCHED_FIFO thread unless ordinary threads can have 5% of it. */
-#define STOCK_HOUSEKEEPING_FACTOR 2
-/* The last thread has to reach its gate, and the next one has to be woken. */
-#define STOCK_DISPATCH_NS 7000
 
 bool control_is_stock_kernel(void)
 {
@@ -29,12 +25,8 @@ const char *control_dispatcher(void)
 
 void control_suit_config(struct config *config)
 {
-	json_object *asked = json_get(config->document, "housekeeping");
-
-	if (control_is_stock_kernel() && !json_has(asked, "budget"))
-		config->platform.housekeeping_budget *= STOCK_HOUSEKEEPING_FACTOR;
-	if (control_is_stock_kernel() && !json_has(config->document, "dispatch"))
-		config->platform.dispatch_ns = STOCK_DISPATCH_NS;
+	if (control_is_stock_kernel())
+		config_suit_stock_kernel(config->document, &config->platform);
 }
 
 int control_check_kernel(struct error *error)
@@ -99,10 +91,6 @@ static int set_early(const struct timebase *timebase, struct error *error)
 {
 	if (!timebase->early_auto)
 		return set_number("early_ns", timebase->early_ns, error);
-	if (control_is_stock_kernel())
-		return invalid(
-			error,
-			"early: \"auto\" needs a kernel with SCHED_TT; give a time instead, such as the one that 'tt-vm measure' prints");
 	return set("early_ns", "auto", error);
 }
 
@@ -152,18 +140,42 @@ int control_check_timebase(const struct timebase *timebase, struct error *error)
 		timebase->base_time_ns, time_text(timebase->base_time_ns - now_ns).text);
 }
 
+int control_check_settings(const struct timebase *timebase, struct platform *platform,
+			   struct error *error)
+{
+	if (timebase->early_auto && control_is_stock_kernel())
+		return invalid(
+			error,
+			"early: \"auto\" needs a kernel with SCHED_TT; give a time instead, such as the one that 'tt-vm measure' prints");
+	return control_check_timebase(timebase, error) ?:
+							 choose_cores(&platform->cores,
+								      timebase->local && platform->housekeeping_budget, error);
+}
+
+bool control_can_add_cores(const struct cpus *all_cores)
+{
+	struct cpus online = cpus_from_file(CPU_FOLDER "online"),
+		    left = cpus_without(&online, all_cores);
+
+	return cpus_count(&left) && !access(SSM_SYSFS "add_core", F_OK);
+}
+
+int control_add_core(u32 cpu, struct error *error)
+{
+	return set_number("add_core", cpu, error);
+}
+
 int control_start(const struct platform *platform, const struct timebase *timebase,
 		  struct error *error)
 {
 	char *housekeeping AUTO_FREE =
 		format_text("%u %u", platform->housekeeping_budget, platform->housekeeping_period);
-	struct cpus cores = platform->cores;
+	struct platform checked = *platform;
 	char *list AUTO_FREE = NULL;
 
-	if (control_check_module(error) || control_check_timebase(timebase, error) ||
-	    choose_cores(&cores, timebase->local && platform->housekeeping_budget, error))
+	if (control_check_module(error) || control_check_settings(timebase, &checked, error))
 		return -1;
-	list = cpus_text(&cores);
+	list = cpus_text(&checked.cores);
 	if (set_number("slot_ns", platform->slot_ns, error) || set("cores", list, error) ||
 	    set("housekeeping", housekeeping, error) ||
 	    set("manager", timebase->local ? "local" : "central", error) ||

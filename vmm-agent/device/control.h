@@ -27,6 +27,14 @@ int control_check_timebase(const struct timebase *timebase, struct error *error)
 /* Makes empty @cores the CPUs that are set apart. */
 int control_default_cores(struct cpus *cores, struct error *error);
 
+/* Would the schedule start with these? Fills in the cores if there are none. */
+int control_check_settings(const struct timebase *timebase, struct platform *platform,
+			   struct error *error);
+
+/* While the schedule runs, and so that it then has @all_cores. */
+bool control_can_add_cores(const struct cpus *all_cores);
+int control_add_core(u32 cpu, struct error *error);
+
 bool control_is_running(void);
 /* With no cores in @platform, on the CPUs that are set apart. */
 int control_start(const struct platform *platform, const struct timebase *timebase,

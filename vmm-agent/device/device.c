@@ -265,6 +265,9 @@ int transaction_run(struct transaction *transaction, unsigned long command, bool
 	transaction->has_passed = !cause;
 	transaction->start = change.start;
 	transaction->pause = command == SSM_IOC_SWITCH && !cause ? why->length : 0;
+	transaction->cuts_periods =
+		transaction->pause &&
+		(why->cuts_periods || !(schedule->state.settings & SSM_STATE_HAS_TRIED));
 	if (cause != ENOSPC)
 		return explain_transaction(transaction, command, cause, error);
 	return refusal_to_error(
@@ -330,6 +333,16 @@ int device_bind_and_rename(u32 id, const struct ssm_ioc_binding *binding, const 
 int device_bind(u32 id, const struct ssm_ioc_binding *binding, struct error *error)
 {
 	return device_bind_and_rename(id, binding, "", error);
+}
+
+int device_relabel(u32 id, const struct ssm_ioc_binding *binding, const char *name,
+		   struct error *error)
+{
+	struct ssm_ioc_binding only_label = *binding;
+
+	only_label.tid = 0;
+	only_label.flags |= SSM_BIND_RELABEL;
+	return device_bind_and_rename(id, &only_label, name, error);
 }
 
 size_t device_read_notices(u64 *next, struct ssm_ioc_event *notices, size_t room)

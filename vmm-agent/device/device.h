@@ -58,6 +58,7 @@ struct transaction {
 	bool has_passed; /* its last run */
 	u64 start;
 	u32 pause; /* the slots for which a switch may leave a changed task without budget */
+	bool cuts_periods; /* the pause is more than a move of an event-triggered task always takes */
 	size_t nr_tasks;
 	struct ssm_ioc_task *tasks;
 	size_t nr_jobs;
@@ -82,6 +83,9 @@ int device_bind_and_rename(u32 id, const struct ssm_ioc_binding *binding, const 
 			   struct error *error);
 int device_bind(u32 id, const struct ssm_ioc_binding *binding, struct error *error);
 
+/* Also of a task that is bound. Needs SSM_STATE_HAS_KEEP_LABEL. */
+int device_relabel(u32 id, const struct ssm_ioc_binding *binding, const char *name,
+		   struct error *error);
 /* Up to @room of the module's notices from number *@next on, without waiting. */
 size_t device_read_notices(u64 *next, struct ssm_ioc_event *notices, size_t room);
 

@@ -58,6 +58,7 @@ void check_isolation(struct examination *exam);
 void check_tuning_daemons(struct examination *exam);
 void check_interrupts(struct examination *exam);
 void check_kernel_work(struct examination *exam);
+void check_vm_states(struct examination *exam);
 void check_strays(struct examination *exam);
 void check_fence(struct examination *exam);
 void check_perf(struct examination *exam);

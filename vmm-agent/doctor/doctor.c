@@ -93,6 +93,7 @@ static void check_setting_apart(struct examination *exam)
 	check_tuning_daemons(exam);
 	check_interrupts(exam);
 	check_kernel_work(exam);
+	check_vm_states(exam);
 	check_strays(exam);
 	check_fence(exam);
 	check_perf(exam);

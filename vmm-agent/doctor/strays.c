@@ -120,23 +120,6 @@ static void report(struct examination *exam, pid_t pid, const struct suspect *su
 		suspect->is_vm ? "has vCPUs that may run" : "runs");
 }
 
-static void report_degraded(struct examination *exam)
-{
-	json_object *vm;
-
-	json_for_each(vm, json_get(exam->listing, "vms")) {
-		const char *uuid = json_string(vm, "uuid");
-		char *fix AUTO_FREE =
-			format_text("tt-vm status %.*s  # and mend the reason that it gives",
-				    (int)strspn(uuid, "0123456789abcdef-"), uuid);
-
-		if (!strcmp(json_string(vm, "state"), "degraded"))
-			warning(exam, "degraded VMs", fix,
-				"'%s' has less than its policy asks for: %s",
-				json_string(vm, "name"), json_string(vm, "reason"));
-	}
-}
-
 void check_strays(struct examination *exam)
 {
 	struct cpus isolated = set_apart_from_threads();
@@ -144,7 +127,6 @@ void check_strays(struct examination *exam)
 	DIR *folder CLEANUP(close_folder) = opendir("/proc");
 	size_t count = 0;
 
-	report_degraded(exam);
 	for (pid_t pid = next_number(folder); pid > 0; pid = next_number(folder)) {
 		struct suspect suspect = examine_process(exam, pid, !cpus_count(&shared));
 

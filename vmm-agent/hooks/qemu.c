@@ -6,17 +6,23 @@
  */
 #include "hooks/qemu.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <syslog.h>
 #include <unistd.h>
 
 #include "api/client.h"
 #include "base/file.h"
+#include "base/text.h"
+#include "libvirt/definitions.h"
 #include "libvirt/domain_xml.h"
+#include "libvirt/start_mark.h"
 #include "model/config.h"
 
 /* How long a VM that seems to have no policy waits for an agent that hangs. */
 #define BRIEF_SECONDS 5
+/* From "migrate" or "restore" to "prepare". Too long is safe: the VM is then not started. */
+#define ANNOUNCED_SECONDS 600
 
 static const struct step {
 	const char *operation;
@@ -45,16 +51,17 @@ static bool config_gives_policy(const char *xml)
 	       !domain_xml_read(xml, &config, &vm, &error) && vm.policy;
 }
 
-static int take_step(const struct step *step, const char *xml, struct error *error)
+static int take_step(const struct step *step, const char *xml, bool *is_ours, struct error *error)
 {
 	json_object *params AUTO_JSON = json_object_new_object(), *result AUTO_JSON = NULL;
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	bool faulty = domain_xml_may_have_policy(xml) && domain_xml_read(xml, NULL, &vm, error);
 
+	*is_ours = faulty || vm.policy || config_gives_policy(xml);
 	if (faulty && step->may_veto)
 		return -1;
 	json_put_string(params, "xml", xml);
-	if (faulty || vm.policy || config_gives_policy(xml))
+	if (*is_ours)
 		return api_call(step->method, params, &result, error) && step->may_veto ? -1 : 0;
 	if (!vm.follows_flavor)
 		return 0;
@@ -64,16 +71,59 @@ static int take_step(const struct step *step, const char *xml, struct error *err
 	return step->may_veto && error->status != STATUS_FAILED ? -1 : 0;
 }
 
-int qemu_hook(const char *operation, struct error *error)
+/* Only the script that tells of migrations too sets that variable. */
+static bool start_is_marked(const char *name)
+{
+	return getenv("TT_VM_MARKS_STARTS") && !strchr(name, '/') && domain_autostarts(name);
+}
+
+static void announce_start(const char *name, const char *operation)
+{
+	bool migrates = !strcmp(operation, "migrate");
+
+	if ((migrates || !strcmp(operation, "restore")) && start_is_marked(name))
+		start_mark_write(name, &(struct start_mark){ migrates ? START_IS_A_MIGRATION :
+									START_IS_A_RESTORE,
+							     .is_announced = true });
+}
+
+static void mark_start(const char *name, const char *operation, bool is_ours,
+		       const struct error *veto)
+{
+	struct start_mark mark = { .kind = START_IS_PLAIN }, earlier;
+	bool prepares = !strcmp(operation, "prepare");
+
+	if (!start_is_marked(name) || !strcmp(operation, "release"))
+		return;
+	if (!is_ours || (!prepares && !veto)) {
+		start_mark_remove(name);
+		return;
+	}
+	if (start_mark_read(name, &earlier) &&
+	    (!prepares || (earlier.is_announced && earlier.age_seconds < ANNOUNCED_SECONDS)))
+		mark.kind = earlier.kind;
+	mark.is_vetoed = veto;
+	text_copy(mark.reason, sizeof(mark.reason), veto ? veto->message : "");
+	start_mark_write(name, &mark);
+}
+
+int qemu_hook(const char *name, const char *operation, struct error *error)
 {
 	size_t size;
 	char *raw AUTO_FREE = read_fd(STDIN_FILENO, &size), *decoded AUTO_FREE = NULL;
 	/* Bytes that cannot be decoded must not stop an ordinary VM. */
 	const char *xml = raw && !decode_user_text(raw, size, &decoded, error) ? decoded : raw;
 
+	announce_start(name, operation);
 	for (size_t i = 0; xml && i < ARRAY_SIZE(steps); i++) {
-		if (!strcmp(operation, steps[i].operation))
-			return take_step(&steps[i], xml, error);
+		bool is_ours;
+		int result;
+
+		if (strcmp(operation, steps[i].operation) != 0)
+			continue;
+		result = take_step(&steps[i], xml, &is_ours, error);
+		mark_start(name, operation, is_ours, result ? error : NULL);
+		return result;
 	}
 	return 0;
 }

@@ -6,6 +6,6 @@
 #include "base/error.h"
 
 /* libvirt's qemu hook. The domain's XML is on standard input. */
-int qemu_hook(const char *operation, struct error *error);
+int qemu_hook(const char *name, const char *operation, struct error *error);
 
 #endif /* HOOKS_QEMU_H */

@@ -10,13 +10,5 @@
 void alignment_check(void);
 /* Restarts the schedule on the clock's present time, with the same periodic tasks and threads. */
 int alignment_restore(s64 *step_ns, struct error *error);
-/*
- * After a realignment that failed, or whose agent died, some tasks are only on record.
- * Brings those back. If it fails, the record is kept for another try.
- */
-int alignment_finish(struct error *error);
-bool alignment_is_unfinished(void);
-/* True once after alignment_finish() has succeeded, in whichever thread. */
-bool alignment_has_finished_late(void);
 
 #endif /* HOST_CLOCK_ALIGNMENT_H */

@@ -5,10 +5,20 @@
 
 #include "device/control.h"
 
-struct config host_config;
+static _Atomic(const struct config *) config_in_force = &(const struct config){ 0 };
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static __thread const struct schedule *held_for;
 static bool (*sweeper)(const struct schedule *schedule);
+
+const struct config *host_config(void)
+{
+	return config_in_force;
+}
+
+void host_set_config(const struct config *config)
+{
+	config_in_force = config;
+}
 
 void host_set_sweeper(bool (*sweep)(const struct schedule *schedule))
 {
@@ -45,6 +55,19 @@ int host_read_again(struct schedule *schedule, struct error *error)
 {
 	schedule_release(schedule);
 	return schedule_read(schedule, error);
+}
+
+bool host_has_settings(const struct schedule *schedule, const struct platform *platform,
+		       const struct timebase *timebase)
+{
+	const struct platform *running = &schedule->platform;
+
+	return timebase_equal(&schedule->timebase, timebase) &&
+	       running->slot_ns == platform->slot_ns &&
+	       platform_dispatch_slots(running) == platform_dispatch_slots(platform) &&
+	       running->housekeeping_budget == platform->housekeeping_budget &&
+	       (!running->housekeeping_budget ||
+		running->housekeeping_period == platform->housekeeping_period);
 }
 
 void host_note_full_cores(const struct schedule *schedule, const struct task *tasks, size_t count,
@@ -96,7 +119,7 @@ struct layout *host_layout(const struct schedule *schedule,
 bool host_try_shortest_slots(const struct schedule *schedule, const struct error *error,
 			     struct schedule *trial)
 {
-	struct config config = host_config;
+	struct config config = *host_config();
 	struct error ignored;
 
 	if (!error->needs_shorter_slots || schedule->platform.slot_ns % SHORTEST_SLOT_NS)

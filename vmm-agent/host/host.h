@@ -7,8 +7,10 @@
 #include "model/config.h"
 #include "plan/layout.h"
 
-/* Set before there are threads. */
-extern struct config host_config;
+/* A config stays valid for ever, since a lane may still use it after a reload has replaced it. */
+const struct config *host_config(void);
+/* Before there are threads, or under the lock. */
+void host_set_config(const struct config *config);
 
 /*
  * host_lock() calls @sweep first, so that nobody is shown or refused for a task that has only
@@ -28,6 +30,10 @@ void host_unlock(struct schedule *schedule);
 struct schedule host_keep(struct schedule *locked);
 /* After a change under the lock. */
 int host_read_again(struct schedule *schedule, struct error *error);
+
+/* All but the cores. */
+bool host_has_settings(const struct schedule *schedule, const struct platform *platform,
+		       const struct timebase *timebase);
 
 /* With no housekeeping, adds a note for each core on which @layout leaves the host no slot. */
 void host_note_full_cores(const struct schedule *schedule, const struct task *tasks, size_t count,

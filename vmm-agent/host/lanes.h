@@ -16,6 +16,7 @@
 #define LANE_OF_READERS "/readers"
 #define LANE_OF_QUESTIONS "/questions"
 #define LANE_OF_TABLES "/tables"
+#define LANE_OF_DEFINITIONS "/definitions"
 #define LANE_OF_THE_DISK "/disk"
 #define LANE_OF_THE_LOG "/log"
 

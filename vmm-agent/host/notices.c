@@ -26,6 +26,10 @@ static const struct {
 	[NOTICE_NOTED] = { "noted", LOG_NOTICE },
 	[NOTICE_DROPPED] = { "dropped", LOG_WARNING },
 	[NOTICE_OVERFLOWED] = { "overflowed", LOG_WARNING },
+	[NOTICE_MOVED] = { "moved", LOG_INFO },
+	[NOTICE_KEPT] = { "kept", LOG_INFO },
+	[NOTICE_ABSENT] = { "absent", LOG_WARNING },
+	[NOTICE_RELOADED] = { "reloaded", LOG_NOTICE },
 };
 
 static void (*tell)(json_object *notice);

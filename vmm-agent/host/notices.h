@@ -26,6 +26,10 @@ enum notice_kind {
 	NOTICE_NOTED,
 	NOTICE_DROPPED,
 	NOTICE_OVERFLOWED,
+	NOTICE_MOVED,
+	NOTICE_KEPT,
+	NOTICE_ABSENT,
+	NOTICE_RELOADED,
 };
 
 /* @listener takes over each notice. Set before there are threads. */

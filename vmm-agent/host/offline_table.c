@@ -6,7 +6,6 @@
 #include "host/host.h"
 #include "host/saved_table.h"
 #include "host/vm_label.h"
-#include "model/dispatch_cost.h"
 #include "model/workload.h"
 #include "plan/placement.h"
 
@@ -22,30 +21,14 @@ static bool same_housekeeping(const struct platform *a, const struct platform *b
 		a->housekeeping_period * a->slot_ns == b->housekeeping_period * b->slot_ns);
 }
 
-/* Its tasks are in the host's slots afterwards. */
 static int suit_to_host(struct workload *workload, const struct platform *host, struct notes *notes,
 			struct error *error)
 {
-	const struct platform *asked = &workload->platform;
-
-	if (asked->slot_ns % host->slot_ns)
-		return invalid(
-			error,
-			"slot: the file has slots of %s, which is no multiple of this host's slots of %s",
-			time_text(asked->slot_ns).text, time_text(host->slot_ns).text);
-	if (cpus_check_within(&asked->cores, &host->cores, error))
+	if (workload->platform.slot_ns % host->slot_ns == 0 &&
+	    cpus_check_within(&workload->platform.cores, &host->cores, error))
 		return located(error, "cores");
-	for (size_t i = 0; i < workload->nr_tasks; i++) {
-		struct task *task = &workload->tasks[i];
-
-		if (task_refine(task, asked->slot_ns, host->slot_ns, error))
-			return located(error, "tasks[%zu] ('%s')", i, task->name);
-		for (u32 job = 0; job < task->nr_jobs; job++) {
-			if (dispatch_cost_check(host, task->jobs[job].budget, task->on_event, notes,
-						error))
-				return located(error, "tasks[%zu] ('%s')", i, task->name);
-		}
-	}
+	if (workload_refine(workload, host, notes, error))
+		return -1;
 	if (workload->nr_actions)
 		notes_add(notes, "the file's events are for simulation, and are left out");
 	return workload_check_planned(workload, error);
@@ -59,6 +42,19 @@ static bool is_same(const struct task *task, const struct admitted *admitted)
 	       live.nr_jobs == task->nr_jobs && live.background == task->background &&
 	       live.on_event == task->on_event &&
 	       !memcmp(live.jobs, task->jobs, task->nr_jobs * sizeof(*task->jobs));
+}
+
+static void follow_placement(const struct task *task)
+{
+	const struct placement *placement = placements_find(&host_config()->placements, task->name);
+
+	for (u32 i = 0; placement && i < task->nr_jobs; i++) {
+		u32 core = core_list_get(&placement->cores, i);
+
+		if (task->jobs[i].core == ANY_CORE && core != ANY_CORE &&
+		    cpus_has(&task->cores, core))
+			task->jobs[i].core = core;
+	}
 }
 
 /* A dump also lists the tasks of VMs and commands. Those are theirs, and stay as they are. */
@@ -77,6 +73,7 @@ static int select_tasks(const struct workload *workload, const struct schedule *
 				"tasks[%zu]: name: '%s' is taken by a running task that is not part of the table; choose another name",
 				i, task->name);
 		}
+		follow_placement(task);
 		tasks[*count] = *task;
 		if (live)
 			cpus_add(&tasks[*count].preferred, live->jobs->core);
@@ -205,7 +202,7 @@ int offline_table_load(json_object *document, enum load_mode mode, struct grant 
 	/* Nobody else has to wait for the disk. */
 	host_unlock(&schedule);
 	if (mode != LOAD_DRY_RUN)
-		saved_table_is_superseded();
+		saved_table_is_superseded(mode == LOAD_LIVE);
 	if (mode == LOAD_AND_SAVE)
 		saved_table_write(&table, notes);
 	return 0;
@@ -223,6 +220,32 @@ bool offline_table_is_loaded(void)
 			return true;
 	}
 	return false;
+}
+
+void offline_table_save_again(struct notes *notes)
+{
+	LOCKED_SCHEDULE(schedule);
+	struct schedule kept CLEANUP(schedule_release) = { 0 };
+	struct task *tasks AUTO_FREE = NULL;
+	struct error ignored;
+	size_t count = 0;
+
+	if (host_lock(&schedule, &ignored))
+		return;
+	kept = host_keep(&schedule);
+	host_unlock(&schedule);
+	tasks = allocate(kept.nr_tasks, sizeof(*tasks));
+	for_each_admitted(task, &kept) {
+		if (is_in_table(task, NULL) && admitted_recurs(task))
+			tasks[count++] = admitted_as_task(task);
+	}
+	if (!saved_table_is_loaded())
+		notes_add(
+			notes,
+			"the saved table is not the one that is loaded, and may not suit the new settings; load it again before a reboot");
+	else if (count)
+		saved_table_write(&(struct workload){ kept.platform, count, .tasks = tasks },
+				  notes);
 }
 
 int offline_table_dump(json_object *document, struct error *error)

@@ -5,7 +5,7 @@
 
 #include "host/grant.h"
 
-enum load_mode { LOAD_DRY_RUN, LOAD_LIVE, LOAD_AND_SAVE };
+enum load_mode { LOAD_DRY_RUN, LOAD_LIVE, LOAD_AND_SAVE, LOAD_SAVED };
 
 /*
  * Replaces the table with a workload's tasks, whose slot is a multiple of the host's.
@@ -14,6 +14,8 @@ enum load_mode { LOAD_DRY_RUN, LOAD_LIVE, LOAD_AND_SAVE };
 int offline_table_load(json_object *document, enum load_mode mode, struct grant *grant,
 		       struct notes *notes, struct error *error);
 bool offline_table_is_loaded(void);
+/* After the slot or the cores have changed, so that it still loads at the next boot. */
+void offline_table_save_again(struct notes *notes);
 /* Every periodic task, as a workload that offline_table_load() accepts. */
 int offline_table_dump(json_object *document, struct error *error);
 

@@ -15,6 +15,7 @@
 
 #define SAVED_TABLE STATE_FOLDER "/table.json"
 #define DUE_MARK RUN_FOLDER "/table-is-due"
+#define LIVE_MARK RUN_FOLDER "/table-is-not-saved"
 #define PATIENCE_SECONDS 5
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -87,6 +88,7 @@ void saved_table_is_due(void)
 {
 	struct error error;
 
+	unlink(LIVE_MARK);
 	if (replace_file(DUE_MARK, "", &error))
 		log_message(LOG_ERR, "a saved table will not be loaded: %s", error.message);
 }
@@ -98,7 +100,7 @@ static void load(struct reading *reading)
 	GRANT(grant);
 
 	if (reading->document &&
-	    !offline_table_load(reading->document, LOAD_LIVE, &grant, NULL, error))
+	    !offline_table_load(reading->document, LOAD_SAVED, &grant, NULL, error))
 		notice_publish(NOTICE_LOADED, "table", NULL, "%zu tasks, from " SAVED_TABLE,
 			       grant.count);
 	else if (error->status)
@@ -137,9 +139,20 @@ static void read_copy(void *argument)
 	pthread_mutex_unlock(&lock);
 }
 
-void saved_table_is_superseded(void)
+void saved_table_is_superseded(bool only_live)
 {
+	struct error then_it_is_saved_again;
+
 	unlink(DUE_MARK);
+	if (only_live)
+		replace_file(LIVE_MARK, "", &then_it_is_saved_again);
+	else
+		unlink(LIVE_MARK);
+}
+
+bool saved_table_is_loaded(void)
+{
+	return access(LIVE_MARK, F_OK);
 }
 
 void saved_table_restore(void)
@@ -149,7 +162,7 @@ void saved_table_restore(void)
 
 	/* A realignment that was cut short has brought its own table back. */
 	if (access(DUE_MARK, F_OK) || offline_table_is_loaded()) {
-		saved_table_is_superseded();
+		unlink(DUE_MARK);
 		return;
 	}
 	reading = allocate(1, sizeof(*reading));

@@ -1,7 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
- * The label that the kernel keeps on a VM's task, so that it outlasts the agent: "vm UUID MEMBER NAME",
- * or "hold EXPIRY UUID MEMBER NAME" while an orchestrator holds it for a VM to come.
+ * The label that the kernel keeps on a VM's task, so that it outlasts the agent:
+ *
+ *   vm UUID MEMBER NAME
+ *   kept UUID MEMBER NAME         if the task stays while the VM is off
+ *   hold EXPIRY UUID MEMBER NAME  while an orchestrator holds it for a VM to come
  */
 #ifndef HOST_VM_LABEL_H
 #define HOST_VM_LABEL_H
@@ -9,29 +12,12 @@
 #include "device/device.h"
 #include "model/vm.h"
 
-/* A member is a vCPU's ID, or this plus the number of a thread that does the VM's I/O. */
-#define FIRST_IO_MEMBER 10000
-
-static inline bool member_is_io(u32 member)
-{
-	return member >= FIRST_IO_MEMBER && member < FIRST_IO_MEMBER + MAX_IO_THREADS;
-}
-
-static inline u32 member_number(u32 member)
-{
-	return member_is_io(member) ? member - FIRST_IO_MEMBER : member;
-}
-
-static inline const char *member_kind(u32 member)
-{
-	return member_is_io(member) ? "I/O thread" : "vCPU";
-}
-
 struct vm_label {
 	char uuid[VM_UUID_SIZE];
 	u32 member;
 	const char *name;
 	u64 held_until_ms; /* on CLOCK_MONOTONIC; 0 if it is no hold */
+	bool is_kept;
 };
 
 /* False if the task is no VM's. */
@@ -40,9 +26,8 @@ bool vm_label_read(const struct admitted *task, struct vm_label *label);
 bool vm_label_read_for(const struct admitted *task, const char *uuid, struct vm_label *label);
 bool task_is_of_vm(const struct admitted *task, const char *uuid);
 bool task_is_hold(const struct admitted *task);
+bool task_is_kept(const struct admitted *task);
 void vm_label_write(const struct vm_label *label, struct ssm_ioc_binding *binding);
-struct ssm_ioc_binding vm_binding(const struct vm *vm, u32 member, pid_t tid);
-/* "NAME/vcpuN" or "NAME/ioN". A hold has the UUID instead, since its name need not be unique. */
-char *vm_task_name(const struct vm *vm, u32 member);
+struct ssm_ioc_binding vm_binding(const struct vm *vm, u32 member, pid_t tid, bool keeps);
 
 #endif /* HOST_VM_LABEL_H */

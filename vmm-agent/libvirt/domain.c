@@ -85,6 +85,7 @@ static int open_with(virDomainPtr (*find)(virConnectPtr connection, const char *
 	text_copy(domain->name, sizeof(domain->name), virDomainGetName(domain->handle));
 	virDomainGetUUIDString(domain->handle, domain->uuid);
 	domain->persistent = persistent;
+	domain->has_crashed = state == VIR_DOMAIN_SHUTOFF && reason == VIR_DOMAIN_SHUTOFF_CRASHED;
 	if (state == VIR_DOMAIN_SHUTOFF)
 		domain->state = DOMAIN_STOPPED;
 	else if (state == VIR_DOMAIN_SHUTDOWN ||
@@ -124,6 +125,11 @@ int domain_open(const char *id, struct domain *domain, struct error *error)
 int domain_open_by_name(const char *name, struct domain *domain, struct error *error)
 {
 	return open_with(virDomainLookupByName, name, domain, error);
+}
+
+int domain_start(struct domain *domain, struct error *error)
+{
+	return virDomainCreate(domain->handle) ? failed(error, "%s", virGetLastErrorMessage()) : 0;
 }
 
 void domain_close(struct domain *domain)

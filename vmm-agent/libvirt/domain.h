@@ -26,6 +26,7 @@ struct domain {
 	enum domain_state state;
 	bool persistent;
 	bool has_saved_state;
+	bool has_crashed;
 	virConnectPtr connection;
 	virDomainPtr handle;
 };
@@ -36,6 +37,7 @@ struct domain {
  */
 int domain_open(const char *id, struct domain *domain, struct error *error);
 int domain_open_by_name(const char *name, struct domain *domain, struct error *error);
+int domain_start(struct domain *domain, struct error *error);
 void domain_close(struct domain *domain);
 /* Could @id be an ID or a UUID, so that only libvirt knows the name? */
 bool domain_may_be_alias(const char *id);

@@ -102,16 +102,19 @@ static void read_memory(xmlNode *domain, struct vm *vm)
 	}
 }
 
-static int read_identity(xmlNode *domain, struct vm *vm, struct error *error)
+static int read_identity(xmlNode *domain, bool needs_uuid, struct vm *vm, struct error *error)
 {
 	char *name AUTO_FREE = xml_content(xml_child(domain, "name"));
 	char *uuid AUTO_FREE = xml_content(xml_child(domain, "uuid"));
 
-	if (!xml_is(domain, "domain") || !name || !uuid)
-		return invalid(error, "the XML is no <domain> with a <name> and a <uuid>");
+	if (!xml_is(domain, "domain") || !name || (needs_uuid && !uuid))
+		return invalid(error, "the XML is no <domain> with a <name>%s",
+			       needs_uuid ? " and a <uuid>" : "");
 	if (vm_set_name(vm, name, error))
 		return located(error, "<name>");
-	return vm_set_uuid(vm, uuid, error) ? located(error, "<uuid>") : 0;
+	if (!uuid)
+		vm_make_up_uuid(vm);
+	return uuid && vm_set_uuid(vm, uuid, error) ? located(error, "<uuid>") : 0;
 }
 
 static int read_policy(xmlNode *metadata, const struct config *config, struct vm *vm,
@@ -128,16 +131,16 @@ static int read_policy(xmlNode *metadata, const struct config *config, struct vm
 	return nova_read(metadata, config, vm, error);
 }
 
-int domain_xml_read(const char *xml, const struct config *config, struct vm *vm,
-		    struct error *error)
+static int read_document(const char *xml, const struct config *config, bool needs_uuid,
+			 struct vm *vm, struct error *error)
 {
 	xmlDoc *document AUTO_XML = xml_parse(xml, error);
 	xmlNode *domain = xmlDocGetRootElement(document);
 
 	*vm = (struct vm){ 0 };
-	if (document && xml_is(domain, "domainsnapshot"))
+	if (document && (xml_is(domain, "domainsnapshot") || xml_is(domain, "domstatus")))
 		domain = xml_child(domain, "domain") ?: domain;
-	if (!document || read_identity(domain, vm, error))
+	if (!document || read_identity(domain, needs_uuid, vm, error))
 		return -1;
 	if (read_vcpus(domain, vm, error))
 		return located(error, "domain '%s'", vm->name);
@@ -147,6 +150,18 @@ int domain_xml_read(const char *xml, const struct config *config, struct vm *vm,
 	if (read_policy(xml_child(domain, "metadata"), config, vm, error))
 		return located(error, "domain '%s': metadata", vm->name);
 	return 0;
+}
+
+int domain_xml_read(const char *xml, const struct config *config, struct vm *vm,
+		    struct error *error)
+{
+	return read_document(xml, config, true, vm, error);
+}
+
+int domain_xml_read_draft(const char *xml, const struct config *config, struct vm *vm,
+			  struct error *error)
+{
+	return read_document(xml, config, false, vm, error);
 }
 
 bool domain_xml_may_have_policy(const char *xml)

@@ -13,6 +13,9 @@
  */
 int domain_xml_read(const char *xml, const struct config *config, struct vm *vm,
 		    struct error *error);
+/* The same for a file that a user has written, which need not have a UUID. */
+int domain_xml_read_draft(const char *xml, const struct config *config, struct vm *vm,
+			  struct error *error);
 /* False only if the domain surely has no policy of its own or of Nova's. Parses nothing. */
 bool domain_xml_may_have_policy(const char *xml);
 

@@ -45,7 +45,9 @@ int nova_read(xmlNode *metadata, const struct config *config, struct vm *vm, str
 	vm->follows_flavor = true;
 	if (read_extra_specs(xml_child(flavor, "extraSpecs"), &vm->policy, error))
 		return located(error, "the 'tt:' extra specs of flavor '%.80s'", name);
-	if (!vm->policy && profile)
+	if (!vm->policy && profile) {
 		vm->policy = policy_of_profile(profile);
+		vm->flavor = copy_text(name);
+	}
 	return 0;
 }

@@ -9,6 +9,12 @@
 
 #include "base/text.h"
 #include "model/policy_json.h"
+#include "model/vm.h"
+
+/* Linux takes a core from any SCHED_FIFO thread unless ordinary threads can have 5% of it. */
+#define STOCK_HOUSEKEEPING_FACTOR 2
+/* The last thread has to reach its gate, and the next one has to be woken. */
+#define STOCK_DISPATCH_NS 7000
 
 static int read_profiles(json_object *object, struct profiles *profiles, struct error *error)
 {
@@ -28,6 +34,21 @@ static int read_profiles(json_object *object, struct profiles *profiles, struct 
 	return 0;
 }
 
+static int read_domain(json_object *object, struct assignment *assignment, struct error *error)
+{
+	static const char *const keys[] = { "profile", "vcpus", "io_threads", NULL };
+	uint64_t nr_vcpus = 1, nr_io_threads = 1;
+
+	if (json_check_keys(object, keys, error) ||
+	    json_require_string(object, "profile", &assignment->profile, error) ||
+	    json_read_number(object, "vcpus", MAX_VCPUS, &nr_vcpus, error) ||
+	    json_read_number(object, "io_threads", MAX_IO_THREADS, &nr_io_threads, error))
+		return -1;
+	assignment->nr_vcpus = (u32)nr_vcpus;
+	assignment->nr_io_threads = (u32)nr_io_threads;
+	return nr_vcpus ? 0 : invalid(error, "vcpus: a VM has at least 1, not 0");
+}
+
 static int read_assignments(const struct config *config, const char *key,
 			    struct assignments *assignments, struct error *error)
 {
@@ -41,32 +62,50 @@ static int read_assignments(const struct config *config, const char *key,
 	assignments->each =
 		allocate((size_t)json_object_object_length(object), sizeof(*assignments->each));
 	json_object_object_foreachC(object, member) {
-		const char *profile = json_object_get_string(member.val);
+		struct assignment *next = &assignments->each[assignments->count++];
+		bool is_detailed = assignments == &config->domains &&
+				   json_object_is_type(member.val, json_type_object);
 
-		if (json_expect(member.val, json_type_string, error))
+		*next = (struct assignment){ member.key, json_object_get_string(member.val), 1, 1 };
+		if (is_detailed ? read_domain(member.val, next, error) :
+				  json_expect(member.val, json_type_string, error))
 			return located(error, "%s: '%.80s'", key, member.key);
-		if (!profiles_find(&config->profiles, profile))
+		if (!profiles_find(&config->profiles, next->profile))
 			return invalid(error, "%s: '%.80s': there is no profile named '%.80s'", key,
-				       member.key, profile);
-		assignments->each[assignments->count++] =
-			(struct assignment){ member.key, profile };
+				       member.key, next->profile);
 	}
 	return 0;
 }
 
-static int read_namespaces(struct config *config, struct error *error)
+/* Makes a NULL-terminated list, if the key is there. */
+static int read_strings(json_object *document, const char *key, const char ***strings,
+			struct error *error)
 {
-	json_object *list = NULL, *name;
+	json_object *list = NULL, *entry;
 
-	if (json_read_array(config->document, "namespaces", &list, error))
+	if (json_read_array(document, key, &list, error))
 		return -1;
 	if (!list)
 		return 0;
-	config->namespaces = allocate(json_length(list) + 1, sizeof(*config->namespaces));
-	json_for_each(name, list) {
-		if (json_expect(name, json_type_string, error))
-			return located(error, "namespaces");
-		config->namespaces[name_index] = json_object_get_string(name);
+	*strings = allocate(json_length(list) + 1, sizeof(**strings));
+	json_for_each(entry, list) {
+		if (json_expect(entry, json_type_string, error))
+			return located(error, "%s", key);
+		(*strings)[entry_index] = json_object_get_string(entry);
+	}
+	return 0;
+}
+
+static int read_kept_files(struct config *config, struct error *error)
+{
+	if (read_strings(config->document, "keep", &config->kept_files, error))
+		return -1;
+	for (const char **path = config->kept_files; path && *path; path++) {
+		if (**path != '/')
+			return invalid(
+				error,
+				"keep: '%.200s' is not the absolute path of a domain's XML file",
+				*path);
 	}
 	return 0;
 }
@@ -88,10 +127,11 @@ static int check_housekeeping(const struct platform *platform, struct error *err
 
 int config_read(json_object *document, struct config *config, struct error *error)
 {
-	static const char *const keys[] = { "version",	"slot",	    "cores",   "housekeeping",
-					    "group",	"profiles", "flavors", "manager",
-					    "early",	"tai",	    "domains", "namespaces",
-					    "dispatch", NULL };
+	static const char *const keys[] = { "version",	"slot",	    "cores",	 "housekeeping",
+					    "group",	"profiles", "flavors",	 "manager",
+					    "early",	"tai",	    "domains",	 "namespaces",
+					    "dispatch", "keep",	    "placement", "rearrange",
+					    NULL };
 
 	*config = (struct config){ json_object_get(document), .platform = default_platform };
 	if (json_check_version(document, error) || json_check_keys(document, keys, error) ||
@@ -102,7 +142,10 @@ int config_read(json_object *document, struct config *config, struct error *erro
 			  error) ||
 	    json_read_string(document, "group", &config->group, error))
 		return -1;
-	if (read_namespaces(config, error))
+	if (read_strings(document, "namespaces", &config->namespaces, error) ||
+	    read_kept_files(config, error) ||
+	    placements_read(document, &config->placements, error) ||
+	    json_read_bool(document, "rearrange", &config->rearranges, error))
 		return -1;
 	if (json_has(document, "profiles") &&
 	    read_profiles(json_get(document, "profiles"), &config->profiles, error))
@@ -151,6 +194,14 @@ int config_load(const char *path, struct config *config, struct error *error)
 	return config_read(document, config, error) ? located(error, "%s", path) : 0;
 }
 
+void config_suit_stock_kernel(json_object *document, struct platform *platform)
+{
+	if (!json_has(json_get(document, "housekeeping"), "budget"))
+		platform->housekeeping_budget *= STOCK_HOUSEKEEPING_FACTOR;
+	if (!json_has(document, "dispatch"))
+		platform->dispatch_ns = STOCK_DISPATCH_NS;
+}
+
 void config_release(struct config *config)
 {
 	for (size_t i = 0; i < config->profiles.count; i++)
@@ -159,5 +210,7 @@ void config_release(struct config *config)
 	free(config->flavors.each);
 	free(config->domains.each);
 	free(config->namespaces);
+	free(config->kept_files);
+	placements_release(&config->placements);
 	json_object_put(config->document);
 }

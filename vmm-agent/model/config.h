@@ -3,6 +3,7 @@
 #ifndef MODEL_CONFIG_H
 #define MODEL_CONFIG_H
 
+#include "model/placements.h"
 #include "model/policy.h"
 #include "model/timebase.h"
 
@@ -14,6 +15,9 @@ struct assignments {
 	struct assignment {
 		const char *subject;
 		const char *profile;
+		/* Of a domain, for keeping its room while it is not defined. */
+		u32 nr_vcpus;
+		u32 nr_io_threads;
 	} * each;
 };
 
@@ -25,6 +29,9 @@ struct config {
 	struct assignments flavors; /* of Nova */
 	struct assignments domains; /* by name or UUID */
 	const char **namespaces; /* of Kubernetes, whose pods may ask for slots; NULL for all */
+	const char **kept_files; /* domains' XML, as patterns; NULL for none */
+	struct placements placements;
+	bool rearranges;
 	struct timebase timebase;
 	bool realigns; /* after a step of CLOCK_TAI, even with tasks admitted */
 };
@@ -36,6 +43,8 @@ int config_read(json_object *document, struct config *config, struct error *erro
 const char *config_profile_of(const struct config *config, const char *name, const char *uuid);
 const char *config_profile_of_flavor(const struct config *config, const char *flavor);
 bool config_allows_namespace(const struct config *config, const char *namespace);
+/* Changes the defaults that would not do on a kernel without SCHED_TT. */
+void config_suit_stock_kernel(json_object *document, struct platform *platform);
 void config_release(struct config *config);
 
 #endif /* MODEL_CONFIG_H */

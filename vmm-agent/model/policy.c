@@ -23,6 +23,7 @@ static const struct {
 	[SETTING_CORES] = { "cores", VALUE(cores) },
 	[SETTING_GANG] = { "gang", VALUE(gang) },
 	[SETTING_BACKGROUND] = { "background", VALUE(background) },
+	[SETTING_KEEP] = { "keep", VALUE(keep) },
 };
 
 const char *setting_key(enum setting setting)
@@ -139,17 +140,27 @@ void policy_release(struct policy **policy)
 	*policy = NULL;
 }
 
+static bool concerns_vcpus(const struct policy *changes)
+{
+	for (size_t i = 0; i < NR_SETTINGS; i++) {
+		if (i != SETTING_KEEP && changes->common.written[i])
+			return true;
+	}
+	return changes->has_overrides;
+}
+
 struct policy *policy_merge(const struct policy *old, const struct policy *changes)
 {
-	static const struct policy_layer nothing;
-	bool only_io = changes->has_io && !changes->has_overrides &&
-		       layers_equal(&changes->common, &nothing);
 	bool afresh = changes->common.written[SETTING_TASK] ||
-		      (old->common.written[SETTING_TASK] && !only_io);
+		      (old->common.written[SETTING_TASK] && concerns_vcpus(changes));
 	struct policy *merged = allocate(1, sizeof(*merged));
 
-	if (!afresh && !changes->common.written[SETTING_PROFILE])
-		overlay(&merged->common, &old->common);
+	overlay(&merged->common, &old->common);
+	for (size_t i = 0; (afresh || changes->common.written[SETTING_PROFILE]) && i < NR_SETTINGS;
+	     i++) {
+		if (i != SETTING_KEEP)
+			unset(&merged->common, i);
+	}
 	overlay(&merged->common, &changes->common);
 	copy_overrides(merged, afresh || changes->has_overrides ? changes : old);
 
@@ -225,4 +236,34 @@ int policy_resolve_io(const struct policy *policy, const struct profiles *profil
 		copy_values(resolved, &sources[i]->io);
 	}
 	return 0;
+}
+
+bool policy_keeps(const struct policy *policy, const struct profiles *profiles)
+{
+	struct thread_policy resolved;
+	struct error told_at_admission;
+
+	return policy && !policy_resolve(policy, profiles, &resolved, &told_at_admission) &&
+	       resolved.keep;
+}
+
+static bool layer_counts_slots(const struct policy_layer *layer)
+{
+	for (enum setting setting = SETTING_BUDGET; setting <= SETTING_OFFSET; setting++) {
+		const struct duration *duration =
+			(const void *)((const char *)&layer->values + settings[setting].offset);
+
+		if (layer->written[setting] && duration->in_slots && duration->amount)
+			return true;
+	}
+	return false;
+}
+
+bool policy_counts_slots(const struct policy *policy)
+{
+	for (size_t i = 0; policy && i < policy->nr_overrides; i++) {
+		if (layer_counts_slots(&policy->overrides[i]))
+			return true;
+	}
+	return policy && (layer_counts_slots(&policy->common) || layer_counts_slots(&policy->io));
 }

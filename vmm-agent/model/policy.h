@@ -24,6 +24,7 @@ enum setting {
 	SETTING_CORES,
 	SETTING_GANG,
 	SETTING_BACKGROUND,
+	SETTING_KEEP,
 	NR_SETTINGS,
 };
 
@@ -76,5 +77,9 @@ int policy_resolve_vcpu(const struct policy *policy, u32 vcpu, const struct prof
 /* For each of a VM's I/O threads. It is "none" if nothing asks for them. */
 int policy_resolve_io(const struct policy *policy, const struct profiles *profiles,
 		      struct thread_policy *resolved, struct error *error);
+/* Is the VM's room to be kept while it is off? @policy may be NULL. */
+bool policy_keeps(const struct policy *policy, const struct profiles *profiles);
+/* Does it give any time as a number of slots? @policy may be NULL. */
+bool policy_counts_slots(const struct policy *policy);
 
 #endif /* MODEL_POLICY_H */

@@ -7,11 +7,11 @@
 
 #define RESERVATION_KEYS "budget", "period", "deadline", "offset", "cores", "background", "trigger"
 
-static const char *const policy_keys[] = { RESERVATION_KEYS, "gang", "profile", "task",
-					   "vcpus",	     "io",   NULL };
+static const char *const policy_keys[] = { RESERVATION_KEYS, "gang",  "keep", "profile",
+					   "task",	     "vcpus", "io",   NULL };
 static const char *const override_keys[] = { RESERVATION_KEYS, "id",   "policy",
 					     "profile",	       "task", NULL };
-static const char *const profile_keys[] = { RESERVATION_KEYS, "gang", "io", NULL };
+static const char *const profile_keys[] = { RESERVATION_KEYS, "gang", "keep", "io", NULL };
 static const char *const io_keys[] = { "budget", "period", "deadline", "cores", "policy", NULL };
 
 static int set_flag(json_object *layer, const char *key, const char *value, struct error *error)
@@ -30,7 +30,7 @@ int policy_json_set(json_object *layer, const char *key, const char *value, stru
 
 	if (json_has(layer, key) || !strcmp(key, "vcpus") || !strcmp(key, "io"))
 		return invalid(error, "'%.80s' is not expected here", key);
-	if (!strcmp(key, "gang") || !strcmp(key, "background"))
+	if (!strcmp(key, "gang") || !strcmp(key, "background") || !strcmp(key, "keep"))
 		return set_flag(layer, key, value, error);
 	if (!strcmp(key, "id") && text_to_number(value, UINT32_MAX, &id))
 		json_put_int(layer, key, (int64_t)id);
@@ -62,6 +62,7 @@ static int read_layer(json_object *object, const char *const *keys, struct polic
 	    cpus_read(object, "cores", &values->cores, error) ||
 	    json_read_bool(object, "gang", &values->gang, error) ||
 	    json_read_bool(object, "background", &values->background, error) ||
+	    json_read_bool(object, "keep", &values->keep, error) ||
 	    json_read_string(object, "profile", &profile, error) ||
 	    json_read_string(object, "task", &task, error) ||
 	    json_read_either(object, "policy", "tt", "none", &values->none, error))

@@ -12,6 +12,7 @@ struct thread_policy {
 	struct cpus cores; /* empty for any */
 	bool gang;
 	bool background;
+	bool keep;
 	bool none;
 	const char *task; /* borrowed: a task of the loaded table to bind to, instead of a timing */
 };

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "model/dispatch_cost.h"
 #include "model/first_fit.h"
 #include "model/timing.h"
 
@@ -416,6 +417,30 @@ int workload_read(json_object *document, const struct platform *defaults, struct
 	if (error->needs_shorter_slots)
 		suggest_shortest_slots(document, &workload->platform, error);
 	return -1;
+}
+
+int workload_refine(struct workload *workload, const struct platform *host, struct notes *notes,
+		    struct error *error)
+{
+	u64 slot_ns = workload->platform.slot_ns;
+
+	if (slot_ns % host->slot_ns)
+		return invalid(
+			error,
+			"slot: the file has slots of %s, which is no multiple of this host's slots of %s",
+			time_text(slot_ns).text, time_text(host->slot_ns).text);
+	for (size_t i = 0; i < workload->nr_tasks; i++) {
+		struct task *task = &workload->tasks[i];
+
+		if (task_refine(task, slot_ns, host->slot_ns, error))
+			return located(error, "tasks[%zu] ('%s')", i, task->name);
+		for (u32 job = 0; job < task->nr_jobs; job++) {
+			if (dispatch_cost_check(host, task->jobs[job].budget, task->on_event, notes,
+						error))
+				return located(error, "tasks[%zu] ('%s')", i, task->name);
+		}
+	}
+	return 0;
 }
 
 void workload_release(struct workload *workload)

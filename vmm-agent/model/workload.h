@@ -44,6 +44,9 @@ int workload_read(json_object *document, const struct platform *defaults, struct
 /* The same without the advice on shorter slots, which for a host depends on more than the file. */
 int workload_read_for_host(json_object *document, const struct platform *host,
 			   struct workload *workload, struct notes *notes, struct error *error);
+/* Its tasks count in @host's slots afterwards. Fails for a budget that is too small there. */
+int workload_refine(struct workload *workload, const struct platform *host, struct notes *notes,
+		    struct error *error);
 void workload_release(struct workload *workload);
 /* Fails if there are precedences, which only the planner honours. */
 int workload_check_planned(const struct workload *workload, struct error *error);

@@ -17,6 +17,7 @@ struct picture {
 	bool scaled; /* the slots are too many or too short to be drawn one by one */
 	char *letters; /* for each task; 0 if it has no part in the picture */
 	size_t nr_letters;
+	const struct short_text *core_names; /* for an SVG, in place of their numbers; or NULL */
 	struct track *ran; /* for each core; NULL if nothing was recorded */
 };
 

@@ -172,7 +172,7 @@ static void print_core(const struct picture *picture, size_t core, size_t y)
 	char *label AUTO_FREE =
 		format_text("core %u%s", simulated->cpu, picture->ran ? ": planned" : "");
 
-	print_row_label(y, "core", label);
+	print_row_label(y, "core", picture->core_names ? picture->core_names[core].text : label);
 	print_turns(picture, &simulated->track, OWNER_IDLE, y);
 	if (picture->ran) {
 		y += ROW;

@@ -10,6 +10,7 @@
 #include "host/tasks.h"
 #include "plan/placement.h"
 #include "processes/programs.h"
+#include "vms/making_room.h"
 
 struct admitting {
 	const struct program_request *request;
@@ -115,6 +116,42 @@ static int make_group(const struct schedule *schedule, const struct task *model,
 	return 0;
 }
 
+/* After a refusal. */
+static int move_others(struct arrangement *arrangement, const struct group *group,
+		       struct error *error)
+{
+	struct need *each AUTO_FREE = allocate(group->count, sizeof(*each));
+	struct needs newcomer = { group->count, group->count, .each = each };
+
+	/* The copies share their jobs with the group, which so gets its cores. */
+	for (size_t i = 0; i < group->count; i++)
+		each[i].task = group->tasks[i];
+	arrangement_add_present(arrangement, NULL, NULL);
+	arrangement_add_newcomer(arrangement, group->tasks->name, &newcomer);
+	return room_make(arrangement, false, error);
+}
+
+static int run_transaction(const struct admitting *admitting, const struct arrangement *arrangement,
+			   struct transaction *transaction, struct error *error)
+{
+	char *cause AUTO_FREE = format_text("to make room for '%s'", admitting->request->name);
+	const struct schedule *schedule = admitting->schedule;
+
+	if (!arrangement->count)
+		return transaction_run(transaction, SSM_IOC_ADMIT, admitting->dry_run, schedule,
+				       error);
+	arrangement_add_moves(arrangement, transaction);
+	if (transaction_run(transaction, SSM_IOC_SWITCH, true, schedule, error) ||
+	    room_check_moves(arrangement, transaction, error) ||
+	    (!admitting->dry_run &&
+	     transaction_run(transaction, SSM_IOC_SWITCH, false, schedule, error)))
+		return -1;
+	room_note_moves(arrangement, admitting->notes);
+	if (!admitting->dry_run)
+		arrangement_announce_moves(arrangement, cause);
+	return 0;
+}
+
 static int admit_group(const struct admitting *admitting, const struct group *group,
 		       struct error *error)
 {
@@ -122,9 +159,11 @@ static int admit_group(const struct admitting *admitting, const struct group *gr
 	struct layout *layout CLEANUP(layout_release) = host_layout(schedule, NULL, NULL);
 	struct transaction transaction CLEANUP(transaction_release) = { 0 };
 	struct grant *grant = admitting->grant;
+	ARRANGEMENT(arrangement, schedule, host_config());
 
 	if (late_start_place_tasks(schedule, layout, group->tasks, group->count, GROUP_SPREAD,
-				   error))
+				   error) &&
+	    move_others(&arrangement, group, error))
 		return -1;
 	for (size_t i = 0; i < group->count; i++) {
 		struct ssm_ioc_task *asked = transaction_add(&transaction, 0, &group->tasks[i]);
@@ -133,7 +172,7 @@ static int admit_group(const struct admitting *admitting, const struct group *gr
 		if (!(asked->binding.flags & SSM_BIND_KEEP_LABEL))
 			asked->flags |= SSM_TASK_TRANSIENT;
 	}
-	if (transaction_run(&transaction, SSM_IOC_ADMIT, admitting->dry_run, schedule, error))
+	if (run_transaction(admitting, &arrangement, &transaction, error))
 		return -1;
 
 	host_note_full_cores(schedule, group->tasks, group->count, layout, admitting->notes);
@@ -169,7 +208,7 @@ static int suggest_shortest_slots(const struct admitting *admitting,
 	return -1;
 }
 
-static int admit_new(const struct admitting *admitting, const struct thread_policy *policy,
+static int admit_new(struct admitting *admitting, const struct thread_policy *policy,
 		     struct error *error)
 {
 	const struct program_request *request = admitting->request;
@@ -183,6 +222,10 @@ static int admit_new(const struct admitting *admitting, const struct thread_poli
 		return suggest_shortest_slots(admitting, policy, error);
 	if (task_honour_affinity(schedule, request->tid, &task.cores, error))
 		return -1;
+	admitting->label.may_move = true;
+	if (cpus_count(&policy->cores) ||
+	    cpus_count(&task.cores) < cpus_count(&schedule->platform.cores))
+		admitting->label.cores = task.cores;
 	if (!request->nr_choices && namesake && namesake->info->binding.tid == request->tid &&
 	    task_is_met_by(&task, namesake, false)) {
 		task.jobs->core = namesake->jobs->core;
@@ -216,7 +259,7 @@ int periodic_admit(const struct program_request *request, bool dry_run, struct g
 	struct thread_policy policy;
 
 	if (host_lock(&schedule, error) ||
-	    policy_resolve(request->policy, &host_config.profiles, &policy, error) ||
+	    policy_resolve(request->policy, &host_config()->profiles, &policy, error) ||
 	    make_label(&admitting, error))
 		return -1;
 	grant->slot_ns = schedule.platform.slot_ns;

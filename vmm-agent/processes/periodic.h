@@ -5,7 +5,7 @@
 
 #include "host/grant.h"
 #include "model/policy.h"
-#include "processes/program_label.h"
+#include "host/program_label.h"
 
 struct program_request {
 	const char *name;

@@ -7,7 +7,7 @@
 
 #include "base/clock.h"
 #include "processes/family.h"
-#include "processes/program_label.h"
+#include "host/program_label.h"
 
 #define SOONEST_LOOK_NS (10 * NS_PER_MS)
 

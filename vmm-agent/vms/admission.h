@@ -10,14 +10,18 @@
 #define VMS_ADMISSION_H
 
 #include "host/grant.h"
-#include "vms/needs.h"
+#include "vms/arrangement.h"
 
 struct admission {
 	const struct vm *vm;
+	const struct config *config;
 	struct schedule schedule; /* as the plan found it */
 	struct needs needs;
 	struct transaction transaction;
+	struct arrangement arrangement; /* empty unless others have to move */
 	struct notes notes; /* from making the plan */
+	bool keeps;
+	bool adopts; /* tasks that were kept for its name, under another UUID */
 	bool is_planned;
 	bool replaces; /* the transaction changes or drops tasks, so it waits for their periods' end */
 	bool starts_late;
@@ -48,7 +52,7 @@ void admission_describe(const struct admission *admission, struct grant *grant,
 void admission_publish_notes(const struct admission *admission);
 bool admission_is_far_from_memory(const struct admission *admission);
 
-/* Frees all that the VM with this UUID has, but not an orchestrator's hold for it. */
-int admission_free(const char *uuid, const char *name, struct error *error);
+/* Frees all that the VM with this UUID has, but no hold, and kept room only with @also_kept. */
+int admission_free(const char *uuid, const char *name, bool also_kept, struct error *error);
 
 #endif /* VMS_ADMISSION_H */

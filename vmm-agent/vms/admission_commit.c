@@ -1,25 +1,36 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* The kernel takes the transaction, tasks that are no longer wanted go, and threads are bound. */
-#include "vms/admission_steps.h"
-
 #include <stdlib.h>
+#include <string.h>
 
 #include "host/tasks.h"
 #include "host/vm_label.h"
+#include "vms/admission_steps.h"
 #include "vms/qemu_threads.h"
+
+static int relabel(struct admission *admission, const struct need *need,
+		   const struct ssm_ioc_binding *binding, struct error *error)
+{
+	if ((!admission->adopts && !strcmp(need->present->info->binding.label, binding->label)) ||
+	    !(admission->schedule.state.settings & SSM_STATE_HAS_KEEP_LABEL))
+		return 0;
+	admission->changed |= task_is_kept(need->present) != admission->keeps;
+	return device_relabel(need->id, binding, need->task.name ?: "", error);
+}
 
 /* Does nothing if the transaction has bound the thread, or it is bound as it should be. */
 static int bind_need(struct admission *admission, const struct need *need, bool *bound,
 		     struct error *error)
 {
-	struct ssm_ioc_binding binding = vm_binding(admission->vm, need->member, need->tid);
+	struct ssm_ioc_binding binding =
+		vm_binding(admission->vm, need->member, need->tid, admission->keeps);
 	bool same_task = need->present && need->present->info->id == need->id;
 
 	if (admission->waits_for)
 		binding.tid = 0;
 	if (same_task && !task_is_hold(need->present) &&
 	    (!binding.tid || need->present->info->binding.tid == binding.tid))
-		return 0;
+		return relabel(admission, need, &binding, error);
 	/* An orchestrator's hold is being taken over. */
 	admission->changed |= same_task && task_is_hold(need->present) &&
 			      !admission->vm->held_until_ms;

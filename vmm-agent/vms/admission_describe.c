@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /* What has come of an admission, for the one who asked and for the log. */
-#include "vms/admission_steps.h"
-
 #include "host/late_start.h"
 #include "host/notices.h"
+#include "vms/admission_steps.h"
 #include "vms/hazard_notes.h"
+#include "vms/making_room.h"
 #include "vms/memory.h"
 
 static struct task task_of(const struct need *need)
@@ -44,19 +44,31 @@ static void note_wait(const struct admission *admission, struct notes *notes)
 		notes_add(notes, "slot %llu begins in %s", admission->waits_for, wait.text);
 }
 
+static bool has_bound_need(const struct admission *admission)
+{
+	for_each_need(need, &admission->needs) {
+		if (need->present && need->present->info->binding.tid)
+			return true;
+	}
+	return false;
+}
+
 static void note_outcome(const struct admission *admission, struct notes *notes)
 {
 	const struct vm *vm = admission->vm;
 	u32 core = 0;
 	const struct need *far = find_far_need(admission, &core);
 
-	transaction_note_pause(&admission->transaction, admission->schedule.platform.slot_ns,
-			       notes);
+	room_note_moves(&admission->arrangement, notes);
+	/* The moves of others cost nobody that runs anything. */
+	if (!admission->arrangement.count || has_bound_need(admission))
+		transaction_note_pause(&admission->transaction,
+				       admission->schedule.platform.slot_ns, notes);
 	if (admission->waits_for && vm->pid)
 		note_wait(admission, notes);
 	if (far)
 		vm_memory_note_distance(vm, far->member, core, notes);
-	if (admission->needs.count) {
+	if (admission->needs.count && !vm->is_off) {
 		vm_memory_note_settings(vm, notes);
 		hazards_note(vm, &admission->needs, notes);
 	}
@@ -93,9 +105,13 @@ void admission_announce(const struct admission *admission)
 {
 	size_t count = admission->needs.nr_vcpus, nr_io = admission->needs.count - count;
 	char *io AUTO_FREE = format_text(" and %zu I/O thread%s", nr_io, nr_io == 1 ? "" : "s");
+	char *cause AUTO_FREE = format_text("to make room for '%s'", admission->vm->name);
 
+	arrangement_announce_moves(&admission->arrangement, cause);
 	if (admission->changed && admission->needs.count)
-		notice_publish(admission->vm->held_until_ms ? NOTICE_HELD : NOTICE_ADMITTED,
+		notice_publish(admission->vm->held_until_ms ? NOTICE_HELD :
+			       admission->vm->is_off	    ? NOTICE_KEPT :
+							      NOTICE_ADMITTED,
 			       admission->vm->name, NULL, "slots are reserved for %zu vCPU%s%s",
 			       count, count == 1 ? "" : "s", nr_io ? io : "");
 	else if (admission->changed)

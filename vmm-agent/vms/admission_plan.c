@@ -3,14 +3,15 @@
  * Each need is matched with the task that its member has, and with one that meets it already. The
  * other needs get cores, and go into one transaction, so that the kernel takes all or none.
  */
-#include "vms/admission_steps.h"
-
 #include "device/failure.h"
 #include "host/host.h"
 #include "host/late_start.h"
 #include "host/tasks.h"
 #include "host/vm_label.h"
 #include "plan/placement.h"
+#include "vms/admission_steps.h"
+#include "vms/io_threads.h"
+#include "vms/making_room.h"
 #include "vms/memory.h"
 
 /* The need of the member that has @task, or NULL if that is nobody of this VM's. */
@@ -31,10 +32,11 @@ bool admission_drops(const struct admission *admission, const struct admitted *t
 {
 	const struct need *need = need_of_task(admission, task);
 
-	/* A hold waits for a VM that runs without a policy to be given one. */
+	/* A hold, or kept room, waits for a VM that runs without a policy to be given one. */
 	if (!need)
 		return task_is_of_vm(task, admission->vm->uuid) &&
-		       (admission->vm->policy || !task_is_hold(task));
+		       (admission->vm->policy ||
+			!(task_is_hold(task) || (task_is_kept(task) && !task->info->binding.tid)));
 	return need->target != task && !(need_is_to_be_placed(need) && task_is_dynamic(task));
 }
 
@@ -181,6 +183,7 @@ static int choose_cores(const struct admission *admission, struct notes *notes, 
 		if (!need_is_to_be_placed(need))
 			continue;
 		need->task.near_memory = vm_memory_near_cpus(admission->vm, need->member);
+		need->asked_job = *need->task.jobs;
 		tasks[count++] = need->task;
 		nr_vcpus += !member_is_io(need->member);
 	}
@@ -189,10 +192,52 @@ static int choose_cores(const struct admission *admission, struct notes *notes, 
 	return place(admission, tasks, nr_vcpus, count, notes, error);
 }
 
+static bool is_the_vms_own(const struct admitted *task, const void *context)
+{
+	return task_is_of_vm(task, ((const struct admission *)context)->vm->uuid);
+}
+
+static void add_tasks_that_stay(struct admission *admission)
+{
+	struct error cannot_happen;
+
+	for_each_admitted(task, &admission->schedule) {
+		if (admitted_recurs(task) && is_the_vms_own(task, admission) &&
+		    !makes_room(task, admission))
+			arrangement_add_task(&admission->arrangement, task, &cannot_happen);
+	}
+}
+
+/* After choose_cores() has refused. */
+static int move_others(struct admission *admission, struct error *error)
+{
+	struct need *unplaced AUTO_FREE = allocate(admission->needs.count, sizeof(*unplaced));
+	struct needs newcomer = { .each = unplaced };
+	struct arrangement *arrangement = &admission->arrangement;
+
+	if (error->status != STATUS_REFUSED)
+		return -1;
+	/* The copies share their jobs with the needs, which so get their cores. */
+	for_each_need(need, &admission->needs) {
+		if (!need_is_to_be_placed(need))
+			continue;
+		*need->task.jobs = need->asked_job;
+		unplaced[newcomer.count++] = *need;
+		newcomer.nr_vcpus += !member_is_io(need->member);
+	}
+	newcomer.gang = admission->needs.gang && newcomer.nr_vcpus;
+	*arrangement = (struct arrangement){ &admission->schedule, .config = admission->config };
+	arrangement_add_present(arrangement, is_the_vms_own, admission);
+	add_tasks_that_stay(admission);
+	arrangement_add_newcomer(arrangement, admission->vm->name, &newcomer);
+	return room_make(arrangement, admission->vm->is_off, error);
+}
+
 /* A present dynamic task is changed in place, so that its thread loses no slot. */
 static void build_transaction(struct admission *admission)
 {
 	struct transaction *transaction = &admission->transaction;
+	size_t nr_own;
 
 	for_each_need(need, &admission->needs) {
 		u32 id = task_is_dynamic(need->present) ? need->present->info->id : 0;
@@ -202,7 +247,8 @@ static void build_transaction(struct admission *admission)
 			continue;
 		asked = transaction_add(transaction, id, &need->task);
 		asked->flags |= SSM_TASK_TRANSIENT;
-		asked->binding = vm_binding(admission->vm, need->member, need->tid);
+		asked->binding =
+			vm_binding(admission->vm, need->member, need->tid, admission->keeps);
 		/* A thread that is bound now can change tasks only afterwards. */
 		if (need->present)
 			asked->binding.tid = 0;
@@ -210,6 +256,9 @@ static void build_transaction(struct admission *admission)
 	}
 	if (!transaction->nr_tasks)
 		return;
+	nr_own = transaction->nr_tasks;
+	arrangement_add_moves(&admission->arrangement, transaction);
+	admission->replaces |= transaction->nr_tasks > nr_own;
 	/* The new tasks may count on the room of those that go. */
 	for_each_admitted(task, &admission->schedule) {
 		if (task_is_dynamic(task) && admission_drops(admission, task)) {
@@ -285,10 +334,12 @@ static void explain_wait(struct admission *admission)
 int admission_plan(struct admission *admission, struct error *error)
 {
 	if (match_existing_tasks(admission, error) ||
-	    choose_cores(admission, &admission->notes, error))
+	    (choose_cores(admission, &admission->notes, error) && move_others(admission, error)))
 		return -1;
 	build_transaction(admission);
-	if (admission_run_transaction(admission, true, error) || check_threads(admission, error))
+	if (admission_run_transaction(admission, true, error) ||
+	    room_check_moves(&admission->arrangement, &admission->transaction, error) ||
+	    check_threads(admission, error))
 		return -1;
 	find_wait(admission);
 	if (admission->waits_for && admission->vm->pid)
@@ -311,7 +362,8 @@ static int suggest_shortest_slots(const struct admission *admission, struct erro
 	struct error still;
 
 	if (host_try_shortest_slots(&admission->schedule, error, &trial.schedule) &&
-	    !needs_make(trial.vm, &trial.schedule, &trial.needs, NULL, &still) &&
+	    !needs_make_on_host(trial.vm, admission->config, &trial.schedule, &trial.needs, NULL,
+				&still) &&
 	    !choose_cores(&trial, NULL, &still))
 		platform_suggest_shortest_slots("the host's config", error);
 	needs_release(&trial.needs);
@@ -320,8 +372,8 @@ static int suggest_shortest_slots(const struct admission *admission, struct erro
 
 int admission_find_needs(struct admission *admission, struct error *error)
 {
-	if (needs_make(admission->vm, &admission->schedule, &admission->needs, &admission->notes,
-		       error))
+	if (needs_make_on_host(admission->vm, admission->config, &admission->schedule,
+			       &admission->needs, &admission->notes, error))
 		return suggest_shortest_slots(admission, error);
 	return 0;
 }

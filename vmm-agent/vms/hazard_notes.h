@@ -3,7 +3,7 @@
 #ifndef VMS_HAZARD_NOTES_H
 #define VMS_HAZARD_NOTES_H
 
-#include "vms/needs.h"
+#include "plan/needs.h"
 
 void hazards_note(const struct vm *vm, const struct needs *needs, struct notes *notes);
 

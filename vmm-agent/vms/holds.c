@@ -27,7 +27,8 @@ int holds_renew(struct vm *vm, u64 duration_ns, bool *has_started, struct error 
 		return -1;
 	vm_listing_make(&schedule, &listing);
 	listed = vm_listing_find(&listing, vm->uuid);
-	*has_started = listed && !listed->held_until_ms;
+	*has_started = listed && !listed->held_until_ms &&
+		       (listed->nr_members || listed->state != VM_ABSENT);
 	vm->held_until_ms = listed && listed->held_until_ms == HOLD_FOREVER ?
 				    HOLD_FOREVER :
 				    (clock_ns(CLOCK_MONOTONIC) + duration_ns) / NS_PER_MS + 1;

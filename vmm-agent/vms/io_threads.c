@@ -5,12 +5,6 @@
 #include "base/text.h"
 #include "host/vm_label.h"
 
-static int too_many(size_t count, struct error *error)
-{
-	return invalid(error, "the VM has %zu vhost workers and I/O threads, and the limit is %d",
-		       count, MAX_IO_THREADS);
-}
-
 /*
  * Oldest first. An I/O thread that is not in the XML yet is left for later: libvirt is about
  * to set its affinity, and would fail if it were bound.
@@ -54,26 +48,40 @@ static bool keep_number(const struct vm *vm, const struct schedule *schedule, pi
 	return true;
 }
 
-int io_threads_find(const struct vm *vm, const struct schedule *schedule,
-		    struct io_threads *threads, struct error *error)
+static int find_threads(const struct vm *vm, const struct schedule *schedule,
+			struct io_threads *threads, struct error *error)
 {
 	pid_t *tids AUTO_FREE = NULL;
-	size_t count = vm->pid ? list_threads(vm, &tids) :
-				 (size_t)vm->nr_iothreads + vm->nr_vhost_workers;
+	size_t count = list_threads(vm, &tids);
 	bool kept[MAX_IO_THREADS] = { false };
 	u32 number = 0;
 
 	*threads = (struct io_threads){ 0 };
-	if (count > MAX_IO_THREADS)
-		return too_many(count, error);
-	for (size_t i = 0; tids && i < count; i++)
+	if (io_threads_check_count(count, error))
+		return -1;
+	for (size_t i = 0; i < count; i++)
 		kept[i] = keep_number(vm, schedule, tids[i], threads);
 	for (size_t i = 0; i < count; i++) {
 		if (kept[i])
 			continue;
 		while (threads->each[number].exists)
 			number++;
-		give_number(threads, number, tids ? tids[i] : 0);
+		give_number(threads, number, tids[i]);
 	}
 	return 0;
+}
+
+int needs_make_on_host(const struct vm *vm, const struct config *config,
+		       const struct schedule *schedule, struct needs *needs, struct notes *notes,
+		       struct error *error)
+{
+	struct thread_policy io;
+	struct io_threads threads;
+	bool looks = vm->pid && vm->policy &&
+		     !policy_resolve_io(vm->policy, &config->profiles, &io, error) && !io.none;
+
+	if (looks && find_threads(vm, schedule, &threads, error))
+		return located(error, "io");
+	return needs_make(vm, config, &schedule->platform, looks ? &threads : NULL, needs, notes,
+			  error);
 }

@@ -4,18 +4,11 @@
 #define VMS_IO_THREADS_H
 
 #include "device/device.h"
-#include "model/vm.h"
+#include "plan/needs.h"
 
-/* By the number in the task's name, "NAME/ioN". A thread keeps its number while it is bound. */
-struct io_threads {
-	struct {
-		bool exists;
-		pid_t tid; /* 0 until the VM runs */
-	} each[MAX_IO_THREADS];
-};
-
-/* Those that @vm has or, before it runs, those that its devices will need. */
-int io_threads_find(const struct vm *vm, const struct schedule *schedule,
-		    struct io_threads *threads, struct error *error);
+/* As needs_make(), with the I/O threads that a running @vm really has. */
+int needs_make_on_host(const struct vm *vm, const struct config *config,
+		       const struct schedule *schedule, struct needs *needs, struct notes *notes,
+		       struct error *error);
 
 #endif /* VMS_IO_THREADS_H */

@@ -11,7 +11,8 @@ const char *vm_state_name(enum vm_state state)
 {
 	static const char *const names[] = {
 		[VM_SCHEDULED] = "scheduled", [VM_RESERVED] = "reserved", [VM_HELD] = "held",
-		[VM_COMMITTED] = "committed", [VM_DEGRADED] = "degraded",
+		[VM_COMMITTED] = "committed", [VM_DEGRADED] = "degraded", [VM_KEPT] = "kept",
+		[VM_ABSENT] = "absent",
 	};
 
 	return names[state];
@@ -43,6 +44,7 @@ static void add_member(struct listed_vm *vm, const struct vm_label *label,
 	vm->held_until_ms = label->held_until_ms;
 	vm->state = vm->held_until_ms == HOLD_FOREVER ? VM_COMMITTED :
 		    vm->held_until_ms		      ? VM_HELD :
+		    label->is_kept		      ? VM_KEPT :
 							VM_RESERVED;
 }
 
@@ -71,7 +73,7 @@ void vm_listing_make(const struct schedule *schedule, struct vm_listing *listing
 		const struct degraded_vm *degraded = &listing->degraded.each[i];
 		struct listed_vm *vm = find_or_add(listing, degraded->uuid, degraded->name);
 
-		vm->state = VM_DEGRADED;
+		vm->state = degraded->is_absent ? VM_ABSENT : VM_DEGRADED;
 		vm->reason = degraded->reason;
 	}
 }

@@ -6,7 +6,7 @@
 #include "device/device.h"
 #include "vms/records.h"
 
-enum vm_state { VM_SCHEDULED, VM_RESERVED, VM_HELD, VM_COMMITTED, VM_DEGRADED };
+enum vm_state { VM_SCHEDULED, VM_RESERVED, VM_HELD, VM_COMMITTED, VM_DEGRADED, VM_KEPT, VM_ABSENT };
 
 /* It borrows from the schedule. */
 struct listed_vm {
@@ -14,7 +14,7 @@ struct listed_vm {
 	const char *name;
 	enum vm_state state;
 	u64 held_until_ms; /* as in its label */
-	const char *reason; /* for being degraded */
+	const char *reason; /* for being degraded or absent */
 	size_t nr_members;
 	struct listed_member {
 		u32 member;

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "vms/memory.h"
 
-#include "host/vm_label.h"
 #include "model/numa.h"
 
 void vm_memory_observe(struct vm *vm)
@@ -18,16 +17,9 @@ void vm_memory_observe(struct vm *vm)
 	vm->nodes_are_observed = true;
 }
 
-static const struct cpus *nodes_of(const struct vm *vm, u32 member)
-{
-	return !member_is_io(member) && cpus_count(&vm->vcpus[member].nodes) ?
-		       &vm->vcpus[member].nodes :
-		       &vm->nodes;
-}
-
 struct cpus vm_memory_near_cpus(const struct vm *vm, u32 member)
 {
-	return numa_cpus_of(nodes_of(vm, member));
+	return numa_cpus_of(vm_nodes_of(vm, member));
 }
 
 bool vm_memory_is_far(const struct vm *vm, u32 member, u32 core)
@@ -39,7 +31,7 @@ bool vm_memory_is_far(const struct vm *vm, u32 member, u32 core)
 
 void vm_memory_note_distance(const struct vm *vm, u32 member, u32 core, struct notes *notes)
 {
-	char *nodes AUTO_FREE = cpus_text(nodes_of(vm, member));
+	char *nodes AUTO_FREE = cpus_text(vm_nodes_of(vm, member));
 
 	notes_add(
 		notes,

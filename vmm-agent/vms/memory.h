@@ -7,7 +7,7 @@
 
 /* For a running VM without <numatune> on a host of several nodes, finds the nodes that it uses. */
 void vm_memory_observe(struct vm *vm);
-/* The CPUs beside the memory of @member, as in vm_label.h. Empty if nothing is known of it. */
+/* The CPUs beside the memory of @member, as in vm.h. Empty if nothing is known of it. */
 struct cpus vm_memory_near_cpus(const struct vm *vm, u32 member);
 bool vm_memory_is_far(const struct vm *vm, u32 member, u32 core);
 /* For a member that is. */

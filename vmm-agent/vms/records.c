@@ -20,6 +20,7 @@ enum policy_state { NONE_KNOWN, STOPPED_WITH_POLICY, RUNS_WITH_POLICY, REMOVED_O
 struct vm_record {
 	TAILQ_ENTRY(vm_record) link;
 	struct degraded_vm vm; /* without a reason if it is not degraded */
+	struct vm *admitted;
 	enum policy_state policy;
 	u64 stopped_ns; /* 0 once that has been told */
 };
@@ -28,6 +29,14 @@ static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 /* The most recently used comes first. */
 static TAILQ_HEAD(records, vm_record) records = TAILQ_HEAD_INITIALIZER(records);
 static size_t nr_records;
+
+static void forget_admitted(struct vm_record *record)
+{
+	if (record->admitted)
+		vm_release(record->admitted);
+	free(record->admitted);
+	record->admitted = NULL;
+}
 
 static struct vm_record *make_or_reuse_record(void)
 {
@@ -39,6 +48,7 @@ static struct vm_record *make_or_reuse_record(void)
 		if (record->vm.reason)
 			continue;
 		TAILQ_REMOVE(&records, record, link);
+		forget_admitted(record);
 		*record = (struct vm_record){ 0 };
 		return record;
 	}
@@ -64,60 +74,97 @@ static struct vm_record *record_of(const char *uuid)
 	return record;
 }
 
-/* By name, since a transient domain that has gone has no UUID any more. The caller frees it. */
-static char *take_reason(const char *name)
+/* By name, since a transient domain that has gone has no UUID any more. */
+static struct degraded_vm *find_degraded(const char *name)
 {
 	struct vm_record *record;
 
 	TAILQ_FOREACH(record, &records, link) {
-		char *reason = record->vm.reason;
-
-		if (reason && !strcmp(record->vm.name, name)) {
-			record->vm.reason = NULL;
-			return reason;
-		}
+		if (record->vm.reason && !strcmp(record->vm.name, name))
+			return &record->vm;
 	}
 	return NULL;
 }
 
-/* Returns the former reason, as take_reason() does. */
-static char *replace_reason(const char *name, const char *uuid, const char *reason, bool may_pass)
+/* Says if that is news. */
+static bool set_reason(const char *name, const char *uuid, const char *reason, bool may_pass,
+		       bool is_absent)
 {
 	LOCK_IN_SCOPE(&lock);
-	char *former = take_reason(name);
-	struct degraded_vm *vm;
+	struct degraded_vm *vm = find_degraded(name);
+	char *former AUTO_FREE = vm ? vm->reason : NULL;
 
-	if (!reason)
-		return former;
+	if (vm)
+		vm->reason = NULL;
 	vm = &record_of(uuid)->vm;
 	text_copy(vm->name, sizeof(vm->name), name);
 	free(vm->reason);
 	vm->reason = copy_text(reason);
 	vm->may_pass = may_pass;
-	return former;
+	vm->is_absent = is_absent;
+	return !former || strcmp(former, reason) != 0;
+}
+
+/* Says if there was one. */
+static bool clear_reason(const char *name, bool if_degraded, bool if_absent)
+{
+	LOCK_IN_SCOPE(&lock);
+	struct degraded_vm *vm = find_degraded(name);
+
+	if (!vm || !(vm->is_absent ? if_absent : if_degraded))
+		return false;
+	free(vm->reason);
+	vm->reason = NULL;
+	return true;
 }
 
 void record_degraded(const char *name, const char *uuid, const char *reason, bool may_pass)
 {
-	char *former AUTO_FREE = replace_reason(name, uuid, reason, may_pass);
-
-	if (!former || strcmp(former, reason) != 0)
+	if (set_reason(name, uuid, reason, may_pass, false))
 		notice_publish(NOTICE_DEGRADED, name, NULL, "%s", reason);
 }
 
 void record_shortfall(const struct vm *vm, const char *shortfall)
 {
-	char *former AUTO_FREE = shortfall ? NULL : replace_reason(vm->name, NULL, NULL, false);
-
 	if (shortfall)
 		record_degraded(vm->name, vm->uuid, shortfall, true);
-	else if (former)
+	else if (clear_reason(vm->name, true, true))
 		notice_publish(NOTICE_RECOVERED, vm->name, NULL, "it has what its policy asks for");
 }
 
 void record_not_degraded(const char *name)
 {
-	free(replace_reason(name, NULL, NULL, false));
+	clear_reason(name, true, false);
+}
+
+void record_absent(const char *name, const char *uuid, const char *reason)
+{
+	if (!reason)
+		clear_reason(name, false, true);
+	else if (set_reason(name, uuid, reason, true, true))
+		notice_publish(NOTICE_ABSENT, name, NULL, "%s", reason);
+}
+
+void record_admitted(const struct vm *vm)
+{
+	LOCK_IN_SCOPE(&lock);
+	struct vm_record *record = record_of(vm->uuid);
+
+	forget_admitted(record);
+	if (!vm->policy)
+		return;
+	record->admitted = allocate(1, sizeof(*vm));
+	*record->admitted = vm_copy(vm);
+}
+
+bool record_find_admitted(const char *uuid, struct vm *vm)
+{
+	LOCK_IN_SCOPE(&lock);
+	const struct vm_record *record = record_of(uuid);
+
+	if (record->admitted)
+		*vm = vm_copy(record->admitted);
+	return record->admitted;
 }
 
 static int by_name(const void *left, const void *right)
@@ -147,7 +194,7 @@ struct degraded_vms degraded_vms(void)
 bool degraded_vms_has(const struct degraded_vms *list, const char *uuid)
 {
 	for (size_t i = 0; i < list->count; i++) {
-		if (!strcmp(list->each[i].uuid, uuid))
+		if (!list->each[i].is_absent && !strcmp(list->each[i].uuid, uuid))
 			return true;
 	}
 	return false;

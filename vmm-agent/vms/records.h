@@ -17,7 +17,15 @@ void record_degraded(const char *name, const char *uuid, const char *reason, boo
 void record_shortfall(const struct vm *vm, const char *shortfall);
 /* It has stopped, or has no policy any more. */
 void record_not_degraded(const char *name);
+/* A VM is absent while it should run or have its room kept, and does not. NULL if it is not. */
+void record_absent(const char *name, const char *uuid, const char *reason);
 
+/* What it was last admitted as, from which its tasks can be moved or worked out afresh. */
+void record_admitted(const struct vm *vm);
+/* Makes *@vm a copy. */
+bool record_find_admitted(const char *uuid, struct vm *vm);
+
+/* With those that are absent. */
 struct degraded_vms {
 	size_t count;
 	struct degraded_vm {
@@ -25,12 +33,14 @@ struct degraded_vms {
 		char uuid[VM_UUID_SIZE];
 		char *reason;
 		bool may_pass;
+		bool is_absent;
 	} * each;
 };
 
 #define DEGRADED_VMS(name) struct degraded_vms name CLEANUP(degraded_vms_release) = degraded_vms()
 
 struct degraded_vms degraded_vms(void);
+/* Not if it is absent. */
 bool degraded_vms_has(const struct degraded_vms *list, const char *uuid);
 void degraded_vms_release(struct degraded_vms *list);
 

@@ -2,9 +2,9 @@
 #include "watching/program_news.h"
 
 #include "base/clock.h"
-#include "host/clock_alignment.h"
 #include "host/host.h"
 #include "host/lanes.h"
+#include "host/restart.h"
 #include "processes/programs.h"
 #include "watching/reconcile.h"
 
@@ -43,7 +43,7 @@ static int on_time(sd_event_source *source, uint64_t now, void *unused)
 
 	/* A schedule that is stopped has no tasks, so its programs are forgotten. */
 	host_lock(&schedule, &stopped);
-	if (alignment_is_unfinished())
+	if (restart_is_unfinished())
 		return 0;
 	schedule.read_at_ns = schedule.read_at_ns ?: clock_ns(CLOCK_BOOTTIME);
 	next_ns = programs_look(&schedule);
@@ -71,7 +71,7 @@ static void check_for_looks(void *unused)
 static bool sweep(const struct schedule *schedule)
 {
 	bool look_is_due = false,
-	     changed = !alignment_is_unfinished() && programs_sweep(schedule, &look_is_due);
+	     changed = !restart_is_unfinished() && programs_sweep(schedule, &look_is_due);
 
 	if (changed)
 		reconcile_degraded_soon();

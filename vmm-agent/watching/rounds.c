@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "host/clock_alignment.h"
 #include "host/late_start.h"
+#include "host/restart.h"
 #include "host/vm_label.h"
 #include "processes/programs.h"
 #include "vms/qemu_threads.h"
@@ -58,8 +59,8 @@ static u64 make_round(void)
 	DEGRADED_VMS(degraded);
 	struct error ignored;
 
-	alignment_finish(&ignored);
-	if (alignment_has_finished_late()) {
+	restart_finish(&ignored);
+	if (restart_has_finished_late()) {
 		alignment_check();
 		hold_expiry_watch();
 		reconcile_all_soon();

@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The label that the kernel keeps on a program's task, so that it outlasts the agent:
- * "program PID START FLAGS KIND PATTERN". It names the program by its first process, and says which
- * thread of it the task is for.
+ * "program PID START FLAGS KIND CORES PATTERN". It names the program by its first process, and
+ * says which thread of it the task is for, and to which cores the task may be moved.
  */
-#ifndef PROCESSES_PROGRAM_LABEL_H
-#define PROCESSES_PROGRAM_LABEL_H
+#ifndef HOST_PROGRAM_LABEL_H
+#define HOST_PROGRAM_LABEL_H
 
 #include "device/device.h"
 
@@ -30,6 +30,8 @@ struct program_label {
 	u64 started_ns;
 	u32 bind_flags;
 	struct thread_choice choice;
+	bool may_move;
+	struct cpus cores; /* empty for any */
 };
 
 static inline bool choice_is_searched_for(const struct thread_choice *choice)
@@ -46,4 +48,4 @@ struct ssm_ioc_binding program_binding(const struct program_label *label, pid_t 
 /* Such as "a thread of process 812 named 'scan'". NULL if the task waits for none. */
 char *program_awaited_thread(const struct ssm_ioc_binding *binding);
 
-#endif /* PROCESSES_PROGRAM_LABEL_H */
+#endif /* HOST_PROGRAM_LABEL_H */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "processes/program_label.h"
+#include "host/program_label.h"
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,10 +8,14 @@
 #include "base/text.h"
 
 #define PREFIX "program "
-/* Of an earlier version, whose tasks outlast an upgrade. It has no KIND. */
+/* Of an earlier version, whose tasks outlast an upgrade. It has no KIND and no CORES. */
 #define FORMER_PREFIX "seeks "
 /* Linux keeps no more of a thread's name. */
 #define THREAD_NAME_LIMIT 15
+/* A task with a longer list stays on its core. */
+#define CORES_LIMIT 160
+#define ANY_CORES "*"
+#define NO_OTHER_CORES "-"
 
 int choice_by_name(const char *pattern, struct thread_choice *choice, struct error *error)
 {
@@ -29,6 +33,18 @@ int choice_by_name(const char *pattern, struct thread_choice *choice, struct err
 	return 0;
 }
 
+/* Returns what follows them. */
+static char *read_cores(char *text, struct program_label *label)
+{
+	size_t length = strcspn(text + (*text == ' '), " ");
+	char *list AUTO_FREE = format_text("%.*s", (int)length, text + (*text == ' '));
+	struct error stays;
+
+	label->may_move = !strcmp(list, ANY_CORES) || (strcmp(list, NO_OTHER_CORES) != 0 &&
+						       !cpus_parse(list, &label->cores, &stays));
+	return text + (*text == ' ') + length;
+}
+
 bool program_label_read(const struct ssm_ioc_binding *binding, struct program_label *label)
 {
 	bool is_former = text_starts_with(binding->label, FORMER_PREFIX);
@@ -40,8 +56,12 @@ bool program_label_read(const struct ssm_ioc_binding *binding, struct program_la
 	label->pid = (pid_t)strtol(strchr(binding->label, ' '), &rest, 10);
 	label->started_ns = strtoull(rest, &rest, 10);
 	label->bind_flags = (u32)strtoul(rest, &rest, 10);
-	if (!is_former)
+	label->may_move = false;
+	label->cores = (struct cpus){ 0 };
+	if (!is_former) {
 		choice->kind = (enum choice_kind)strtoul(rest, &rest, 10);
+		rest = read_cores(rest, label);
+	}
 	text_copy(choice->pattern, sizeof(choice->pattern), rest + (*rest == ' '));
 	if (is_former)
 		choice->kind = *choice->pattern ? CHOICE_NAME : CHOICE_REAL_TIME;
@@ -51,9 +71,13 @@ bool program_label_read(const struct ssm_ioc_binding *binding, struct program_la
 struct ssm_ioc_binding program_binding(const struct program_label *label, pid_t tid)
 {
 	struct ssm_ioc_binding binding = { .tid = tid, .flags = label->bind_flags };
+	char *list AUTO_FREE = cpus_count(&label->cores) ? cpus_text(&label->cores) :
+							   copy_text(ANY_CORES);
 
-	snprintf(binding.label, sizeof(binding.label), PREFIX "%d %llu %u %u %s", label->pid,
-		 label->started_ns, label->bind_flags, label->choice.kind, label->choice.pattern);
+	snprintf(binding.label, sizeof(binding.label), PREFIX "%d %llu %u %u %s %s", label->pid,
+		 label->started_ns, label->bind_flags, label->choice.kind,
+		 label->may_move && strlen(list) <= CORES_LIMIT ? list : NO_OTHER_CORES,
+		 label->choice.pattern);
 	return binding;
 }
 

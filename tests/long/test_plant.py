@@ -1,0 +1,112 @@
+"""The two cells of docs/plant.md, on hosts that take over from each other."""
+
+import json
+import random
+import re
+from contextlib import contextmanager
+
+import pytest
+from checks import assert_kept, assert_owned
+from host import Host, domain_xml
+from programs import EXAMPLES
+
+FILES = {path.stem: path.read_text() for path in sorted((EXAMPLES / "plant").glob("*.xml"))}
+CELL_A, CELL_B = ([name for name in FILES if name[0] == cell] for cell in "ab")
+CONFIG = json.loads((EXAMPLES / "plant/config.json").read_text())
+UNKEPT = {key: value for key, value in CONFIG.items() if key != "keep"}
+
+
+@contextmanager
+def plant_host(files, config, *options):
+    host = Host("--cpus", "6", *options)
+    try:
+        host.run("mkdir -p /etc/tt-vm/plant")
+        for name, text in files.items():
+            host.run(f"cp {host.put('domain.xml', text)} /etc/tt-vm/plant/{name}.xml")
+        host.configure(**{"housekeeping": True, **config})
+        yield host
+        assert not host.new_kernel_warning()
+    finally:
+        host.close()
+
+
+def create(lab, names):
+    lab.run("; ".join(f"virsh create /etc/tt-vm/plant/{name}.xml" for name in names))
+
+
+def running(lab):
+    return [name for name, vm in sorted(lab.vms().items()) if vm["state"] == "scheduled"]
+
+
+@pytest.mark.parametrize("config", [CONFIG, UNKEPT], ids=["kept", "rearranged"])
+def test_a_failover_fits_in_every_order(config):
+    files = {name: text.replace(' keep="yes"', "") for name, text in FILES.items()}
+    rng = random.Random(1)
+    with plant_host(files, config, "--exact", "--slot", "1us") as lab:
+        lab.define("test", "budget='600us' period='1ms'", 4)
+        for attempt in range(6):
+            create(lab, rng.sample(CELL_A, 4))
+            if config is CONFIG:
+                lab.fails("virsh start test", 1, "refused")
+            create(lab, rng.sample(CELL_B, 4))
+            assert running(lab) == list(FILES)
+            if not attempt:
+                lab.run("sleep 0.2")
+                lab.hogs(range(2, 6))
+                assert_kept(lab.trace(0.25), [p for name in FILES for p in lab.promises(name)])
+                lab.run("pkill -x spin")
+            lab.run(f"virsh '{'; '.join(f'destroy {name}' for name in FILES)}'")
+
+
+def slowed(text):
+    """A hundred times, for labs on the wall clock. Only the motion controllers stay busy."""
+    text = re.sub(r'(\d+)00us"', r'\g<1>0ms"', re.sub(r'(\d+)ms"', r'\g<1>00ms"', text))
+    text = text.replace('"250us"', '"25ms"')
+    return text if "motion" in text else text.replace("spin.rom", "halt.rom")
+
+
+def assert_motion_has_its_slots(lab, name):
+    promises = lab.promises(name)
+    assert [promise.tid for promise in promises] == lab.vcpu_threads(name)
+    trace = lab.trace_turns(promises[0].tid, 4)
+    for promise in promises:
+        pattern = ("." * promise.offset + "m" * promise.budget).ljust(promise.period, ".")
+        assert_owned(trace, promise.core, {promise.tid: "m"}, pattern)
+
+
+def test_a_host_is_drained_and_then_its_partner_dies(tmp_path):
+    files = {name: slowed(text) for name, text in FILES.items()}
+    config, link = {**CONFIG, "slot": "5ms"}, str(tmp_path / "link")
+    with (plant_host(files, config, "--link", "1", link) as one,
+          plant_host(files, config, "--link", "2", link) as two):
+        two.spawn("socat TCP-LISTEN:16509,bind=192.0.2.2,fork UNIX:/run/libvirt/libvirt-sock")
+        create(one, CELL_A)
+        create(two, CELL_B)
+        for name in CELL_A:
+            one.run(f"virsh migrate --live {name} qemu+tcp://192.0.2.2/system tcp://192.0.2.2")
+        assert running(two) == list(FILES)
+        assert_motion_has_its_slots(two, "a-motion")
+        one.wait_until(lambda: {vm["state"] for vm in one.vms().values()} == {"kept"})
+
+        two.run("pkill -KILL qemu-system; ip link set eth0 down")
+        test = one.put("test.xml", domain_xml("test", "budget='60ms' period='100ms'", 4))
+        one.fails(f"virsh create {test}", 1, "refused")
+        create(one, list(FILES)[::-1])
+        assert running(one) == list(FILES)
+        assert_motion_has_its_slots(one, "b-motion")
+
+
+def test_a_vm_whose_migration_was_refused_is_not_started_here(wall_clock, other_host):
+    lab, other = wall_clock, other_host
+    other.spawn("socat TCP-LISTEN:16509,bind=192.0.2.2,fork UNIX:/run/libvirt/libvirt-sock")
+    lab.start_vm("vm", "budget='60ms' period='100ms' cores='2'")
+    other.run(f"virsh define {other.put('vm.xml', lab.run('virsh dumpxml --inactive vm'))}\n"
+              "virsh autostart vm")
+    rival = other.run_task("--budget 60ms --period 100ms --cores 2", "sleep 999")
+    lab.fails("virsh migrate --live vm qemu+tcp://192.0.2.2/system tcp://192.0.2.2", 1, "refused")
+    other.run(f"kill {rival.tid}")
+    other.stop_agent()
+    other.start_agent()
+    # In the domain's own lane, so after the agent has looked at it.
+    other.run("tt-vm update vm --budget 60ms")
+    assert other.run("virsh domstate vm") == "shut off" and not other.vms()
