@@ -209,28 +209,28 @@ def test_the_picture_has_every_task_and_names_stay_text(size):
     assert all(name in words for name in ("host 1, core 4", "b-relay/io0", "<b>&/vcpu0"))
 
 
-def hundred_vms(rng):
+def hundred_vms(rng, scale):
     for number in range(100):
-        kind = rng.randrange(4)
-        policy = [f"budget='{rng.randrange(50, 300)}us' period='1ms' gang='yes'",
-                  f"budget='{rng.randrange(500, 3000)}us' deadline='8ms' period='10ms'",
-                  f"trigger='event' budget='{rng.randrange(100, 400)}us' deadline='1ms' "
-                  "period='4ms'",
-                  f"budget='{rng.randrange(1, 9)}ms' period='{rng.choice(['30Hz', '50ms'])}'"][kind]
-        yield domain_xml(f"vm{number}", policy, 2 if kind == 0 else 1)
+        budget = scale * rng.randrange(50, 150)
+        policy = [f"budget='{budget}us' period='1ms' gang='yes'",
+                  f"budget='{10 * budget}us' deadline='8ms' period='10ms'",
+                  f"trigger='event' budget='{budget}us' deadline='1ms' period='4ms'",
+                  f"budget='{30 * budget}us' period='30Hz'"][number % 4]
+        yield domain_xml(f"vm{number}", policy, 1 if number % 4 else 2)
 
 
-def test_a_hundred_vms_take_under_ten_seconds_and_a_bound_is_called_one(size):
-    texts = list(hundred_vms(random.Random(1)))
+@pytest.mark.parametrize("scale, is_exact", [(1, True), (4, False)])
+def test_a_hundred_vms_take_under_ten_seconds_and_a_bound_is_called_one(size, scale, is_exact):
+    texts = list(hundred_vms(random.Random(1), scale))
     before = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime
-    answer = answer_of(size(texts, {**FINE, "cores": "2-17"}, "--json", "--hosts", 4, "--spare", 1,
+    answer = answer_of(size(texts, {**FINE, "cores": "2-25"}, "--json", "--hosts", 4, "--spare", 1,
                             build=BUILD))
     seconds = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - before
     print(f"{seconds:.1f} s: {answer['message']}")
     assert seconds < 10 and answer["fits"]
     assert len({name.split("/")[0] for name in places(answer)}) == 100
-    assert not answer["exact"] and answer["cores_at_least"] < answer["cores_needed"]
-    assert f"at most {answer['cores_needed']} TT cores and at least" in answer["message"]
+    assert (answer["exact"] == (answer["cores_at_least"] == answer["cores_needed"])
+            == ("at most" not in answer["message"]) == is_exact)
 
 
 @pytest.mark.parametrize("texts, options, words", [

@@ -170,8 +170,8 @@ FAULTS = {
         "return ssm_booked_of(trial->set, 20) == 21 ? SSM_FEASIBLE : ssm_check_load(",
         scenario("vms", "what_does_not_fit_is_refused_whole_with_the_reason"), "assert 0 == 1"),
     "module-leaks-a-reservation": Fault(
-        "ssm/module/tasks.c", "(left && (task->flags & SSM_TASK_TRANSIENT))",
-        "(left && (task->flags & SSM_TASK_TRANSIENT) && !task->scheduled.period)",
+        "ssm/module/tasks.c", "(left && ends_with_its_thread(task))",
+        "(left && ends_with_its_thread(task) && !task->scheduled.period)",
         scenario("class", "a_fatal_signal_ends_a_thread_outside_its_slot_at_once"),
         "assert not lab.tasks()"),
     "module-misses-a-lock": Fault(

@@ -4,6 +4,7 @@
 
 #include "api/client.h"
 #include "base/file.h"
+#include "base/text.h"
 #include "cli/output.h"
 #include "cli/size_output.h"
 #include "device/control.h"
@@ -101,7 +102,7 @@ int command_size(const struct arguments *arguments, struct error *error)
 	const char *path = json_has(arguments->params, "write") ?
 				   json_string(arguments->params, "write") :
 				   NULL;
-	char *verdict AUTO_FREE = NULL;
+	char *verdict AUTO_FREE = NULL, *printable AUTO_FREE = NULL;
 	u32 nr_hosts, nr_spare;
 	NOTES(notes);
 
@@ -125,5 +126,12 @@ int command_size(const struct arguments *arguments, struct error *error)
 	else if (sizing.is_placed && print_size_svg(&sizing, error))
 		return -1;
 	print_notes(&notes);
-	return sizing.fits ? 0 : refused(error, "%s", verdict);
+	if (sizing.fits)
+		return 0;
+	if (!arguments->json)
+		return refused(error, "%s", verdict);
+	/* With no message, so that the JSON above stays the only one. */
+	printable = text_printable(verdict);
+	fprintf(stderr, "tt-vm: refused: %s\n", printable);
+	return refused(error, "%s", "");
 }
