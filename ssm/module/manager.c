@@ -286,7 +286,7 @@ static int sched_tt_add_core(int cpu, u64 slot)
 }
 #endif
 
-int ssm_take_core(unsigned int cpu)
+static int take_core(unsigned int cpu)
 {
 	u64 slot;
 	int err;
@@ -317,6 +317,17 @@ int ssm_take_core(unsigned int cpu)
 	if (!ssm_settings.local)
 		start_manager();
 	return 0;
+}
+
+int ssm_take_core(unsigned int cpu)
+{
+	int err;
+
+	/* Until the mask has it, the veto would take this CPU for one that is left to Linux. */
+	cpu_hotplug_disable();
+	err = take_core(cpu);
+	cpu_hotplug_enable();
+	return err;
 }
 
 void ssm_stop(void)

@@ -58,10 +58,13 @@ def test_others_may_use_the_idle_slots(lab):
     lab.configure(housekeeping=False)
     lab.define("relay", f"{KEPT} deadline='3ms'")
     await_states(lab, relay="kept")
-    other = lab.run_task("--budget 1ms --period 5ms --cores 2 --background")
-    assert_pattern(lab.trace(), 2, {other.tid: "o"}, "o")
+    other = int(lab.run("taskset -c 2 spin &>/dev/null & echo $!"))
+    before, after = lab.run(f"cat /proc/{other}/schedstat; sleep 0.1; cat /proc/{other}/schedstat"
+                            ).splitlines()
+    # Without the kept slots, it would have had 40 ms.
+    assert int(after.split()[0]) - int(before.split()[0]) > 90_000_000
     lab.run("virsh start relay")
-    assert_pattern(lab.trace(), 2, {other.tid: "o", lab.vcpu_threads("relay")[0]: "r"}, "rrroo")
+    assert_pattern(lab.trace(), 2, {other: "o", lab.vcpu_threads("relay")[0]: "r"}, "rrroo")
 
 
 def test_the_flag_keeps_and_frees_room_and_a_refusal_stores_nothing(lab):
@@ -103,8 +106,43 @@ def test_room_that_cannot_be_kept_shows_and_is_taken_once_it_is_free(lab):
     lab.define("relay", KEPT)
     await_states(lab, relay="absent")
     assert "its room cannot be kept" in lab.vms()["relay"]["reason"]
+    lab.run("tt-vm reload")
     lab.run(f"kill {rival.tid}")
     await_states(lab, relay="kept")
+
+
+def test_room_stays_while_its_definition_cannot_be_read(lab):
+    path = lab.put("relay.xml", domain_xml("relay", RELAY))
+    lab.configure(keep=[path])
+    lab.stop_agent()
+    lab.run(f"mv {path} /tmp/away.xml")
+    lab.start_agent()
+    await_states(lab, relay="absent")
+    assert path in lab.vms()["relay"]["reason"]
+    assert_rival_is_refused(lab)
+    lab.run(f"mv /tmp/away.xml {path}; tt-vm reload")
+    await_states(lab, relay="kept")
+
+
+def test_the_definition_of_a_running_kept_vm_has_to_fit(lab):
+    lab.start_vm("relay", KEPT)
+    lab.run_task("--budget 1ms --period 5ms --cores 2", "sleep 999")
+    lab.fails("tt-vm update relay --config --budget 4500us", 3, "'sleep")
+    assert any("only the room of its running policy" in note
+               for note in notes_of(lab.tt_vm("update relay --live --budget 2ms")))
+
+
+def test_a_vm_that_was_brought_back_without_its_policy_can_be_stopped(lab):
+    lab.run_task("--budget 3ms --period 5ms --cores 2", "sleep 999")
+    lab.define("relay", RELAY)
+    lab.run("virsh autostart relay")
+    lab.fails("virsh start relay", 1, "'sleep")
+    lab.run("tt-vm remove relay")
+    lab.wait_until(lambda: "the agent has started it" in lab.log())
+    lab.run("virsh destroy relay")
+    # In the domain's own lane, so after the agent has looked at it.
+    lab.run("tt-vm remove relay")
+    assert lab.run("virsh domstate relay") == "shut off"
 
 
 def test_autostart_vms_that_do_not_fit_together_are_warned_of(lab):

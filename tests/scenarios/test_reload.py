@@ -29,7 +29,9 @@ def everybody(lab):
 def fill(lab):
     lab.start_vm("vm", "budget='2ms' period='10ms'")
     lab.define("off", "budget='1ms' period='10ms' keep='yes'")
-    lab.load([{"name": "table", "core": 2, "budget": 1, "period": 10}])
+    table = {"version": 1, "slot": lab.slot, "cores": lab.tt_vm("status")["cores"],
+             "tasks": [{"name": "table", "core": 2, "budget": 1, "period": 10}]}
+    lab.run(f"tt-vm load {lab.put('table.json', json.dumps(table))}")
     assert "result" in lab.api("reserve", uuid=HOLD, vcpus=1, expires_in="1000s",
                                policy={"budget": "1ms", "period": "10ms"})
     lab.run_task("--budget 1ms --period 10ms --name process")

@@ -21,6 +21,7 @@
 #include "host/host.h"
 #include "host/lanes.h"
 #include "host/notices.h"
+#include "libvirt/definitions.h"
 #include "libvirt/domain.h"
 #include "watching/files.h"
 #include "watching/program_news.h"
@@ -96,7 +97,10 @@ static int serve(struct error *error)
 static int check_against_host(const struct config *config, struct error *error)
 {
 	json_object *params AUTO_JSON = json_object_new_object(), *result AUTO_JSON = NULL, *note;
+	DEFINITIONS(kept);
 
+	if (definitions_read_kept(config, &kept, error))
+		return -1;
 	if (!config->document || access(api_socket_path(), F_OK))
 		return 0;
 	json_object_object_add(params, "config", json_object_get(config->document));

@@ -197,6 +197,11 @@ static int change_tasks(struct change *change, struct admission *admission)
 
 static int change_definition(struct change *change, struct admission *admission)
 {
+	bool keeps = policy_keeps(admission->vm->policy, &host_config()->profiles);
+	ADMISSION(trial, admission->vm);
+
+	if (keeps && admission_try(&trial, change->call->error))
+		return -1;
 	return admission_validate(admission, change->call->error) ?: store(change);
 }
 
@@ -227,6 +232,11 @@ static void follow_definition(const struct change *change, bool did_keep)
 	bool keeps = defined_keeps(domain->name, domain->uuid);
 	char *warning AUTO_FREE = NULL;
 
+	if (keeps && domain->state == DOMAIN_RUNNING &&
+	    !((change->stored.scopes & SCOPE_LIVE) && (change->stored.scopes & SCOPE_CONFIG)))
+		notes_add(
+			change->call->notes,
+			"while the VM runs, only the room of its running policy is kept, so others may take any more that its definition needs; change both to keep that too");
 	if (keeps || did_keep)
 		reconcile(domain->name);
 	if (keeps || did_keep || domain_autostarts(domain->name))

@@ -9,6 +9,7 @@
 #include "host/notices.h"
 #include "host/offline_table.h"
 #include "vms/reload.h"
+#include "watching/reconcile.h"
 #include "watching/stopped_vms.h"
 
 const char *config_path;
@@ -66,6 +67,8 @@ int method_reload(struct call *call)
 		config = NULL;
 		listener_set_group(group);
 		stopped_vms_take_stock();
+	} else if (reload.restarts && !call->dry_run) {
+		reconcile_all_soon();
 	}
 	if (result)
 		return call->dry_run ? -1 : notice_if_refused("config", call->error);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "libvirt/definitions.h"
 
+#include <errno.h>
 #include <glob.h>
 #include <stdlib.h>
 #include <string.h>
@@ -25,19 +26,24 @@ void definitions_add(struct definitions *list, const struct definition *definiti
 	list->each[list->count++].vm.is_off = true;
 }
 
-void definitions_read_one(const char *name, const struct config *config, struct definitions *list)
+int definitions_read_one(const char *name, const struct config *config, struct definitions *list,
+			 struct error *error)
 {
 	char *path AUTO_FREE = format_text(DEFINITION_FOLDER "/%s.xml", name);
-	char *xml AUTO_FREE = read_file(path);
 	struct vm vm CLEANUP(vm_release) = { 0 };
-	struct error told_when_it_starts;
+	char *xml AUTO_FREE = read_file(path);
 
-	if (!xml || (!domain_xml_may_have_policy(xml) && !config->domains.count) ||
-	    domain_xml_read(xml, config, &vm, &told_when_it_starts) || !vm.policy)
-		return;
-	definitions_add(list,
-			&(struct definition){ vm, true, policy_keeps(vm.policy, &config->profiles),
+	if (!xml)
+		return errno == ENOENT ? 0 : failed_by(error, errno, "cannot read %.300s", path);
+	if (!domain_xml_may_have_policy(xml) && !config->domains.count)
+		return 0;
+	if (domain_xml_read(xml, config, &vm, error))
+		return located(error, "%.300s", path);
+	if (vm.policy)
+		definitions_add(list, &(struct definition){
+					      vm, true, policy_keeps(vm.policy, &config->profiles),
 					      domain_autostarts(name) });
+	return 0;
 }
 
 void definitions_read_libvirts(const struct config *config, struct definitions *list)
@@ -47,8 +53,9 @@ void definitions_read_libvirts(const struct config *config, struct definitions *
 	glob(DEFINITION_FOLDER "/*.xml", GLOB_PERIOD, NULL, &found);
 	for (size_t i = 0; i < found.gl_pathc; i++) {
 		char *name AUTO_FREE = status_file_domain(strrchr(found.gl_pathv[i], '/') + 1);
+		struct error told_when_it_starts;
 
-		definitions_read_one(name, config, list);
+		definitions_read_one(name, config, list, &told_when_it_starts);
 	}
 }
 

@@ -29,8 +29,9 @@ struct definitions {
 
 bool domain_autostarts(const char *name);
 
-/* These add to the list. A file of libvirt's that cannot be read is passed over. */
-void definitions_read_one(const char *name, const struct config *config, struct definitions *list);
+/* These add to the list. The second passes over a file that cannot be read. */
+int definitions_read_one(const char *name, const struct config *config, struct definitions *list,
+			 struct error *error);
 void definitions_read_libvirts(const struct config *config, struct definitions *list);
 /* The domains that @config keeps room for, whether libvirt knows them or not. Goes on after a fault. */
 int definitions_read_kept(const struct config *config, struct definitions *list,

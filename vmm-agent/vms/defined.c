@@ -44,9 +44,10 @@ static bool replace_one(const char *name, const struct definitions *fresh)
 
 bool defined_refresh(const char *name)
 {
+	struct error told_when_it_starts;
 	DEFINITIONS(fresh);
 
-	definitions_read_one(name, host_config(), &fresh);
+	definitions_read_one(name, host_config(), &fresh, &told_when_it_starts);
 	return replace_one(name, &fresh);
 }
 

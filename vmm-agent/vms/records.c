@@ -137,11 +137,11 @@ void record_not_degraded(const char *name)
 	clear_reason(name, true, false);
 }
 
-void record_absent(const char *name, const char *uuid, const char *reason)
+void record_absent(const char *name, const char *uuid, const char *reason, bool may_pass)
 {
 	if (!reason)
 		clear_reason(name, false, true);
-	else if (set_reason(name, uuid, reason, true, true))
+	else if (set_reason(name, uuid, reason, may_pass, true))
 		notice_publish(NOTICE_ABSENT, name, NULL, "%s", reason);
 }
 

@@ -18,7 +18,7 @@ void record_shortfall(const struct vm *vm, const char *shortfall);
 /* It has stopped, or has no policy any more. */
 void record_not_degraded(const char *name);
 /* A VM is absent while it should run or have its room kept, and does not. NULL if it is not. */
-void record_absent(const char *name, const char *uuid, const char *reason);
+void record_absent(const char *name, const char *uuid, const char *reason, bool may_pass);
 
 /* What it was last admitted as, from which its tasks can be moved or worked out afresh. */
 void record_admitted(const struct vm *vm);

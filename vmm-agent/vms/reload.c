@@ -19,6 +19,7 @@
 #include "model/dispatch_cost.h"
 #include "vms/arrangement.h"
 #include "vms/autostart.h"
+#include "vms/making_room.h"
 
 /* The module begins 10 ms after it is started, and stopping it takes up to as long again. */
 #define RESTART_NS (20 * NS_PER_MS)
@@ -105,13 +106,20 @@ static int add_listed_vm(struct reloading *reloading, const struct listed_vm *li
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	bool is_kept = task_is_kept(listed->members->task);
 
-	/* An orchestrator's hold from before the agent started keeps the times that it has. */
-	if (!record_find_admitted(listed->uuid, &vm))
-		return listed->held_until_ms ?
-			       0 :
-			       failed(error,
-				      "the agent has not yet read the policy of domain '%s'; try again when libvirt answers",
-				      listed->name);
+	if (!record_find_admitted(listed->uuid, &vm)) {
+		/* An orchestrator's hold from before the agent started keeps the times that it has. */
+		if (listed->held_until_ms)
+			return 0;
+		if (!is_kept || listed->members->task->info->binding.tid)
+			return failed(
+				error,
+				"the agent has not yet read the policy of domain '%s'; try again when libvirt answers",
+				listed->name);
+		/* Its definition could not be read when the agent started. */
+		vm.is_off = true;
+		if (vm_set_name(&vm, listed->name, error) || vm_set_uuid(&vm, listed->uuid, error))
+			return -1;
+	}
 	follow_config(reloading, &vm);
 	if ((!vm.policy || (is_kept && !goes_on_keeping(reloading, &vm))) &&
 	    !reloading->reload->may_withdraw)
@@ -259,6 +267,20 @@ static void build_transaction(struct reloading *reloading)
 	}
 }
 
+/* The module has rejected the new settings or the tasks, after the schedule was stopped. */
+static int go_back(const struct reloading *reloading, struct error *error)
+{
+	struct error second;
+
+	if (restart_with_tasks(reloading->now, host_config(), &second))
+		error_append(error, "; going back to the former settings failed too: %s",
+			     second.message);
+	else
+		error_append(error, "; the former settings are in force again, after a pause");
+	error->status = STATUS_FAILED;
+	return -1;
+}
+
 static int restart(struct reloading *reloading, struct error *error)
 {
 	const struct transaction *transaction = &reloading->transaction;
@@ -290,7 +312,7 @@ static int restart(struct reloading *reloading, struct error *error)
 	if (reload->dry_run)
 		return 0;
 	if (restart_with_tasks(&tasks, reload->config, error) && !restart_is_unfinished())
-		return -1;
+		return error->status == STATUS_FAILED ? -1 : go_back(reloading, error);
 	host_set_config(reload->config);
 	return restart_is_unfinished() ? -1 : 0;
 }
@@ -308,7 +330,8 @@ static int try_switch(struct reloading *reloading, struct error *error)
 {
 	struct transaction *transaction = &reloading->transaction;
 
-	if (transaction_run(transaction, SSM_IOC_SWITCH, true, reloading->now, error))
+	if (transaction_run(transaction, SSM_IOC_SWITCH, true, reloading->now, error) ||
+	    room_check_moves(&reloading->arrangement, transaction, error))
 		return -1;
 	reloading->reload->pause_ns = transaction->pause * reloading->now->platform.slot_ns;
 	transaction_note_pause(transaction, reloading->now->platform.slot_ns, reloading->notes);
