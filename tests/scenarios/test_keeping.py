@@ -59,10 +59,10 @@ def test_others_may_use_the_idle_slots(lab):
     lab.define("relay", f"{KEPT} deadline='3ms'")
     await_states(lab, relay="kept")
     other = int(lab.run("taskset -c 2 spin &>/dev/null & echo $!"))
-    before, after = lab.run(f"cat /proc/{other}/schedstat; sleep 0.1; cat /proc/{other}/schedstat"
-                            ).splitlines()
-    # Without the kept slots, it would have had 40 ms.
-    assert int(after.split()[0]) - int(before.split()[0]) > 90_000_000
+    ticks = f"cut -d' ' -f14 /proc/{other}/stat"
+    before, after = map(int, lab.run(f"{ticks}; sleep 0.3; {ticks}").split())
+    # In hundredths of a second. Without the kept slots, it would have had 12.
+    assert after - before >= 27
     lab.run("virsh start relay")
     assert_pattern(lab.trace(), 2, {other: "o", lab.vcpu_threads("relay")[0]: "r"}, "rrroo")
 
