@@ -128,10 +128,8 @@ static inline u64 ssm_periods_before(u32 period, struct ssm_fraction fraction, u
 #define ssm_first_above(array, count, member, value)                \
 	({                                                          \
 		size_t low_ = 0, high_ = (count);                   \
-                                                                    \
 		while (low_ < high_) {                              \
 			size_t middle_ = low_ + (high_ - low_) / 2; \
-                                                                    \
 			if ((array)[middle_].member <= (value))     \
 				low_ = middle_ + 1;                 \
 			else                                        \

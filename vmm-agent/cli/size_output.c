@@ -216,6 +216,7 @@ static void add_core(const struct sizing *sizing, u32 host, u32 core, struct wor
 int print_size_svg(const struct sizing *sizing, struct error *error)
 {
 	struct workload workload CLEANUP(workload_release) = { .platform = sizing->platform };
+	struct span span = { 0 };
 	struct simulation simulation CLEANUP(simulation_release) = { 0 };
 	struct picture picture CLEANUP(picture_release) = { 0 };
 	struct short_text *names AUTO_FREE = allocate(sizing->packing.nr_cores, sizeof(*names));
@@ -234,8 +235,8 @@ int print_size_svg(const struct sizing *sizing, struct error *error)
 				 host + 1, core);
 		}
 	}
-	if (simulate(&workload, (struct span){ .nr_slots = (u32)span_usual_length(&workload) },
-		     &simulation, error))
+	span.nr_slots = (u32)span_usual_length(&workload);
+	if (simulate(&workload, span, &simulation, error))
 		return -1;
 	picture_init(&picture, &simulation, workload.platform.slot_ns);
 	picture.core_names = names;

@@ -94,7 +94,7 @@ void saved_table_is_due(void)
 }
 
 /* Takes over @reading. */
-static void load(struct reading *reading)
+static void load_what_was_read(struct reading *reading)
 {
 	struct error *error = &reading->error;
 	GRANT(grant);
@@ -123,7 +123,7 @@ static void load_late(void *argument)
 		json_object_put(reading->document);
 		*reading = (struct reading){ 0 };
 	}
-	load(reading);
+	load_what_was_read(reading);
 }
 
 static void read_copy(void *argument)
@@ -172,7 +172,7 @@ void saved_table_restore(void)
 	reading->is_abandoned = !is_over;
 	pthread_mutex_unlock(&lock);
 	if (is_over)
-		load(reading);
+		load_what_was_read(reading);
 	else
 		log_message(
 			LOG_ERR,

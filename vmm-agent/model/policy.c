@@ -4,8 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define VALUE(member) \
-	offsetof(struct thread_policy, member), sizeof(((struct thread_policy *)0)->member)
+#define VALUE(key, member)                                          \
+	{                                                           \
+		key, offsetof(struct thread_policy, member),        \
+			sizeof(((struct thread_policy *)0)->member) \
+	}
 
 static const struct {
 	const char *key;
@@ -14,16 +17,16 @@ static const struct {
 } settings[NR_SETTINGS] = {
 	[SETTING_PROFILE] = { "profile", 0, 0 },
 	[SETTING_TASK] = { "task", 0, 0 },
-	[SETTING_POLICY] = { "policy", VALUE(none) },
-	[SETTING_TRIGGER] = { "trigger", VALUE(timing.on_event) },
-	[SETTING_BUDGET] = { "budget", VALUE(timing.budget) },
-	[SETTING_PERIOD] = { "period", VALUE(timing.period) },
-	[SETTING_DEADLINE] = { "deadline", VALUE(timing.deadline) },
-	[SETTING_OFFSET] = { "offset", VALUE(timing.offset) },
-	[SETTING_CORES] = { "cores", VALUE(cores) },
-	[SETTING_GANG] = { "gang", VALUE(gang) },
-	[SETTING_BACKGROUND] = { "background", VALUE(background) },
-	[SETTING_KEEP] = { "keep", VALUE(keep) },
+	[SETTING_POLICY] = VALUE("policy", none),
+	[SETTING_TRIGGER] = VALUE("trigger", timing.on_event),
+	[SETTING_BUDGET] = VALUE("budget", timing.budget),
+	[SETTING_PERIOD] = VALUE("period", timing.period),
+	[SETTING_DEADLINE] = VALUE("deadline", timing.deadline),
+	[SETTING_OFFSET] = VALUE("offset", timing.offset),
+	[SETTING_CORES] = VALUE("cores", cores),
+	[SETTING_GANG] = VALUE("gang", gang),
+	[SETTING_BACKGROUND] = VALUE("background", background),
+	[SETTING_KEEP] = VALUE("keep", keep),
 };
 
 const char *setting_key(enum setting setting)

@@ -281,7 +281,7 @@ static int go_back(const struct reloading *reloading, struct error *error)
 	return -1;
 }
 
-static int restart(struct reloading *reloading, struct error *error)
+static int restart_schedule(struct reloading *reloading, struct error *error)
 {
 	const struct transaction *transaction = &reloading->transaction;
 	struct reload *reload = reloading->reload;
@@ -410,7 +410,7 @@ int reload_apply(struct reload *reload, const struct definitions *definitions, s
 		return -1;
 	build_transaction(&reloading);
 	note_outlook(&reloading);
-	if (reload->restarts ? restart(&reloading, error) : switch_over(&reloading, error))
+	if (reload->restarts ? restart_schedule(&reloading, error) : switch_over(&reloading, error))
 		return -1;
 	if (reload->dry_run)
 		return 0;

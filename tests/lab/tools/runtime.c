@@ -27,7 +27,7 @@
 
 static atomic_bool stops;
 
-static void start(pthread_t *thread, void *(*work)(void *), void *argument)
+static void start_thread(pthread_t *thread, void *(*work)(void *), void *argument)
 {
 	if (pthread_create(thread, NULL, work, argument))
 		errx(1, "cannot start a thread");
@@ -86,7 +86,7 @@ static void start_pool(void)
 		if (!CPU_ISSET(cpu, &allowed))
 			continue;
 		CPU_SET(cpu, &each[cpu]);
-		start(&thread, work_on, &each[cpu]);
+		start_thread(&thread, work_on, &each[cpu]);
 	}
 }
 
@@ -125,7 +125,7 @@ static void run_and_stop(void)
 	sigprocmask(SIG_BLOCK, &signals, NULL);
 	for (;;) {
 		stops = false;
-		start(&thread, scan, NULL);
+		start_thread(&thread, scan, NULL);
 		sigwait(&signals, &received);
 		stops = true;
 		pthread_join(thread, NULL);

@@ -330,7 +330,7 @@ static bool start_schedule(void)
 }
 
 /* Only for a moment, since the other operations count on two CPUs of the host's own. */
-static bool add_core(void)
+static bool grow_schedule(void)
 {
 	static const char *const cpus[] = { "1", "1", "1", "2", "99" };
 	bool added;
@@ -408,7 +408,7 @@ static const struct operation {
 	{ "cpuset", change_cpuset, 40 }, { "policy", change_policy, 60 },
 	{ "hotplug", plug_cpu, 5 },	 { "restart", restart_schedule, 4 },
 	{ "reload", reload_module, 3 },	 { "step", step_clock, 3 },
-	{ "wait", let_slots_pass, 168 }, { "add-core", add_core, 7 },
+	{ "wait", let_slots_pass, 168 }, { "add-core", grow_schedule, 7 },
 };
 
 static void operate(void)
