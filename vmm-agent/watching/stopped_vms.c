@@ -139,7 +139,7 @@ static struct absence bring_back(const struct vm *vm, struct domain *domain)
 	if (!domain->has_crashed)
 		return (struct absence){ 0 };
 	return (struct absence){
-		copy_text(
+		.reason = copy_text(
 			"it should run, but its QEMU has ended unexpectedly; see libvirt's log of it, and start it again")
 	};
 }
