@@ -47,8 +47,9 @@ def counts_in(text):
 
 def idle_cost(lab):
     """Interrupts and nanoseconds of work in a second. Linux's own chores only ever add to them."""
+    # Some of those take 3 ms and come every few seconds, so only short samples miss them.
     # This starts no process, whose cost would vary by more than is to be measured.
-    samples = lab.run("""exec 3<> <(:); for nap in 0.1 2.04 2.04 2.04; do
+    samples = lab.run("""exec 3<> <(:); for nap in 0.1 1.02{,,,,,,,}; do
             read -rt $nap <&3 || :
             for file in /proc/{timer_list,stat}; do read -rN 99999 part <$file || all+=$part; done
             all+=@@@
