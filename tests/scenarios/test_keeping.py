@@ -58,9 +58,10 @@ def test_others_may_use_the_idle_slots(lab):
     lab.configure(housekeeping=False)
     lab.define("relay", f"{KEPT} deadline='3ms'")
     await_states(lab, relay="kept")
-    other = int(lab.run("taskset -c 2 spin &>/dev/null & echo $!"))
+    other, = lab.hogs_on(2, "-o 0")
     ticks = f"cut -d' ' -f14 /proc/{other}/stat"
-    before, after = map(int, lab.run(f"{ticks}; sleep 0.3; {ticks}").split())
+    with lab.paced():
+        before, after = map(int, lab.run(f"{ticks}; sleep 0.3; {ticks}").split())
     # In hundredths of a second. Without the kept slots, it would have had 12.
     assert after - before >= 27
     lab.run("virsh start relay")
