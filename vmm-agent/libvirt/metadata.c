@@ -82,8 +82,9 @@ static void write_attribute(xmlNode *element, const char *key, const char *value
 
 static void write_layer(xmlNode *element, const struct policy_layer *layer)
 {
-	for (enum setting setting = 0; setting < NR_SETTINGS; setting++)
-		write_attribute(element, setting_key(setting), layer->written[setting]);
+	for (size_t i = 0; i < layer->nr_set; i++)
+		write_attribute(element, setting_key(layer->order[i]),
+				layer->written[layer->order[i]]);
 }
 
 /* Its children are in its own namespace. */

@@ -52,8 +52,23 @@ static void copy_values(struct thread_policy *values, const struct policy_layer 
 	}
 }
 
+void policy_layer_write(struct policy_layer *layer, enum setting setting, char *text)
+{
+	if (!layer->written[setting])
+		layer->order[layer->nr_set++] = setting;
+	free(layer->written[setting]);
+	layer->written[setting] = text;
+}
+
 static void unset(struct policy_layer *layer, size_t setting)
 {
+	size_t kept = 0;
+
+	for (size_t i = 0; i < layer->nr_set; i++) {
+		if (layer->order[i] != setting)
+			layer->order[kept++] = layer->order[i];
+	}
+	layer->nr_set = kept;
 	free(layer->written[setting]);
 	layer->written[setting] = NULL;
 }
@@ -62,12 +77,9 @@ static void overlay(struct policy_layer *layer, const struct policy_layer *chang
 {
 	copy_values(&layer->values, changes);
 	layer->vcpu = changes->vcpu;
-	for (size_t i = 0; i < NR_SETTINGS; i++) {
-		if (!changes->written[i])
-			continue;
-		unset(layer, i);
-		layer->written[i] = copy_text(changes->written[i]);
-	}
+	for (size_t i = 0; i < changes->nr_set; i++)
+		policy_layer_write(layer, changes->order[i],
+				   copy_text(changes->written[changes->order[i]]));
 }
 
 static void clear(struct policy_layer *layer)
@@ -99,7 +111,7 @@ struct policy *policy_of_profile(const char *name)
 {
 	struct policy *policy = allocate(1, sizeof(*policy));
 
-	policy->common.written[SETTING_PROFILE] = copy_text(name);
+	policy_layer_write(&policy->common, SETTING_PROFILE, copy_text(name));
 	return policy;
 }
 

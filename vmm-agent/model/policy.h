@@ -30,6 +30,8 @@ enum setting {
 
 struct policy_layer {
 	char *written[NR_SETTINGS]; /* as an XML attribute has it; NULL if it is not set */
+	size_t nr_set;
+	enum setting order[NR_SETTINGS]; /* in which they were written, and are written back */
 	struct thread_policy values; /* of those that are set, but for the two that are names */
 	u32 vcpu; /* of an override */
 };
@@ -56,6 +58,8 @@ struct profiles {
 
 /* As in XML and JSON. */
 const char *setting_key(enum setting setting);
+/* Takes over @text. Its value is the caller's to set. */
+void policy_layer_write(struct policy_layer *layer, enum setting setting, char *text);
 bool policy_layer_has_timing(const struct policy_layer *layer);
 
 struct policy *policy_of_profile(const char *name);

@@ -67,11 +67,13 @@ static int read_layer(json_object *object, const char *const *keys, struct polic
 	    json_read_string(object, "task", &task, error) ||
 	    json_read_either(object, "policy", "tt", "none", &values->none, error))
 		return -1;
-	for (enum setting setting = 0; setting < NR_SETTINGS; setting++) {
-		json_object *value = json_get(object, setting_key(setting));
-
-		if (value)
-			layer->written[setting] = as_written(value, setting, values);
+	json_object_object_foreach(object, key, value)
+	{
+		for (enum setting setting = 0; value && setting < NR_SETTINGS; setting++) {
+			if (!strcmp(key, setting_key(setting)))
+				policy_layer_write(layer, setting,
+						   as_written(value, setting, values));
+		}
 	}
 	if (task && (policy_layer_has_timing(layer) || profile || layer->written[SETTING_CORES] ||
 		     values->gang || values->background))
