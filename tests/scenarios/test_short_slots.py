@@ -37,9 +37,10 @@ def test_brief_turns_are_kept_on_a_single_cpu(single_cpu):
 
 
 def counts_in(text):
-    """The time, the interrupts so far, and the nanoseconds for which the CPUs were not idle."""
+    """The time, the interrupts so far, and the nanoseconds for which all but CPU 1 were busy."""
     cpus = re.findall(r"idle_entrytime *: (\d+).*?idle_sleeptime *: (\d+).*?"
                       r"iowait_sleeptime *: (\d+)", text, re.S)
+    del cpus[1]
     # A CPU's times are those of when it last woke or fell idle.
     busy = sum(int(entered) - int(idle) - int(waited) for entered, idle, waited in cpus)
     return int(re.search(r"now at (\d+)", text)[1]), int(re.search(r"intr (\d+)", text)[1]), busy
@@ -48,8 +49,10 @@ def counts_in(text):
 def idle_cost(lab):
     """Interrupts and nanoseconds of work in a second. Linux's own chores only ever add to them."""
     # Some of those take 3 ms and come every few seconds, so only short samples miss them.
-    # This starts no process, whose cost would vary by more than is to be measured.
-    samples = lab.run("""exec 3<> <(:); for nap in 0.1 1.02{,,,,,,,}; do
+    # Taking a sample costs more than all that is to be measured, so that has CPU 1 to itself.
+    samples = lab.run("""taskset -apc 0 $(pgrep -x tt-vmd) >/dev/null
+        taskset -pc 1 $BASHPID >/dev/null
+        exec 3<> <(:); for nap in 0.1 1.02{,,,,,,,}; do
             read -rt $nap <&3 || :
             for file in /proc/{timer_list,stat}; do read -rN 99999 part <$file || all+=$part; done
             all+=@@@
