@@ -58,12 +58,11 @@ def test_others_may_use_the_idle_slots(lab):
     lab.configure(housekeeping=False)
     lab.define("relay", f"{KEPT} deadline='3ms'")
     await_states(lab, relay="kept")
-    other, = lab.hogs_on(2, "-o 0")
-    ticks = f"cut -d' ' -f14 /proc/{other}/stat"
-    with lab.paced():
-        before, after = map(int, lab.run(f"{ticks}; sleep 0.3; {ticks}").split())
-    # In hundredths of a second. Without the kept slots, it would have had 12.
-    assert after - before >= 27
+    # The trace shows who has a core only from a switch on.
+    with lab.tracing(0.05) as recording:
+        other, = lab.hogs_on(2, "-o 0")
+        lab.mark("hog")
+    assert_pattern(recording.trace, 2, {other: "o"}, "o", recording.trace.between("hog", "stop"))
     lab.run("virsh start relay")
     assert_pattern(lab.trace(), 2, {other: "o", lab.vcpu_threads("relay")[0]: "r"}, "rrroo")
 

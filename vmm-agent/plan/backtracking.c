@@ -65,9 +65,11 @@ static void init_bins(struct packer *packer)
 			model[packer->nr_bins++] = bin;
 	}
 	packer->bins = allocate(packer->nr_bins * packer->packing->nr_hosts, sizeof(*model));
-	for (size_t i = 0; i < packer->nr_bins * packer->packing->nr_hosts; i++) {
-		packer->bins[i] = model[i % packer->nr_bins];
-		packer->bins[i].host = (u32)(i / packer->nr_bins);
+	for (u32 host = 0; host < packer->packing->nr_hosts; host++) {
+		for (size_t i = 0; i < packer->nr_bins; i++) {
+			model[i].host = host;
+			packer->bins[host * packer->nr_bins + i] = model[i];
+		}
 	}
 }
 

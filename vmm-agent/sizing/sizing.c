@@ -150,7 +150,7 @@ static void note_shared_cores(const struct sizing *sizing, struct notes *notes)
 {
 	size_t nr_crowded = 0;
 
-	for (size_t i = 0; i < sizing->plant->vms.count; i++) {
+	for (size_t i = 0; sizing->packing.bundles && i < sizing->plant->vms.count; i++) {
 		const struct bundle *bundle = &sizing->packing.bundles[i];
 		const struct needs *needs = &sizing->needs[i];
 

@@ -300,8 +300,11 @@ bool arrangement_search(struct arrangement *arrangement, enum mobility mobility)
 bool seat_changes(const struct seat *seat)
 {
 	const struct task *task = seat->task;
-	struct task present = seat->present ? admitted_as_task(seat->present) : (struct task){ 0 };
+	struct task present;
 
+	if (!seat->present)
+		return true;
+	present = admitted_as_task(seat->present);
 	return present.nr_jobs != task->nr_jobs ||
 	       !periods_equal(task_period(&present), task_period(task)) ||
 	       present.on_event != task->on_event || present.background != task->background ||

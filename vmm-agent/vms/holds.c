@@ -109,7 +109,7 @@ u64 holds_expire(void)
 		}
 		if (expiry_ms > now_ms)
 			next_ms = ssm_min(next_ms, expiry_ms);
-		else
+		else if (find_label(&schedule, vm->uuid, &label))
 			free_hold(&schedule, &label, NOTICE_EXPIRED, &ignored);
 	}
 	return next_ms;

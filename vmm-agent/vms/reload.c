@@ -6,6 +6,7 @@
  */
 #include "vms/reload.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/clock.h"
@@ -292,10 +293,9 @@ static int restart_schedule(struct reloading *reloading, struct error *error)
 				  .state = { .nr_tasks = (u32)transaction->nr_tasks,
 					     .nr_jobs = (u32)transaction->nr_jobs,
 					     .slot_ns = slot_ns } };
-	struct admitted *index AUTO_FREE = NULL;
+	int result;
 
 	schedule_index_tasks(&tasks);
-	index = tasks.tasks;
 	for_each_admitted(task, &tasks)
 		longest_ns = ssm_max(longest_ns, (admitted_period(task).slots + 1ULL) * slot_ns);
 	/* The period that is cut short, and the wait for the first whole one. */
@@ -309,9 +309,11 @@ static int restart_schedule(struct reloading *reloading, struct error *error)
 			reloading->notes,
 			"these settings need a restart of the schedule, so no task has its guarantee for about %s, or longer if the host is busy",
 			time_text(reload->pause_ns).text);
+	result = reload->dry_run ? 0 : restart_with_tasks(&tasks, reload->config, error);
+	free(tasks.tasks);
 	if (reload->dry_run)
 		return 0;
-	if (restart_with_tasks(&tasks, reload->config, error) && !restart_is_unfinished())
+	if (result && !restart_is_unfinished())
 		return error->status == STATUS_FAILED ? -1 : go_back(reloading, error);
 	host_set_config(reload->config);
 	return restart_is_unfinished() ? -1 : 0;
