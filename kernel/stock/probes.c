@@ -3,7 +3,6 @@
 #include "internal.h"
 
 #include <linux/interrupt.h>
-#include <linux/tracepoint.h>
 #include <trace/events/irq.h>
 #include <trace/events/sched.h>
 #include <trace/events/signal.h>
@@ -11,6 +10,7 @@
 #include <trace/events/timer.h>
 
 #include "compat.h"
+#include "tracepoints.h"
 
 #if LINUX_IS_BEFORE(6, 16)
 static void thread_exits(void *unused, struct task_struct *p)
@@ -92,14 +92,7 @@ static void vector_ends(void *unused, int vector)
 }
 #endif
 
-struct probe {
-	const char *name;
-	void *function;
-	bool only_in_later_versions;
-	struct tracepoint *attached_to;
-};
-
-static struct probe probes[] = {
+static struct tt_probe probes[] = {
 	{ "sched_switch", tt_on_switch },
 	{ "sched_wakeup", tt_on_wake_up },
 	{ "sched_process_exit", thread_exits },
@@ -140,39 +133,20 @@ static void __init check_arguments(void)
 	check_trace_callback_type_irq_handler_exit(handler_ends);
 }
 
-static void attach(struct tracepoint *tracepoint, void *data)
-{
-	struct probe *probe = data;
-
-	if (!strcmp(tracepoint->name, probe->name) &&
-	    !tracepoint_probe_register(tracepoint, probe->function, NULL))
-		probe->attached_to = tracepoint;
-}
-
-static void detach_all(void)
-{
-	for (struct probe *probe = probes; probe < probes + ARRAY_SIZE(probes); probe++) {
-		if (probe->attached_to)
-			tracepoint_probe_unregister(probe->attached_to, probe->function, NULL);
-	}
-	tracepoint_synchronize_unregister();
-}
-
 int __init tt_probes_init(void)
 {
+	const struct tt_probe *missing;
+
 	check_arguments();
-	for (struct probe *probe = probes; probe < probes + ARRAY_SIZE(probes); probe++) {
-		for_each_kernel_tracepoint(attach, probe);
-		if (!probe->attached_to && !probe->only_in_later_versions) {
-			pr_err("cannot attach to this kernel's tracepoint %s\n", probe->name);
-			detach_all();
-			return -EOPNOTSUPP;
-		}
-	}
-	return 0;
+	missing = tt_attach_probes(probes, ARRAY_SIZE(probes));
+	if (!missing)
+		return 0;
+	pr_err("cannot attach to this kernel's tracepoint %s\n", missing->name);
+	tt_probes_exit();
+	return -EOPNOTSUPP;
 }
 
 void tt_probes_exit(void)
 {
-	detach_all();
+	tt_detach_probes(probes, ARRAY_SIZE(probes));
 }

@@ -182,6 +182,104 @@ struct ssm_ioc_losses {
 	__u32 reserved;
 };
 
+#define SSM_CULPRIT_THREAD 1
+#define SSM_CULPRIT_DEVICE 2 /* the handler of interrupt number @id */
+#define SSM_CULPRIT_VECTOR 3 /* an interrupt that has a name and no number */
+#define SSM_CULPRIT_UNSEEN 4 /* the slot timer came late, while thread @id had the core */
+
+/* What had a task's core in its place. All times from here on are in nanoseconds. */
+struct ssm_ioc_culprit {
+	__u64 ns;
+	__u32 times;
+	__u32 kind; /* 0 for none */
+	__s32 id;
+	__s32 pid;
+	char name[32];
+	char process[16];
+};
+
+#define SSM_CULPRITS 6
+#define SSM_BUCKETS 20
+#define SSM_FIRST_BUCKET_NS 8000
+
+/* Each bucket ends at twice the time of the one before it, and the last never. */
+struct ssm_ioc_histogram {
+	__u64 counts[SSM_BUCKETS];
+	__u64 sum_ns;
+};
+
+/* The answers of an event-triggered task that came late for one cause. */
+struct ssm_ioc_late {
+	__u64 count;
+	__u64 worst_ns;
+	__u64 needed_ns; /* the most that one of them needed, with its period's earlier ones */
+};
+
+struct ssm_ioc_news {
+	__u64 short_periods;
+	struct ssm_ioc_late over_budget;
+	struct ssm_ioc_late robbed;
+	struct ssm_ioc_culprit culprits[SSM_CULPRITS];
+};
+
+/* How well a task's promise has been kept. */
+struct ssm_ioc_account {
+	__u32 id; /* comes back as 0 if there is no such task */
+	__u32 reserved;
+	/* Only written. */
+	__u64 age_ns;
+	__u64 short_periods;
+	__u64 late_answers;
+	__u64 last_trouble_ns; /* on CLOCK_MONOTONIC: the latest of those with this policy, or 0 */
+	__u64 overdue_ns; /* how long it has been awake, if that is past its deadline */
+	__u64 worst_response_ns;
+	struct ssm_ioc_histogram lateness; /* what each turn lost */
+	struct ssm_ioc_histogram responses;
+	struct ssm_ioc_news news; /* since they were last taken */
+};
+
+#define SSM_ACCOUNTS_TAKE_NEWS 0x1
+
+struct ssm_ioc_accounts {
+	__u64 accounts; /* struct ssm_ioc_account * */
+	__u32 nr_accounts;
+	__u32 flags;
+};
+
+/* A task that has ended. */
+struct ssm_ioc_closing {
+	struct ssm_ioc_task task;
+	struct ssm_ioc_job job; /* its first, with the budget of them all */
+	struct ssm_ioc_loss loss;
+	struct ssm_ioc_account account;
+	__u64 slot_ns;
+	__u64 ended_ns; /* on CLOCK_MONOTONIC */
+	__u64 nr_dropped; /* earlier ones that nobody took in time */
+};
+
+#define SSM_MOMENT_TURN 1 /* of task @id, or of none */
+#define SSM_MOMENT_SWITCH 2 /* to thread @id */
+#define SSM_MOMENT_HANDLER 3 /* of interrupt @id, or of one without a number if that is -1 */
+#define SSM_MOMENT_HANDLER_END 4
+#define SSM_MOMENT_LATE_TIMER 5 /* by @id nanoseconds */
+#define SSM_MOMENT_TROUBLE 6 /* for task @id */
+
+struct ssm_ioc_moment {
+	__u64 time_ns; /* on CLOCK_MONOTONIC */
+	__u16 kind;
+	__u16 sleeps; /* with a switch: the thread that leaves the core is not runnable */
+	__s32 id;
+	char name[16];
+};
+
+#define SSM_MOMENTS 2048
+
+struct ssm_ioc_recording {
+	__u64 moments; /* struct ssm_ioc_moment *, with room for SSM_MOMENTS; 0 to discard them */
+	__u32 core;
+	__u32 nr_moments; /* only written */
+};
+
 #define SSM_IOC_MAGIC 0xbb
 #define SSM_IOC_STATE _IOWR(SSM_IOC_MAGIC, 1, struct ssm_ioc_state)
 #define SSM_IOC_ADMIT _IOWR(SSM_IOC_MAGIC, 2, struct ssm_ioc_change)
@@ -191,6 +289,9 @@ struct ssm_ioc_losses {
 #define SSM_IOC_BIND _IOW(SSM_IOC_MAGIC, 6, struct ssm_ioc_bind)
 #define SSM_IOC_UNBIND _IOW(SSM_IOC_MAGIC, 7, __u32)
 #define SSM_IOC_LOSSES _IOW(SSM_IOC_MAGIC, 8, struct ssm_ioc_losses)
+#define SSM_IOC_ACCOUNTS _IOW(SSM_IOC_MAGIC, 9, struct ssm_ioc_accounts)
+#define SSM_IOC_CLOSING _IOR(SSM_IOC_MAGIC, 10, struct ssm_ioc_closing)
+#define SSM_IOC_RECORDING _IOWR(SSM_IOC_MAGIC, 11, struct ssm_ioc_recording)
 
 #define SSM_IOC_EVENT_MISS 1
 #define SSM_IOC_EVENT_OVERRUN 2

@@ -4,7 +4,7 @@
 #include <linux/module.h>
 #include <linux/uaccess.h>
 
-#include "module.h"
+#include "witness.h"
 
 static int remove_all_or_none(const u32 *ids, u32 count)
 {
@@ -106,6 +106,8 @@ static long device_ioctl(struct file *file, unsigned int command, unsigned long 
 		return ssm_ioctl_state(argument);
 	if (command == SSM_IOC_LOSSES)
 		return ssm_ioctl_losses(argument);
+	if (command == SSM_IOC_ACCOUNTS)
+		return ssm_ioctl_accounts(argument);
 	if (_IOC_TYPE(command) != SSM_IOC_MAGIC)
 		return -ENOTTY;
 	if (!capable(CAP_SYS_NICE))
@@ -122,6 +124,10 @@ static long device_ioctl(struct file *file, unsigned int command, unsigned long 
 		return bind(argument);
 	case SSM_IOC_UNBIND:
 		return unbind(argument);
+	case SSM_IOC_CLOSING:
+		return ssm_ioctl_closing(argument);
+	case SSM_IOC_RECORDING:
+		return ssm_ioctl_recording(argument);
 	default:
 		return -ENOTTY;
 	}

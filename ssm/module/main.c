@@ -9,6 +9,7 @@ static void shut_down(void)
 {
 	scoped_guard(ssm)
 		ssm_stop();
+	ssm_closings_exit();
 	ssm_notices_exit();
 	ssm_vetoes_exit();
 }

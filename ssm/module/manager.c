@@ -11,7 +11,7 @@
 #include <linux/hrtimer.h>
 #include <linux/sched/isolation.h>
 
-#include "module.h"
+#include "witness.h"
 
 #define CREATE_TRACE_POINTS
 #include "trace.h"
@@ -98,8 +98,13 @@ static struct sched_tt_task *task_for_slot(int cpu, u64 slot, u64 late_ns, u64 *
 			   late_ns > ssm_settings.slot_ns / 2;
 	struct ssm_task *task = ssm_take(__this_cpu_read(own_core), slot, mostly_gone, until);
 
-	if (likely(task && task != &housekeeping))
-		return &container_of(task, struct ssm_host_task, scheduled)->dispatched;
+	if (likely(task && task != &housekeeping)) {
+		struct ssm_host_task *owner = container_of(task, struct ssm_host_task, scheduled);
+
+		ssm_witness_turn(owner, slot, late_ns, *until);
+		return &owner->dispatched;
+	}
+	ssm_witness_turn(NULL, slot, late_ns, *until);
 	ssm_use_idle_time();
 	return task ? SCHED_TT_HOUSEKEEPING : NULL;
 }
@@ -112,6 +117,7 @@ static bool job_done(int cpu, struct sched_tt_task *dispatched, u64 *until)
 	if ((task->bind_flags & SSM_BIND_IGNORE_YIELD) || READ_ONCE(task->scheduled.on_event))
 		return false;
 	*until = ssm_job_done(core);
+	ssm_witness_turn(NULL, 0, 0, *until);
 	ssm_use_idle_time();
 	return true;
 }
@@ -143,12 +149,15 @@ static const struct sched_tt_manager manager = {
 static void notify(enum ssm_notice_kind kind, struct ssm_task *scheduled, u32 core, u64 slot,
 		   u32 nr_slots)
 {
-	u32 id = scheduled ? container_of(scheduled, struct ssm_host_task, scheduled)->id : 0;
+	struct ssm_host_task *task =
+		scheduled ? container_of(scheduled, struct ssm_host_task, scheduled) : NULL;
+	u32 id = task ? task->id : 0;
 
 	switch (kind) {
 	case SSM_NOTICE_MISS:
 		atomic64_add(nr_slots, &ssm_summary.slots_missed);
 		trace_ssm_miss(id, core, slot);
+		ssm_witness_miss(task, slot, nr_slots);
 		ssm_notice_post(SSM_IOC_EVENT_MISS, id, slot);
 		break;
 	case SSM_NOTICE_OVERRUN:
@@ -190,11 +199,14 @@ static int create_schedule(u64 first_slot)
 		return err;
 	for_each_possible_cpu(cpu)
 		per_cpu(own_core, cpu) = ssm_core(ssm_schedule, cpu);
-	return 0;
+	for_each_cpu(cpu, &ssm_settings.cores)
+		err = err ?: ssm_witness_add_core(cpu, first_slot);
+	return err;
 }
 
 static void destroy_schedule(void)
 {
+	ssm_witness_stop();
 	ssm_clock_stop();
 	ssm_destroy(ssm_schedule);
 	WRITE_ONCE(ssm_schedule, NULL);
@@ -253,9 +265,15 @@ int ssm_start(void)
 		return 0;
 	if (ssm_host_is_going_to_sleep())
 		return -EBUSY;
-	err = settings_valid() ? ssm_clock_start(&first_slot) : -EINVAL;
-	if (err)
+	if (!settings_valid())
+		return -EINVAL;
+	/* Before the first slot is chosen, since patching Linux's code takes a while. */
+	ssm_witness_start();
+	err = ssm_clock_start(&first_slot);
+	if (err) {
+		ssm_witness_stop();
 		return err;
+	}
 
 	err = create_schedule(first_slot) ?:
 		      sched_tt_start(&manager, &ssm_settings.cores, ssm_slot_start(0),
@@ -301,7 +319,7 @@ static int take_core(unsigned int cpu)
 	if (err)
 		return err;
 	per_cpu(own_core, cpu) = ssm_core(ssm_schedule, cpu);
-	err = sched_tt_add_core(cpu, slot);
+	err = ssm_witness_add_core(cpu, slot) ?: sched_tt_add_core(cpu, slot);
 	if (err) {
 		/* A thread that sleeps there may have found the core, with interrupts off. */
 		WRITE_ONCE(per_cpu(own_core, cpu), NULL);

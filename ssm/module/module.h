@@ -3,7 +3,7 @@
  * ssm.ko: the slot-shifting core as SCHED_TT's manager.
  *
  * Lock order: ssm_mutex, the class's binding mutex, a runqueue lock, a task's lock,
- * a core's lock, the lock of the notices.
+ * a core's lock, and then the lock of the notices or that of an account.
  */
 #ifndef SSM_MODULE_H
 #define SSM_MODULE_H
@@ -17,6 +17,7 @@
 #include <linux/xarray.h>
 
 #include "compat.h"
+#include "recorder.h"
 #include "ssm.h"
 #include "validate.h"
 
@@ -50,10 +51,55 @@ struct ssm_responses {
 	atomic64_t worst[SSM_RESPONSE_SECONDS];
 };
 
+#define SSM_WORK_LOTS 8
+
+struct ssm_work {
+	u64 began_ns;
+	u64 last_ns; /* when its latest piece began */
+	u64 ns;
+};
+
+struct ssm_account {
+	/* An undisturbed turn needs no more than these, and no lock. */
+	u64 clean_at; /* the lost time with which its latest turn has lost nothing */
+	u64 clean_turns;
+	u64 turn_start; /* a slot */
+	u64 woke_at; /* in ticks */
+
+	raw_spinlock_t lock; /* for all the rest */
+	/* Its promise. The job is its first, with the budget of them all; 0 until it is admitted. */
+	struct ssm_job_spec job;
+	u32 period;
+	struct ssm_fraction fraction;
+	bool on_event;
+	u64 tolerance_ns;
+
+	u64 opened_ns;
+	u64 missed_ns;
+	u64 tallied_ns; /* of its lost time */
+	u64 observed_ns; /* of its lost and missed time */
+	u64 lost_by_last_sleep;
+	u64 in_debt_until_ns; /* when the budget that its last late answer used is back */
+	bool has_had_a_turn;
+	bool has_slept;
+	struct {
+		u64 end; /* a slot */
+		u64 lost_ns;
+		u64 excused_ns;
+		bool has_lost;
+		bool is_short;
+	} tally; /* of one period */
+	u32 latest_work;
+	struct ssm_work work[SSM_WORK_LOTS];
+	struct ssm_ioc_account shown;
+};
+
 struct ssm_host_task {
 	struct ssm_task scheduled;
 	struct sched_tt_task dispatched;
 	struct ssm_responses responses;
+	struct ssm_account account;
+	struct rcu_head rcu;
 	struct hrtimer retirement;
 	u32 id;
 	u32 flags;
@@ -119,6 +165,40 @@ void ssm_forget_alarm(struct ssm_host_task *task);
 /* In this second and the @seconds before it. */
 u64 ssm_worst_response_ns(const struct ssm_responses *responses, u32 seconds);
 
+/* account.c. Unless they read or set up, these need interrupts off. */
+void ssm_account_init(struct ssm_account *account);
+void ssm_account_set_terms(struct ssm_host_task *task, const struct ssm_task_spec *spec);
+void ssm_account_expect_thread(struct ssm_account *account);
+void ssm_account_settle_turn(struct ssm_host_task *task);
+void ssm_account_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots);
+void ssm_account_blame(struct ssm_host_task *task, const struct ssm_ioc_culprit *culprit, u64 ns);
+void ssm_account_answer(struct ssm_host_task *task, u64 woke_ns, u64 now_ns, u64 ran_ns);
+void ssm_account_read(struct ssm_host_task *task, bool take_news, struct ssm_ioc_account *copy);
+long ssm_ioctl_accounts(const struct ssm_ioc_accounts __user *argument);
+
+/* What a period may lose. */
+static inline u64 ssm_account_tolerance_ns(const struct ssm_host_task *task)
+{
+	return READ_ONCE(task->account.tolerance_ns);
+}
+
+/* The dispatcher counts the last of a turn's losses after its end, so the next one settles it. */
+static __always_inline void ssm_account_begin_turn(struct ssm_host_task *task, u64 slot)
+{
+	struct ssm_account *account = &task->account;
+
+	if (likely(atomic64_read(&task->dispatched.lost_ns) == READ_ONCE(account->clean_at)))
+		WRITE_ONCE(account->clean_turns, account->clean_turns + 1);
+	else
+		ssm_account_settle_turn(task);
+	WRITE_ONCE(account->turn_start, slot);
+}
+
+/* closings.c */
+void ssm_closing_keep(struct ssm_host_task *task);
+long ssm_ioctl_closing(struct ssm_ioc_closing __user *argument);
+void ssm_closings_exit(void);
+
 /* vetoes.c */
 int ssm_vetoes_init(void);
 void ssm_vetoes_exit(void);
@@ -138,6 +218,9 @@ void ssm_reap(void);
 
 /* transaction.c, state.c */
 long ssm_ioctl_change(unsigned int command, struct ssm_ioc_change __user *argument);
+/* All but its jobs. */
+void ssm_describe_task(struct ssm_host_task *task, struct ssm_ioc_task *out);
+void ssm_describe_loss(struct ssm_host_task *task, struct ssm_ioc_loss *loss);
 long ssm_ioctl_state(struct ssm_ioc_state __user *argument);
 long ssm_ioctl_losses(const struct ssm_ioc_losses __user *argument);
 

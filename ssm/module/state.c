@@ -43,25 +43,30 @@ static void describe_cores(struct ssm_ioc_core *out)
 	}
 }
 
+void ssm_describe_task(struct ssm_host_task *task, struct ssm_ioc_task *out)
+{
+	out->id = task->id;
+	out->flags = task->flags | (task->scheduled.on_event ? SSM_TASK_EVENT : 0);
+	out->flags |= task->scheduled.fraction.parts << SSM_TASK_PERIODS_SHIFT;
+	out->period = ssm_repeats_after(task->scheduled.period, task->scheduled.fraction);
+	out->first_release = task->scheduled.first_release;
+	out->slots_given = ssm_counter_read(&task->scheduled.slots_given);
+	out->slots_missed = ssm_counter_read(&task->scheduled.slots_missed);
+	out->overruns = ssm_counter_read(&task->scheduled.overruns);
+	out->binding.tid = sched_tt_task_tid(&task->dispatched);
+	out->binding.flags = out->binding.tid ? task->bind_flags : 0;
+	strscpy(out->binding.label, task->label);
+	strscpy(out->name, task->name);
+}
+
 static void describe_tasks(struct ssm_ioc_task *out, struct ssm_job_spec *jobs)
 {
 	struct ssm_host_task *task;
 	unsigned long id;
 
 	xa_for_each(&ssm_tasks, id, task) {
-		out->id = task->id;
-		out->flags = task->flags | (task->scheduled.on_event ? SSM_TASK_EVENT : 0);
-		out->flags |= task->scheduled.fraction.parts << SSM_TASK_PERIODS_SHIFT;
-		out->period = ssm_repeats_after(task->scheduled.period, task->scheduled.fraction);
+		ssm_describe_task(task, out);
 		out->nr_jobs = ssm_task_jobs(&task->scheduled, jobs, SSM_MAX_JOBS);
-		out->first_release = task->scheduled.first_release;
-		out->slots_given = ssm_counter_read(&task->scheduled.slots_given);
-		out->slots_missed = ssm_counter_read(&task->scheduled.slots_missed);
-		out->overruns = ssm_counter_read(&task->scheduled.overruns);
-		out->binding.tid = sched_tt_task_tid(&task->dispatched);
-		out->binding.flags = out->binding.tid ? task->bind_flags : 0;
-		strscpy(out->binding.label, task->label);
-		strscpy(out->name, task->name);
 		jobs += out++->nr_jobs;
 	}
 }
@@ -130,6 +135,18 @@ long ssm_ioctl_state(struct ssm_ioc_state __user *argument)
 	return err;
 }
 
+void ssm_describe_loss(struct ssm_host_task *task, struct ssm_ioc_loss *loss)
+{
+	loss->id = task->id;
+	loss->lost_ns = atomic64_read(&task->dispatched.lost_ns);
+	loss->interrupts = atomic64_read(&task->dispatched.interrupts);
+	if (!task->scheduled.on_event)
+		return;
+	loss->exhaustions = ssm_counter_read(&task->scheduled.exhaustions);
+	loss->recent_response_ns = ssm_worst_response_ns(&task->responses, 1);
+	loss->worst_response_ns = ssm_worst_response_ns(&task->responses, SSM_RESPONSE_SECONDS - 1);
+}
+
 static int fill_in_losses(struct ssm_ioc_loss *losses, u32 count)
 {
 	guard(ssm)();
@@ -139,16 +156,8 @@ static int fill_in_losses(struct ssm_ioc_loss *losses, u32 count)
 		if (loss->reserved)
 			return -EINVAL;
 		*loss = (struct ssm_ioc_loss){ .id = loss->id };
-		if (!task)
-			continue;
-		loss->lost_ns = atomic64_read(&task->dispatched.lost_ns);
-		loss->interrupts = atomic64_read(&task->dispatched.interrupts);
-		if (!task->scheduled.on_event)
-			continue;
-		loss->exhaustions = ssm_counter_read(&task->scheduled.exhaustions);
-		loss->recent_response_ns = ssm_worst_response_ns(&task->responses, 1);
-		loss->worst_response_ns =
-			ssm_worst_response_ns(&task->responses, SSM_RESPONSE_SECONDS - 1);
+		if (task)
+			ssm_describe_loss(task, loss);
 	}
 	return 0;
 }

@@ -3,7 +3,7 @@
 #include <linux/pid.h>
 #include <linux/sched/task.h>
 
-#include "module.h"
+#include "witness.h"
 
 DEFINE_XARRAY_ALLOC1(ssm_tasks);
 static atomic_t reap_wanted;
@@ -22,6 +22,7 @@ struct ssm_host_task *ssm_host_task_create(const struct ssm_ioc_task *request)
 		return NULL;
 	sched_tt_task_init(&task->dispatched);
 	ssm_task_init(&task->scheduled);
+	ssm_account_init(&task->account);
 	hrtimer_setup(&task->retirement, retire, CLOCK_MONOTONIC, HRTIMER_MODE_ABS_HARD);
 	task->flags = request->flags & SSM_TASK_FLAGS & ~SSM_TASK_EVENT;
 	task->scheduled.background = request->flags & SSM_TASK_BACKGROUND;
@@ -45,10 +46,13 @@ void ssm_host_task_destroy(struct ssm_host_task *task)
 	sched_tt_unbind(&task->dispatched);
 	ssm_remove(ssm_schedule, &task->scheduled);
 	sched_tt_task_destroy(&task->dispatched);
+	ssm_witness_forget(task);
 	hrtimer_cancel(&task->retirement);
+	if (task->account.job.budget)
+		ssm_closing_keep(task);
 	if (task->id)
 		xa_erase(&ssm_tasks, task->id);
-	kfree(task);
+	kfree_rcu(task, rcu);
 }
 
 static struct task_struct *get_thread(const struct ssm_ioc_binding *binding)
@@ -71,6 +75,7 @@ static int bind_thread(struct ssm_host_task *task, const struct ssm_ioc_binding 
 	if (!thread)
 		return -ESRCH;
 	task->bind_flags = binding->flags;
+	ssm_account_expect_thread(&task->account);
 	ssm_expect_completion(&task->scheduled, binding->flags & SSM_BIND_REPORTS_COMPLETION);
 	err = sched_tt_bind(&task->dispatched, thread, core,
 			    until_sigterm ? SCHED_TT_UNBIND_ON_SIGTERM : 0);

@@ -132,6 +132,10 @@ static void release_tasks(struct transaction *transaction, bool committed)
 
 		task->in_request = false;
 		if (committed) {
+			/* An extra job leaves a task's promise as it is. */
+			if (asked->nr_jobs &&
+			    (!asked->id || transaction->command != SSM_IOC_SUBMIT))
+				ssm_account_set_terms(task, &transaction->requests[i].spec);
 			asked->id = task->id;
 			asked->first_release = task->scheduled.first_release;
 			if (!asked->nr_jobs && task->scheduled.on_event)

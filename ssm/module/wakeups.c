@@ -19,6 +19,7 @@ static u32 microseconds(u64 ns)
 
 static bool note_wake_up(struct ssm_host_task *task)
 {
+	WRITE_ONCE(task->account.woke_at, ssm_ticks());
 	if (READ_ONCE(task->scheduled.on_event)) {
 		u64 alarm = atomic64_read(&task->responses.woke_ns), now_ns = ktime_get_ns();
 
@@ -27,12 +28,13 @@ static bool note_wake_up(struct ssm_host_task *task)
 	return ssm_wake(&task->scheduled);
 }
 
-static void note_response(struct ssm_responses *responses, u64 woke_ns)
+static void note_response(struct ssm_host_task *task, u64 woke_ns, u64 ran_ns)
 {
-	u64 now_ns = ktime_get_ns();
+	u64 now_ns = max(ktime_get_ns(), woke_ns);
 	u32 second = div_u64(now_ns, NSEC_PER_SEC), length_us = microseconds(now_ns - woke_ns);
-	atomic64_t *entry = &responses->worst[second % SSM_RESPONSE_SECONDS];
+	atomic64_t *entry = &task->responses.worst[second % SSM_RESPONSE_SECONDS];
 
+	ssm_account_answer(task, woke_ns, now_ns, ran_ns);
 	/* A later second is a larger number too. */
 	atomic64_set(entry, max_t(u64, atomic64_read(entry), (u64)second << 32 | length_us));
 }
@@ -46,7 +48,7 @@ static void note_sleep(struct ssm_host_task *task, u64 ran_ns, ktime_t alarm)
 	if (!on_event)
 		ssm_use_idle_time();
 	else if (woke_ns)
-		note_response(&task->responses, woke_ns);
+		note_response(task, woke_ns, ran_ns);
 	atomic64_set(&task->responses.woke_ns, on_event ? alarm : 0);
 }
 

@@ -5,10 +5,11 @@ from checks import assert_kept
 INVALID = """no-tasks too-many-tasks too-many-jobs job-count-differs unknown-flag
     unknown-task-flag reserved-field unterminated-name no-tt-core absurd-core no-period no-budget
     offset-wraps overlapping-windows kernel-thread periodic-submit take-the-policy
-    too-many-losses tried-with-no-jobs""".split()
+    too-many-losses too-many-accounts recording-of-no-core tried-with-no-jobs""".split()
 ERRORS = {
     **dict.fromkeys(INVALID, "EINVAL"),
     **dict.fromkeys(["null-tasks", "read-only-tasks", "null-state", "null-losses"], "EFAULT"),
+    "null-accounts": "EFAULT",
     **dict.fromkeys(["unknown-id", "remove-unknown", "bind-unknown", "unbind-unknown"], "ENOENT"),
     **dict.fromkeys(["no-such-thread", "thread-of-another-process"], "ESRCH"),
     "the-caller": "EDEADLK", "second-does-not-fit": "ENOSPC", "one-thread-twice": "EBUSY",

@@ -1,12 +1,10 @@
 """Capacity, holds and repeated requests, as an orchestrator uses them, and the metrics."""
 
-import platform
 import re
-import subprocess
 
 from checks import assert_kept
 from host import fixed
-from programs import EXAMPLES, schema_errors, unpacked
+from programs import EXAMPLES, promtool, schema_errors
 
 UUID = "3f2b8c1e-5d47-4a90-b6e3-7c1d9e0a4f58"
 OTHER = UUID[:-1] + "9"
@@ -118,10 +116,7 @@ def test_metrics_agree_with_the_trace_and_pass_promtool(lab):
     with lab.tracing() as recording:
         before = lab.run("lab-trace mark a; tt-vm metrics; lab-trace mark b; sleep 0.05")
         after = lab.run("lab-trace mark c; tt-vm metrics; lab-trace mark d; sleep 0.005")
-    is_debian_12 = platform.freedesktop_os_release().get("VERSION_ID") == "12"
-    package = "prometheus" if is_debian_12 else "promtool"
-    check = subprocess.run([unpacked(package) / "usr/bin/promtool", "check", "metrics"],
-                           input=after + "\n", capture_output=True, text=True)
+    check = promtool("check", "metrics", input=after + "\n")
     assert (check.returncode, check.stdout + check.stderr) == (0, "")
 
     def value(text, series):

@@ -285,6 +285,13 @@ class Host(Lab):
     def log(self):
         return self.run("cat /var/log/tt-vmd.log")
 
+    def history(self, kind=None, name=None):
+        events = list(map(json.loads, self.run("tt-vm events --since 1h --json").splitlines()))
+        for event in events:
+            assert not schema_errors(event, "api.schema.json#/$defs/results/events")
+        return [event for event in events
+                if kind in (None, event["event"]) and name in (None, event["name"])]
+
     def table(self, tasks):
         return json.dumps({"version": 1, "slot": self.slot, "cores": [2, 3], "tasks": tasks})
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import platform
 import subprocess
 from pathlib import Path
 
@@ -69,3 +70,9 @@ def output_of(*command):
 
 def unpacked(*packages):
     return Path(output_of(TOP / "tests/lab/unpack-packages", *packages))
+
+
+def promtool(*arguments, **options):
+    is_debian_12 = platform.freedesktop_os_release().get("VERSION_ID") == "12"
+    program = unpacked("prometheus" if is_debian_12 else "promtool") / "usr/bin/promtool"
+    return subprocess.run([program, *arguments], capture_output=True, text=True, **options)

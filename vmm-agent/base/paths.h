@@ -6,5 +6,6 @@
 /* In memory, so it never waits for a disk, and is empty after a reboot. */
 #define RUN_FOLDER "/run/tt-vm"
 #define STATE_FOLDER "/var/lib/tt-vm"
+#define RECORDING_FOLDER STATE_FOLDER "/recordings"
 
 #endif /* BASE_PATHS_H */

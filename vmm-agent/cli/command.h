@@ -44,7 +44,10 @@ int command_hook(const struct arguments *arguments, struct error *error);
 /* report_commands.c */
 int command_list(const struct arguments *arguments, struct error *error);
 int command_status(const struct arguments *arguments, struct error *error);
+
+/* events_command.c, recording_command.c */
 int command_events(const struct arguments *arguments, struct error *error);
+int command_recording(const struct arguments *arguments, struct error *error);
 
 /* program_commands.c */
 int command_run(const struct arguments *arguments, struct error *error);

@@ -2,12 +2,18 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "api/client.h"
 #include "cli/output.h"
 #include "model/duration.h"
 #include "model/refusal.h"
+
+static void print_trouble(const char *kind, json_object *entry)
+{
+	if (json_has(entry, "trouble"))
+		print_line("%s '%s' is %s: %s.", kind, json_string(entry, "name"),
+			   json_string(entry, "trouble"), json_string(entry, "trouble_reason"));
+}
 
 static void print_list(json_object *result)
 {
@@ -20,6 +26,7 @@ static void print_list(json_object *result)
 	task_grid_add(&grid, json_get(result, "tasks"), slot_ns);
 	grid_finish(&grid);
 	json_for_each(vm, json_get(result, "vms")) {
+		print_trouble("Domain", vm);
 		if (json_has(vm, "reason"))
 			print_line("Domain '%s' is %s: %s", json_string(vm, "name"),
 				   json_string(vm, "state"), json_string(vm, "reason"));
@@ -35,6 +42,7 @@ static void print_list(json_object *result)
 				   json_string(vm, "name"));
 	}
 	json_for_each(task, json_get(result, "tasks")) {
+		print_trouble("Task", task);
 		if (json_has(task, "awaits"))
 			print_line("Task '%s' waits for %s.", json_string(task, "name"),
 				   json_string(task, "awaits"));
@@ -140,7 +148,7 @@ static void print_host_status(json_object *result)
 					      "MISSED", "LATE DECISIONS", NULL };
 	u64 slot_ns = (u64)json_int(result, "slot_ns");
 	struct grid grid = grid_start(titles);
-	json_object *load;
+	json_object *load, *task;
 
 	print_slots(result, slot_ns);
 	print_dispatcher(json_string(result, "dispatcher"));
@@ -153,6 +161,10 @@ static void print_host_status(json_object *result)
 		add_load_row(&grid, load, slot_ns);
 	grid_finish(&grid);
 	print_losses(json_get(result, "losses"));
+	if (json_length(json_get(result, "troubles")))
+		putchar('\n');
+	json_for_each(task, json_get(result, "troubles"))
+		print_trouble("Task", task);
 }
 
 static void print_vm_status(json_object *result)
@@ -161,7 +173,10 @@ static void print_vm_status(json_object *result)
 
 	print_line("Domain:  %s", json_string(result, "name"));
 	print_line("UUID:    %s", json_string(result, "uuid"));
-	print_line("State:   %s", json_string(result, "state"));
+	print_line("State:   %s%s%s", json_string(result, "state"),
+		   json_has(result, "trouble") ? ", but " : "", json_string(result, "trouble"));
+	if (json_has(result, "trouble"))
+		print_line("Trouble: %s", json_string(result, "trouble_reason"));
 	if (json_has(result, "reason"))
 		print_line("Reason:  %s", json_string(result, "reason"));
 	if (!json_length(json_get(result, "vcpus")) && !json_has(result, "io"))
@@ -178,27 +193,4 @@ int command_status(const struct arguments *arguments, struct error *error)
 		return call_and_print("status", arguments, print_host_status, error);
 	json_put_string(arguments->params, "domain", arguments->operands[0]);
 	return call_and_print("status", arguments, print_vm_status, error);
-}
-
-static void print_event(json_object *event, void *as_json)
-{
-	time_t seconds = (time_t)(json_int(event, "time_ms") / 1000);
-	char when[32] = "";
-	struct tm local;
-
-	if (localtime_r(&seconds, &local))
-		strftime(when, sizeof(when), "%F %T", &local);
-	if (*(bool *)as_json)
-		puts(json_text(event));
-	else
-		print_line("%s  %-10s  %s: %s", when, json_string(event, "event"),
-			   json_string(event, "name"), json_string(event, "message"));
-	fflush(stdout);
-}
-
-int command_events(const struct arguments *arguments, struct error *error)
-{
-	bool as_json = arguments->json;
-
-	return api_follow_events(print_event, &as_json, error);
 }

@@ -100,6 +100,8 @@ static json_object *add_row(json_object *rows, json_object *owner, const char *s
 
 	json_put_string(row, "name", json_string(owner, "name"));
 	json_put_string(row, "state", state);
+	if (json_has(owner, "trouble"))
+		json_put_string(row, "trouble", json_string(owner, "trouble"));
 	return row;
 }
 
@@ -143,14 +145,9 @@ static void share_cell(struct grid *grid, json_object *row, const char *key)
 	grid_cell(grid, "%.*f%%", decimals, percent);
 }
 
-/* To three digits. */
 static void time_cell(struct grid *grid, json_object *row, const char *key)
 {
-	u64 ns = (u64)json_int(row, key), unit = 1;
-
-	while (ns / unit >= 1000)
-		unit *= 10;
-	grid_cell(grid, "%s", time_text((ns + unit / 2) / unit * unit).text);
+	grid_cell(grid, "%s", rounded_time_text((u64)json_int(row, key)).text);
 }
 
 static bool has_event_triggered(json_object *rows)
@@ -208,7 +205,8 @@ static void print_view(json_object *view)
 			response_cells(&grid, row);
 		share_cell(&grid, row, "given");
 		grid_cell(&grid, "%lld", (long long)json_int(row, "overruns"));
-		grid_cell(&grid, "%s", json_string(row, "state"));
+		grid_cell(&grid, "%s",
+			  json_string(row, json_has(row, "trouble") ? "trouble" : "state"));
 		share_cell(&grid, row, "lost");
 		grid_cell(&grid, "%lld", (long long)json_int(row, "interrupts"));
 	}

@@ -5,6 +5,7 @@
 
 #include "daemon/methods.h"
 #include "daemon/results.h"
+#include "device/accounts.h"
 #include "host/host.h"
 #include "host/notices.h"
 #include "host/vm_label.h"

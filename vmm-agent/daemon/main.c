@@ -18,11 +18,13 @@
 #include "daemon/methods.h"
 #include "daemon/residence.h"
 #include "device/control.h"
+#include "host/history_file.h"
 #include "host/host.h"
 #include "host/lanes.h"
 #include "host/notices.h"
 #include "libvirt/definitions.h"
 #include "libvirt/domain.h"
+#include "watching/closings.h"
 #include "watching/files.h"
 #include "watching/program_news.h"
 #include "watching/rounds.h"
@@ -90,6 +92,10 @@ static int serve(struct error *error)
 
 	cause = sd_event_loop(loop);
 	listener_stop();
+	/* The host may be shutting down, with VMs that have only just stopped. */
+	closings_publish();
+	notices_store_left_out(true);
+	history_file_await();
 	return cause < 0 ? failed_by(error, -cause, "the main loop failed") : 0;
 }
 

@@ -7,6 +7,7 @@
 #include "base/text.h"
 #include "daemon/recent_answers.h"
 #include "daemon/results.h"
+#include "device/accounts.h"
 #include "host/clock_alignment.h"
 #include "host/host.h"
 #include "host/lanes.h"
@@ -35,11 +36,15 @@ static int method_status(struct call *call)
 static int method_list(struct call *call)
 {
 	LOCKED_SCHEDULE(schedule);
+	bool histograms = false;
 
-	if (host_lock(&schedule, call->error))
+	if (json_read_bool(call->params, "histograms", &histograms, call->error) ||
+	    host_lock(&schedule, call->error))
 		return -1;
 	schedule_read_losses(&schedule);
 	put_list(call->result, &schedule);
+	if (histograms)
+		put_histograms(call->result, &schedule);
 	return 0;
 }
 
@@ -99,7 +104,7 @@ static int method_realign(struct call *call)
 
 static const struct method methods[] = {
 	{ "status", method_status, false, PARAMS("domain") },
-	{ "list", method_list, false, NO_PARAMS },
+	{ "list", method_list, false, PARAMS("histograms") },
 	{ "dump", method_dump, false, NO_PARAMS },
 	{ "events", NULL, false, NO_PARAMS },
 	{ "add", method_add, true,

@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "daemon/results.h"
 
+#include <string.h>
+
 #include "base/clock.h"
 #include "device/control.h"
 #include "host/program_label.h"
+#include "host/totals.h"
+#include "host/trouble.h"
 #include "host/vm_label.h"
 #include "model/refusal.h"
 #include "processes/programs.h"
@@ -39,20 +43,26 @@ static json_object *put_member(json_object *vm, u32 member)
 	return entry;
 }
 
-static void put_loss(json_object *entry, const struct ssm_ioc_loss *loss)
+/* Of a VM's members, the first with the worst trouble speaks for it. */
+static void put_trouble(json_object *entry, json_object *vm, const struct admitted *task)
 {
-	json_put_int(entry, "lost_ns", (int64_t)loss->lost_ns);
-	json_put_int(entry, "interrupts", (int64_t)loss->interrupts);
+	char *reason AUTO_FREE = NULL;
+	enum trouble trouble = trouble_of(task, &reason);
+
+	if (!trouble)
+		return;
+	json_put_string(entry, "trouble", trouble_name(trouble));
+	json_put_string(entry, "trouble_reason", reason);
+	if (vm && (!json_has(vm, "trouble") ||
+		   (trouble == TROUBLE_LATE &&
+		    strcmp(json_string(vm, "trouble"), trouble_name(trouble)) != 0))) {
+		json_put_string(vm, "trouble", trouble_name(trouble));
+		json_put_string(vm, "trouble_reason", reason);
+	}
 }
 
-static void put_responses(json_object *entry, const struct ssm_ioc_loss *loss)
-{
-	json_put_int(entry, "exhaustions", (int64_t)loss->exhaustions);
-	json_put_int(entry, "recent_response_ns", (int64_t)loss->recent_response_ns);
-	json_put_int(entry, "worst_response_ns", (int64_t)loss->worst_response_ns);
-}
-
-static void put_admitted(json_object *entry, const struct admitted *admitted, u64 slot_ns)
+static void put_admitted(json_object *entry, json_object *vm, const struct admitted *admitted,
+			 u64 slot_ns)
 {
 	const struct ssm_ioc_task *info = admitted->info;
 	struct task task = admitted_as_task(admitted);
@@ -60,13 +70,8 @@ static void put_admitted(json_object *entry, const struct admitted *admitted, u6
 	put_task(entry, &task, slot_ns, info->id, info->binding.tid);
 	json_put_bool(entry, "table", info->flags & SSM_TASK_TABLE);
 	json_put_int(entry, "first_release", (int64_t)info->first_release);
-	json_put_int(entry, "slots_given", (int64_t)info->slots_given);
-	json_put_int(entry, "slots_missed", (int64_t)info->slots_missed);
-	json_put_int(entry, "overruns", (int64_t)info->overruns);
-	if (admitted->loss)
-		put_loss(entry, admitted->loss);
-	if (admitted->loss && task.on_event)
-		put_responses(entry, admitted->loss);
+	totals_put(entry, admitted);
+	put_trouble(entry, vm, admitted);
 }
 
 static void put_awaited(json_object *entry, const struct ssm_ioc_binding *binding)
@@ -88,7 +93,7 @@ void put_listed_vm(json_object *entry, const struct listed_vm *vm, u64 slot_ns)
 	json_object_object_add(entry, "vcpus", json_object_new_array());
 	json_object_object_del(entry, "io");
 	for (size_t i = 0; i < vm->nr_members; i++)
-		put_admitted(put_member(entry, vm->members[i].member), vm->members[i].task,
+		put_admitted(put_member(entry, vm->members[i].member), entry, vm->members[i].task,
 			     slot_ns);
 	if (vm->held_until_ms && vm->held_until_ms != HOLD_FOREVER)
 		json_put_int(entry, "expires_in_ms",
@@ -102,7 +107,7 @@ static void put_other_task(json_object *entry, const struct admitted *task, u64 
 	char *warning AUTO_FREE = programs_warning(&task->info->binding) ?:
 					  idle_threads_warning(task->info->id);
 
-	put_admitted(entry, task, slot_ns);
+	put_admitted(entry, NULL, task, slot_ns);
 	put_awaited(entry, &task->info->binding);
 	if (warning)
 		json_put_string(entry, "warning", warning);
@@ -138,8 +143,41 @@ static void put_losses(json_object *losses, const struct schedule *schedule)
 		entry = json_append_object(losses);
 		json_put_string(entry, "name", task->info->name);
 		json_put_int(entry, "task_id", task->info->id);
-		put_loss(entry, task->loss);
+		totals_put_loss(entry, task->loss);
 	}
+}
+
+static void put_troubles(json_object *troubles, const struct schedule *schedule)
+{
+	for_each_admitted(task, schedule) {
+		json_object *entry AUTO_JSON = json_object_new_object();
+
+		json_put_string(entry, "name", task->info->name);
+		json_put_int(entry, "task_id", task->info->id);
+		put_trouble(entry, NULL, task);
+		if (json_has(entry, "trouble"))
+			json_object_array_add(troubles, json_object_get(entry));
+	}
+}
+
+static void add_histograms(json_object *entries, const struct schedule *schedule)
+{
+	json_object *entry;
+
+	json_for_each(entry, entries)
+		totals_put_histograms(entry,
+				      schedule_find_id(schedule, (u32)json_int(entry, "task_id")));
+}
+
+void put_histograms(json_object *result, const struct schedule *schedule)
+{
+	json_object *vm;
+
+	json_for_each(vm, json_get(result, "vms")) {
+		add_histograms(json_get(vm, "vcpus"), schedule);
+		add_histograms(json_get(vm, "io"), schedule);
+	}
+	add_histograms(json_get(result, "tasks"), schedule);
 }
 
 void put_status(json_object *result, const struct schedule *schedule)
@@ -157,6 +195,7 @@ void put_status(json_object *result, const struct schedule *schedule)
 	json_put_int(result, "current_slot", (int64_t)schedule->state.slot);
 	json_put_int(result, "nr_tasks", (int64_t)schedule->nr_tasks);
 	put_losses(json_put_array(result, "losses"), schedule);
+	put_troubles(json_put_array(result, "troubles"), schedule);
 	loads = json_put_array(result, "loads");
 	for (u32 i = 0; i < schedule->state.nr_cores; i++) {
 		const struct ssm_ioc_core *core = &schedule->cores[i];

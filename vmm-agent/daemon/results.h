@@ -7,6 +7,8 @@
 #include "vms/admission.h"
 #include "vms/listing.h"
 
+/* After put_list(). */
+void put_histograms(json_object *result, const struct schedule *schedule);
 void put_status(json_object *result, const struct schedule *schedule);
 /* "vms", and "tasks" for all that are no VM's. */
 void put_list(json_object *result, const struct schedule *schedule);

@@ -15,8 +15,7 @@
 #include "device/failure.h"
 #include "model/refusal.h"
 
-/* Returns 0 or an errno. */
-static int call(unsigned long command, void *argument)
+int device_call(unsigned long command, void *argument)
 {
 	int fd CLEANUP(close_fd) = open(SSM_DEVICE, O_RDWR | O_CLOEXEC);
 
@@ -39,7 +38,7 @@ static int read_state(struct schedule *schedule)
 		state->cores = (uintptr_t)schedule->cores;
 		state->tasks = (uintptr_t)schedule->infos;
 		state->jobs = (uintptr_t)schedule->jobs;
-		cause = call(SSM_IOC_STATE, state);
+		cause = device_call(SSM_IOC_STATE, state);
 	} while (cause == E2BIG);
 	return cause;
 }
@@ -67,22 +66,6 @@ int schedule_read(struct schedule *schedule, struct error *error)
 	return 0;
 }
 
-bool schedule_read_losses(struct schedule *schedule)
-{
-	struct ssm_ioc_losses request = { .nr_losses = (u32)schedule->nr_tasks };
-
-	free(schedule->losses);
-	schedule->losses = allocate(schedule->nr_tasks, sizeof(*schedule->losses));
-	request.losses = (uintptr_t)schedule->losses;
-	for (size_t i = 0; i < schedule->nr_tasks; i++)
-		schedule->losses[i].id = schedule->infos[i].id;
-	if (schedule->nr_tasks && call(SSM_IOC_LOSSES, &request))
-		return false;
-	for (size_t i = 0; i < schedule->nr_tasks; i++)
-		schedule->tasks[i].loss = &schedule->losses[i];
-	return true;
-}
-
 void schedule_index_tasks(struct schedule *schedule)
 {
 	struct ssm_job_spec *jobs = schedule->jobs;
@@ -90,7 +73,7 @@ void schedule_index_tasks(struct schedule *schedule)
 	schedule->nr_tasks = schedule->state.nr_tasks;
 	schedule->tasks = allocate(schedule->nr_tasks, sizeof(*schedule->tasks));
 	for (size_t i = 0; i < schedule->nr_tasks; i++) {
-		schedule->tasks[i] = (struct admitted){ &schedule->infos[i], jobs, NULL };
+		schedule->tasks[i] = (struct admitted){ &schedule->infos[i], .jobs = jobs };
 		jobs += schedule->infos[i].nr_jobs;
 	}
 }
@@ -102,6 +85,7 @@ void schedule_release(struct schedule *schedule)
 	free(schedule->infos);
 	free(schedule->jobs);
 	free(schedule->losses);
+	free(schedule->accounts);
 }
 
 const struct admitted *schedule_find_id(const struct schedule *schedule, u32 id)
@@ -261,7 +245,7 @@ int transaction_run(struct transaction *transaction, unsigned long command, bool
 		if (failure_check_not_own(transaction->tasks[i].binding.tid, error))
 			return -1;
 	}
-	cause = change.nr_tasks ? call(command, &change) : 0;
+	cause = change.nr_tasks ? device_call(command, &change) : 0;
 	transaction->has_passed = !cause;
 	transaction->start = change.start;
 	transaction->pause = command == SSM_IOC_SWITCH && !cause ? why->length : 0;
@@ -302,14 +286,14 @@ void transaction_release(struct transaction *transaction)
 int device_remove(u32 id, struct error *error)
 {
 	struct ssm_ioc_remove request = { .ids = (uintptr_t)&id, .nr_ids = 1 };
-	int cause = call(SSM_IOC_REMOVE, &request);
+	int cause = device_call(SSM_IOC_REMOVE, &request);
 
 	return failure_explain(cause == ENOENT ? 0 : cause, "remove a task", error);
 }
 
 int device_unbind(u32 id, struct error *error)
 {
-	int cause = call(SSM_IOC_UNBIND, &id);
+	int cause = device_call(SSM_IOC_UNBIND, &id);
 
 	return failure_explain(cause == ENOENT ? 0 : cause, "unbind a task", error);
 }
@@ -324,7 +308,7 @@ int device_bind_and_rename(u32 id, const struct ssm_ioc_binding *binding, const 
 	if (failure_check_not_own(binding->tid, error))
 		return -1;
 	text_copy(request.name, sizeof(request.name), name);
-	cause = call(SSM_IOC_BIND, &request);
+	cause = device_call(SSM_IOC_BIND, &request);
 	if (cause && binding->tid && failure_check_thread(binding->tid, error))
 		return -1;
 	return failure_explain(cause, action, error);

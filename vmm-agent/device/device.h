@@ -16,6 +16,7 @@ struct admitted {
 	const struct ssm_ioc_task *info;
 	struct ssm_job_spec *jobs; /* none while it waits to be retired */
 	const struct ssm_ioc_loss *loss; /* NULL without schedule_read_losses() */
+	const struct ssm_ioc_account *account; /* and with a module that keeps none */
 };
 
 struct schedule {
@@ -29,16 +30,18 @@ struct schedule {
 	struct ssm_ioc_task *infos;
 	struct ssm_job_spec *jobs;
 	struct ssm_ioc_loss *losses;
+	struct ssm_ioc_account *accounts;
 };
 
 #define for_each_admitted(task, schedule)                     \
 	for (const struct admitted *task = (schedule)->tasks; \
 	     (task) && (task) < (schedule)->tasks + (schedule)->nr_tasks; (task)++)
 
+/* Returns 0 or an errno. */
+int device_call(unsigned long command, void *argument);
+
 /* @schedule must be released even if this fails. */
 int schedule_read(struct schedule *schedule, struct error *error);
-/* Returns false if the module is too old to count them. */
-bool schedule_read_losses(struct schedule *schedule);
 /* Makes @tasks from @infos and @jobs. */
 void schedule_index_tasks(struct schedule *schedule);
 void schedule_release(struct schedule *schedule);

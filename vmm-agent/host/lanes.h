@@ -19,6 +19,7 @@
 #define LANE_OF_DEFINITIONS "/definitions"
 #define LANE_OF_THE_DISK "/disk"
 #define LANE_OF_THE_LOG "/log"
+#define LANE_OF_THE_HISTORY "/history"
 
 /* Before any other call here. */
 int lanes_start(sd_event *loop, struct error *error);

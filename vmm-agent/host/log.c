@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <systemd/sd-journal.h>
 
+#include "api/history.h"
 #include "base/clock.h"
 #include "base/text.h"
 #include "host/lanes.h"
@@ -20,14 +21,17 @@ struct line {
 	const char *kind;
 	char *name;
 	char *text;
+	char *field; /* for the history, or NULL */
 };
 
 static atomic_uint nr_waiting, nr_dropped;
 
-static void write_line(int priority, const char *kind, const char *name, const char *text)
+static void write_line(int priority, const char *kind, const char *name, const char *text,
+		       const char *field)
 {
 	sd_journal_send("MESSAGE=%s", text, "PRIORITY=%d", priority, "SYSLOG_IDENTIFIER=tt-vmd",
-			"TT_VM_EVENT=%s", kind, "TT_VM_NAME=%s", name, NULL);
+			"TT_VM_EVENT=%s", kind, "TT_VM_NAME=%s", name,
+			field ? HISTORY_FIELD "=%s" : NULL, field, NULL);
 	/* Under systemd, standard error goes to the journal too. */
 	if (!getenv("JOURNAL_STREAM"))
 		fprintf(stderr, "tt-vmd: %s\n", text);
@@ -40,14 +44,15 @@ static void report_dropped_lines(void)
 		"the log could not be written for a while, so %u lines are missing from it", count);
 
 	if (count)
-		write_line(LOG_WARNING, "", "", text);
+		write_line(LOG_WARNING, "", "", text, NULL);
 }
 
 static void write_waiting_line(void *argument)
 {
 	struct line *line = argument;
 
-	write_line(line->priority, line->kind, line->name, line->text);
+	write_line(line->priority, line->kind, line->name, line->text, line->field);
+	free(line->field);
 	free(line->name);
 	free(line->text);
 	free(line);
@@ -55,7 +60,8 @@ static void write_waiting_line(void *argument)
 		report_dropped_lines();
 }
 
-void log_notice(int priority, const char *kind, const char *name, const char *message)
+void log_notice(int priority, const char *kind, const char *name, const char *message,
+		const char *json)
 {
 	struct line *line;
 
@@ -65,7 +71,8 @@ void log_notice(int priority, const char *kind, const char *name, const char *me
 	}
 	atomic_fetch_add(&nr_waiting, 1);
 	line = allocate(1, sizeof(*line));
-	*line = (struct line){ priority, kind, copy_text(name), text_printable(message) };
+	*line = (struct line){ priority, kind, copy_text(name), text_printable(message),
+			       json ? copy_text(json) : NULL };
 	lane_call_within(LANE_OF_THE_LOG, PATIENCE_NS, write_waiting_line, line);
 }
 
@@ -77,5 +84,5 @@ void log_message(int priority, const char *format, ...)
 	va_start(arguments, format);
 	vsnprintf(message, sizeof(message), format, arguments);
 	va_end(arguments);
-	log_notice(priority, "", "", message);
+	log_notice(priority, "", "", message, NULL);
 }

@@ -15,6 +15,7 @@
 static const char *const hints[] = {
 	[ANY_DURATION] = "use ns, us, ms, s or slots, as in 6ms",
 	[ELAPSED_DURATION] = "use ns, us, ms, s or slots, as in 6ms",
+	[LONG_DURATION] = "use ms, s, min, h or d, as in 90min",
 	[PERIOD_DURATION] = "use ns, us, ms, s or slots, as in 30ms, or a rate such as 100Hz",
 	[BUDGET_DURATION] = "use ns, us, ms, s or slots, as in 6ms, or a share such as 30%",
 };
@@ -36,6 +37,10 @@ static const struct unit {
 	{ "Hz", BILLION, PERIOD_DURATION },
 	{ "kHz", 1000 * BILLION, PERIOD_DURATION },
 	{ "%", BILLION / 100, BUDGET_DURATION },
+	{ "min", 60 * NS_PER_SECOND, LONG_DURATION },
+	{ "m", 60 * NS_PER_SECOND, LONG_DURATION },
+	{ "h", 3600 * NS_PER_SECOND, LONG_DURATION },
+	{ "d", 86400 * NS_PER_SECOND, LONG_DURATION },
 };
 
 static const char *skip_spaces(const char *text)
@@ -144,13 +149,15 @@ int duration_parse(const char *text, enum duration_kind kind, struct duration *d
 
 	rest = skip_spaces(end);
 	unit = find_unit(rest);
+	if (unit && (kind == LONG_DURATION ? !unit->ns : unit->only_for == LONG_DURATION))
+		unit = NULL;
 	if (!unit && *rest)
 		return invalid(error, "'%.80s' has an unknown unit; %s", text, hints[kind]);
 	if (!unit && number + strspn(number, "0.") < end)
 		return invalid(error, "'%.80s' has no unit; %s", text, hints[kind]);
-	if (unit && unit->only_for == kind && kind != ANY_DURATION)
+	if (unit && unit->only_for == kind && (kind == PERIOD_DURATION || kind == BUDGET_DURATION))
 		return parse_rate_or_share(text, number, end, unit, duration, error);
-	if (unit && unit->only_for != ANY_DURATION)
+	if (unit && unit->only_for != ANY_DURATION && unit->only_for != kind)
 		return invalid(error, "'%.80s' can only be a %s; %s", text,
 			       unit->only_for == PERIOD_DURATION ? "period" : "budget",
 			       hints[kind]);
@@ -315,4 +322,13 @@ struct short_text start_text(struct start start, u64 slot_ns)
 	else
 		snprintf(text.text, sizeof(text.text), "from slot %llu", start.slot);
 	return text;
+}
+
+struct short_text rounded_time_text(u64 ns)
+{
+	u64 unit = 1;
+
+	while (ns / unit >= 1000)
+		unit *= 10;
+	return time_text((ns + unit / 2) / unit * unit);
 }

@@ -33,9 +33,15 @@ struct duration {
 
 /*
  * A period may also be written as a rate, and a budget as a share of its period. The time
- * since the start may be more slots than 32 bits hold.
+ * since the start may be more slots than 32 bits hold. A long one may be in minutes, hours or days, and not in slots.
  */
-enum duration_kind { ANY_DURATION, PERIOD_DURATION, BUDGET_DURATION, ELAPSED_DURATION };
+enum duration_kind {
+	ANY_DURATION,
+	PERIOD_DURATION,
+	BUDGET_DURATION,
+	ELAPSED_DURATION,
+	LONG_DURATION
+};
 
 /* By value, so that a call can stand in an argument list: time_text(ns).text */
 struct short_text {
@@ -69,6 +75,8 @@ int duration_budget_slots(struct duration duration, u64 slot_ns, u32 *slots, str
 
 /* "1.5ms" */
 struct short_text time_text(u64 ns);
+/* To three digits, for a time that was measured. */
+struct short_text rounded_time_text(u64 ns);
 /* "6ms (2 slots)", or with short slots just "6ms" */
 struct short_text slots_text(u64 slots, u64 slot_ns);
 

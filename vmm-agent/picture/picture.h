@@ -50,6 +50,8 @@ struct text_style {
 void picture_print_text(const struct picture *picture, const struct text_style *style);
 
 /* svg.c */
+/* Anybody's text, cut to @width columns. */
+void svg_print_escaped(const char *text, size_t width);
 void picture_print_svg(const struct picture *picture);
 
 #endif /* PICTURE_PICTURE_H */

@@ -55,7 +55,7 @@ static void start_box(const struct picture *picture, const char *style, u32 owne
 	       colour_of(owner));
 }
 
-static void print_escaped(const char *text, size_t width)
+void svg_print_escaped(const char *text, size_t width)
 {
 	char *printable AUTO_FREE = text_printable(text);
 	xmlChar *escaped;
@@ -69,7 +69,7 @@ static void print_escaped(const char *text, size_t width)
 static void print_row_label(size_t y, const char *style, const char *label)
 {
 	printf("<text class='%s' x='%d' y='%zu'>", style, LEFT - 8, y + 12);
-	print_escaped(label, LONGEST_NAME);
+	svg_print_escaped(label, LONGEST_NAME);
 	puts("</text>");
 }
 
@@ -77,9 +77,9 @@ static void print_turn(const struct picture *picture, u32 owner, size_t y, u32 s
 {
 	start_box(picture, "turn", owner, y, start, end);
 	fputs("><title>", stdout);
-	print_escaped(owner == OWNER_OTHER ? "a thread that has no periodic task" :
-					     picture->simulation->tasks[owner].task->name,
-		      SIZE_MAX);
+	svg_print_escaped(owner == OWNER_OTHER ? "a thread that has no periodic task" :
+						 picture->simulation->tasks[owner].task->name,
+			  SIZE_MAX);
 	printf(": %s from %s</title></rect>", time_text((end - start) * picture->slot_ns).text,
 	       picture_time(picture, start).text);
 	if (owner != OWNER_OTHER && width_of(picture, start, end) >= LETTER_WIDTH)

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "watching/closings.h"
+#include "watching/promises.h"
 #include "watching/reconcile.h"
 #include "watching/task_names.h"
 #include "device/control.h"
@@ -29,23 +31,26 @@ static void publish(const struct schedule *schedule, const struct ssm_ioc_event 
 	bool in_times = slots_are_short(schedule->platform.slot_ns);
 	char *since AUTO_FREE = in_times ? copy_text("") :
 					   format_text(", from slot %llu on", notice->slot);
-	const char *plural = count == 1 ? "" : "s";
 	json_object *details = json_object_new_object();
+	const char *plural = count == 1 ? "" : "s";
+	char *what AUTO_FREE = NULL;
 
 	json_put_int(details, "task_id", notice->task);
 	json_put_int(details, "slot", (int64_t)notice->slot);
 	json_put_int(details, "count", count);
 	/* With short slots, one notice stands for all the slots that one late start has cost. */
 	if (missed && in_times)
-		notice_publish(NOTICE_MISSED, name ?: unknown, details,
-			       "its turn began too late %u time%s", count, plural);
+		what = format_text("its turn began too late %u time%s", count, plural);
 	else if (missed)
-		notice_publish(NOTICE_MISSED, name ?: unknown, details,
-			       "%u slot%s began too late%s", count, plural, since);
+		what = format_text("%u slot%s began too late%s", count, plural, since);
 	else
-		notice_publish(NOTICE_OVERRUN, name ?: unknown, details,
-			       "it used up its budget before finishing its work %u time%s%s", count,
-			       plural, since);
+		what = format_text("it used up its budget before finishing its work %u time%s%s",
+				   count, plural, since);
+	if (missed && task)
+		promises_publish_miss(schedule, task, details, what);
+	else
+		notice_publish(missed ? NOTICE_MISSED : NOTICE_OVERRUN, name ?: unknown, details,
+			       "%s", what);
 }
 
 /* Whatever libvirt did while the schedule was stopped to realign has gone unnoticed. */
@@ -74,6 +79,15 @@ static void follow_overflow(const struct schedule *schedule, u64 count)
 		follow_clock_step();
 }
 
+static bool has_miss(const struct ssm_ioc_event *notices, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (notices[i].kind == SSM_IOC_EVENT_MISS)
+			return true;
+	}
+	return false;
+}
+
 static void drain(void)
 {
 	struct ssm_ioc_event *notices AUTO_FREE = allocate(BATCH, sizeof(*notices));
@@ -83,7 +97,11 @@ static void drain(void)
 	struct error ignored;
 
 	/* Without a schedule the tasks only lack their names. */
-	schedule_read(&schedule, &ignored);
+	if (!schedule_read(&schedule, &ignored) && has_miss(notices, count)) {
+		/* Before a task that has ended is forgotten. */
+		closings_publish();
+		promises_gather_news(&schedule);
+	}
 	if (next_notice - expected > count)
 		follow_overflow(&schedule, next_notice - expected - count);
 	for (size_t i = 0; i < count; i++) {

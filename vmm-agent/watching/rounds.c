@@ -4,15 +4,17 @@
 #include "base/clock.h"
 #include "host/clock_alignment.h"
 #include "host/late_start.h"
+#include "host/notices.h"
 #include "host/restart.h"
 #include "host/vm_label.h"
 #include "processes/programs.h"
 #include "vms/qemu_threads.h"
 #include "vms/records.h"
+#include "watching/closings.h"
 #include "watching/hold_expiry.h"
 #include "watching/idle_threads.h"
-#include "watching/lost_time.h"
 #include "watching/program_news.h"
+#include "watching/promises.h"
 #include "watching/reconcile.h"
 
 #define ROUND_NS NS_PER_SECOND
@@ -65,6 +67,8 @@ static u64 make_round(void)
 		hold_expiry_watch();
 		reconcile_all_soon();
 	}
+	closings_publish();
+	notices_store_left_out(false);
 	if (schedule_read(&schedule, &ignored))
 		return ROUND_NS;
 	if (now_ns - retried_ns >= RETRY_NS) {
@@ -72,7 +76,7 @@ static u64 make_round(void)
 		retry_what_may_pass(&degraded);
 	}
 	next_ns = look_at_vms(&schedule, &degraded);
-	lost_time_check(&schedule);
+	promises_check(&schedule);
 	idle_threads_check(&schedule);
 	if (programs_want_look(&schedule))
 		program_news_look_soon();

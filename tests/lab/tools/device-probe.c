@@ -98,6 +98,10 @@ static void probe_other_calls(void)
 	     &(struct ssm_ioc_remove){ .ids = (uintptr_t)&unknown, .nr_ids = 1 });
 	call("null-losses", SSM_IOC_LOSSES, &(struct ssm_ioc_losses){ .nr_losses = 1 });
 	call("too-many-losses", SSM_IOC_LOSSES, &(struct ssm_ioc_losses){ .nr_losses = -1U });
+	call("null-accounts", SSM_IOC_ACCOUNTS, &(struct ssm_ioc_accounts){ .nr_accounts = 1 });
+	call("too-many-accounts", SSM_IOC_ACCOUNTS,
+	     &(struct ssm_ioc_accounts){ .nr_accounts = -1U });
+	call("recording-of-no-core", SSM_IOC_RECORDING, &(struct ssm_ioc_recording){ .core = -1U });
 	call("bind-unknown", SSM_IOC_BIND, &(struct ssm_ioc_bind){ .id = unknown });
 	call("unbind-unknown", SSM_IOC_UNBIND, &unknown);
 	reset();

@@ -1,0 +1,297 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Holds what a task gets against its promise: the periods that fell short, the answers that came
+ * late, and who took the time. Nothing here wakes the agent, since that would interrupt the core.
+ */
+#include <linux/uaccess.h>
+
+#include "witness.h"
+
+/* A period is short once it has lost this part of its budget, beyond what each turn may lose. */
+#define TOLERATED_PART 20
+#define DISPATCHES_PER_TURN 2
+/* What has been awake since it was bound is starting up, and answers no event. */
+#define START_UP_NS NSEC_PER_SEC
+#define UNSETTLED U64_MAX
+
+void ssm_account_init(struct ssm_account *account)
+{
+	raw_spin_lock_init(&account->lock);
+	account->opened_ns = ktime_get_ns();
+	account->clean_at = UNSETTLED;
+}
+
+void ssm_account_set_terms(struct ssm_host_task *task, const struct ssm_task_spec *spec)
+{
+	struct ssm_account *account = &task->account;
+
+	guard(raw_spinlock_irqsave)(&account->lock);
+	account->shown.last_trouble_ns = 0;
+	account->period = spec->period;
+	account->fraction = spec->fraction;
+	account->on_event = spec->on_event;
+	account->job = spec->jobs[0];
+	for (u32 i = 1; i < spec->nr_jobs; i++)
+		account->job.budget += spec->jobs[i].budget;
+	WRITE_ONCE(account->tolerance_ns,
+		   div_u64(account->job.budget * ssm_settings.slot_ns, TOLERATED_PART) +
+			   DISPATCHES_PER_TURN * ssm_settings.dispatch_ns);
+}
+
+static void observe(struct ssm_ioc_histogram *histogram, u64 ns)
+{
+	u32 bucket = ns ? fls64(div_u64(ns - 1, SSM_FIRST_BUCKET_NS)) : 0;
+
+	histogram->counts[min_t(u32, bucket, SSM_BUCKETS - 1)]++;
+	histogram->sum_ns += ns;
+}
+
+/* Begins a new tally if @slot is in a later period. A job that comes once has one period. */
+static void go_to_period(struct ssm_account *account, u64 slot)
+{
+	if (slot < account->tally.end)
+		return;
+	account->tally = (typeof(account->tally)){ .end = SSM_NEVER };
+	if (account->period)
+		account->tally.end = ssm_period_start(
+			account->period, account->fraction,
+			ssm_periods_before(account->period, account->fraction, slot + 1));
+}
+
+static void fall_short(struct ssm_host_task *task)
+{
+	struct ssm_account *account = &task->account;
+
+	if (account->tally.is_short || account->on_event)
+		return;
+	account->tally.is_short = true;
+	account->shown.short_periods++;
+	account->shown.news.short_periods++;
+	account->shown.last_trouble_ns = ktime_get_ns();
+	ssm_witness_trouble(task);
+}
+
+/* Charges its latest turn's period with what the dispatcher has counted since. */
+static u64 tally_losses(struct ssm_host_task *task)
+{
+	struct ssm_account *account = &task->account;
+	u64 lost_ns = atomic64_read(&task->dispatched.lost_ns);
+
+	lockdep_assert_held(&account->lock);
+	if (lost_ns == account->tallied_ns || !account->job.budget)
+		return lost_ns;
+	go_to_period(account, READ_ONCE(account->turn_start));
+	if (account->tally.has_lost)
+		account->tally.excused_ns += DISPATCHES_PER_TURN * ssm_settings.dispatch_ns;
+	account->tally.has_lost = true;
+	account->tally.lost_ns += lost_ns - account->tallied_ns;
+	account->tallied_ns = lost_ns;
+	if (account->tally.lost_ns > account->tolerance_ns + account->tally.excused_ns)
+		fall_short(task);
+	return lost_ns;
+}
+
+noinline void ssm_account_settle_turn(struct ssm_host_task *task)
+{
+	struct ssm_account *account = &task->account;
+	u64 lost_ns;
+
+	guard(raw_spinlock)(&account->lock);
+	lost_ns = tally_losses(task);
+	if (account->has_had_a_turn)
+		observe(&account->shown.lateness,
+			lost_ns + account->missed_ns - account->observed_ns);
+	account->has_had_a_turn = true;
+	account->observed_ns = lost_ns + account->missed_ns;
+	WRITE_ONCE(account->clean_at, lost_ns);
+}
+
+void ssm_account_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots)
+{
+	struct ssm_account *account = &task->account;
+
+	guard(raw_spinlock)(&account->lock);
+	tally_losses(task);
+	go_to_period(account, slot);
+	fall_short(task);
+	account->missed_ns += nr_slots * ssm_settings.slot_ns;
+	WRITE_ONCE(account->clean_at, UNSETTLED);
+}
+
+static bool is_the_same(const struct ssm_ioc_culprit *a, const struct ssm_ioc_culprit *b)
+{
+	return a->kind == b->kind && a->id == b->id &&
+	       (a->kind != SSM_CULPRIT_VECTOR || !strcmp(a->name, b->name));
+}
+
+/* With more culprits than places, the least of them gives way. */
+void ssm_account_blame(struct ssm_host_task *task, const struct ssm_ioc_culprit *culprit, u64 ns)
+{
+	struct ssm_ioc_culprit *all = task->account.shown.news.culprits, *place = all;
+	u32 i;
+
+	guard(raw_spinlock)(&task->account.lock);
+	for (i = 0; i < SSM_CULPRITS && !is_the_same(&all[i], culprit); i++)
+		place = all[i].ns < place->ns ? &all[i] : place;
+	if (i < SSM_CULPRITS)
+		place = &all[i];
+	else
+		*place = *culprit;
+	place->ns += ns;
+	place->times++;
+}
+
+/* Work is due by the deadline from the next boundary, and falling asleep is no part of it. */
+static u64 due_after_ns(const struct ssm_account *account)
+{
+	return (account->job.deadline + 1ULL) * ssm_settings.slot_ns +
+	       DISPATCHES_PER_TURN * ssm_settings.dispatch_ns;
+}
+
+/* Work that begins close together shares a lot, so that the lots span a period. */
+static void note_work(struct ssm_account *account, u64 began_ns, u64 ran_ns)
+{
+	struct ssm_work *lot = &account->work[account->latest_work];
+
+	if ((began_ns - lot->began_ns) * (SSM_WORK_LOTS - 1) >=
+	    account->period * ssm_settings.slot_ns) {
+		account->latest_work = (account->latest_work + 1) % SSM_WORK_LOTS;
+		lot = &account->work[account->latest_work];
+		*lot = (struct ssm_work){ began_ns };
+	}
+	lot->last_ns = began_ns;
+	lot->ns += ran_ns + DISPATCHES_PER_TURN * ssm_settings.dispatch_ns;
+}
+
+static u64 work_of_last_period(const struct ssm_account *account, u64 until_ns)
+{
+	u64 sum_ns = 0;
+
+	for (const struct ssm_work *lot = account->work; lot < account->work + SSM_WORK_LOTS;
+	     lot++) {
+		if (lot->last_ns + account->period * ssm_settings.slot_ns > until_ns)
+			sum_ns += lot->ns;
+	}
+	return sum_ns;
+}
+
+static u64 all_lost_ns(const struct ssm_host_task *task)
+{
+	return atomic64_read(&task->dispatched.lost_ns) + task->account.missed_ns;
+}
+
+static noinline void answers_late(struct ssm_host_task *task, u64 woke_ns, u64 now_ns, u64 ran_ns)
+{
+	struct ssm_account *account = &task->account;
+	struct ssm_ioc_account *shown = &account->shown;
+	/* Events that are a period apart may seem a little closer. */
+	u64 needed_ns = work_of_last_period(account, woke_ns + account->tolerance_ns);
+	/* Events pile up behind a robbery, which must not pass for too much work. */
+	bool robbed = all_lost_ns(task) - account->lost_by_last_sleep >
+		      div_u64(ran_ns, TOLERATED_PART) + account->tolerance_ns;
+	bool over_budget = !robbed && (needed_ns > account->job.budget * ssm_settings.slot_ns ||
+				       woke_ns < account->in_debt_until_ns);
+	struct ssm_ioc_late *late = over_budget ? &shown->news.over_budget : &shown->news.robbed;
+
+	late->count++;
+	late->worst_ns = max(late->worst_ns, now_ns - woke_ns);
+	late->needed_ns = max(late->needed_ns, needed_ns);
+	shown->late_answers++;
+	shown->last_trouble_ns = now_ns;
+	if (over_budget)
+		account->in_debt_until_ns = now_ns + account->period * ssm_settings.slot_ns;
+	ssm_witness_trouble(task);
+}
+
+/* Under its thread's runqueue lock. */
+void ssm_account_answer(struct ssm_host_task *task, u64 woke_ns, u64 now_ns, u64 ran_ns)
+{
+	struct ssm_account *account = &task->account;
+
+	guard(raw_spinlock)(&account->lock);
+	if (likely(account->has_slept && account->on_event)) {
+		observe(&account->shown.responses, now_ns - woke_ns);
+		account->shown.worst_response_ns =
+			max(account->shown.worst_response_ns, now_ns - woke_ns);
+		note_work(account, woke_ns, ran_ns);
+		if (unlikely(now_ns - woke_ns > due_after_ns(account)))
+			answers_late(task, woke_ns, now_ns, ran_ns);
+	}
+	account->has_slept = true;
+	account->lost_by_last_sleep = all_lost_ns(task);
+}
+
+/* For a task that has no thread. */
+void ssm_account_expect_thread(struct ssm_account *account)
+{
+	guard(raw_spinlock_irqsave)(&account->lock);
+	account->has_slept = false;
+}
+
+static u64 overdue_ns(const struct ssm_host_task *task, u64 now_ns)
+{
+	const struct ssm_account *account = &task->account;
+	u64 woke_ns = atomic64_read(&task->responses.woke_ns);
+	u64 due_ns = woke_ns + due_after_ns(account) + (account->has_slept ? 0 : START_UP_NS);
+
+	return account->on_event && woke_ns && now_ns > due_ns ? now_ns - woke_ns : 0;
+}
+
+void ssm_account_read(struct ssm_host_task *task, bool take_news, struct ssm_ioc_account *copy)
+{
+	struct ssm_account *account = &task->account;
+	u64 now_ns;
+
+	guard(raw_spinlock_irqsave)(&account->lock);
+	now_ns = ktime_get_ns();
+	tally_losses(task);
+	*copy = account->shown;
+	copy->id = task->id;
+	copy->age_ns = now_ns - account->opened_ns;
+	copy->overdue_ns = overdue_ns(task, now_ns);
+	copy->lateness.counts[0] += READ_ONCE(account->clean_turns);
+	if (take_news)
+		account->shown.news = (struct ssm_ioc_news){ 0 };
+}
+
+static int fill_in_accounts(struct ssm_ioc_account *accounts, u32 count, bool take_news)
+{
+	for (u32 i = 0; i < count; i++) {
+		if (accounts[i].reserved)
+			return -EINVAL;
+	}
+	guard(ssm)();
+	for (struct ssm_ioc_account *account = accounts; account < accounts + count; account++) {
+		struct ssm_host_task *task = xa_load(&ssm_tasks, account->id);
+
+		if (task)
+			ssm_account_read(task, take_news, account);
+		else
+			*account = (struct ssm_ioc_account){ 0 };
+	}
+	return 0;
+}
+
+long ssm_ioctl_accounts(const struct ssm_ioc_accounts __user *argument)
+{
+	struct ssm_ioc_account *accounts;
+	struct ssm_ioc_accounts request;
+	void __user *array;
+	int err;
+
+	if (copy_from_user(&request, argument, sizeof(request)))
+		return -EFAULT;
+	if ((request.flags & ~SSM_ACCOUNTS_TAKE_NEWS) || request.nr_accounts > 2 * SSM_MAX_TASKS)
+		return -EINVAL;
+	if (request.flags && !capable(CAP_SYS_NICE))
+		return -EPERM;
+	array = u64_to_user_ptr(request.accounts);
+	accounts = vmemdup_array_user(array, request.nr_accounts, sizeof(*accounts));
+	if (IS_ERR(accounts))
+		return PTR_ERR(accounts);
+	err = fill_in_accounts(accounts, request.nr_accounts, request.flags);
+	if (!err && copy_to_user(array, accounts, request.nr_accounts * sizeof(*accounts)))
+		err = -EFAULT;
+	kvfree(accounts);
+	return err;
+}

@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: GPL-2.0-only
+/*
+ * Finds out what has a task's core while the task wants it, through Linux's tracepoints.
+ *
+ * The local timer's are left alone, since every dispatch would pay for them. Its time is what
+ * remains of the loss that the dispatcher counts.
+ */
+#include <linux/interrupt.h>
+#include <linux/uaccess.h>
+#include <trace/events/irq.h>
+#include <trace/events/sched.h>
+
+#include "tracepoints.h"
+#include "witness.h"
+
+DEFINE_PER_CPU(struct ssm_witness, ssm_witnesses);
+
+static struct ssm_ioc_culprit thread_as_culprit(u32 kind, struct task_struct *thread)
+{
+	struct ssm_ioc_culprit culprit = { .kind = kind, .id = thread->pid, .pid = thread->tgid };
+
+	memcpy(culprit.name, thread->comm, sizeof(thread->comm) - 1);
+	/* A thread that has been released may have outlived its leader. */
+	guard(rcu)();
+	if (pid_alive(thread))
+		memcpy(culprit.process, thread->group_leader->comm, sizeof(culprit.process) - 1);
+	return culprit;
+}
+
+void ssm_witness_trouble(const struct ssm_host_task *task)
+{
+	ssm_recorder_note_trouble(&this_cpu_ptr(&ssm_witnesses)->recorder, task->id);
+}
+
+static void blame(struct ssm_host_task *task, const struct ssm_ioc_culprit *culprit, u64 ns)
+{
+	ssm_account_blame(task, culprit, ns);
+	/* Its period may be found short only when this has left the recorder. */
+	if (ns > ssm_account_tolerance_ns(task))
+		ssm_witness_trouble(task);
+}
+
+noinline void ssm_witness_blame_thread(struct ssm_witness *witness, struct ssm_host_task *owner,
+				       struct task_struct *thread, u64 now)
+{
+	u64 from = max(witness->since, READ_ONCE(owner->account.woke_at));
+	struct ssm_ioc_culprit culprit;
+
+	if (!READ_ONCE(owner->scheduled.awake) || now <= from + witness->patience)
+		return;
+	culprit = thread_as_culprit(SSM_CULPRIT_THREAD, thread);
+	blame(owner, &culprit, ssm_ticks_to_ns(now - from));
+}
+
+static void blame_late_timer(struct ssm_witness *witness, struct ssm_host_task *task, u64 ns)
+{
+	struct ssm_ioc_culprit culprit = witness->handler.culprit;
+	u64 handled_ns = ssm_ticks_to_ns(witness->handler.ended - witness->handler.began);
+
+	/* The timer has waited for a handler only if that has just ended. */
+	if (witness->handler.ended < witness->handler.began || handled_ns < ns / 2 ||
+	    ssm_ticks() - witness->handler.ended > witness->patience)
+		culprit = thread_as_culprit(SSM_CULPRIT_UNSEEN, current);
+	blame(task, &culprit, ns);
+}
+
+noinline void ssm_witness_late_timer(struct ssm_witness *witness, struct ssm_host_task *task,
+				     u64 late_ns)
+{
+	ssm_record(&witness->recorder, ssm_ticks(), SSM_MOMENT_LATE_TIMER,
+		   min_t(u64, late_ns, S32_MAX), NULL, false);
+	if (task && witness->missed_by != witness->turn_end)
+		blame_late_timer(witness, task, late_ns);
+}
+
+void ssm_witness_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots)
+{
+	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
+
+	witness->missed_by = witness->turn_end;
+	blame_late_timer(witness, task, nr_slots * ssm_settings.slot_ns);
+	ssm_account_miss(task, slot, nr_slots);
+	ssm_witness_trouble(task);
+}
+
+static void thread_switches(void *unused, bool preempt, struct task_struct *prev,
+			    struct task_struct *next, unsigned int prev_state)
+{
+	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
+	u64 now = ssm_ticks();
+
+	ssm_record(&witness->recorder, now, SSM_MOMENT_SWITCH, next->pid, next->comm, prev_state);
+	ssm_witness_run(witness, prev, now);
+}
+
+static void begin_handler(u32 kind, int number, const char *name)
+{
+	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
+	struct ssm_ioc_culprit *culprit = &witness->handler.culprit;
+
+	if (!READ_ONCE(witness->patience))
+		return;
+	witness->handler.owner = READ_ONCE(witness->owner);
+	witness->handler.began = ssm_ticks();
+	culprit->kind = kind;
+	culprit->id = number;
+	/* The name is a device's, which may be gone by the time that anybody reads it. */
+	if (kind == SSM_CULPRIT_DEVICE)
+		strscpy_pad(culprit->name, name ?: "");
+	else
+		memcpy(culprit->name, name, sizeof(culprit->name));
+	ssm_record(&witness->recorder, witness->handler.began, SSM_MOMENT_HANDLER, number,
+		   culprit->name, false);
+}
+
+static void end_handler(void)
+{
+	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
+	struct ssm_host_task *owner = READ_ONCE(witness->owner);
+	u64 began = witness->handler.began, now = ssm_ticks();
+
+	if (began <= witness->handler.ended)
+		return;
+	witness->handler.ended = now;
+	ssm_record(&witness->recorder, now, SSM_MOMENT_HANDLER_END, 0, NULL, false);
+	/* One that ends a turn, or wakes the owner, has taken nothing from it. */
+	if (!owner || owner != witness->handler.owner || witness->since > began ||
+	    !READ_ONCE(owner->scheduled.awake) || READ_ONCE(owner->account.woke_at) > began)
+		return;
+	witness->since += now - began;
+	blame(owner, &witness->handler.culprit, ssm_ticks_to_ns(now - began));
+}
+
+static void device_interrupts(void *unused, int irq, struct irqaction *action)
+{
+	begin_handler(SSM_CULPRIT_DEVICE, irq, action->name);
+}
+
+static void device_is_done(void *unused, int irq, struct irqaction *action, int result)
+{
+	end_handler();
+}
+
+#ifdef CONFIG_X86
+static void vector_begins(void *name, int vector)
+{
+	begin_handler(SSM_CULPRIT_VECTOR, -1, name);
+}
+
+static void vector_ends(void *unused, int vector)
+{
+	end_handler();
+}
+
+/* As /proc/interrupts has them. */
+static char vector_names[][sizeof_field(struct ssm_ioc_culprit, name)] = {
+	"Rescheduling", "Function call", "IRQ work", "Thermal event"
+};
+#endif
+
+static struct tt_probe probes[] = {
+	{ "sched_switch", thread_switches },
+	{ "irq_handler_exit", device_is_done },
+	{ "irq_handler_entry", device_interrupts },
+#ifdef CONFIG_X86
+	{ "reschedule_exit", vector_ends, true },
+	{ "reschedule_entry", vector_begins, true, vector_names[0] },
+	{ "call_function_exit", vector_ends, true },
+	{ "call_function_entry", vector_begins, true, vector_names[1] },
+	{ "call_function_single_exit", vector_ends, true },
+	{ "call_function_single_entry", vector_begins, true, vector_names[1] },
+	{ "irq_work_exit", vector_ends, true },
+	{ "irq_work_entry", vector_begins, true, vector_names[2] },
+	{ "thermal_apic_exit", vector_ends, true },
+	{ "thermal_apic_entry", vector_begins, true, vector_names[3] },
+#endif
+};
+
+int ssm_witness_add_core(int cpu, u64 first_slot)
+{
+	struct ssm_witness *witness = per_cpu_ptr(&ssm_witnesses, cpu);
+
+	witness->patience_ns = max_t(u64, 2 * ssm_settings.dispatch_ns, SSM_FIRST_BUCKET_NS);
+	/* A core that learns when to switch sets its timer for anywhere in this lead. */
+	if (ssm_settings.early_auto)
+		witness->patience_ns += ssm_epoch_ns() - ssm_slot_start(0);
+	witness->turn_end = first_slot;
+	WRITE_ONCE(witness->patience,
+		   mul_u64_u32_div(witness->patience_ns, ssm_ticks_per_ms(), NSEC_PER_MSEC));
+	return ssm_recorder_start(&witness->recorder);
+}
+
+void ssm_witness_start(void)
+{
+	const struct tt_probe *missing = tt_attach_probes(probes, ARRAY_SIZE(probes));
+
+	/* These do not compile if a version of Linux gives a tracepoint other arguments. */
+	check_trace_callback_type_sched_switch(thread_switches);
+	check_trace_callback_type_irq_handler_entry(device_interrupts);
+	check_trace_callback_type_irq_handler_exit(device_is_done);
+	if (missing)
+		pr_warn("ssm: this kernel has no tracepoint %s, so culprits may go unnamed\n",
+			missing->name);
+}
+
+void ssm_witness_stop(void)
+{
+	int cpu;
+
+	tt_detach_probes(probes, ARRAY_SIZE(probes));
+	for_each_possible_cpu(cpu) {
+		struct ssm_witness *witness = per_cpu_ptr(&ssm_witnesses, cpu);
+
+		ssm_recorder_free(&witness->recorder);
+		*witness = (struct ssm_witness){ 0 };
+	}
+}
+
+void ssm_witness_forget(struct ssm_host_task *task)
+{
+	int cpu;
+
+	for_each_cpu(cpu, &ssm_settings.cores)
+		cmpxchg(&per_cpu_ptr(&ssm_witnesses, cpu)->owner, task, NULL);
+}
+
+static int take_recording(struct ssm_ioc_recording *request, struct ssm_ioc_moment *moments)
+{
+	guard(ssm)();
+	if (!ssm_schedule)
+		return -ENXIO;
+	if (request->core >= nr_cpu_ids || !cpumask_test_cpu(request->core, &ssm_settings.cores))
+		return -EINVAL;
+	request->nr_moments =
+		ssm_recorder_take(&per_cpu_ptr(&ssm_witnesses, request->core)->recorder, moments);
+	return 0;
+}
+
+long ssm_ioctl_recording(struct ssm_ioc_recording __user *argument)
+{
+	struct ssm_ioc_moment *moments = NULL;
+	struct ssm_ioc_recording request;
+	int err;
+
+	if (copy_from_user(&request, argument, sizeof(request)))
+		return -EFAULT;
+	if (request.moments)
+		moments = ssm_alloc(SSM_MOMENTS, sizeof(*moments));
+	err = request.moments && !moments ? -ENOMEM : take_recording(&request, moments);
+	if (!err && (copy_to_user(argument, &request, sizeof(request)) ||
+		     copy_to_user(u64_to_user_ptr(request.moments), moments,
+				  request.nr_moments * sizeof(*moments))))
+		err = -EFAULT;
+	ssm_free(moments);
+	return err;
+}
