@@ -10,7 +10,7 @@
 /* A period is short once it has lost this part of its budget, beyond what each turn may lose. */
 #define TOLERATED_PART 20
 #define DISPATCHES_PER_TURN 2
-/* What has been awake since it was bound is starting up, and answers no event. */
+/* Until its first sleep a thread is starting up and answers no event, for this long at most. */
 #define START_UP_NS NSEC_PER_SEC
 #define UNSETTLED U64_MAX
 
@@ -203,21 +203,24 @@ static noinline void answers_late(struct ssm_host_task *task, u64 woke_ns, u64 n
 	ssm_witness_trouble(task);
 }
 
-/* Under its thread's runqueue lock. */
+/* The caller is its thread, unless that is being unbound or waits for a lock. */
 void ssm_account_answer(struct ssm_host_task *task, u64 woke_ns, u64 now_ns, u64 ran_ns)
 {
 	struct ssm_account *account = &task->account;
 
 	guard(raw_spinlock)(&account->lock);
-	if (likely(account->has_slept && account->on_event)) {
+	if (likely(account->has_started_up && account->on_event)) {
 		observe(&account->shown.responses, now_ns - woke_ns);
 		account->shown.worst_response_ns =
 			max(account->shown.worst_response_ns, now_ns - woke_ns);
 		note_work(account, woke_ns, ran_ns);
 		if (unlikely(now_ns - woke_ns > due_after_ns(account)))
 			answers_late(task, woke_ns, now_ns, ran_ns);
+	} else {
+		/* Waiting for a page of its program does not end its start-up. */
+		account->has_started_up = READ_ONCE(current->__state) & TASK_INTERRUPTIBLE;
+		account->in_debt_until_ns = now_ns + account->period * ssm_settings.slot_ns;
 	}
-	account->has_slept = true;
 	account->lost_by_last_sleep = all_lost_ns(task);
 }
 
@@ -225,14 +228,14 @@ void ssm_account_answer(struct ssm_host_task *task, u64 woke_ns, u64 now_ns, u64
 void ssm_account_expect_thread(struct ssm_account *account)
 {
 	guard(raw_spinlock_irqsave)(&account->lock);
-	account->has_slept = false;
+	account->has_started_up = false;
 }
 
 static u64 overdue_ns(const struct ssm_host_task *task, u64 now_ns)
 {
 	const struct ssm_account *account = &task->account;
 	u64 woke_ns = atomic64_read(&task->responses.woke_ns);
-	u64 due_ns = woke_ns + due_after_ns(account) + (account->has_slept ? 0 : START_UP_NS);
+	u64 due_ns = woke_ns + due_after_ns(account) + (account->has_started_up ? 0 : START_UP_NS);
 
 	return account->on_event && woke_ns && now_ns > due_ns ? now_ns - woke_ns : 0;
 }

@@ -81,7 +81,7 @@ struct ssm_account {
 	u64 lost_by_last_sleep;
 	u64 in_debt_until_ns; /* when the budget that its last late answer used is back */
 	bool has_had_a_turn;
-	bool has_slept;
+	bool has_started_up;
 	struct {
 		u64 end; /* a slot */
 		u64 lost_ns;

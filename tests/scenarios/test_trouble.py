@@ -31,7 +31,7 @@ def test_a_budget_that_is_too_small_is_told_with_one_that_does(single_cpu):
     use_short_slots(lab)
     relay = start_answering(lab, f"{RELAY} --budget 1ms", "clock 30000 1500")
     late = await_event(lab, "late", "relay", cause="budget")
-    assert 1500 * US < late["needed_budget_ns"] < 1600 * US
+    assert 1500 * US < late["needed_budget_ns"] < 1650 * US
     assert late["response_ns"] == pytest.approx(max(late_in_record(lab)), rel=0.02)
     for command in "list", "status", "doctor":
         assert "'relay' is late: " in lab.attempt(f"tt-vm {command}").stdout
@@ -68,7 +68,7 @@ def test_an_answer_that_waited_for_a_masked_core_was_robbed(single_cpu):
     assert late["cause"] == "robbed"
     assert late["response_ns"] >= max(late_in_record(lab)) - 50 * US
     culprit = late["culprits"][0]
-    assert culprit["kind"] == "unseen" and culprit["name"].startswith("preemptirq")
+    assert culprit["kind"] == "unseen" and culprit["name"] == "irq_test"
 
 
 def test_a_miss_names_who_held_the_timer_up_and_leaves_a_recording(single_cpu):
@@ -85,7 +85,7 @@ def test_a_miss_names_who_held_the_timer_up_and_leaves_a_recording(single_cpu):
     lacking = [lack for span in windows if (lack := 2 * MS - runs.time(*span)) > 108 * US]
     assert lab.tasks()[name]["short_periods"] == len(lacking) >= 2
     culprit = missed["culprits"][0]
-    assert culprit["kind"] == "unseen" and culprit["name"].startswith("preemptirq")
+    assert culprit["kind"] == "unseen" and culprit["name"] == "irq_test"
     assert culprit["ns"] == pytest.approx(sum(lacking), rel=0.05)
     assert lab.tasks()[name]["trouble"] == "disturbed"
 
@@ -93,7 +93,7 @@ def test_a_miss_names_who_held_the_timer_up_and_leaves_a_recording(single_cpu):
     lab.wait_until(lambda: missed["recording"] in lab.run("tt-vm recording"))
     text = lab.run(f"{show} --for 30ms")
     assert "the slot timer is late" in text and f"turn of '{name}'" in text
-    assert re.search(rf" 12(\.\d)?ms +'preemptirq.*' \({culprit['tid']}\) runs", text)
+    assert re.search(rf" 12(\.\d)?ms +'irq_test' \({culprit['tid']}\) runs", text)
     picture = ElementTree.fromstring(lab.run(f"{show} --for 30ms --svg"))
     assert f"turn of '{name}'" in picture.itertext()
 

@@ -93,7 +93,6 @@ static void check_setting_apart(struct examination *exam)
 	check_tuning_daemons(exam);
 	check_interrupts(exam);
 	check_kernel_work(exam);
-	check_vm_states(exam);
 	check_strays(exam);
 	check_fence(exam);
 	check_perf(exam);
@@ -148,6 +147,7 @@ int doctor_examine(const struct cpus *cores, json_object *report, struct error *
 		warning(&exam, "isolcpus",
 			"tt-vm doctor --cores LIST  # with a CPU left out, if there is one",
 			"every CPU is a TT core, so none can be kept free of interrupts");
+	check_vm_states(&exam);
 	check_permissions(&exam);
 	check_clocksource(&exam);
 	check_hardware(&exam);

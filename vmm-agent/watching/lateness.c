@@ -31,7 +31,7 @@ char *lateness_over_budget(const struct admitted *task, u64 slot_ns,
 		append_text(&text, "; a budget of %s would have done",
 			    time_text(needed * slot_ns).text);
 	} else {
-		append_text(&text, ", which earlier late answers had used up");
+		append_text(&text, ", which its earlier work had used up");
 	}
 	return text;
 }
