@@ -193,7 +193,7 @@ struct ssm_ioc_culprit {
 	__u32 times;
 	__u32 kind; /* 0 for none */
 	__s32 id;
-	__s32 pid;
+	__s32 pid; /* 0 if that is not known */
 	char name[32];
 	char process[16];
 };

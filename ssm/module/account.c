@@ -12,13 +12,11 @@
 #define DISPATCHES_PER_TURN 2
 /* Until its first sleep a thread is starting up and answers no event, for this long at most. */
 #define START_UP_NS NSEC_PER_SEC
-#define UNSETTLED U64_MAX
 
 void ssm_account_init(struct ssm_account *account)
 {
 	raw_spin_lock_init(&account->lock);
 	account->opened_ns = ktime_get_ns();
-	account->clean_at = UNSETTLED;
 }
 
 void ssm_account_set_terms(struct ssm_host_task *task, const struct ssm_task_spec *spec)
@@ -46,6 +44,14 @@ static void observe(struct ssm_ioc_histogram *histogram, u64 ns)
 	histogram->sum_ns += ns;
 }
 
+/* Slots that were missed in a row count as one turn, once it is clear that no more follow. */
+static void observe_stall(struct ssm_account *account)
+{
+	if (account->stall_ns)
+		observe(&account->shown.lateness, account->stall_ns);
+	account->stall_ns = 0;
+}
+
 /* Begins a new tally if @slot is in a later period. A job that comes once has one period. */
 static void go_to_period(struct ssm_account *account, u64 slot)
 {
@@ -71,39 +77,30 @@ static void fall_short(struct ssm_host_task *task)
 	ssm_witness_trouble(task);
 }
 
-/* Charges its latest turn's period with what the dispatcher has counted since. */
+/* Charges its latest turn's period with what that turn has lost, unless it is next to nothing. */
 static u64 tally_losses(struct ssm_host_task *task)
 {
 	struct ssm_account *account = &task->account;
-	u64 lost_ns = atomic64_read(&task->dispatched.lost_ns);
+	u64 before_ns = READ_ONCE(account->lost_before_turn);
+	u64 lost_ns = max_t(u64, atomic64_read(&task->dispatched.lost_ns), before_ns);
 
 	lockdep_assert_held(&account->lock);
-	if (lost_ns == account->tallied_ns || !account->job.budget)
-		return lost_ns;
+	if (lost_ns - before_ns <= SSM_FIRST_BUCKET_NS || !account->job.budget)
+		return lost_ns - before_ns;
 	go_to_period(account, READ_ONCE(account->turn_start));
-	if (account->tally.has_lost)
+	if (account->tally.lost_ns && account->tallied_ns <= before_ns)
 		account->tally.excused_ns += DISPATCHES_PER_TURN * ssm_settings.dispatch_ns;
-	account->tally.has_lost = true;
-	account->tally.lost_ns += lost_ns - account->tallied_ns;
+	account->tally.lost_ns += lost_ns - max(account->tallied_ns, before_ns);
 	account->tallied_ns = lost_ns;
 	if (account->tally.lost_ns > account->tolerance_ns + account->tally.excused_ns)
 		fall_short(task);
-	return lost_ns;
+	return lost_ns - before_ns;
 }
 
 noinline void ssm_account_settle_turn(struct ssm_host_task *task)
 {
-	struct ssm_account *account = &task->account;
-	u64 lost_ns;
-
-	guard(raw_spinlock)(&account->lock);
-	lost_ns = tally_losses(task);
-	if (account->has_had_a_turn)
-		observe(&account->shown.lateness,
-			lost_ns + account->missed_ns - account->observed_ns);
-	account->has_had_a_turn = true;
-	account->observed_ns = lost_ns + account->missed_ns;
-	WRITE_ONCE(account->clean_at, lost_ns);
+	guard(raw_spinlock)(&task->account.lock);
+	observe(&task->account.shown.lateness, tally_losses(task));
 }
 
 void ssm_account_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots)
@@ -115,7 +112,10 @@ void ssm_account_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots)
 	go_to_period(account, slot);
 	fall_short(task);
 	account->missed_ns += nr_slots * ssm_settings.slot_ns;
-	WRITE_ONCE(account->clean_at, UNSETTLED);
+	if (slot != account->stall_end)
+		observe_stall(account);
+	account->stall_ns += nr_slots * ssm_settings.slot_ns;
+	account->stall_end = slot + nr_slots;
 }
 
 static bool is_the_same(const struct ssm_ioc_culprit *a, const struct ssm_ioc_culprit *b)
@@ -133,12 +133,14 @@ void ssm_account_blame(struct ssm_host_task *task, const struct ssm_ioc_culprit 
 	guard(raw_spinlock)(&task->account.lock);
 	for (i = 0; i < SSM_CULPRITS && !is_the_same(&all[i], culprit); i++)
 		place = all[i].ns < place->ns ? &all[i] : place;
-	if (i < SSM_CULPRITS)
+	if (i < SSM_CULPRITS) {
 		place = &all[i];
-	else
+		place->times += culprit->times;
+	} else {
 		*place = *culprit;
+		place->times = 1;
+	}
 	place->ns += ns;
-	place->times++;
 }
 
 /* Work is due by the deadline from the next boundary, and falling asleep is no part of it. */
@@ -248,11 +250,13 @@ void ssm_account_read(struct ssm_host_task *task, bool take_news, struct ssm_ioc
 	guard(raw_spinlock_irqsave)(&account->lock);
 	now_ns = ktime_get_ns();
 	tally_losses(task);
+	observe_stall(account);
 	*copy = account->shown;
 	copy->id = task->id;
 	copy->age_ns = now_ns - account->opened_ns;
 	copy->overdue_ns = overdue_ns(task, now_ns);
 	copy->lateness.counts[0] += READ_ONCE(account->clean_turns);
+	copy->lateness.sum_ns = all_lost_ns(task);
 	if (take_news)
 		account->shown.news = (struct ssm_ioc_news){ 0 };
 }

@@ -101,10 +101,10 @@ static struct sched_tt_task *task_for_slot(int cpu, u64 slot, u64 late_ns, u64 *
 	if (likely(task && task != &housekeeping)) {
 		struct ssm_host_task *owner = container_of(task, struct ssm_host_task, scheduled);
 
-		ssm_witness_turn(owner, slot, late_ns, *until);
+		ssm_witness_turn(owner, slot, late_ns, until);
 		return &owner->dispatched;
 	}
-	ssm_witness_turn(NULL, slot, late_ns, *until);
+	ssm_witness_turn(NULL, slot, late_ns, until);
 	ssm_use_idle_time();
 	return task ? SCHED_TT_HOUSEKEEPING : NULL;
 }
@@ -117,7 +117,7 @@ static bool job_done(int cpu, struct sched_tt_task *dispatched, u64 *until)
 	if ((task->bind_flags & SSM_BIND_IGNORE_YIELD) || READ_ONCE(task->scheduled.on_event))
 		return false;
 	*until = ssm_job_done(core);
-	ssm_witness_turn(NULL, 0, 0, *until);
+	ssm_witness_turn(NULL, 0, 0, until);
 	ssm_use_idle_time();
 	return true;
 }

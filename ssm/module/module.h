@@ -61,10 +61,11 @@ struct ssm_work {
 
 struct ssm_account {
 	/* An undisturbed turn needs no more than these, and no lock. */
-	u64 clean_at; /* the lost time with which its latest turn has lost nothing */
+	u64 lost_before_turn; /* its latest */
 	u64 clean_turns;
 	u64 turn_start; /* a slot */
 	u64 woke_at; /* in ticks */
+	u64 marked_ns; /* when a recorder last noted its trouble */
 
 	raw_spinlock_t lock; /* for all the rest */
 	/* Its promise. The job is its first, with the budget of them all; 0 until it is admitted. */
@@ -76,17 +77,16 @@ struct ssm_account {
 
 	u64 opened_ns;
 	u64 missed_ns;
+	u64 stall_ns; /* of that, the latest slots in a row */
+	u64 stall_end;
 	u64 tallied_ns; /* of its lost time */
-	u64 observed_ns; /* of its lost and missed time */
 	u64 lost_by_last_sleep;
 	u64 in_debt_until_ns; /* when the budget that its last late answer used is back */
-	bool has_had_a_turn;
 	bool has_started_up;
 	struct {
 		u64 end; /* a slot */
 		u64 lost_ns;
 		u64 excused_ns;
-		bool has_lost;
 		bool is_short;
 	} tally; /* of one period */
 	u32 latest_work;
@@ -186,11 +186,13 @@ static inline u64 ssm_account_tolerance_ns(const struct ssm_host_task *task)
 static __always_inline void ssm_account_begin_turn(struct ssm_host_task *task, u64 slot)
 {
 	struct ssm_account *account = &task->account;
+	u64 lost_ns = atomic64_read(&task->dispatched.lost_ns);
 
-	if (likely(atomic64_read(&task->dispatched.lost_ns) == READ_ONCE(account->clean_at)))
+	if (likely(lost_ns - account->lost_before_turn <= SSM_FIRST_BUCKET_NS))
 		WRITE_ONCE(account->clean_turns, account->clean_turns + 1);
 	else
 		ssm_account_settle_turn(task);
+	WRITE_ONCE(account->lost_before_turn, lost_ns);
 	WRITE_ONCE(account->turn_start, slot);
 }
 

@@ -3,11 +3,12 @@
 #include "module.h"
 
 #define AFTER_TROUBLE (SSM_MOMENTS / 8)
+#define MOST_LOOKED_BACK 32
 #define RUNNING U64_MAX
 
 static void start_afresh(struct ssm_recorder *recorder)
 {
-	recorder->first = READ_ONCE(recorder->next);
+	WRITE_ONCE(recorder->first, READ_ONCE(recorder->next));
 	/* Pairs with ssm_record(). */
 	smp_store_release(&recorder->end, RUNNING);
 }
@@ -28,10 +29,28 @@ void ssm_recorder_free(struct ssm_recorder *recorder)
 	*recorder = (struct ssm_recorder){ 0 };
 }
 
-void ssm_recorder_note_trouble(struct ssm_recorder *recorder, u32 task)
+void ssm_recorder_note_trouble(struct ssm_recorder *recorder, u32 task, bool is_new)
 {
 	ssm_record(recorder, ssm_ticks(), SSM_MOMENT_TROUBLE, task, NULL, false);
-	cmpxchg64(&recorder->end, RUNNING, recorder->next + AFTER_TROUBLE);
+	if (is_new)
+		cmpxchg64(&recorder->end, RUNNING, recorder->next + AFTER_TROUBLE);
+}
+
+const struct ssm_ioc_moment *ssm_recorder_switch_before(const struct ssm_recorder *recorder,
+							u64 ticks)
+{
+	u64 next = recorder->next;
+
+	if (next >= READ_ONCE(recorder->end))
+		return NULL;
+	for (u32 back = 1; back <= MOST_LOOKED_BACK && back <= next - READ_ONCE(recorder->first);
+	     back++) {
+		const struct ssm_ioc_moment *moment = &recorder->ring[(next - back) % SSM_MOMENTS];
+
+		if (moment->kind == SSM_MOMENT_SWITCH && moment->time_ns <= ticks)
+			return moment;
+	}
+	return NULL;
 }
 
 static bool has_name(const struct ssm_ioc_moment *moment)
@@ -53,7 +72,7 @@ static void copy_moments(const struct ssm_recorder *recorder, u64 from, u32 coun
 
 		moments[i].time_ns = now_ns - ssm_ticks_to_ns(now - min(kept->time_ns, now));
 		moments[i].kind = kept->kind;
-		moments[i].sleeps = kept->sleeps;
+		moments[i].sleeps = !!kept->sleeps;
 		moments[i].id = kept->id;
 		if (has_name(kept))
 			strscpy(moments[i].name, kept->name);

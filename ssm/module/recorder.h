@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
-/* A TT core's flight recorder: the latest moments, up to a little after the first trouble. */
+/* A TT core's flight recorder: the latest moments, up to a little after new trouble. */
 #ifndef SSM_RECORDER_H
 #define SSM_RECORDER_H
 
@@ -26,6 +26,11 @@ static inline u64 ssm_ticks_to_ns(u64 ticks)
 	return mul_u64_u32_div(ticks, NSEC_PER_MSEC, ssm_ticks_per_ms());
 }
 
+static inline u64 ssm_ns_to_ticks(u64 ns)
+{
+	return mul_u64_u32_div(ns, ssm_ticks_per_ms(), NSEC_PER_MSEC);
+}
+
 struct ssm_recorder {
 	struct ssm_ioc_moment *ring; /* with times in ticks */
 	u64 next; /* only the core itself writes this */
@@ -33,9 +38,9 @@ struct ssm_recorder {
 	u64 first;
 };
 
-/* On the recorder's CPU with interrupts off. @name is NULL, or has 16 bytes. */
+/* On the recorder's CPU with interrupts off. A switch and a handler have a @name of 16 bytes. */
 static __always_inline void ssm_record(struct ssm_recorder *recorder, u64 ticks, u32 kind, s32 id,
-				       const char *name, bool sleeps)
+				       const char *name, u16 sleeps)
 {
 	u64 next = recorder->next;
 	struct ssm_ioc_moment *moment;
@@ -48,7 +53,7 @@ static __always_inline void ssm_record(struct ssm_recorder *recorder, u64 ticks,
 	moment->kind = kind;
 	moment->sleeps = sleeps;
 	moment->id = id;
-	if (name)
+	if (kind == SSM_MOMENT_SWITCH || kind == SSM_MOMENT_HANDLER)
 		__builtin_memcpy(moment->name, name, sizeof(moment->name));
 	/* Pairs with ssm_recorder_take(). */
 	smp_store_release(&recorder->next, next + 1);
@@ -57,8 +62,11 @@ static __always_inline void ssm_record(struct ssm_recorder *recorder, u64 ticks,
 int ssm_recorder_start(struct ssm_recorder *recorder);
 /* Once nothing records any more. */
 void ssm_recorder_free(struct ssm_recorder *recorder);
-/* As ssm_record(). */
-void ssm_recorder_note_trouble(struct ssm_recorder *recorder, u32 task);
+/* As ssm_record(). Trouble that @is_new stops it soon. */
+void ssm_recorder_note_trouble(struct ssm_recorder *recorder, u32 task, bool is_new);
+/* As ssm_record(). The switch to the thread that had the core a moment ago, at @ticks, or NULL. */
+const struct ssm_ioc_moment *ssm_recorder_switch_before(const struct ssm_recorder *recorder,
+							u64 ticks);
 /* Copies the moments, unless @moments is NULL, and lets it go on. Returns their number. */
 u32 ssm_recorder_take(struct ssm_recorder *recorder, struct ssm_ioc_moment *moments);
 

@@ -13,11 +13,15 @@
 #include "tracepoints.h"
 #include "witness.h"
 
+#define CALM_NS (2 * NSEC_PER_SEC)
+
 DEFINE_PER_CPU(struct ssm_witness, ssm_witnesses);
 
 static struct ssm_ioc_culprit thread_as_culprit(u32 kind, struct task_struct *thread)
 {
-	struct ssm_ioc_culprit culprit = { .kind = kind, .id = thread->pid, .pid = thread->tgid };
+	struct ssm_ioc_culprit culprit = {
+		.times = 1, .kind = kind, .id = thread->pid, .pid = thread->tgid
+	};
 
 	memcpy(culprit.name, thread->comm, sizeof(thread->comm) - 1);
 	/* A thread that has been released may have outlived its leader. */
@@ -27,9 +31,14 @@ static struct ssm_ioc_culprit thread_as_culprit(u32 kind, struct task_struct *th
 	return culprit;
 }
 
-void ssm_witness_trouble(const struct ssm_host_task *task)
+/* Trouble that goes on is in every recording, and must not keep that of others out. */
+void ssm_witness_trouble(struct ssm_host_task *task)
 {
-	ssm_recorder_note_trouble(&this_cpu_ptr(&ssm_witnesses)->recorder, task->id);
+	u64 now_ns = ktime_get_ns(), last_ns = READ_ONCE(task->account.marked_ns);
+
+	WRITE_ONCE(task->account.marked_ns, now_ns);
+	ssm_recorder_note_trouble(&this_cpu_ptr(&ssm_witnesses)->recorder, task->id,
+				  !last_ns || now_ns - last_ns > CALM_NS);
 }
 
 static void blame(struct ssm_host_task *task, const struct ssm_ioc_culprit *culprit, u64 ns)
@@ -40,16 +49,36 @@ static void blame(struct ssm_host_task *task, const struct ssm_ioc_culprit *culp
 		ssm_witness_trouble(task);
 }
 
-noinline void ssm_witness_blame_thread(struct ssm_witness *witness, struct ssm_host_task *owner,
-				       struct task_struct *thread, u64 now)
+/* @thread has had the core from @since to @now. */
+static noinline void blame_thread(struct task_struct *thread, u64 since, u64 now)
 {
-	u64 from = max(witness->since, READ_ONCE(owner->account.woke_at));
+	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
+	struct ssm_host_task *owner = READ_ONCE(witness->owner);
 	struct ssm_ioc_culprit culprit;
 
-	if (!READ_ONCE(owner->scheduled.awake) || now <= from + witness->patience)
+	if (!owner || READ_ONCE(owner->dispatched.thread) == thread ||
+	    !READ_ONCE(owner->scheduled.awake))
+		return;
+	since = max(since, READ_ONCE(owner->account.woke_at));
+	if (now <= since + witness->patience)
 		return;
 	culprit = thread_as_culprit(SSM_CULPRIT_THREAD, thread);
-	blame(owner, &culprit, ssm_ticks_to_ns(now - from));
+	blame(owner, &culprit, ssm_ticks_to_ns(now - since));
+}
+
+/* The thread that held the timer up may have left the core before the interrupt got through. */
+static struct ssm_ioc_culprit unseen_time(const struct ssm_witness *witness)
+{
+	u64 late_ns = ktime_get() - ssm_slot_start(witness->turn_end);
+	const struct ssm_ioc_moment *then = ssm_recorder_switch_before(
+		&witness->recorder, ssm_ticks() - ssm_ns_to_ticks(late_ns / 2));
+	struct ssm_ioc_culprit culprit = { .kind = SSM_CULPRIT_UNSEEN };
+
+	if (!then || then->id == current->pid)
+		return thread_as_culprit(SSM_CULPRIT_UNSEEN, current);
+	culprit.id = then->id;
+	memcpy(culprit.name, then->name, sizeof(then->name) - 1);
+	return culprit;
 }
 
 static void blame_late_timer(struct ssm_witness *witness, struct ssm_host_task *task, u64 ns)
@@ -60,13 +89,19 @@ static void blame_late_timer(struct ssm_witness *witness, struct ssm_host_task *
 	/* The timer has waited for a handler only if that has just ended. */
 	if (witness->handler.ended < witness->handler.began || handled_ns < ns / 2 ||
 	    ssm_ticks() - witness->handler.ended > witness->patience)
-		culprit = thread_as_culprit(SSM_CULPRIT_UNSEEN, current);
+		culprit = unseen_time(witness);
+	/* One stall is missed grain by grain. */
+	culprit.times = witness->missed_by != witness->turn_end;
 	blame(task, &culprit, ns);
 }
 
-noinline void ssm_witness_late_timer(struct ssm_witness *witness, struct ssm_host_task *task,
-				     u64 late_ns)
+noinline void ssm_witness_look_closer(struct ssm_host_task *task, s64 late_ns)
 {
+	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
+
+	blame_thread(current, witness->since, ssm_ticks());
+	if (late_ns <= (s64)witness->patience_ns)
+		return;
 	ssm_record(&witness->recorder, ssm_ticks(), SSM_MOMENT_LATE_TIMER,
 		   min_t(u64, late_ns, S32_MAX), NULL, false);
 	if (task && witness->missed_by != witness->turn_end)
@@ -77,8 +112,8 @@ void ssm_witness_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots)
 {
 	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
 
-	witness->missed_by = witness->turn_end;
 	blame_late_timer(witness, task, nr_slots * ssm_settings.slot_ns);
+	witness->missed_by = witness->turn_end;
 	ssm_account_miss(task, slot, nr_slots);
 	ssm_witness_trouble(task);
 }
@@ -87,10 +122,12 @@ static void thread_switches(void *unused, bool preempt, struct task_struct *prev
 			    struct task_struct *next, unsigned int prev_state)
 {
 	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
-	u64 now = ssm_ticks();
+	u64 now = ssm_ticks(), since = witness->since;
 
 	ssm_record(&witness->recorder, now, SSM_MOMENT_SWITCH, next->pid, next->comm, prev_state);
-	ssm_witness_run(witness, prev, now);
+	witness->since = now;
+	if (unlikely(now - since > witness->patience) && READ_ONCE(witness->owner))
+		blame_thread(prev, since, now);
 }
 
 static void begin_handler(u32 kind, int number, const char *name)
@@ -102,6 +139,7 @@ static void begin_handler(u32 kind, int number, const char *name)
 		return;
 	witness->handler.owner = READ_ONCE(witness->owner);
 	witness->handler.began = ssm_ticks();
+	culprit->times = 1;
 	culprit->kind = kind;
 	culprit->id = number;
 	/* The name is a device's, which may be gone by the time that anybody reads it. */
@@ -185,8 +223,7 @@ int ssm_witness_add_core(int cpu, u64 first_slot)
 	if (ssm_settings.early_auto)
 		witness->patience_ns += ssm_epoch_ns() - ssm_slot_start(0);
 	witness->turn_end = first_slot;
-	WRITE_ONCE(witness->patience,
-		   mul_u64_u32_div(witness->patience_ns, ssm_ticks_per_ms(), NSEC_PER_MSEC));
+	WRITE_ONCE(witness->patience, ssm_ns_to_ticks(witness->patience_ns));
 	return ssm_recorder_start(&witness->recorder);
 }
 

@@ -24,36 +24,26 @@ struct ssm_witness {
 
 DECLARE_PER_CPU(struct ssm_witness, ssm_witnesses);
 
-void ssm_witness_blame_thread(struct ssm_witness *witness, struct ssm_host_task *owner,
-			      struct task_struct *thread, u64 now);
-void ssm_witness_late_timer(struct ssm_witness *witness, struct ssm_host_task *task, u64 late_ns);
+/* For a turn that begins late, or follows one whose owner did not have the core at its end. */
+void ssm_witness_look_closer(struct ssm_host_task *task, s64 late_ns);
 
-/* @thread has had the core until @now. */
-static __always_inline void ssm_witness_run(struct ssm_witness *witness, struct task_struct *thread,
-					    u64 now)
-{
-	struct ssm_host_task *owner = READ_ONCE(witness->owner);
-
-	if (owner && now - witness->since > witness->patience &&
-	    unlikely(READ_ONCE(owner->dispatched.thread) != thread))
-		ssm_witness_blame_thread(witness, owner, thread, now);
-	witness->since = now;
-}
-
-/* The slots from @slot to @until are @task's, which may be NULL. */
+/* The slots from @slot to @until are @task's, which may be NULL. Every dispatch pays for this. */
 static __always_inline void ssm_witness_turn(struct ssm_host_task *task, u64 slot, u64 into_slot_ns,
-					     u64 until)
+					     const u64 *until)
 {
 	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
 	s64 late_ns = (slot - witness->turn_end) * ssm_settings.slot_ns + into_slot_ns;
-	u64 now = ssm_ticks();
+	struct ssm_host_task *last = READ_ONCE(witness->owner);
 
-	ssm_witness_run(witness, current, now);
-	if (unlikely(late_ns > (s64)witness->patience_ns))
-		ssm_witness_late_timer(witness, task, late_ns);
-	ssm_record(&witness->recorder, now, SSM_MOMENT_TURN, task ? task->id : 0, NULL, false);
+	if (unlikely(late_ns > (s64)witness->patience_ns ||
+		     (last && READ_ONCE(last->dispatched.thread) != current)))
+		ssm_witness_look_closer(task, late_ns);
+	witness = this_cpu_ptr(&ssm_witnesses);
+	witness->since = ssm_ticks();
+	ssm_record(&witness->recorder, witness->since, SSM_MOMENT_TURN, task ? task->id : 0, NULL,
+		   0);
 	WRITE_ONCE(witness->owner, task);
-	witness->turn_end = until;
+	witness->turn_end = *until;
 	if (task)
 		ssm_account_begin_turn(task, slot);
 }
@@ -66,7 +56,7 @@ void ssm_witness_stop(void);
 void ssm_witness_forget(struct ssm_host_task *task);
 /* These two are for the caller's CPU, with interrupts off. */
 void ssm_witness_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots);
-void ssm_witness_trouble(const struct ssm_host_task *task);
+void ssm_witness_trouble(struct ssm_host_task *task);
 long ssm_ioctl_recording(struct ssm_ioc_recording __user *argument);
 
 #endif /* SSM_WITNESS_H */

@@ -76,6 +76,10 @@ def test_a_miss_names_who_held_the_timer_up_and_leaves_a_recording(single_cpu):
     use_short_slots(lab)
     name = "<plc> & 'co'"
     plc = lab.run_task(f"--budget 2ms --period 5ms --deadline 2ms --name \"{name}\"")
+    # Its trouble must not keep the recorder from noting the other's.
+    start_answering(lab, "--trigger event --budget 100us --deadline 5ms --period 10ms",
+                    "clock 30000 150")
+    lab.run("sleep 1.1")
     with lab.tracing(0.02) as recording:
         lab.run(MASKING.format("irq", 12000, 0))
     trace, missed = recording.trace, await_event(lab, "missed", name)
@@ -87,6 +91,7 @@ def test_a_miss_names_who_held_the_timer_up_and_leaves_a_recording(single_cpu):
     culprit = missed["culprits"][0]
     assert culprit["kind"] == "unseen" and culprit["name"] == "irq_test"
     assert culprit["ns"] == pytest.approx(sum(lacking), rel=0.05)
+    assert culprit["times"] == 1 and missed["count"] == len(lacking)
     assert lab.tasks()[name]["trouble"] == "disturbed"
 
     show = f"tt-vm recording {missed['recording']}"
@@ -151,4 +156,4 @@ def test_a_quiet_host_has_no_trouble_and_no_recording(single_cpu):
     tiny, = lab.api("list", histograms=True)["result"]["tasks"]
     assert tiny["short_periods"] == 0 and "trouble" not in tiny
     assert sum(tiny["lateness"]["counts"]) >= tiny["slots_given"] // 20 - 1 >= 200
-    assert not lab.tt_vm("status")["troubles"] and "no recordings" in lab.run("tt-vm recording")
+    assert not lab.tt_vm("status")["troubles"] and not lab.run("tt-vm recording")

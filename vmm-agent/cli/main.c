@@ -38,7 +38,7 @@ static const struct command commands[] = {
 	{ "recording", command_recording, 0, 1, false,
 	  "[NAME] [--for D] [--svg | --json | --trace-dat FILE]", " for svg trace-dat ",
 	  "Show what a core did around a miss or a late answer",
-	  "20270104T091502.118-core2 --svg > miss.svg" },
+	  "20270104T091502Z-7 --svg > miss.svg" },
 	{ "run", command_run, 0, 0, true,
 	  "--budget D --period D [OPTION...] (--pid TID | -- COMMAND...)",
 	  TIMING "pid thread rt-threads name reports-completion ",

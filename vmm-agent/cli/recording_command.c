@@ -30,7 +30,8 @@ static void list_recordings(bool as_json)
 	if (as_json)
 		puts(json_pretty(result));
 	else if (!found.gl_pathc)
-		puts("There are no recordings. One is saved when a task misses a turn, is disturbed or is late.");
+		fputs("There are no recordings. One is saved when a task misses a turn, is disturbed or is late.\n",
+		      stderr);
 }
 
 static void print_text(const struct excerpt *excerpt)

@@ -60,7 +60,8 @@ static int read_moments(struct flight *flight, struct error *error)
 			moment->time_ns = ssm_max(moment->time_ns, moment[-1].time_ns);
 		if (!flight->has_trouble)
 			flight->trouble_ns = moment->time_ns;
-		flight->has_trouble |= moment->kind == SSM_MOMENT_TROUBLE;
+		flight->has_trouble |= moment->kind == SSM_MOMENT_TROUBLE &&
+				       moment->id == json_int(flight->document, "task_id");
 	}
 	return 0;
 }

@@ -21,7 +21,7 @@ struct flight {
 	u32 core;
 	size_t count;
 	struct moment *moments;
-	u64 trouble_ns; /* the first, or else the last moment */
+	u64 trouble_ns; /* the first of its task, or else the last moment */
 	bool has_trouble;
 };
 

@@ -97,6 +97,8 @@ static void append_thread(char **text, const struct ssm_ioc_culprit *culprit)
 {
 	if (!culprit->id)
 		append_text(text, "the idle loop");
+	else if (!culprit->pid)
+		append_text(text, "thread '%s' (%d)", culprit->name, culprit->id);
 	else if (culprit->id == culprit->pid)
 		append_text(text, "process '%s' (%d)", culprit->name, culprit->id);
 	else

@@ -40,7 +40,7 @@ static void publish(const struct schedule *schedule, const struct ssm_ioc_event 
 	json_put_int(details, "count", count);
 	/* With short slots, one notice stands for all the slots that one late start has cost. */
 	if (missed && in_times)
-		what = format_text("its turn began too late %u time%s", count, plural);
+		what = format_text("%u turn%s began too late", count, plural);
 	else if (missed)
 		what = format_text("%u slot%s began too late%s", count, plural, since);
 	else
@@ -88,6 +88,16 @@ static bool has_miss(const struct ssm_ioc_event *notices, size_t count)
 	return false;
 }
 
+/* With short slots, the kernel tells of a long stall once for each grain. */
+static bool is_same_stall(const struct schedule *schedule, const struct ssm_ioc_event *notice,
+			  u64 slots_apart)
+{
+	u64 slot_ns = schedule->platform.slot_ns;
+
+	return notice->kind == SSM_IOC_EVENT_MISS && slots_are_short(slot_ns) &&
+	       slots_apart * slot_ns < SHORTEST_GRAIN_NS + slot_ns;
+}
+
 static void drain(void)
 {
 	struct ssm_ioc_event *notices AUTO_FREE = allocate(BATCH, sizeof(*notices));
@@ -106,12 +116,15 @@ static void drain(void)
 		follow_overflow(&schedule, next_notice - expected - count);
 	for (size_t i = 0; i < count; i++) {
 		struct ssm_ioc_event first = notices[i];
+		u64 last_slot = 0;
 		u32 alike = 0;
 
 		for (size_t j = i; first.kind && j < count; j++) {
 			if (notices[j].kind == first.kind && notices[j].task == first.task) {
 				notices[j].kind = 0;
-				alike++;
+				alike += !alike || !is_same_stall(&schedule, &first,
+								  notices[j].slot - last_slot);
+				last_slot = notices[j].slot;
 			}
 		}
 		if (first.kind == SSM_IOC_EVENT_UNBOUND)

@@ -91,6 +91,7 @@ static bool gather(struct schedule *schedule)
 
 	if (!schedule_take_news(schedule))
 		return false;
+	recordings_forget();
 	now = allocate(schedule->nr_tasks, sizeof(*now));
 	for_each_admitted(task, schedule) {
 		const struct watched *known = find(task->info->id);
@@ -111,14 +112,9 @@ void promises_gather_news(struct schedule *schedule)
 	gather(schedule);
 }
 
-static bool pause_is_over(u64 *since_ns)
+static bool pause_is_over(u64 since_ns)
 {
-	u64 now_ns = clock_ns(CLOCK_MONOTONIC);
-
-	if (*since_ns && now_ns - *since_ns < PAUSE_NS)
-		return false;
-	*since_ns = now_ns;
-	return true;
+	return !since_ns || clock_ns(CLOCK_MONOTONIC) - since_ns >= PAUSE_NS;
 }
 
 /* One notice in the making. */
@@ -142,14 +138,15 @@ static void tell(const struct telling *telling, enum notice_kind kind, json_obje
 	bool is_own_fault = !strcmp(json_string(details, "cause"), "budget");
 	char *blame AUTO_FREE = is_own_fault ? copy_text("") : culprits_text(culprits);
 	char *message AUTO_FREE = format_text("%s%s", what, blame);
-	const char *recording = NULL;
+	char *recording AUTO_FREE = NULL;
 
 	free(what);
 	json_put_int(details, "task_id", task->info->id);
 	culprits_put(details, culprits);
-	if (telling->schedule && task->info->nr_jobs && pause_is_over(&entry->recorded_at_ns))
-		recording = recordings_save(telling->schedule, task->jobs->core);
+	if (telling->schedule && pause_is_over(entry->recorded_at_ns))
+		recording = recordings_save(telling->schedule, task);
 	if (recording) {
+		entry->recorded_at_ns = clock_ns(CLOCK_MONOTONIC);
 		json_put_string(details, "recording", recording);
 		append_text(&message, "; see 'tt-vm recording %s'", recording);
 	}
@@ -195,8 +192,9 @@ static void tell_if_overdue(const struct telling *telling, bool is_robbed)
 		return;
 	}
 	if (news->over_budget.count || news->robbed.count ||
-	    !pause_is_over(&telling->watched->overdue_told_at_ns))
+	    !pause_is_over(telling->watched->overdue_told_at_ns))
 		return;
+	telling->watched->overdue_told_at_ns = clock_ns(CLOCK_MONOTONIC);
 	details = json_object_new_object();
 	tell(telling, NOTICE_LATE, details,
 	     lateness_overdue(telling->task, telling->slot_ns, is_robbed, details));

@@ -23,11 +23,12 @@ struct unwritten {
 };
 
 /* In this round. */
-static struct saved {
+static struct taken {
 	u32 core;
-	char name[48];
-} * saved;
-static size_t nr_saved;
+	size_t count;
+	struct ssm_ioc_moment *moments;
+} * taken;
+static size_t nr_taken;
 static atomic_uint nr_waiting;
 
 /* By their time of writing, since the clock that names them may have been set back. */
@@ -78,69 +79,101 @@ static void put_moment(json_object *list, const struct ssm_ioc_moment *moment)
 	json_object_array_add(list, entry);
 }
 
-static json_object *describe(const struct schedule *schedule, u32 core,
-			     const struct ssm_ioc_moment *moments, size_t count)
+static json_object *describe(const struct schedule *schedule, u32 task_id, const struct taken *from)
 {
 	json_object *recording = json_object_new_object();
 
 	json_put_int(recording, "version", 1);
-	json_put_int(recording, "core", core);
+	json_put_int(recording, "core", from->core);
+	json_put_int(recording, "task_id", task_id);
 	json_put_int(recording, "time_ms", (int64_t)(clock_ns(CLOCK_REALTIME) / NS_PER_MS));
 	json_put_int(recording, "taken_ns", (int64_t)clock_ns(CLOCK_MONOTONIC));
 	json_put_array(recording, "tasks");
 	for_each_admitted(task, schedule) {
 		json_object *entry;
 
-		if (task->info->nr_jobs == 1 && task->jobs->core != core)
+		if (task->info->nr_jobs == 1 && task->jobs->core != from->core)
 			continue;
 		entry = json_append_object(json_get(recording, "tasks"));
 		json_put_int(entry, "task_id", task->info->id);
 		json_put_int(entry, "tid", task->info->binding.tid);
 		json_put_string(entry, "name", task->info->name);
 	}
-	for (size_t i = 0; i < count; i++)
-		put_moment(json_put_array(recording, "moments"), &moments[i]);
+	for (size_t i = 0; i < from->count; i++)
+		put_moment(json_put_array(recording, "moments"), &from->moments[i]);
 	return recording;
 }
 
-const char *recordings_save(const struct schedule *schedule, u32 core)
+static const struct taken *take(u32 core)
 {
-	struct ssm_ioc_moment *moments AUTO_FREE = NULL;
-	time_t now = time(NULL);
-	struct unwritten *unwritten;
-	char when[24] = "";
-	struct saved *entry;
-	struct tm utc;
-	size_t count;
+	struct taken *entry;
 
-	for (size_t i = 0; i < nr_saved; i++) {
-		if (saved[i].core == core)
-			return saved[i].name;
+	for (size_t i = 0; i < nr_taken; i++) {
+		if (taken[i].core == core)
+			return &taken[i];
 	}
-	moments = allocate(SSM_MOMENTS, sizeof(*moments));
-	count = atomic_load(&nr_waiting) < MOST_WAITING ? device_take_recording(core, moments) : 0;
-	if (!count)
-		return NULL;
-	saved = grow(saved, nr_saved, sizeof(*saved));
-	entry = &saved[nr_saved++];
+	taken = grow(taken, nr_taken, sizeof(*taken));
+	entry = &taken[nr_taken++];
 	entry->core = core;
-	strftime(when, sizeof(when), "%Y%m%dT%H%M%S", gmtime_r(&now, &utc));
-	snprintf(entry->name, sizeof(entry->name), "%s.%03llu-core%u", when,
-		 clock_ns(CLOCK_REALTIME) / NS_PER_MS % 1000, core);
+	entry->moments = allocate(SSM_MOMENTS, sizeof(*entry->moments));
+	entry->count = device_take_recording(core, entry->moments);
+	return entry;
+}
 
-	unwritten = allocate(1, sizeof(*unwritten));
-	unwritten->path = format_text(RECORDING_FOLDER "/%s.json", entry->name);
-	unwritten->recording = describe(schedule, core, moments, count);
+/* Another task's trouble may have stopped the recorder before this one's. With none, it ran on. */
+static bool shows_trouble_of(const struct taken *from, u32 task_id)
+{
+	bool has_others = false;
+
+	for (size_t i = 0; i < from->count; i++) {
+		if (from->moments[i].kind != SSM_MOMENT_TROUBLE)
+			continue;
+		if ((u32)from->moments[i].id == task_id)
+			return true;
+		has_others = true;
+	}
+	return from->count && !has_others;
+}
+
+static char *save(const struct schedule *schedule, u32 task_id, const struct taken *from)
+{
+	struct unwritten *unwritten = allocate(1, sizeof(*unwritten));
+	char when[24] = "", *name;
+	time_t now = time(NULL);
+	struct tm utc;
+
+	strftime(when, sizeof(when), "%Y%m%dT%H%M%SZ", gmtime_r(&now, &utc));
+	name = format_text("%s-%u", when, task_id);
+	unwritten->path = format_text(RECORDING_FOLDER "/%s.json", name);
+	unwritten->recording = describe(schedule, task_id, from);
 	atomic_fetch_add(&nr_waiting, 1);
 	lane_post(LANE_OF_THE_HISTORY, write_recording, unwritten);
-	return entry->name;
+	return name;
+}
+
+char *recordings_save(const struct schedule *schedule, const struct admitted *task)
+{
+	for (u32 i = 0; i < task->info->nr_jobs && atomic_load(&nr_waiting) < MOST_WAITING; i++) {
+		const struct taken *from = take(task->jobs[i].core);
+
+		if (shows_trouble_of(from, task->info->id))
+			return save(schedule, task->info->id, from);
+	}
+	return NULL;
 }
 
 void recordings_resume(const struct schedule *schedule)
 {
 	for (u32 i = 0; i < schedule->state.nr_cores; i++)
 		device_take_recording(schedule->cores[i].core, NULL);
-	free(saved);
-	saved = NULL;
-	nr_saved = 0;
+	recordings_forget();
+}
+
+void recordings_forget(void)
+{
+	for (size_t i = 0; i < nr_taken; i++)
+		free(taken[i].moments);
+	free(taken);
+	taken = NULL;
+	nr_taken = 0;
 }

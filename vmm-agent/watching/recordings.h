@@ -5,11 +5,10 @@
 
 #include "device/device.h"
 
-/*
- * Saves the recording of @core, unless that was done since the last call of the next function.
- * Returns its name, or NULL.
- */
-const char *recordings_save(const struct schedule *schedule, u32 core);
+/* Returns the name under which it saves what shows @task's trouble, or NULL if nothing does. */
+char *recordings_save(const struct schedule *schedule, const struct admitted *task);
+/* The next to be saved is read afresh. */
+void recordings_forget(void);
 /* Lets every recorder that trouble has stopped go on. */
 void recordings_resume(const struct schedule *schedule);
 
