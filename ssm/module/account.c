@@ -25,6 +25,7 @@ void ssm_account_set_terms(struct ssm_host_task *task, const struct ssm_task_spe
 
 	guard(raw_spinlock_irqsave)(&account->lock);
 	account->shown.last_trouble_ns = 0;
+	account->tally = (typeof(account->tally)){ 0 };
 	account->period = spec->period;
 	account->fraction = spec->fraction;
 	account->on_event = spec->on_event;
@@ -74,7 +75,6 @@ static void fall_short(struct ssm_host_task *task)
 	account->shown.short_periods++;
 	account->shown.news.short_periods++;
 	account->shown.last_trouble_ns = ktime_get_ns();
-	ssm_witness_trouble(task);
 }
 
 /* Charges its latest turn's period with what that turn has lost, unless it is next to nothing. */
@@ -99,8 +99,14 @@ static u64 tally_losses(struct ssm_host_task *task)
 
 noinline void ssm_account_settle_turn(struct ssm_host_task *task)
 {
+	struct ssm_ioc_account *shown = &task->account.shown;
+	u64 short_periods;
+
 	guard(raw_spinlock)(&task->account.lock);
-	observe(&task->account.shown.lateness, tally_losses(task));
+	short_periods = shown->short_periods;
+	observe(&shown->lateness, tally_losses(task));
+	if (shown->short_periods != short_periods)
+		ssm_witness_trouble(task);
 }
 
 void ssm_account_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots)

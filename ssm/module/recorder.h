@@ -15,20 +15,27 @@
 #define ssm_ticks_per_ms() (tsc_khz ?: NSEC_PER_MSEC)
 #elif defined(CONFIG_ARM64)
 #define ssm_ticks() ((u64)get_cycles())
-#define ssm_ticks_per_ms() (arch_timer_get_cntfrq() / MSEC_PER_SEC)
+#define ssm_ticks_per_ms() (arch_timer_get_cntfrq() / MSEC_PER_SEC ?: NSEC_PER_MSEC)
 #else
 #define ssm_ticks() local_clock()
 #define ssm_ticks_per_ms() NSEC_PER_MSEC
 #endif
 
+/* By multiplying, since a division whose result is too large would stop the host. */
+#define SSM_TICK_SHIFT 20
+
 static inline u64 ssm_ticks_to_ns(u64 ticks)
 {
-	return mul_u64_u32_div(ticks, NSEC_PER_MSEC, ssm_ticks_per_ms());
+	return mul_u64_u32_shr(ticks,
+			       div_u64((u64)NSEC_PER_MSEC << SSM_TICK_SHIFT, ssm_ticks_per_ms()),
+			       SSM_TICK_SHIFT);
 }
 
 static inline u64 ssm_ns_to_ticks(u64 ns)
 {
-	return mul_u64_u32_div(ns, ssm_ticks_per_ms(), NSEC_PER_MSEC);
+	return mul_u64_u32_shr(ns,
+			       div_u64((u64)ssm_ticks_per_ms() << SSM_TICK_SHIFT, NSEC_PER_MSEC),
+			       SSM_TICK_SHIFT);
 }
 
 struct ssm_recorder {

@@ -67,9 +67,8 @@ static noinline void blame_thread(struct task_struct *thread, u64 since, u64 now
 }
 
 /* The thread that held the timer up may have left the core before the interrupt got through. */
-static struct ssm_ioc_culprit unseen_time(const struct ssm_witness *witness)
+static struct ssm_ioc_culprit unseen_time(const struct ssm_witness *witness, u64 late_ns)
 {
-	u64 late_ns = ktime_get() - ssm_slot_start(witness->turn_end);
 	const struct ssm_ioc_moment *then = ssm_recorder_switch_before(
 		&witness->recorder, ssm_ticks() - ssm_ns_to_ticks(late_ns / 2));
 	struct ssm_ioc_culprit culprit = { .kind = SSM_CULPRIT_UNSEEN };
@@ -84,12 +83,12 @@ static struct ssm_ioc_culprit unseen_time(const struct ssm_witness *witness)
 static void blame_late_timer(struct ssm_witness *witness, struct ssm_host_task *task, u64 ns)
 {
 	struct ssm_ioc_culprit culprit = witness->handler.culprit;
-	u64 handled_ns = ssm_ticks_to_ns(witness->handler.ended - witness->handler.began);
+	u64 began = witness->handler.began, ended = witness->handler.ended;
 
 	/* The timer has waited for a handler only if that has just ended. */
-	if (witness->handler.ended < witness->handler.began || handled_ns < ns / 2 ||
-	    ssm_ticks() - witness->handler.ended > witness->patience)
-		culprit = unseen_time(witness);
+	if (ended < began || ssm_ticks_to_ns(ended - began) < ns / 2 ||
+	    ssm_ticks() - ended > witness->patience)
+		culprit = unseen_time(witness, ns);
 	/* One stall is missed grain by grain. */
 	culprit.times = witness->missed_by != witness->turn_end;
 	blame(task, &culprit, ns);

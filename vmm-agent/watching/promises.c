@@ -45,7 +45,8 @@ struct watched {
 	bool has_totals;
 	struct totals totals; /* at the last check */
 	struct news news;
-	struct culprits earlier_culprits; /* for a miss that the kernel tells of after the check */
+	/* No miss has named these yet. The kernel may tell of one only after the next check. */
+	struct culprits unnamed, unnamed_earlier;
 	u64 recorded_at_ns;
 	u64 overdue_told_at_ns;
 };
@@ -97,8 +98,11 @@ static bool gather(struct schedule *schedule)
 		const struct watched *known = find(task->info->id);
 
 		now[count] = known ? *known : (struct watched){ .id = task->info->id };
-		if (task->account)
+		if (task->account) {
 			add_news(&now[count].news, &task->account->news);
+			culprits_add(&now[count].unnamed, task->account->news.culprits,
+				     SSM_CULPRITS);
+		}
 		count++;
 	}
 	free(watched);
@@ -131,10 +135,9 @@ static void tell(const struct telling *telling, enum notice_kind kind, json_obje
 {
 	const struct admitted *task = telling->task;
 	struct watched *entry = telling->watched;
-	const struct culprits *culprits = kind == NOTICE_MISSED &&
-							  !entry->news.culprits.each->kind ?
-						  &entry->earlier_culprits :
-						  &entry->news.culprits;
+	const struct culprits *culprits = kind != NOTICE_MISSED	    ? &entry->news.culprits :
+					  entry->unnamed.each->kind ? &entry->unnamed :
+								      &entry->unnamed_earlier;
 	bool is_own_fault = !strcmp(json_string(details, "cause"), "budget");
 	char *blame AUTO_FREE = is_own_fault ? copy_text("") : culprits_text(culprits);
 	char *message AUTO_FREE = format_text("%s%s", what, blame);
@@ -162,6 +165,8 @@ void promises_publish_miss(const struct schedule *schedule, const struct admitte
 	entry->news.has_missed = true;
 	tell(&(struct telling){ schedule, task, entry, schedule->platform.slot_ns }, NOTICE_MISSED,
 	     details, copy_text(what));
+	entry->unnamed = (struct culprits){ 0 };
+	entry->unnamed_earlier = entry->unnamed;
 }
 
 static void tell_of_late_answers(const struct telling *telling)
@@ -267,7 +272,8 @@ static void check_task(const struct schedule *schedule, const struct admitted *t
 		tell_of_late_answers(&telling);
 		tell_if_overdue(&telling, disturbed || entry->news.has_missed);
 	}
-	entry->earlier_culprits = entry->news.culprits;
+	entry->unnamed_earlier = entry->unnamed;
+	entry->unnamed = (struct culprits){ 0 };
 	entry->news = (struct news){ 0 };
 }
 

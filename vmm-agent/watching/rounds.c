@@ -60,6 +60,7 @@ static u64 make_round(void)
 	u64 now_ns = clock_ns(CLOCK_MONOTONIC), next_ns;
 	DEGRADED_VMS(degraded);
 	struct error ignored;
+	bool is_stopped;
 
 	restart_finish(&ignored);
 	if (restart_has_finished_late()) {
@@ -67,9 +68,11 @@ static u64 make_round(void)
 		hold_expiry_watch();
 		reconcile_all_soon();
 	}
+	is_stopped = schedule_read(&schedule, &ignored);
+	/* After that, so that no task is forgotten before its last news are told. */
 	closings_publish();
 	notices_store_left_out(false);
-	if (schedule_read(&schedule, &ignored))
+	if (is_stopped)
 		return ROUND_NS;
 	if (now_ns - retried_ns >= RETRY_NS) {
 		retried_ns = now_ns;
