@@ -55,7 +55,8 @@ def test_an_early_switch_is_learnt_and_the_thread_starts_on_its_boundary(single_
     assert lab.tt_vm("status")["early_auto"]
     with lab.tracing() as recording:
         hidden, = lab.json("tt-vm measure --samples 20 --json")["cores"]
-    assert hidden["max_ns"] < plain["p50_ns"] / 10
+    # The lead is learnt from late starts, so the first dispatch of a dearer kind has to be one.
+    assert hidden["p50_ns"] < plain["p50_ns"] / 20 and hidden["max_ns"] < plain["p50_ns"] / 4
     trace = recording.trace
     leads = [-(timer.expires - trace.epoch_ns) % trace.slot_ns for timer in trace.timers[0]]
     assert leads[0] == 0 and 0.8 < leads[-1] / plain["p50_ns"] < 3

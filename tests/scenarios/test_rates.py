@@ -221,5 +221,7 @@ def test_one_interrupt_in_each_brief_turn_is_no_disturbance_but_many_are(single_
         tasks = lab.tasks().values()
         print([(task["slots_given"], task["lost_ns"], task["interrupts"]) for task in tasks])
         assert all(task["interrupts"] > 2000 for task in tasks)
-        assert ("disturbed" in lab.log()) == disturbed
+        # The shell shares the only CPU, and can cut a period short as it starts a command.
+        causes = [event["culprits"][0]["name"] for event in lab.history("disturbed")]
+        assert ("Local timer" in causes) == disturbed
         lab.run("pkill -KILL -x healthy")

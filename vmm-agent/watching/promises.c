@@ -264,7 +264,8 @@ static void check_task(const struct schedule *schedule, const struct admitted *t
 	struct totals recent = advance(entry, task, telling.slot_ns);
 	bool disturbed = is_disturbed(&recent, &schedule->platform);
 
-	if (task->account)
+	/* A timer that costs each turn a little is not why one period fell short. */
+	if (task->account && (disturbed || !entry->news.culprits.each->kind))
 		culprits_add_timer(&entry->news.culprits, recent.lost_ns, recent.interrupts);
 	if (disturbed || (entry->news.short_periods && !entry->news.has_missed))
 		tell_of_losses(&telling, &recent);
