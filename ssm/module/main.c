@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include <linux/module.h>
 
-#include "module.h"
+#include "witness.h"
 
 DEFINE_RT_MUTEX(ssm_mutex);
 
@@ -9,6 +9,7 @@ static void shut_down(void)
 {
 	scoped_guard(ssm)
 		ssm_stop();
+	ssm_witness_exit();
 	ssm_closings_exit();
 	ssm_notices_exit();
 	ssm_vetoes_exit();
@@ -26,6 +27,7 @@ static int __init ssm_init(void)
 		ssm_vetoes_exit();
 		return err;
 	}
+	ssm_witness_init();
 	/* The device comes last: its arrival tells user space that all is ready. */
 	err = ssm_sysfs_init();
 	if (!err) {

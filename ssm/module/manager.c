@@ -265,15 +265,9 @@ int ssm_start(void)
 		return 0;
 	if (ssm_host_is_going_to_sleep())
 		return -EBUSY;
-	if (!settings_valid())
-		return -EINVAL;
-	/* Before the first slot is chosen, since patching Linux's code takes a while. */
-	ssm_witness_start();
-	err = ssm_clock_start(&first_slot);
-	if (err) {
-		ssm_witness_stop();
+	err = settings_valid() ? ssm_clock_start(&first_slot) : -EINVAL;
+	if (err)
 		return err;
-	}
 
 	err = create_schedule(first_slot) ?:
 		      sched_tt_start(&manager, &ssm_settings.cores, ssm_slot_start(0),

@@ -23,12 +23,6 @@ int ssm_recorder_start(struct ssm_recorder *recorder)
 	return 0;
 }
 
-void ssm_recorder_free(struct ssm_recorder *recorder)
-{
-	ssm_free(recorder->ring);
-	*recorder = (struct ssm_recorder){ 0 };
-}
-
 void ssm_recorder_note_trouble(struct ssm_recorder *recorder, u32 task, bool is_new)
 {
 	ssm_record(recorder, ssm_ticks(), SSM_MOMENT_TROUBLE, task, NULL, false);

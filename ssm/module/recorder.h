@@ -67,8 +67,6 @@ static __always_inline void ssm_record(struct ssm_recorder *recorder, u64 ticks,
 }
 
 int ssm_recorder_start(struct ssm_recorder *recorder);
-/* Once nothing records any more. */
-void ssm_recorder_free(struct ssm_recorder *recorder);
 /* As ssm_record(). Trouble that @is_new stops it soon. */
 void ssm_recorder_note_trouble(struct ssm_recorder *recorder, u32 task, bool is_new);
 /* As ssm_record(). The switch to the thread that had the core a moment ago, at @ticks, or NULL. */

@@ -226,7 +226,8 @@ int ssm_witness_add_core(int cpu, u64 first_slot)
 	return ssm_recorder_start(&witness->recorder);
 }
 
-void ssm_witness_start(void)
+/* For as long as the module is loaded, since attaching would make each restart's pause longer. */
+void __init ssm_witness_init(void)
 {
 	const struct tt_probe *missing = tt_attach_probes(probes, ARRAY_SIZE(probes));
 
@@ -243,13 +244,21 @@ void ssm_witness_stop(void)
 {
 	int cpu;
 
-	tt_detach_probes(probes, ARRAY_SIZE(probes));
 	for_each_possible_cpu(cpu) {
 		struct ssm_witness *witness = per_cpu_ptr(&ssm_witnesses, cpu);
 
-		ssm_recorder_free(&witness->recorder);
-		*witness = (struct ssm_witness){ 0 };
+		WRITE_ONCE(witness->patience, 0);
+		WRITE_ONCE(witness->recorder.end, 0);
 	}
+}
+
+void ssm_witness_exit(void)
+{
+	int cpu;
+
+	tt_detach_probes(probes, ARRAY_SIZE(probes));
+	for_each_possible_cpu(cpu)
+		ssm_free(per_cpu_ptr(&ssm_witnesses, cpu)->recorder.ring);
 }
 
 void ssm_witness_forget(struct ssm_host_task *task)

@@ -48,8 +48,9 @@ static __always_inline void ssm_witness_turn(struct ssm_host_task *task, u64 slo
 		ssm_account_begin_turn(task, slot);
 }
 
+void ssm_witness_init(void);
+void ssm_witness_exit(void);
 int ssm_witness_add_core(int cpu, u64 first_slot);
-void ssm_witness_start(void);
 /* Once the dispatcher has stopped. */
 void ssm_witness_stop(void);
 /* Once no core will be given @task again. */

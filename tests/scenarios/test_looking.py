@@ -151,7 +151,9 @@ def test_top_shows_budget_and_use(lab):
                for key in ("budget", "given", "used")] for row in (0, 1)]
     assert shares == [pytest.approx([0.4] * 3, abs=0.02), pytest.approx([0.3, 0.3, 0], abs=0.02)]
     piped = lab.run("tt-vm top")
-    assert re.search(r"^vm +40% +\d+% +\d+ms +\d+% +0 +scheduled +[\d.]+% +\d+$", piped, re.M)
+    row = re.search(r"^vm +40% +\d+% +(\d+)ms +\d+% +0 +(\w+) +[\d.]+% +\d+$", piped, re.M)
+    # Outside a pace, the lab does miss slots.
+    assert row[2] in ("scheduled", "disturbed") and (row[1] == "0" or row[2] == "disturbed")
     assert "\x1b" not in piped
     narrow = lab.run("COLUMNS=40 TERM=xterm socat -u EXEC:'tt-vm top --count 1',pty -")
     assert "MISSED" in narrow

@@ -32,6 +32,8 @@ cannot_run() {
 
 # For the stock policies, which would otherwise pay for its interrupts and its housekeeping.
 stop_schedule() {
+	# The agent starts the schedule when it sees the module.
+	[[ -e $ssm ]] || { modprobe ssm && sleep 1; }
 	echo stopped >$ssm/state
 }
 
@@ -62,8 +64,6 @@ clean_up() {
 	stop_hogs
 	virsh destroy tt-vm-bench &>/dev/null || true
 	rmdir /sys/fs/cgroup/tt-vm-bench 2>/dev/null || true
-	# The agent starts the schedule when it sees the module.
-	[[ -e $ssm ]] || { modprobe ssm && sleep 1; }
 	schedule
 	rm -f /dev/shm/tt-vm-handover
 	echo "$former_migration" >$migration
@@ -119,8 +119,8 @@ start_guest() {
 	vcpu=$(grep -l '^CPU 0' /proc/"$qemu"/task/*/comm | cut -d/ -f5)
 }
 
-# without_modules COMMAND...: the probes of a stock kernel's dispatcher slow every wake-up down.
+# without_modules COMMAND...: their probes slow every switch down.
 without_modules() {
-	[[ ! -e /sys/module/tt_stock ]] || modprobe --remove --wait 2000 ssm
+	[[ ! -e $ssm ]] || modprobe --remove --wait 2000 ssm
 	"$@"
 }

@@ -82,7 +82,7 @@ for work in ${works:-20 50 150 400}; do
 	schedule
 	most tt $((free / (work * 1000 > slot ? work * 1000 : slot)))
 	stop_schedule
-	most deadline $((950 / work))
+	without_modules most deadline $((950 / work))
 	most deadline_whole $((1000 / work))
 done
 [[ -z ${quick:-} ]] || exit 0
