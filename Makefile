@@ -34,7 +34,7 @@ LIBS = $(shell pkg-config --libs $(LIBRARIES))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(addsuffix /*.c,$1)))
 CORE := $(call objects,ssm/core)
 SHARED := $(CORE) $(call objects,$(addprefix vmm-agent/,base model plan device libvirt api))
-CLI := $(call objects,$(addprefix vmm-agent/,cli doctor hooks picture sizing))
+CLI := $(call objects,$(addprefix vmm-agent/,cli doctor hooks picture sizing verify))
 DAEMON := $(call objects,$(addprefix vmm-agent/,daemon watching vms processes host))
 
 $(BUILD)/.libraries-found:

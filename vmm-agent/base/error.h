@@ -9,7 +9,7 @@
 #include "base/memory.h"
 
 /* The values are the exit statuses. */
-enum status { STATUS_DONE, STATUS_FAILED, STATUS_INVALID, STATUS_REFUSED };
+enum status { STATUS_DONE, STATUS_FAILED, STATUS_INVALID, STATUS_REFUSED, STATUS_BROKEN };
 
 struct error {
 	enum status status;

@@ -83,6 +83,11 @@ static const struct setting {
 	  "count overruns even before the first sched_yield()" },
 	{ "from", "from", PARAMS, DURATION, "D", "leave out the time before this, such as 10ms" },
 	{ "for", "for", PARAMS, DURATION, "D", "how long a time, such as 50ms" },
+	{ "for", "length", PARAMS, TEXT, "D", "how long to watch, such as 5min or 1d; else 10s" },
+	{ "html", "html", PARAMS, TEXT, "FILE", "also write the report as one web page" },
+	{ "hogs", "hogs", PARAMS, FLAG, "", "load the other CPUs and the free slots meanwhile" },
+	{ "tolerance", "tolerance", PARAMS, DURATION, "D",
+	  "what a turn may lack; else 50us, or half a slot if that is more" },
 	{ "slots", "slots", PARAMS, NUMBER, "N", "how many slots, in place of --for" },
 	{ "turns", "turns", PARAMS, FLAG, "",
 	  "print JSON that lists the turns, and not each slot" },
@@ -103,8 +108,9 @@ static const struct setting {
 
 static bool takes(const struct command *command, const struct setting *setting)
 {
-	/* Two options are called --config, so one goes by its key. */
-	bool is_namesake = setting->key && !strcmp(setting->key, "config_file");
+	/* Two options are called --config and two --for, so one of each goes by its key. */
+	static const char *const namesakes[] = { "config_file", "length", NULL };
+	bool is_namesake = setting->key && text_find(setting->key, namesakes) >= 0;
 	char *word AUTO_FREE = format_text(" %s ", is_namesake ? setting->key : setting->option);
 
 	return !setting->key || strstr(command->options, word);

@@ -63,9 +63,10 @@ int command_measure(const struct arguments *arguments, struct error *error);
 int command_timeline(const struct arguments *arguments, struct error *error);
 int command_top(const struct arguments *arguments, struct error *error);
 
-/* size_command.c, reload_command.c */
+/* size_command.c, reload_command.c, verify_command.c */
 int command_size(const struct arguments *arguments, struct error *error);
 int command_reload(const struct arguments *arguments, struct error *error);
+int command_verify(const struct arguments *arguments, struct error *error);
 
 /* workload_commands.c */
 /* Reads and runs the file that is the operand. Both must be released even if this fails. */

@@ -68,6 +68,10 @@ static const struct command commands[] = {
 	  " cores samples ",
 	  "Time this host's switches to a task, and recommend the 'dispatch' setting",
 	  "--cores 2" },
+	{ "verify", command_verify, 0, 0, false, "[--for D] [--html FILE] [OPTION...]",
+	  " length html hogs tolerance ",
+	  "Check against Linux's own trace that every task gets what it was promised",
+	  "--for 1h --hogs --html report.html" },
 	{ "metrics", command_metrics, 0, 0, false, "[--http]", " http ",
 	  "Print metrics for Prometheus", "> tt-vm.prom" },
 	{ "realign", command_realign, 0, 0, false, "", "",
@@ -89,7 +93,8 @@ static void print_overview(FILE *stream)
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		fprintf(stream, "  %-17s%s\n", commands[i].name, commands[i].summary);
 	fputs("\n'tt-vm COMMAND --help' says more.\n"
-	      "Exit status: 0 done, 1 failed, 2 wrong usage or input, 3 refused by admission.\n",
+	      "Exit status: 0 done, 1 failed, 2 wrong usage or input, 3 refused by admission,\n"
+	      "4 verify found a broken promise.\n",
 	      stream);
 }
 
