@@ -69,7 +69,10 @@ $(BUILD)/unit/%: $(addprefix $(BUILD)/obj/tests/unit/,%.o unit.o oracle.o) $(COR
 $(BUILD)/unit/test_fine_time $(BUILD)/unit/test_server: $(BUILD)/obj/tests/unit/clocked.o
 $(BUILD)/unit/test_packing: \
 	$(filter-out %/core_shim.o,$(call objects,$(addprefix vmm-agent/,base model plan)))
-$(BUILD)/unit/test_packing: FURTHER = $(LIBS)
+$(BUILD)/unit/test_verify: \
+	$(filter-out %/core_shim.o,$(call objects,$(addprefix vmm-agent/,base model))) \
+	$(patsubst %,$(BUILD)/obj/vmm-agent/verify/%.o,audit promise response_judge tally thread_watch window_judge)
+$(BUILD)/unit/test_packing $(BUILD)/unit/test_verify: FURTHER = $(LIBS)
 $(BUILD)/unit/test_window: $(BUILD)/obj/vmm-agent/guest/tt_window.o
 $(BUILD)/unit/test_window: FURTHER := -Wl,--wrap=clock_gettime,--wrap=clock_nanosleep
 

@@ -109,13 +109,19 @@ static void go_blind(struct audit *audit, u64 until_ns)
 void audit_take(struct audit *audit, const struct trace_event *event)
 {
 	struct thread_watch *current = watch_of(audit, event->current),
-			    *object = watch_of(audit, event->thread);
+			    *object = watch_of(audit, event->thread),
+			    *woken = watch_of(audit, audit->just_woken[event->cpu]);
+	bool ends_sleep = event->kind == TRACE_WAKE_UP && object &&
+			  object->doing.activity == ASLEEP;
 
+	audit->just_woken[event->cpu] = ends_sleep && event->in_interrupt ? event->thread : 0;
 	if (event->kind == TRACE_LOSS)
 		go_blind(audit, event->ns);
 	if (event->kind == TRACE_LOSS || event->ns < audit->blind_until_ns)
 		return;
 	audit->occupants[event->cpu] = event->kind == TRACE_SWITCH ? event->thread : event->current;
+	if (woken)
+		watch_as_just_woken(woken, event);
 	if (current)
 		watch_as_current(current, event);
 	if (object)

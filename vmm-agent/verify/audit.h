@@ -58,6 +58,7 @@ struct audit {
 	/* Sentences, each under a key that keeps it from being repeated. A doubt forbids a pass. */
 	json_object *doubts, *remarks;
 	pid_t occupants[SSM_MAX_CPUS]; /* -1 if it is not known */
+	pid_t just_woken[SSM_MAX_CPUS]; /* by the CPU's last event, in an interrupt */
 };
 
 struct audit *audit_create(u64 length_ns, u64 asked_tolerance_ns);

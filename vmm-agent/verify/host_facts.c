@@ -45,8 +45,8 @@ static void put_hardware(json_object *facts, const struct utsname *system)
 	put_cpu_info(facts, "processor", info, "\nmodel name");
 	put_cpu_info(facts, "processor_part", info, "\nCPU part");
 	put_cpu_info(facts, "microcode", info, "\nmicrocode");
-	put_file(facts, "online_cpus", CPU_FOLDER "online");
-	put_file(facts, "smt", CPU_FOLDER "smt/control");
+	put_file(facts, "processors_online", CPU_FOLDER "online");
+	put_file(facts, "hyper_threading", CPU_FOLDER "smt/control");
 	sysinfo(&totals);
 	memory = format_text("%llu MiB", (u64)totals.totalram * totals.mem_unit >> 20);
 	json_put_string(facts, "memory", memory);

@@ -24,7 +24,7 @@ static const char style[] =
 	".wide { overflow-x: auto } .wide svg { max-width: 100%; min-width: 640px; height: auto }\n"
 	"tr.broken, tr.problem { color: #b3261e; font-weight: bold } tr.unjudged, tr.warning { color: #805600 }\n"
 	".plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(290px, 1fr)); gap: 1em } figure { margin: 0 } figcaption, .aside { color: #555; font-size: .9em } article { break-inside: avoid }\n"
-	".plot { font-size: 11px; fill: #444 } .bar { fill: #0072b2 } .bad { fill: #d55e00 } .rule { stroke: #ddd } .axis { stroke: #888 } .limit { stroke: #1a1a1a; stroke-dasharray: 4 3 }\n";
+	".plot { font-size: 11px; fill: #444 } .plot text { stroke: white; stroke-width: 3; paint-order: stroke } .bar { fill: #0072b2 } .bad { fill: #d55e00 } .rule { stroke: #ddd } .axis { stroke: #888 } .limit { stroke: #1a1a1a; stroke-dasharray: 4 3 }\n";
 
 /* All text goes through here, since any of it may hold a user's. */
 static void print_element(const char *tag, const char *text)
@@ -166,7 +166,7 @@ static void print_timetable(json_object *dump)
 	struct error error;
 
 	puts("<h2>Timetable</h2>");
-	puts("<p class='aside'>The plan as the run began, if every task used its whole budget.</p>");
+	puts("<p class='aside'>The plan as the run began, if every time-triggered task used its whole budget and no event came.</p>");
 	if (draw_timetable(dump, &error))
 		print_element("p", error.message);
 }

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "verify/response_judge.h"
 
+/* At most this part of a budget is forgiven for late starts, and as much again may be overdue. */
+#define TOLERATED_PART 4
+
 static u64 budget_of(const struct response_judge *judge)
 {
 	return judge->promise->jobs->budget * judge->promise->slot_ns;
@@ -82,6 +85,28 @@ static void wake(struct response_judge *judge)
 	};
 }
 
+static u64 answer_due(const struct response_judge *judge)
+{
+	return due_after(judge, ssm_max(judge->response.released_ns, judge->warm_ns));
+}
+
+/* This account may release a part as late as it was last used, so the cause shows only by then. */
+static u64 cause_known(const struct response_judge *judge)
+{
+	return judge->response.is_late ? SSM_NEVER : answer_due(judge) + budget_of(judge);
+}
+
+static void note_lateness(struct response_judge *judge, struct tally *tally)
+{
+	judge->response.is_late = true;
+	if (judge->response.was_robbed)
+		tally->late_robbed++;
+	else if (judge->response.blocked_ns > judge->promise->tolerance_ns)
+		tally->late_blocked++;
+	else
+		tally->late_over_budget++;
+}
+
 /* A wake-up also pays for its switches, and uses whole slots. */
 static void fall_asleep(struct response_judge *judge, struct tally *tally)
 {
@@ -89,6 +114,8 @@ static void fall_asleep(struct response_judge *judge, struct tally *tally)
 	const struct promise *promise = judge->promise;
 	u64 cost_ns = response->charged_ns + SSM_DISPATCHES_PER_WAKE_UP * promise->dispatch_ns;
 
+	if (!response->is_late && judge->at_ns > answer_due(judge))
+		note_lateness(judge, tally);
 	charge(judge, ssm_round_up(cost_ns, promise->slot_ns) - response->charged_ns);
 	if (!response->is_whole)
 		return;
@@ -97,16 +124,16 @@ static void fall_asleep(struct response_judge *judge, struct tally *tally)
 		histogram_add(&tally->starts, response->started_ns - response->woke_ns);
 }
 
-/* The turn may have begun before the thread did, by as much as is tolerated. */
+/* The turn may have begun before the thread did, and it pays whom it pre-empts a dispatch. */
 static void begin_turn(struct response_judge *judge)
 {
 	struct response *response = &judge->response;
 	u64 forgiven_ns =
 		ssm_min(judge->at_ns - response->waits_since_ns, judge->promise->tolerance_ns);
 
-	forgiven_ns = ssm_min(forgiven_ns, budget_of(judge) / 2 - judge->forgiven_ns);
+	forgiven_ns = ssm_min(forgiven_ns, budget_of(judge) / TOLERATED_PART - judge->forgiven_ns);
 	judge->forgiven_ns += forgiven_ns;
-	charge(judge, forgiven_ns);
+	charge(judge, forgiven_ns + judge->promise->dispatch_ns);
 	response->started_ns = response->started_ns ?: judge->at_ns;
 }
 
@@ -123,35 +150,19 @@ static void end_turn(struct response_judge *judge, struct doing next)
 /* Slots pass whether or not the thread gets them. */
 static void forfeit(struct response_judge *judge, struct tally *tally)
 {
-	u64 lacked_ns = 0;
-
 	while (due_after(judge, next_release(judge)) <= judge->at_ns) {
-		lacked_ns += judge->parts[judge->first].amount_ns;
+		judge->lacked_ns += judge->parts[judge->first].amount_ns;
 		charge(judge, judge->parts[judge->first].amount_ns);
 	}
-	if (judge->period_is_short)
+	if (judge->lacked_ns <=
+	    ssm_min(judge->promise->tolerance_ns, budget_of(judge) / TOLERATED_PART))
 		return;
+	if (!judge->period_is_short) {
+		tally->short_periods++;
+		tally_note_shortfall(tally, (struct shortfall){ judge->at_ns, judge->lacked_ns });
+	}
 	judge->period_is_short = true;
-	tally->short_periods++;
-	tally_note_shortfall(tally, (struct shortfall){ judge->at_ns, lacked_ns });
-}
-
-static u64 late_from(const struct response_judge *judge)
-{
-	if (judge->response.is_late)
-		return SSM_NEVER;
-	return due_after(judge, ssm_max(judge->response.released_ns, judge->warm_ns));
-}
-
-static void note_lateness(struct response_judge *judge, bool is_owed, struct tally *tally)
-{
-	judge->response.is_late = true;
-	if (is_owed)
-		tally->late_robbed++;
-	else if (judge->response.blocked_ns > judge->promise->tolerance_ns)
-		tally->late_blocked++;
-	else
-		tally->late_over_budget++;
+	judge->response.was_robbed = true;
 }
 
 /* Goes on to the next moment at which something is due, or a part of the budget is used up. */
@@ -159,15 +170,14 @@ static void stay_awake(struct response_judge *judge, u64 until_ns, bool is_block
 		       struct tally *tally)
 {
 	struct response *response = &judge->response;
-	u64 due_ns = due_after(judge, next_release(judge)), length_ns;
+	u64 length_ns;
 
-	if (late_from(judge) <= judge->at_ns)
-		note_lateness(judge, due_ns <= judge->at_ns, tally);
-	if (due_ns <= judge->at_ns) {
+	if (due_after(judge, next_release(judge)) <= judge->at_ns)
 		forfeit(judge, tally);
-		return;
-	}
-	length_ns = ssm_min(until_ns, ssm_min(due_ns, late_from(judge))) - judge->at_ns;
+	if (cause_known(judge) <= judge->at_ns)
+		note_lateness(judge, tally);
+	until_ns = ssm_min(until_ns, due_after(judge, next_release(judge)));
+	length_ns = ssm_min(until_ns, cause_known(judge)) - judge->at_ns;
 	/* The dispatcher lets a turn run on while its thread waits for a spinlock. */
 	if (judge->runs || is_blocked) {
 		length_ns = ssm_min(length_ns, judge->parts[judge->first].amount_ns);
@@ -189,6 +199,7 @@ static void end_period(struct response_judge *judge, struct tally *tally)
 	judge->period_ends_ns += period_of(judge);
 	judge->period_is_short = false;
 	judge->forgiven_ns = 0;
+	judge->lacked_ns = 0;
 }
 
 static void change_to(struct response_judge *judge, struct doing doing, struct tally *tally)

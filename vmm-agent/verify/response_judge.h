@@ -30,7 +30,8 @@ struct response {
 	u64 waits_since_ns;
 	u64 ran_ns, blocked_ns, charged_ns;
 	bool is_whole; /* it began after the warm-up */
-	bool is_late;
+	bool was_robbed;
+	bool is_late; /* and counted as that */
 };
 
 struct response_judge {
@@ -39,7 +40,7 @@ struct response_judge {
 	/* Only a period after the start is it known what the thread has left. */
 	u64 warm_ns;
 	u64 period_ends_ns;
-	u64 forgiven_ns; /* in this period */
+	u64 forgiven_ns, lacked_ns; /* in this period */
 	bool period_is_short;
 	bool is_awake, runs;
 	struct response response;

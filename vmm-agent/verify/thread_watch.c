@@ -49,15 +49,21 @@ void watch_change(struct thread_watch *watch, u64 ns, struct doing doing)
 	watch->doing = doing;
 }
 
-/* An interrupt may set anybody's timer, and a dispatcher sets a held one again as it was. */
+/* A dispatcher sets a held timer again as it was, even if the thread is about to cancel it. */
 static void note_timer(struct thread_watch *watch, const struct trace_event *event)
 {
-	if (event->timer == watch->timer ? event->expires_ns == watch->timer_expires_ns :
-					   event->in_interrupt)
+	if (event->timer == watch->timer && event->expires_ns == watch->timer_expires_ns)
 		return;
 	watch->timer = event->timer;
 	watch->timer_expires_ns = event->expires_ns;
 	watch->alarm_ns = event->expires_ns;
+}
+
+void watch_as_just_woken(struct thread_watch *watch, const struct trace_event *event)
+{
+	if (event->kind == TRACE_TIMER && event->in_interrupt &&
+	    (!watch->timer || watch->timer == event->timer))
+		note_timer(watch, event);
 }
 
 void watch_as_current(struct thread_watch *watch, const struct trace_event *event)
@@ -67,7 +73,9 @@ void watch_as_current(struct thread_watch *watch, const struct trace_event *even
 		if (watch->alarm_ns <= event->ns)
 			watch->alarm_ns = 0;
 	} else if (event->kind == TRACE_TIMER) {
-		note_timer(watch, event);
+		/* An interrupt may set anybody's. */
+		if (!event->in_interrupt || event->timer == watch->timer)
+			note_timer(watch, event);
 	} else if (event->kind == TRACE_WAKE_UP && !event->in_interrupt) {
 		/* On a stock kernel, it has just set the timer of the thread that it wakes. */
 		watch->alarm_ns = 0;

@@ -32,6 +32,8 @@ void watch_change(struct thread_watch *watch, u64 ns, struct doing doing);
 /* Of an event whose current thread this is, and of one that wakes it or switches to it. */
 void watch_as_current(struct thread_watch *watch, const struct trace_event *event);
 void watch_as_object(struct thread_watch *watch, const struct trace_event *event);
+/* Of the CPU's next event after an interrupt has woken it. A periodic timer is set again there. */
+void watch_as_just_woken(struct thread_watch *watch, const struct trace_event *event);
 /* There has been no further event until @ns. */
 void watch_catch_up(struct thread_watch *watch, u64 ns);
 /* After a loss of events. Drops the tally. */

@@ -63,8 +63,9 @@ static int follow_timers(struct tracefs_instance *instance, const char *cores, s
 {
 	char *sleeps AUTO_FREE =
 		format_text("CPU & CPUS{%s} && function.function == hrtimer_wakeup", cores);
+	/* Without brackets, which Linux would take for a part of the function's name. */
 	char *vcpus_too AUTO_FREE = format_text(
-		"(%s) || (CPU & CPUS{%s} && function.function == apic_timer_fn)", sleeps, cores);
+		"%s || CPU & CPUS{%s} && function.function == apic_timer_fn", sleeps, cores);
 
 	if (!enable(instance, "timer", "hrtimer_start", vcpus_too, error))
 		return 0;
