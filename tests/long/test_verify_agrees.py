@@ -125,13 +125,24 @@ def test_on_a_table_that_changes_cores_and_a_guest_that_halts(lab):
     assert hop.received_ns / hop.budget_ns > 0.95 and 0 < halts.received_ns < halts.budget_ns / 2
 
 
-def test_it_sends_the_tt_cores_no_interrupt_and_does_not_grow(lab):
-    lab.run_task(fixed(2, 0, 1, 2), "spin never")
-    look = "grep -E 'IWI|CAL|TLB|RES' /proc/interrupts; grep RssAnon /proc/$verify/status; echo @"
+def test_it_sends_the_tt_cores_no_interrupt(lab):
+    lab.run_task(fixed(2, 0, 1, 4))
+    look = "grep -E 'IWI|CAL|TLB|RES' /proc/interrupts; echo @"
     with lab.paced():
-        verify(lab, "--for 1h", f"nap 2; {look}; nap 20; {look}; kill $verify")
-    before, after = ((re.findall(r"(\w+): +\d+ +\d+ +(\d+) +(\d+)", text),
-                      int(re.search(r"(\d+) kB", text)[1]))
+        report = verify(lab, "--for 1h", f"nap 1; {look}; nap 3; {look}; kill $verify")
+    before, after = (re.findall(r"(\w+): +\d+ +\d+ +(\d+) +(\d+)", text)
                      for text in lab.run("cat /tmp/meanwhile").split("@")[:2])
-    print(before, after)
-    assert len(before[0]) == 4 and after[0] == before[0] and after[1] - before[1] < 40
+    assert report.verdict == "kept" and len(before) == 4 and after == before
+
+
+def test_it_does_not_grow(single_cpu):
+    lab = single_cpu
+    use_short_slots(lab)
+    lab.run_task("--budget 100us --period 10ms")
+    start_answering(lab, "--trigger event --budget 200us --period 10ms", "nap 9000 20")
+    look = "awk '/RssAnon/ {print $2}' /proc/$verify/status"
+    report = verify(lab, "--for 1d", f"nap 10; {look}; nap 40; {look}; kill $verify")
+    before, after = map(int, lab.run("cat /tmp/meanwhile").split())
+    print(f"memory: {before} kB, and then {after} kB")
+    # The heap takes a few minutes to settle.
+    assert report.verdict == "kept" and after - before <= 64

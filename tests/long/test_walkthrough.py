@@ -11,10 +11,12 @@ PAGE = TOP / "docs/walkthrough.md"
 STEP = re.compile(r"^    \$ (.*)\n((?:\n*    (?!\$ ).*\n)*)", re.MULTILINE)
 # IDs, counts and the wait for a first turn differ from run to run. Other times and shares must not.
 VARYING = re.compile(r"(?<![\d.])\d+(?!\.?\d|[mu]s|%|Hz)|begins in [\d.]+[mu]s")
+# All that verify prints is measured.
+MEASURED = re.compile(r"[\d.]+([mu]?s|%)?")
 
 
-def shape(text):
-    return VARYING.sub("#", text).split()
+def shape(command, text):
+    return (MEASURED if "verify" in command else VARYING).sub("#", text).split()
 
 
 def test_the_page_shows_what_happens(lab):
@@ -27,11 +29,14 @@ def test_the_page_shows_what_happens(lab):
         if "plc.console" in command:
             lab.wait_until(lambda: "progress" in lab.run("cat /var/log/plc.console"), 60)
             lab.run("lab-pace 50")
+        if "verify" in command:
+            lab.run("lab-pace 5")
         printed = lab.attempt(f"cd /out; exec 2>&1; {command}").stdout.replace("\r", "").strip()
         lab.run("lab-pace")
-        if shape(printed) != shape(shown):
+        if shape(command, printed) != shape(command, shown):
             wrong.append(textwrap.indent(f"$ {command}\n{printed}", "    "))
     assert not wrong, "The page should have:\n" + "\n".join(wrong)
+    assert "<h1>Kept" in (lab.out / "report.html").read_text()
 
 
 def test_the_example_that_answers_packets(lab):

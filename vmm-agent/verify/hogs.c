@@ -106,10 +106,14 @@ int hogs_start(struct hogs *hogs, json_object *status, struct error *error)
 
 bool hogs_are_alive(const struct hogs *hogs)
 {
-	siginfo_t ended = { 0 };
+	for (size_t i = 0; i < hogs->count; i++) {
+		siginfo_t ended = { 0 };
 
-	return !hogs->count ||
-	       (!waitid(P_ALL, 0, &ended, WEXITED | WNOHANG | WNOWAIT) && !ended.si_pid);
+		if (waitid(P_PID, (id_t)hogs->pids[i], &ended, WEXITED | WNOHANG | WNOWAIT) ||
+		    ended.si_pid)
+			return false;
+	}
+	return true;
 }
 
 void hogs_release(struct hogs *hogs)

@@ -8,10 +8,11 @@
 #define WIDTH 320
 #define HEIGHT 170
 #define LEFT 50
-#define RIGHT (WIDTH - 22)
+#define RIGHT (WIDTH - 28)
 #define TOP 18
 #define BOTTOM (HEIGHT - 22)
 #define BUCKETS_PER_DECADE 10
+#define LEAST_HEIGHT 2
 #define MOST_LABELS 5
 
 static void begin_plot(const char *label)
@@ -35,6 +36,7 @@ static void print_mark(double x, const char *label)
 /* Leaves the bar's title open. */
 static void begin_bar(bool is_bad, double x, double width, double height)
 {
+	height = height > LEAST_HEIGHT ? height : LEAST_HEIGHT;
 	printf("<rect class='%s' x='%.1f' y='%.1f' width='%.1f' height='%.1f'><title>",
 	       is_bad ? "bad" : "bar", x, BOTTOM - height, width, height);
 }
