@@ -14,9 +14,10 @@ import window_judge
 from fine_time import (MS, US, answers_after, dispatch_us, read_record, start_answering,
                        use_short_slots)
 from host import NO_PIT, entry, fixed
-from verifying import stall, verify
+from verifying import INSTANCES, assert_nothing_left, stall, verify
 
 pytestmark = pytest.mark.both_dispatchers
+PARTITION = "/sys/fs/cgroup/apart"
 
 
 def watch_turns(lab, promises, limit_ns=judge.LIMIT_NS):
@@ -133,6 +134,20 @@ def test_it_sends_the_tt_cores_no_interrupt(lab):
     before, after = (re.findall(r"(\w+): +\d+ +\d+ +(\d+) +(\d+)", text)
                      for text in lab.run("cat /tmp/meanwhile").split("@")[:2])
     assert report.verdict == "kept" and len(before) == 4 and after == before
+
+
+def test_its_hogs_enter_a_partition_and_do_not_outlive_it(lab):
+    lab.run(f"""echo +cpuset >/sys/fs/cgroup/cgroup.subtree_control; mkdir {PARTITION}
+        echo 2-3 >{PARTITION}/cpuset.cpus; echo isolated >{PARTITION}/cpuset.cpus.partition""")
+    assert lab.run("cat /sys/fs/cgroup/cpuset.cpus.effective") == "0-1"
+    with lab.paced():
+        places = lab.run(f"""tt-vm verify --hogs &>/tmp/report &
+            until ls {INSTANCES} | grep -q verify || [[ -s /tmp/report ]]; do sleep 0.01; done
+            ps -o psr= -C tt-vm-hog; kill -9 $!
+            while pgrep -x tt-vm-hog >/dev/null; do sleep 0.01; done; rmdir {PARTITION}""")
+    assert places.split() == list("0123")
+    verify(lab, "--for 1ms")
+    assert_nothing_left(lab)
 
 
 def test_it_does_not_grow(single_cpu):

@@ -57,7 +57,8 @@ def test_the_page_leads_with_the_verdict_and_names_stay_text(single_cpu, tmp_pat
     lab.run_task(f"--name {shlex.quote(PROGRAM)} --budget 2ms --period 10ms")
     lab.run("sleep 0.2; yes old | head -n 99999 >/out/report.html || :")
     colours = set()
-    for meanwhile, verdict, width in (":", "kept", 400), (f"nap 0.2; {stall(0, 25)}", "broken", 1200):
+    for verdict, width, meanwhile in [("kept", 400, ":"),
+                                      ("broken", 1200, f"nap 0.2; {stall(0, 25)}")]:
         report = verify(lab, "--for 500ms --html /out/report.html", meanwhile)
         page = look_at(lab.out, tmp_path, width)
         assert report.verdict == verdict and page["text"].startswith(report.summary)

@@ -80,8 +80,8 @@ def test_what_it_could_not_judge_does_not_pass(single_cpu):
     assert_doubts("no task", "--for 10ms")
     lab.run_task("--budget 100us --period 1ms")
     assert_doubts("for 3 periods", "--for 2ms")
-    assert_doubts("lost events", "--for 100ms",
-                  "echo 8 >$instance/buffer_size_kb; kill -STOP $verify; nap 0.3; kill -CONT $verify")
+    assert_doubts("lost events", "--for 100ms", """echo 8 >$instance/buffer_size_kb
+        kill -STOP $verify; nap 0.3; kill -CONT $verify""")
     assert_doubts("turned the trace off", "--for 1s", "nap 0.11; echo 0 >$instance/tracing_on")
     lab.fails(f"{NOBODY} tt-vm verify", 1, "root")
     lab.fails("tt-vm verify --for 1h --html /no/folder", 1, "cannot write '/no/folder'")

@@ -14,7 +14,7 @@
 #include "verify/report.h"
 
 #define USUAL_LENGTH_NS (10 * NS_PER_SECOND)
-#define LONGEST_NS (366 * 86400 * NS_PER_SECOND)
+#define LONGEST_NS (NS_PER_SECOND * 86400 * 366)
 
 /* What only the page shows. Both are taken beforehand, since the doctor interrupts every CPU. */
 struct page {

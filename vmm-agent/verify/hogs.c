@@ -13,6 +13,7 @@
 
 #include "base/file.h"
 
+#define CGROUPS "/sys/fs/cgroup/"
 #define SWEPT_BYTES (32UL << 20)
 #define CACHE_LINE 64
 #define LINES_BETWEEN_PAUSES 64
@@ -30,7 +31,7 @@ static void relax(void)
 #endif
 }
 
-static _Noreturn void hog(pid_t parent, volatile char *memory, size_t start)
+static _Noreturn void sweep(pid_t parent, volatile char *memory, size_t start)
 {
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
 	if (getppid() != parent)
@@ -43,16 +44,36 @@ static _Noreturn void hog(pid_t parent, volatile char *memory, size_t start)
 	}
 }
 
-/* The fence keeps a login's processes off the TT cores, and the root cgroup is outside it. */
+static bool joins_if_it_has(const char *cgroup, u32 cpu, pid_t pid)
+{
+	char *allowed AUTO_FREE = format_text(CGROUPS "%s/cpuset.cpus.effective", cgroup);
+	char *members AUTO_FREE = format_text(CGROUPS "%s/cgroup.procs", cgroup);
+	char *text AUTO_FREE = format_text("%d", pid);
+	struct cpus cpus = cpus_from_file(allowed);
+
+	return cpus_has(&cpus, cpu) && !write_file(members, text);
+}
+
+/* The root cgroup is outside the fence, but an isolated partition takes its CPUs from it. */
+static void join_cgroup_with(u32 cpu, pid_t pid)
+{
+	DIR *folder CLEANUP(close_folder) = opendir(CGROUPS);
+	struct dirent *entry;
+
+	if (!folder || joins_if_it_has(".", cpu, pid))
+		return;
+	while ((entry = readdir(folder)) && !joins_if_it_has(entry->d_name, cpu, pid))
+		continue;
+}
+
 static int pin(pid_t pid, u32 cpu)
 {
-	char *text AUTO_FREE = format_text("%d", pid);
 	struct cpus one = { 0 };
 
 	cpus_add(&one, cpu);
 	if (!sched_setaffinity(pid, sizeof(one), (const cpu_set_t *)&one))
 		return 0;
-	write_file("/sys/fs/cgroup/cgroup.procs", text);
+	join_cgroup_with(cpu, pid);
 	return sched_setaffinity(pid, sizeof(one), (const cpu_set_t *)&one);
 }
 
@@ -73,7 +94,7 @@ static int start_hog(struct hogs *hogs, u32 cpu, int priority, char *memory, str
 		return failed_by(error, errno, "cannot start a hog");
 	/* Each begins elsewhere, so that it does not find the last one's lines. */
 	if (!pid)
-		hog(parent, memory, cpu * (SWEPT_BYTES / CACHE_LINE / 7));
+		sweep(parent, memory, cpu * (SWEPT_BYTES / CACHE_LINE / 7));
 	hogs->pids[hogs->count++] = pid;
 	/* In this order, since it inherits the policy of a command that was started with chrt. */
 	if (sched_setscheduler(pid, SCHED_OTHER, &(struct sched_param){ 0 }) || pin(pid, cpu) ||

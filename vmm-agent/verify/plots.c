@@ -44,10 +44,9 @@ static void begin_bar(bool is_bad, double x, double width, double height)
 /* 1 for a count of 1, and 1 more for each power of ten. Near enough to a logarithm to draw. */
 static double decades_of(u64 count)
 {
-	double doublings = 0, rest = (double)count;
+	int doublings = 63 - __builtin_clzll(count);
+	double rest = (double)count / (double)(1ULL << doublings);
 
-	for (; rest >= 2; rest /= 2)
-		doublings++;
 	return 1 + 0.30103 * (doublings + (rest - 1) * (1 + 0.34 * (2 - rest)));
 }
 

@@ -17,13 +17,14 @@
 
 static int remove_if_orphaned(const char *name, void *unused)
 {
-	struct tracefs_instance *orphan CLEANUP(trace_instance_release) = NULL;
+	struct tracefs_instance *orphan = NULL;
 	uint64_t pid;
 
 	if (text_starts_with(name, NAME_PREFIX) &&
 	    text_to_number(name + strlen(NAME_PREFIX), INT_MAX, &pid) &&
 	    ((pid_t)pid == getpid() || (kill((pid_t)pid, 0) && errno == ESRCH)))
 		orphan = tracefs_instance_create(name);
+	trace_instance_release(&orphan);
 	return 0;
 }
 
