@@ -45,8 +45,8 @@ def turns(request):
 def long_call(request):
     lab = request.getfixturevalue("lab")
     victim = lab.run_task(fixed(2, 2, 2, 5))
-    lab.run_task_without_agent(fixed(2, 0, 2, 5), "outrank sibling 2")
-    lab.start_agent()
+    hog = lab.spawn("spin in-kernel")
+    lab.run(f"lab-await-program {hog} spin; taskset -pc 2 {hog}; chrt -f -p 99 {hog}")
     with lab.tracing() as recording:
         report = verify(lab, "--for 150ms --tolerance 300us")
     trace = recording.trace

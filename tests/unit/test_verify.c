@@ -372,17 +372,28 @@ static void a_change_is_not_held_against_either_promise(void **state)
 	assert_int_equal(audit->accounts[0]->changes, 1);
 }
 
-static void a_thread_that_is_in_no_event_is_judged_too(void **state)
+static void begin_runnable_on_a_silent_core(const char *task)
 {
 	begin("", WAITING);
 	audit->occupants[CORE] = -1;
-	answer(0, FIXED);
+	answer(0, task);
 	audit->watches[0]->probed = RUNNING;
 	audit->watches[0]->probed_ns = 1;
-	assert_int_equal(finish(50000, FIXED)->periods, 0);
+}
+
+static void a_thread_that_is_in_no_event_is_judged_too(void **state)
+{
+	const char *greedy = TASK("'deadline': 10000, 'budget': 2000, 'background': true");
+
+	begin_runnable_on_a_silent_core(FIXED);
+	assert_int_equal(finish(15000, FIXED)->periods, 0);
+	assert_int_equal(finish(50000, FIXED)->short_periods, 5);
+
+	/* This one may have had the core all along. */
+	begin_runnable_on_a_silent_core(greedy);
+	assert_int_equal(finish(50000, greedy)->periods, 0);
 	take((struct trace_event){ TRACE_SWITCH, 50000, .current = 8, .thread = 9 });
-	answer(60000, FIXED);
-	assert_int_equal(finish(100000, FIXED)->short_periods, 4);
+	assert_int_equal(finish(60000, greedy)->short_periods, 5);
 }
 
 static void what_was_not_judged_does_not_pass(void **state)

@@ -128,23 +128,29 @@ void audit_take(struct audit *audit, const struct trace_event *event)
 		watch_as_object(object, event);
 }
 
-/* For a thread that the trace has not shown. /proc does not tell running from waiting. */
+/*
+ * For a thread that the trace has not shown. /proc does not tell running from waiting, but any
+ * event on its core does. So does a silence that is longer than its own turns can be.
+ */
 static void believe_probe(const struct audit *audit, struct thread_watch *watch, u64 ns)
 {
+	const struct promise *promise = &watch->promise;
 	struct doing doing = { .activity = watch->probed };
+	bool starves = promise_has_pauses(promise) &&
+		       ns > watch->probed_ns + 2 * period_ns(promise->period, promise->slot_ns);
 
-	for (u32 i = 0; watch->probed == RUNNING && i < watch->promise.nr_jobs; i++) {
-		u32 core = watch->promise.jobs[i].core;
+	for (u32 i = 0; watch->probed == RUNNING && i < promise->nr_jobs; i++) {
+		u32 core = promise->jobs[i].core;
 
-		if (audit->occupants[core] < 0)
+		if (audit->occupants[core] < 0 && !starves)
 			return;
 		doing = (struct doing){ WAITING, core };
-		if (audit->occupants[core] == watch->promise.tid) {
+		if (audit->occupants[core] == promise->tid) {
 			doing.activity = RUNNING;
 			break;
 		}
 	}
-	watch_change(watch, ns, doing);
+	watch_change(watch, watch->probed_ns, doing);
 }
 
 void audit_catch_up(struct audit *audit, u64 ns)

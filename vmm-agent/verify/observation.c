@@ -91,19 +91,20 @@ static int adapt_trace(struct run *run, struct error *error)
 {
 	struct audit *audit = run->audit;
 	bool is_stock = !strcmp(json_string(audit->status, "dispatcher"), "stock");
+	bool adds_yields = !run->follows_yields && needs_yields(audit), adds_cores;
 	struct cpus cores = { 0 };
 
-	if (!run->follows_yields && needs_yields(audit)) {
-		if (trace_instance_follow_yields(run->instance, error))
-			return -1;
-		run->follows_yields = true;
-	}
 	if (cpus_read(audit->status, "cores", &cores, error))
 		return -1;
-	if (memcmp(&cores, &run->cores, sizeof(cores)) != 0 &&
-	    (leave_tt_cores(audit->status, error) ||
-	     trace_instance_follow(run->instance, &cores, is_stock, error)))
+	adds_cores = memcmp(&cores, &run->cores, sizeof(cores)) != 0;
+	if (!adds_yields && !adds_cores)
+		return 0;
+	if (adds_yields && trace_instance_follow_yields(run->instance, error))
 		return -1;
+	if (adds_cores && (leave_tt_cores(audit->status, error) ||
+			   trace_instance_follow(run->instance, &cores, is_stock, error)))
+		return -1;
+	run->follows_yields |= adds_yields;
 	run->cores = cores;
 	for (size_t i = 0; i < audit->nr_watches; i++) {
 		if (!audit->watches[i]->is_known)
@@ -139,8 +140,10 @@ static int read_trace(struct run *run, struct error *error)
 	u64 until_ns;
 
 	for (size_t i = 0; i < run->audit->nr_watches; i++) {
-		if (!run->audit->watches[i]->is_known)
-			probe(run->audit->watches[i]);
+		struct thread_watch *watch = run->audit->watches[i];
+
+		if (!watch->is_known && watch->probed_ns <= run->audit->blind_until_ns)
+			probe(watch);
 	}
 	until_ns = clock_ns(CLOCK_MONOTONIC);
 	if (trace_reader_drain(run->reader, until_ns, take, run->audit, error))

@@ -57,6 +57,7 @@ void promise_read(struct promise *promise, json_object *task, bool is_of_vm, jso
 		.tid = (pid_t)json_int(task, "tid"),
 		.on_event = on_event,
 		.may_yield = !on_event && !is_of_vm,
+		.in_background = json_flag(task, "background"),
 		.period = period_of(task, slot_ns),
 		.nr_jobs = (u32)ssm_max(json_length(jobs), 1),
 		.first_release = (u64)json_int(task, "first_release"),
@@ -92,6 +93,15 @@ bool promise_has_core(const struct promise *promise, u32 cpu)
 			return true;
 	}
 	return false;
+}
+
+bool promise_has_pauses(const struct promise *promise)
+{
+	u64 budget = 0;
+
+	for (u32 i = 0; i < promise->nr_jobs; i++)
+		budget += promise->jobs[i].budget;
+	return !promise->in_background && budget < promise->period.slots;
 }
 
 static void append_job(char **text, const struct promise *promise, const struct ssm_job_spec *job)

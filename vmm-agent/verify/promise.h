@@ -13,6 +13,7 @@ struct promise {
 	pid_t tid;
 	bool on_event;
 	bool may_yield; /* it is time-triggered, and no vCPU */
+	bool in_background; /* it may use spare slots too */
 	struct period period;
 	u32 nr_jobs;
 	struct ssm_job_spec *jobs;
@@ -31,6 +32,8 @@ void promise_read(struct promise *promise, json_object *task, bool is_of_vm, jso
 void promise_release(struct promise *promise);
 bool promises_equal(const struct promise *a, const struct promise *b);
 bool promise_has_core(const struct promise *promise, u32 cpu);
+/* Must it leave its core in every period? */
+bool promise_has_pauses(const struct promise *promise);
 
 static inline u64 slot_start_ns(const struct promise *promise, u64 slot)
 {

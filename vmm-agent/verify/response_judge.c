@@ -107,12 +107,14 @@ static void note_lateness(struct response_judge *judge, struct tally *tally)
 		tally->late_over_budget++;
 }
 
-/* A wake-up also pays for its switches, and uses whole slots. */
+/* A wake-up has a least cost, and uses whole slots. The trace shows neither of its ends exactly. */
 static void fall_asleep(struct response_judge *judge, struct tally *tally)
 {
 	const struct response *response = &judge->response;
 	const struct promise *promise = judge->promise;
-	u64 cost_ns = response->charged_ns + SSM_DISPATCHES_PER_WAKE_UP * promise->dispatch_ns;
+	u64 cost_ns =
+		promise->dispatch_ns +
+		ssm_max(response->charged_ns, SSM_DISPATCHES_PER_WAKE_UP * promise->dispatch_ns);
 
 	if (!response->is_late && judge->at_ns > answer_due(judge))
 		note_lateness(judge, tally);
