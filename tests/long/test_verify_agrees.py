@@ -138,8 +138,8 @@ def test_it_sends_the_tt_cores_no_interrupt(lab):
 
 def test_its_hogs_enter_a_partition_and_do_not_outlive_it(lab):
     lab.run(f"""echo +cpuset >/sys/fs/cgroup/cgroup.subtree_control; mkdir {PARTITION}
-        echo 2-3 >{PARTITION}/cpuset.cpus; echo isolated >{PARTITION}/cpuset.cpus.partition""")
-    assert lab.run("cat /sys/fs/cgroup/cpuset.cpus.effective") == "0-1"
+        echo 1 >{PARTITION}/cpuset.cpus; echo isolated >{PARTITION}/cpuset.cpus.partition""")
+    assert lab.run("cat /sys/fs/cgroup/cpuset.cpus.effective") == "0,2-3"
     with lab.paced():
         places = lab.run(f"""tt-vm verify --hogs &>/tmp/report &
             until ls {INSTANCES} | grep -q verify || [[ -s /tmp/report ]]; do sleep 0.01; done
