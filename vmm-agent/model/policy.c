@@ -4,8 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define VALUE(member) \
-	offsetof(struct thread_policy, member), sizeof(((struct thread_policy *)0)->member)
+#define VALUE(key, member)                                          \
+	{                                                           \
+		key, offsetof(struct thread_policy, member),        \
+			sizeof(((struct thread_policy *)0)->member) \
+	}
 
 static const struct {
 	const char *key;
@@ -14,16 +17,16 @@ static const struct {
 } settings[NR_SETTINGS] = {
 	[SETTING_PROFILE] = { "profile", 0, 0 },
 	[SETTING_TASK] = { "task", 0, 0 },
-	[SETTING_POLICY] = { "policy", VALUE(none) },
-	[SETTING_TRIGGER] = { "trigger", VALUE(timing.on_event) },
-	[SETTING_BUDGET] = { "budget", VALUE(timing.budget) },
-	[SETTING_PERIOD] = { "period", VALUE(timing.period) },
-	[SETTING_DEADLINE] = { "deadline", VALUE(timing.deadline) },
-	[SETTING_OFFSET] = { "offset", VALUE(timing.offset) },
-	[SETTING_CORES] = { "cores", VALUE(cores) },
-	[SETTING_GANG] = { "gang", VALUE(gang) },
-	[SETTING_BACKGROUND] = { "background", VALUE(background) },
-	[SETTING_KEEP] = { "keep", VALUE(keep) },
+	[SETTING_POLICY] = VALUE("policy", none),
+	[SETTING_TRIGGER] = VALUE("trigger", timing.on_event),
+	[SETTING_BUDGET] = VALUE("budget", timing.budget),
+	[SETTING_PERIOD] = VALUE("period", timing.period),
+	[SETTING_DEADLINE] = VALUE("deadline", timing.deadline),
+	[SETTING_OFFSET] = VALUE("offset", timing.offset),
+	[SETTING_CORES] = VALUE("cores", cores),
+	[SETTING_GANG] = VALUE("gang", gang),
+	[SETTING_BACKGROUND] = VALUE("background", background),
+	[SETTING_KEEP] = VALUE("keep", keep),
 };
 
 const char *setting_key(enum setting setting)
@@ -49,8 +52,23 @@ static void copy_values(struct thread_policy *values, const struct policy_layer 
 	}
 }
 
+void policy_layer_write(struct policy_layer *layer, enum setting setting, char *text)
+{
+	if (!layer->written[setting])
+		layer->order[layer->nr_set++] = setting;
+	free(layer->written[setting]);
+	layer->written[setting] = text;
+}
+
 static void unset(struct policy_layer *layer, size_t setting)
 {
+	size_t kept = 0;
+
+	for (size_t i = 0; i < layer->nr_set; i++) {
+		if (layer->order[i] != setting)
+			layer->order[kept++] = layer->order[i];
+	}
+	layer->nr_set = kept;
 	free(layer->written[setting]);
 	layer->written[setting] = NULL;
 }
@@ -59,12 +77,9 @@ static void overlay(struct policy_layer *layer, const struct policy_layer *chang
 {
 	copy_values(&layer->values, changes);
 	layer->vcpu = changes->vcpu;
-	for (size_t i = 0; i < NR_SETTINGS; i++) {
-		if (!changes->written[i])
-			continue;
-		unset(layer, i);
-		layer->written[i] = copy_text(changes->written[i]);
-	}
+	for (size_t i = 0; i < changes->nr_set; i++)
+		policy_layer_write(layer, changes->order[i],
+				   copy_text(changes->written[changes->order[i]]));
 }
 
 static void clear(struct policy_layer *layer)
@@ -96,7 +111,7 @@ struct policy *policy_of_profile(const char *name)
 {
 	struct policy *policy = allocate(1, sizeof(*policy));
 
-	policy->common.written[SETTING_PROFILE] = copy_text(name);
+	policy_layer_write(&policy->common, SETTING_PROFILE, copy_text(name));
 	return policy;
 }
 

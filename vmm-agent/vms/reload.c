@@ -6,6 +6,7 @@
  */
 #include "vms/reload.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/clock.h"
@@ -19,6 +20,7 @@
 #include "model/dispatch_cost.h"
 #include "vms/arrangement.h"
 #include "vms/autostart.h"
+#include "vms/making_room.h"
 
 /* The module begins 10 ms after it is started, and stopping it takes up to as long again. */
 #define RESTART_NS (20 * NS_PER_MS)
@@ -105,13 +107,20 @@ static int add_listed_vm(struct reloading *reloading, const struct listed_vm *li
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	bool is_kept = task_is_kept(listed->members->task);
 
-	/* An orchestrator's hold from before the agent started keeps the times that it has. */
-	if (!record_find_admitted(listed->uuid, &vm))
-		return listed->held_until_ms ?
-			       0 :
-			       failed(error,
-				      "the agent has not yet read the policy of domain '%s'; try again when libvirt answers",
-				      listed->name);
+	if (!record_find_admitted(listed->uuid, &vm)) {
+		/* An orchestrator's hold from before the agent started keeps the times that it has. */
+		if (listed->held_until_ms)
+			return 0;
+		if (!is_kept || listed->members->task->info->binding.tid)
+			return failed(
+				error,
+				"the agent has not yet read the policy of domain '%s'; try again when libvirt answers",
+				listed->name);
+		/* Its definition could not be read when the agent started. */
+		vm.is_off = true;
+		if (vm_set_name(&vm, listed->name, error) || vm_set_uuid(&vm, listed->uuid, error))
+			return -1;
+	}
 	follow_config(reloading, &vm);
 	if ((!vm.policy || (is_kept && !goes_on_keeping(reloading, &vm))) &&
 	    !reloading->reload->may_withdraw)
@@ -259,7 +268,21 @@ static void build_transaction(struct reloading *reloading)
 	}
 }
 
-static int restart(struct reloading *reloading, struct error *error)
+/* The module has rejected the new settings or the tasks, after the schedule was stopped. */
+static int go_back(const struct reloading *reloading, struct error *error)
+{
+	struct error second;
+
+	if (restart_with_tasks(reloading->now, host_config(), &second))
+		error_append(error, "; going back to the former settings failed too: %s",
+			     second.message);
+	else
+		error_append(error, "; the former settings are in force again, after a pause");
+	error->status = STATUS_FAILED;
+	return -1;
+}
+
+static int restart_schedule(struct reloading *reloading, struct error *error)
 {
 	const struct transaction *transaction = &reloading->transaction;
 	struct reload *reload = reloading->reload;
@@ -270,10 +293,9 @@ static int restart(struct reloading *reloading, struct error *error)
 				  .state = { .nr_tasks = (u32)transaction->nr_tasks,
 					     .nr_jobs = (u32)transaction->nr_jobs,
 					     .slot_ns = slot_ns } };
-	struct admitted *index AUTO_FREE = NULL;
+	int result;
 
 	schedule_index_tasks(&tasks);
-	index = tasks.tasks;
 	for_each_admitted(task, &tasks)
 		longest_ns = ssm_max(longest_ns, (admitted_period(task).slots + 1ULL) * slot_ns);
 	/* The period that is cut short, and the wait for the first whole one. */
@@ -287,10 +309,12 @@ static int restart(struct reloading *reloading, struct error *error)
 			reloading->notes,
 			"these settings need a restart of the schedule, so no task has its guarantee for about %s, or longer if the host is busy",
 			time_text(reload->pause_ns).text);
+	result = reload->dry_run ? 0 : restart_with_tasks(&tasks, reload->config, error);
+	free(tasks.tasks);
 	if (reload->dry_run)
 		return 0;
-	if (restart_with_tasks(&tasks, reload->config, error) && !restart_is_unfinished())
-		return -1;
+	if (result && !restart_is_unfinished())
+		return error->status == STATUS_FAILED ? -1 : go_back(reloading, error);
 	host_set_config(reload->config);
 	return restart_is_unfinished() ? -1 : 0;
 }
@@ -308,7 +332,8 @@ static int try_switch(struct reloading *reloading, struct error *error)
 {
 	struct transaction *transaction = &reloading->transaction;
 
-	if (transaction_run(transaction, SSM_IOC_SWITCH, true, reloading->now, error))
+	if (transaction_run(transaction, SSM_IOC_SWITCH, true, reloading->now, error) ||
+	    room_check_moves(&reloading->arrangement, transaction, error))
 		return -1;
 	reloading->reload->pause_ns = transaction->pause * reloading->now->platform.slot_ns;
 	transaction_note_pause(transaction, reloading->now->platform.slot_ns, reloading->notes);
@@ -387,7 +412,7 @@ int reload_apply(struct reload *reload, const struct definitions *definitions, s
 		return -1;
 	build_transaction(&reloading);
 	note_outlook(&reloading);
-	if (reload->restarts ? restart(&reloading, error) : switch_over(&reloading, error))
+	if (reload->restarts ? restart_schedule(&reloading, error) : switch_over(&reloading, error))
 		return -1;
 	if (reload->dry_run)
 		return 0;

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "watching/closings.h"
+#include "watching/promises.h"
 #include "watching/reconcile.h"
 #include "watching/task_names.h"
 #include "device/control.h"
@@ -29,23 +31,26 @@ static void publish(const struct schedule *schedule, const struct ssm_ioc_event 
 	bool in_times = slots_are_short(schedule->platform.slot_ns);
 	char *since AUTO_FREE = in_times ? copy_text("") :
 					   format_text(", from slot %llu on", notice->slot);
-	const char *plural = count == 1 ? "" : "s";
 	json_object *details = json_object_new_object();
+	const char *plural = count == 1 ? "" : "s";
+	char *what AUTO_FREE = NULL;
 
 	json_put_int(details, "task_id", notice->task);
 	json_put_int(details, "slot", (int64_t)notice->slot);
 	json_put_int(details, "count", count);
 	/* With short slots, one notice stands for all the slots that one late start has cost. */
 	if (missed && in_times)
-		notice_publish(NOTICE_MISSED, name ?: unknown, details,
-			       "its turn began too late %u time%s", count, plural);
+		what = format_text("%u turn%s began too late", count, plural);
 	else if (missed)
-		notice_publish(NOTICE_MISSED, name ?: unknown, details,
-			       "%u slot%s began too late%s", count, plural, since);
+		what = format_text("%u slot%s began too late%s", count, plural, since);
 	else
-		notice_publish(NOTICE_OVERRUN, name ?: unknown, details,
-			       "it used up its budget before finishing its work %u time%s%s", count,
-			       plural, since);
+		what = format_text("it used up its budget before finishing its work %u time%s%s",
+				   count, plural, since);
+	if (missed && task)
+		promises_publish_miss(schedule, task, details, what);
+	else
+		notice_publish(missed ? NOTICE_MISSED : NOTICE_OVERRUN, name ?: unknown, details,
+			       "%s", what);
 }
 
 /* Whatever libvirt did while the schedule was stopped to realign has gone unnoticed. */
@@ -74,6 +79,25 @@ static void follow_overflow(const struct schedule *schedule, u64 count)
 		follow_clock_step();
 }
 
+static bool has_miss(const struct ssm_ioc_event *notices, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (notices[i].kind == SSM_IOC_EVENT_MISS)
+			return true;
+	}
+	return false;
+}
+
+/* With short slots, the kernel tells of a long stall once for each grain. */
+static bool is_same_stall(const struct schedule *schedule, const struct ssm_ioc_event *notice,
+			  u64 slots_apart)
+{
+	u64 slot_ns = schedule->platform.slot_ns;
+
+	return notice->kind == SSM_IOC_EVENT_MISS && slots_are_short(slot_ns) &&
+	       slots_apart * slot_ns < SHORTEST_GRAIN_NS + slot_ns;
+}
+
 static void drain(void)
 {
 	struct ssm_ioc_event *notices AUTO_FREE = allocate(BATCH, sizeof(*notices));
@@ -83,17 +107,24 @@ static void drain(void)
 	struct error ignored;
 
 	/* Without a schedule the tasks only lack their names. */
-	schedule_read(&schedule, &ignored);
+	if (!schedule_read(&schedule, &ignored) && has_miss(notices, count)) {
+		/* Before a task that has ended is forgotten. */
+		closings_publish();
+		promises_gather_news(&schedule);
+	}
 	if (next_notice - expected > count)
 		follow_overflow(&schedule, next_notice - expected - count);
 	for (size_t i = 0; i < count; i++) {
 		struct ssm_ioc_event first = notices[i];
+		u64 last_slot = 0;
 		u32 alike = 0;
 
 		for (size_t j = i; first.kind && j < count; j++) {
 			if (notices[j].kind == first.kind && notices[j].task == first.task) {
 				notices[j].kind = 0;
-				alike++;
+				alike += !alike || !is_same_stall(&schedule, &first,
+								  notices[j].slot - last_slot);
+				last_slot = notices[j].slot;
 			}
 		}
 		if (first.kind == SSM_IOC_EVENT_UNBOUND)

@@ -4,15 +4,17 @@
 #include "base/clock.h"
 #include "host/clock_alignment.h"
 #include "host/late_start.h"
+#include "host/notices.h"
 #include "host/restart.h"
 #include "host/vm_label.h"
 #include "processes/programs.h"
 #include "vms/qemu_threads.h"
 #include "vms/records.h"
+#include "watching/closings.h"
 #include "watching/hold_expiry.h"
 #include "watching/idle_threads.h"
-#include "watching/lost_time.h"
 #include "watching/program_news.h"
+#include "watching/promises.h"
 #include "watching/reconcile.h"
 
 #define ROUND_NS NS_PER_SECOND
@@ -58,6 +60,7 @@ static u64 make_round(void)
 	u64 now_ns = clock_ns(CLOCK_MONOTONIC), next_ns;
 	DEGRADED_VMS(degraded);
 	struct error ignored;
+	bool is_stopped;
 
 	restart_finish(&ignored);
 	if (restart_has_finished_late()) {
@@ -65,14 +68,18 @@ static u64 make_round(void)
 		hold_expiry_watch();
 		reconcile_all_soon();
 	}
-	if (schedule_read(&schedule, &ignored))
+	is_stopped = schedule_read(&schedule, &ignored);
+	/* After that, so that no task is forgotten before its last news are told. */
+	closings_publish();
+	notices_store_left_out(false);
+	if (is_stopped)
 		return ROUND_NS;
 	if (now_ns - retried_ns >= RETRY_NS) {
 		retried_ns = now_ns;
 		retry_what_may_pass(&degraded);
 	}
 	next_ns = look_at_vms(&schedule, &degraded);
-	lost_time_check(&schedule);
+	promises_check(&schedule);
 	idle_threads_check(&schedule);
 	if (programs_want_look(&schedule))
 		program_news_look_soon();
