@@ -230,7 +230,7 @@ def test_the_oci_hook_without_an_agent(state, status, words):
     ("list extra", "'extra' is not expected"),
     ("verify --for 10", "--for: '10' has no unit"),
     ("verify --for 0h", "--for: '0h' is not a time above 0"),
-    ("verify --for 999999d", "--for: '999999d' is not a time above 0 and up to 366d"),
+    ("verify --for 400d", "--for: '400d' is not a time above 0 and up to 366d"),
     ("verify --tolerance 2slots", "--tolerance: '2slots' is not a time"),
     ("update vm", "nothing to change"),
     ("run --budget 3ms --period 9ms", "no command given"),

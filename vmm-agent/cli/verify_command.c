@@ -23,38 +23,16 @@ struct page {
 	json_object *dump, *examination;
 };
 
-/* A run is long, so it may also be given in minutes, hours or days. */
-static int parse_time(const char *text, struct duration *time, struct error *error)
-{
-	static const struct {
-		const char *name;
-		u64 seconds;
-	} units[] = { { "min", 60 }, { "m", 60 }, { "h", 3600 }, { "d", 86400 } };
-	int digits = (int)strspn(text, "0123456789.");
-
-	for (size_t i = 0; i < ARRAY_SIZE(units); i++) {
-		char *as_seconds AUTO_FREE = format_text("%.*ss", digits, text);
-
-		if (strcmp(text + digits, units[i].name) != 0 ||
-		    duration_parse(as_seconds, ANY_DURATION, time, error))
-			continue;
-		time->amount =
-			ssm_min(time->amount, LONGEST_NS / units[i].seconds + 1) * units[i].seconds;
-		return 0;
-	}
-	return duration_parse(text, ANY_DURATION, time, error);
-}
-
 /* Leaves @ns alone if the option is not given. */
-static int read_time(const struct arguments *arguments, const char *key, u64 *ns,
-		     struct error *error)
+static int read_time(const struct arguments *arguments, const char *key, enum duration_kind kind,
+		     u64 *ns, struct error *error)
 {
 	const char *text = json_string(arguments->params, key);
 	struct duration time;
 
 	if (!json_has(arguments->params, key))
 		return 0;
-	if (parse_time(text, &time, error))
+	if (duration_parse(text, kind, &time, error))
 		return -1;
 	if (!time.amount || time.in_slots || time.amount > LONGEST_NS)
 		return invalid(error, "'%.80s' is not a time above 0 and up to 366d", text);
@@ -210,9 +188,9 @@ int command_verify(const struct arguments *arguments, struct error *error)
 	struct audit *audit CLEANUP(audit_release) = NULL;
 	u64 length_ns = USUAL_LENGTH_NS, tolerance_ns = 0;
 
-	if (read_time(arguments, "length", &length_ns, error))
+	if (read_time(arguments, "length", LONG_DURATION, &length_ns, error))
 		return located(error, "--for");
-	if (read_time(arguments, "tolerance", &tolerance_ns, error))
+	if (read_time(arguments, "tolerance", ANY_DURATION, &tolerance_ns, error))
 		return located(error, "--tolerance");
 	if (api_call("status", NULL, &status, error) || leave_tt_cores(status, error))
 		return -1;
