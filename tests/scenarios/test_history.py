@@ -49,7 +49,7 @@ def test_the_file_is_bounded_and_outlasts_a_torn_line(lab):
 def test_a_journal_on_disk_has_the_history_and_takes_no_forgery(lab):
     forged = json.dumps({"event": "noted", "time_ms": 2 ** 62, "name": "forged", "message": ""})
     try:
-        lab.run("""[[ -s /etc/machine-id ]] || tr -d - </proc/sys/kernel/random/uuid >/etc/machine-id
+        lab.run("""[[ -s /etc/machine-id ]] || printf %032d 1 >/etc/machine-id
             rm -rf /run/systemd/journal /run/log/journal; mkdir -p /var/log/journal
             mkdir -p /run/systemd/journal; touch /run/systemd/journal/flushed
             /lib/systemd/systemd-journald &>/dev/null &

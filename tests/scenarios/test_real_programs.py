@@ -72,12 +72,15 @@ def test_cyclictests_measuring_threads_get_the_slots(lab):
 
 def test_rt_apps_thread_is_found_by_name_in_a_child_process(lab):
     threads = {"logger": {"run": 100, "sleep": 9000},
-               "control": {"policy": "SCHED_FIFO", "priority": 50, "cpus": [1], "run": 10**4}}
+               # The lab throttles no real-time thread, so it must not spin before it is bound.
+               "control": {"policy": "SCHED_FIFO", "priority": 50, "cpus": [1], "run": 10**4,
+                           "delay": 200_000}}
     workload = lab.put("rt-app.json", json.dumps(
         {"tasks": threads, "global": {"calibration": 50, "logdir": "/tmp", "lock_pages": False}}))
     lab.spawn(f"tt-vm run {fixed(2, 1, 2, 5)} --thread 'control*' -- sh -c 'rt-app {workload}; :'")
     task, = bound_threads(lab, 1)
     assert lab.run(f"cat /proc/{task['tid']}/comm").startswith("control")
+    lab.run("sleep 0.2")
     assert_kept(lab.trace(0.03), [Promise.from_listing(task)])
 
 
