@@ -53,7 +53,7 @@ def test_a_failover_fits_in_every_order(config):
             if not attempt:
                 lab.run("sleep 0.2")
                 lab.hogs(range(2, 6))
-                assert_kept(lab.trace(0.25), [p for name in FILES for p in lab.promises(name)])
+                assert_kept(lab.trace(0.42), [p for name in FILES for p in lab.promises(name)])
                 lab.run("pkill -x spin")
             lab.run(f"virsh '{'; '.join(f'destroy {name}' for name in FILES)}'")
 

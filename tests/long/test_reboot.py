@@ -104,6 +104,7 @@ def test_a_kept_vm_comes_back_whatever_else_starts_and_however_late_the_agent_is
         "Failed to autostart") >= 2, 200)
     lab.run("systemctl start tt-vmd")
     lab.wait_until(lambda: states() == {"a-test": "scheduled", "relay": "scheduled"}, 200)
+    assert lab.history("reloaded") and lab.history("ended", "a-test/vcpu0")
     promise, = lab.promises("relay")
     assert_owned(lab.trace_turns(promise.tid, 8), promise.core, {promise.tid: "r"}, ".rr.")
 

@@ -1,5 +1,6 @@
 """docs/walkthrough.md is what the commands really print, and bay.xml does what it says."""
 
+import json
 import re
 import shutil
 import textwrap
@@ -20,7 +21,8 @@ def shape(command, text):
 
 
 def test_the_page_shows_what_happens(lab):
-    lab.configure(slot="1us", housekeeping=True)
+    new_install = json.loads((TOP / "vmm-agent/system/config.json").read_text())
+    lab.configure(**{"housekeeping": True, **new_install})
     for name in ("plc.xml", "camera.xml"):
         shutil.copy(EXAMPLES / "domains" / name, lab.out)
     steps, wrong = STEP.findall(PAGE.read_text()), []
