@@ -61,6 +61,7 @@ stop_hogs() {
 }
 
 clean_up() {
+	pkill -CONT -x tt-vmd || true
 	stop_hogs
 	virsh destroy tt-vm-bench &>/dev/null || true
 	rmdir /sys/fs/cgroup/tt-vm-bench 2>/dev/null || true

@@ -23,6 +23,13 @@ admit_deadline_whole() {
 	chrt -R -d -T $((period / count)) -P $period -p 0 "$1"
 }
 
+# With a single CPU, the agent and its disk would work on the TT core, as they do on no real host.
+pause_agent() {
+	(($(nproc --all) == 1)) || return 0
+	pkill -STOP -x tt-vmd || true
+	sync
+}
+
 # run_guests POLICY [NEED_OF_FIRST]: sets `late` to how many jobs of `work` end too late.
 run_guests() {
 	local first pids=() pid need
@@ -38,6 +45,7 @@ run_guests() {
 		done
 		"admit_$1" $! || exit
 	done
+	pause_agent
 	first=$((epoch + (($(now) - epoch) / period + 300) * period))
 	for pid in "${pids[@]}"; do
 		printf %20d $first >&3
@@ -50,6 +58,7 @@ run_guests() {
 		rm responses.0
 	fi
 	wait "${pids[0]}" 2>/dev/null || [[ -n ${2:-} ]] || exit
+	pkill -CONT -x tt-vmd || true
 	late=$(awk -v period=$period '{for (i = 1; i <= NF; i++) late += $i > period} END {print late + 0}' responses.*)
 	rm responses.*
 }
