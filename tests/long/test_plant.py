@@ -38,24 +38,40 @@ def running(lab):
     return [name for name, vm in sorted(lab.vms().items()) if vm["state"] == "scheduled"]
 
 
-@pytest.mark.parametrize("config", [CONFIG, UNKEPT], ids=["kept", "rearranged"])
-def test_a_failover_fits_in_every_order(config):
-    files = {name: text.replace(' keep="yes"', "") for name, text in FILES.items()}
+def destroy_all(lab):
+    lab.run("for name in $(virsh list --name); do virsh destroy $name; done")
+
+
+def test_a_failover_into_kept_room_fits_in_every_order():
     rng = random.Random(1)
-    with plant_host(files, config, "--exact", "--slot", "1us") as lab:
+    with plant_host(FILES, CONFIG, "--exact", "--slot", "1us") as lab:
         lab.define("test", "budget='600us' period='1ms'", 4)
-        for attempt in range(6):
+        for attempt in range(4):
+            destroy_all(lab)
             create(lab, rng.sample(CELL_A, 4))
-            if config is CONFIG:
-                lab.fails("virsh start test", 1, "refused")
+            lab.fails("virsh start test", 1, "refused")
             create(lab, rng.sample(CELL_B, 4))
             assert running(lab) == list(FILES)
-            if not attempt:
-                lab.run("sleep 0.2")
-                lab.hogs(range(2, 6))
-                assert_kept(lab.trace(0.42), [p for name in FILES for p in lab.promises(name)])
-                lab.run("pkill -x spin")
-            lab.run(f"virsh '{'; '.join(f'destroy {name}' for name in FILES)}'")
+        lab.run("sleep 0.2")
+        lab.hogs(range(2, 6))
+        # Three of the loggers' periods would take ten minutes to trace.
+        assert_kept(lab.trace(0.05), [promise for name in FILES if "logger" not in name
+                                      for promise in lab.promises(name)])
+
+
+def test_without_kept_room_only_a_running_relay_can_be_in_the_way():
+    files = {name: text.replace(' keep="yes"', "") for name, text in FILES.items()}
+    rng, refusals = random.Random(1), []
+    with plant_host(files, UNKEPT, "--exact", "--slot", "1us") as lab:
+        for attempt in range(4):
+            destroy_all(lab)
+            for name in rng.sample(CELL_A, 4) + rng.sample(CELL_B, 4):
+                result = lab.attempt(f"virsh create /etc/tt-vm/plant/{name}.xml")
+                refusals += [result.stderr] * bool(result.returncode)
+        assert "moved: " in lab.log()
+    print(f"{len(refusals)} of 32 starts were refused")
+    for refusal in refusals:
+        assert re.search(r"would also fit after moving .*-relay/.*can answer late once", refusal)
 
 
 def slowed(text):

@@ -98,7 +98,8 @@ def test_a_kept_vm_comes_back_whatever_else_starts_and_however_late_the_agent_is
         sed -i s/300ms/100ms/ /etc/tt-vm/config.json""")
     assert (lab.run("pgrep -x tt-vmd"), lab.promises("relay")) == (agent, promises)
 
-    lab.run("systemctl disable tt-vmd")
+    # These guests cannot shut down, and libvirt-guests would wait for them.
+    lab.run("virsh 'destroy a-test; destroy relay'; systemctl disable tt-vmd")
     lab.reboot()
     lab.wait_until(lambda: lab.attempt("journalctl -b -u libvirtd").stdout.count(
         "Failed to autostart") >= 2, 200)
