@@ -22,8 +22,9 @@ void ssm_account_init(struct ssm_account *account)
 void ssm_account_set_terms(struct ssm_host_task *task, const struct ssm_task_spec *spec)
 {
 	struct ssm_account *account = &task->account;
+	unsigned long flags;
 
-	guard(raw_spinlock_irqsave)(&account->lock);
+	raw_spin_lock_irqsave(&account->lock, flags);
 	account->shown.last_trouble_ns = 0;
 	account->tally = (typeof(account->tally)){ 0 };
 	account->period = spec->period;
@@ -35,6 +36,7 @@ void ssm_account_set_terms(struct ssm_host_task *task, const struct ssm_task_spe
 	WRITE_ONCE(account->tolerance_ns,
 		   div_u64(account->job.budget * ssm_settings.slot_ns, TOLERATED_PART) +
 			   DISPATCHES_PER_TURN * ssm_settings.dispatch_ns);
+	raw_spin_unlock_irqrestore(&account->lock, flags);
 }
 
 static void observe(struct ssm_ioc_histogram *histogram, u64 ns)
@@ -102,18 +104,19 @@ noinline void ssm_account_settle_turn(struct ssm_host_task *task)
 	struct ssm_ioc_account *shown = &task->account.shown;
 	u64 short_periods;
 
-	guard(raw_spinlock)(&task->account.lock);
+	raw_spin_lock(&task->account.lock);
 	short_periods = shown->short_periods;
 	observe(&shown->lateness, tally_losses(task));
 	if (shown->short_periods != short_periods)
 		ssm_witness_trouble(task);
+	raw_spin_unlock(&task->account.lock);
 }
 
 void ssm_account_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots)
 {
 	struct ssm_account *account = &task->account;
 
-	guard(raw_spinlock)(&account->lock);
+	raw_spin_lock(&account->lock);
 	tally_losses(task);
 	go_to_period(account, slot);
 	fall_short(task);
@@ -122,6 +125,7 @@ void ssm_account_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots)
 		observe_stall(account);
 	account->stall_ns += nr_slots * ssm_settings.slot_ns;
 	account->stall_end = slot + nr_slots;
+	raw_spin_unlock(&account->lock);
 }
 
 static bool is_the_same(const struct ssm_ioc_culprit *a, const struct ssm_ioc_culprit *b)
@@ -136,7 +140,7 @@ void ssm_account_blame(struct ssm_host_task *task, const struct ssm_ioc_culprit 
 	struct ssm_ioc_culprit *all = task->account.shown.news.culprits, *place = all;
 	u32 i;
 
-	guard(raw_spinlock)(&task->account.lock);
+	raw_spin_lock(&task->account.lock);
 	for (i = 0; i < SSM_CULPRITS && !is_the_same(&all[i], culprit); i++)
 		place = all[i].ns < place->ns ? &all[i] : place;
 	if (i < SSM_CULPRITS) {
@@ -147,6 +151,7 @@ void ssm_account_blame(struct ssm_host_task *task, const struct ssm_ioc_culprit 
 		place->times = 1;
 	}
 	place->ns += ns;
+	raw_spin_unlock(&task->account.lock);
 }
 
 /* Work is due by the deadline from the next boundary, and falling asleep is no part of it. */
@@ -216,7 +221,7 @@ void ssm_account_answer(struct ssm_host_task *task, u64 woke_ns, u64 now_ns, u64
 {
 	struct ssm_account *account = &task->account;
 
-	guard(raw_spinlock)(&account->lock);
+	raw_spin_lock(&account->lock);
 	if (likely(account->has_started_up && account->on_event)) {
 		observe(&account->shown.responses, now_ns - woke_ns);
 		account->shown.worst_response_ns =
@@ -230,13 +235,17 @@ void ssm_account_answer(struct ssm_host_task *task, u64 woke_ns, u64 now_ns, u64
 		account->in_debt_until_ns = now_ns + account->period * ssm_settings.slot_ns;
 	}
 	account->lost_by_last_sleep = all_lost_ns(task);
+	raw_spin_unlock(&account->lock);
 }
 
 /* For a task that has no thread. */
 void ssm_account_expect_thread(struct ssm_account *account)
 {
-	guard(raw_spinlock_irqsave)(&account->lock);
+	unsigned long flags;
+
+	raw_spin_lock_irqsave(&account->lock, flags);
 	account->has_started_up = false;
+	raw_spin_unlock_irqrestore(&account->lock, flags);
 }
 
 static u64 overdue_ns(const struct ssm_host_task *task, u64 now_ns)
@@ -252,8 +261,9 @@ void ssm_account_read(struct ssm_host_task *task, bool take_news, struct ssm_ioc
 {
 	struct ssm_account *account = &task->account;
 	u64 now_ns;
+	unsigned long flags;
 
-	guard(raw_spinlock_irqsave)(&account->lock);
+	raw_spin_lock_irqsave(&account->lock, flags);
 	now_ns = ktime_get_ns();
 	tally_losses(task);
 	observe_stall(account);
@@ -265,6 +275,7 @@ void ssm_account_read(struct ssm_host_task *task, bool take_news, struct ssm_ioc
 	copy->lateness.sum_ns = all_lost_ns(task);
 	if (take_news)
 		account->shown.news = (struct ssm_ioc_news){ 0 };
+	raw_spin_unlock_irqrestore(&account->lock, flags);
 }
 
 static int fill_in_accounts(struct ssm_ioc_account *accounts, u32 count, bool take_news)

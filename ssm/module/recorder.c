@@ -82,6 +82,7 @@ u32 ssm_recorder_take(struct ssm_recorder *recorder, struct ssm_ioc_moment *mome
 	if (!moments && READ_ONCE(recorder->end) == RUNNING)
 		return 0;
 	if (moments) {
+		/* It stops before its end is read, but for one moment that may be under way. */
 		smp_store_mb(recorder->end, 0);
 		/* Pairs with ssm_record(), which may be writing over the oldest just now. */
 		next = smp_load_acquire(&recorder->next);

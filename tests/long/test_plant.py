@@ -5,7 +5,6 @@ import random
 import re
 from contextlib import contextmanager
 
-import pytest
 from checks import assert_kept, assert_owned
 from host import Host, domain_xml
 from programs import EXAMPLES
@@ -65,10 +64,10 @@ def test_without_kept_room_only_a_running_relay_can_be_in_the_way():
     with plant_host(files, UNKEPT, "--exact", "--slot", "1us") as lab:
         for attempt in range(4):
             destroy_all(lab)
-            for name in rng.sample(CELL_A, 4) + rng.sample(CELL_B, 4):
-                result = lab.attempt(f"virsh create /etc/tt-vm/plant/{name}.xml")
-                refusals += [result.stderr] * bool(result.returncode)
-        assert "moved: " in lab.log()
+            results = {name: lab.attempt(f"virsh create /etc/tt-vm/plant/{name}.xml")
+                       for name in rng.sample(CELL_A, 4) + rng.sample(CELL_B, 4)}
+            refusals += [result.stderr for result in results.values() if result.returncode]
+            assert running(lab) == [name for name in FILES if not results[name].returncode]
     print(f"{len(refusals)} of 32 starts were refused")
     for refusal in refusals:
         assert re.search(r"would also fit after moving .*-relay/.*can answer late once", refusal)

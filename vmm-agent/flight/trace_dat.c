@@ -41,8 +41,7 @@ static const char switch_format[] =
 	FIELD("int prev_state", 28, 4, 1)
 	FIELD("char next_comm[16]", 32, 16, 0)
 	FIELD("pid_t next_pid", 48, 4, 1)
-	"\nprint fmt: \"prev_comm=%s prev_pid=%d prev_state=%d ==> next_comm=%s next_pid=%d\", "
-	"REC->prev_comm, REC->prev_pid, REC->prev_state, REC->next_comm, REC->next_pid\n";
+	"\nprint fmt: \"prev_comm=%s prev_pid=%d prev_state=%d ==> next_comm=%s next_pid=%d\", REC->prev_comm, REC->prev_pid, REC->prev_state, REC->next_comm, REC->next_pid\n";
 
 static const char note_format[] =
 	"name: tt_vm\nID: 2\nformat:\n" COMMON_FIELDS
