@@ -50,6 +50,8 @@ def test_a_budget_that_is_too_small_is_told_with_one_that_does(single_cpu):
 
 def test_a_vm_that_never_catches_up_is_not_plainly_scheduled(lab):
     lab.start_vm("relay", "trigger='event' budget='1ms' deadline='3ms' period='10ms'")
+    # A miss or two on the way do not make it a robbery.
+    lab.run(MASKING.format("irq", 12000, lab.promises("relay")[0].core))
     late = await_event(lab, "late", "relay/vcpu0")
     assert late["cause"] == "budget" and "has been awake" in late["message"]
     lab.stop_agent()

@@ -30,6 +30,7 @@ struct totals {
 	u64 lost_ns;
 	u64 interrupts;
 	u64 turns; /* 0 with long slots */
+	u64 missed_ns;
 };
 
 /* What has not been told yet. */
@@ -238,12 +239,19 @@ static bool is_disturbed(const struct totals *recent, const struct platform *pla
 					     recent->turns * INTERRUPTS_PER_TURN);
 }
 
+/* A task that stays awake through most of its budgets needs more, whatever else it has lost. */
+static bool has_lost_most(const struct totals *recent)
+{
+	return 2 * recent->lost_ns + recent->missed_ns > recent->given_ns;
+}
+
 /* All 0 without an earlier look, since its losses may then be long past. */
 static struct totals advance(struct watched *entry, const struct admitted *task, u64 slot_ns)
 {
 	struct totals before = entry->totals,
 		      now = { task->info->slots_given * slot_ns, task->loss->lost_ns,
-			      task->loss->interrupts, 0 };
+			      task->loss->interrupts,
+			      .missed_ns = task->info->slots_missed * slot_ns };
 	bool had_totals = entry->has_totals;
 
 	if (slots_are_short(slot_ns) && task->info->binding.tid)
@@ -254,7 +262,8 @@ static struct totals advance(struct watched *entry, const struct admitted *task,
 	    before.interrupts > now.interrupts || before.turns > now.turns)
 		return (struct totals){ 0 };
 	return (struct totals){ now.given_ns - before.given_ns, now.lost_ns - before.lost_ns,
-				now.interrupts - before.interrupts, now.turns - before.turns };
+				now.interrupts - before.interrupts, now.turns - before.turns,
+				now.missed_ns - before.missed_ns };
 }
 
 static void check_task(const struct schedule *schedule, const struct admitted *task,
@@ -271,7 +280,8 @@ static void check_task(const struct schedule *schedule, const struct admitted *t
 		tell_of_losses(&telling, &recent);
 	if (task->info->nr_jobs) {
 		tell_of_late_answers(&telling);
-		tell_if_overdue(&telling, disturbed || entry->news.has_missed);
+		tell_if_overdue(&telling,
+				recent.given_ns ? has_lost_most(&recent) : entry->news.has_missed);
 	}
 	entry->unnamed_earlier = entry->unnamed;
 	entry->unnamed = (struct culprits){ 0 };
