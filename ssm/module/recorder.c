@@ -3,7 +3,6 @@
 #include "module.h"
 
 #define AFTER_TROUBLE (SSM_MOMENTS / 8)
-#define MOST_LOOKED_BACK 32
 #define RUNNING U64_MAX
 
 static void start_afresh(struct ssm_recorder *recorder)
@@ -28,23 +27,6 @@ void ssm_recorder_note_trouble(struct ssm_recorder *recorder, u32 task, bool is_
 	ssm_record(recorder, ssm_ticks(), SSM_MOMENT_TROUBLE, task, NULL, false);
 	if (is_new)
 		cmpxchg64(&recorder->end, RUNNING, recorder->next + AFTER_TROUBLE);
-}
-
-const struct ssm_ioc_moment *ssm_recorder_switch_before(const struct ssm_recorder *recorder,
-							u64 ticks)
-{
-	u64 next = recorder->next;
-
-	if (next >= READ_ONCE(recorder->end))
-		return NULL;
-	for (u32 back = 1; back <= MOST_LOOKED_BACK && back <= next - READ_ONCE(recorder->first);
-	     back++) {
-		const struct ssm_ioc_moment *moment = &recorder->ring[(next - back) % SSM_MOMENTS];
-
-		if (moment->kind == SSM_MOMENT_SWITCH && moment->time_ns <= ticks)
-			return moment;
-	}
-	return NULL;
 }
 
 static bool has_name(const struct ssm_ioc_moment *moment)

@@ -69,9 +69,6 @@ static __always_inline void ssm_record(struct ssm_recorder *recorder, u64 ticks,
 int ssm_recorder_start(struct ssm_recorder *recorder);
 /* As ssm_record(). Trouble that @is_new stops it soon. */
 void ssm_recorder_note_trouble(struct ssm_recorder *recorder, u32 task, bool is_new);
-/* As ssm_record(). The switch to the thread that had the core a moment ago, at @ticks, or NULL. */
-const struct ssm_ioc_moment *ssm_recorder_switch_before(const struct ssm_recorder *recorder,
-							u64 ticks);
 /* Copies the moments, unless @moments is NULL, and lets it go on. Returns their number. */
 u32 ssm_recorder_take(struct ssm_recorder *recorder, struct ssm_ioc_moment *moments);
 

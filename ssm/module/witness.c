@@ -69,29 +69,41 @@ static noinline void blame_thread(struct task_struct *thread, u64 since, u64 now
 /* The thread that held the timer up may have left the core before the interrupt got through. */
 static struct ssm_ioc_culprit unseen_time(const struct ssm_witness *witness, u64 late_ns)
 {
-	const struct ssm_ioc_moment *then = ssm_recorder_switch_before(
-		&witness->recorder, ssm_ticks() - ssm_ns_to_ticks(late_ns / 2));
+	u64 halfway = ssm_ticks() - ssm_ns_to_ticks(late_ns / 2);
 	struct ssm_ioc_culprit culprit = { .kind = SSM_CULPRIT_UNSEEN };
 
-	if (!then || then->id == current->pid)
-		return thread_as_culprit(SSM_CULPRIT_UNSEEN, current);
-	culprit.id = then->id;
-	memcpy(culprit.name, then->name, sizeof(then->name) - 1);
-	return culprit;
+	for (const struct ssm_stint *stint = witness->stints; stint < witness->stints + SSM_STINTS;
+	     stint++) {
+		if (halfway < stint->began || halfway >= stint->ended || stint->tid == current->pid)
+			continue;
+		culprit.id = stint->tid;
+		memcpy(culprit.name, stint->name, sizeof(stint->name) - 1);
+		return culprit;
+	}
+	return thread_as_culprit(SSM_CULPRIT_UNSEEN, current);
 }
 
-static void blame_late_timer(struct ssm_witness *witness, struct ssm_host_task *task, u64 ns)
+static struct ssm_ioc_culprit find_staller(const struct ssm_witness *witness, u64 late_ns)
 {
-	struct ssm_ioc_culprit culprit = witness->handler.culprit;
 	u64 began = witness->handler.began, ended = witness->handler.ended;
 
 	/* The timer has waited for a handler only if that has just ended. */
-	if (ended < began || ssm_ticks_to_ns(ended - began) < ns / 2 ||
+	if (ended < began || ssm_ticks_to_ns(ended - began) < late_ns / 2 ||
 	    ssm_ticks() - ended > witness->patience)
-		culprit = unseen_time(witness, ns);
-	/* One stall is missed grain by grain. */
-	culprit.times = witness->missed_by != witness->turn_end;
-	blame(task, &culprit, ns);
+		return unseen_time(witness, late_ns);
+	return witness->handler.culprit;
+}
+
+/* One stall is missed grain by grain. The first grain knows best how long it was. */
+static void blame_late_timer(struct ssm_witness *witness, struct ssm_host_task *task, u64 late_ns,
+			     u64 lost_ns)
+{
+	bool is_new = witness->missed_by != witness->turn_end;
+
+	if (is_new)
+		witness->staller = find_staller(witness, late_ns);
+	witness->staller.times = is_new;
+	blame(task, &witness->staller, lost_ns);
 }
 
 noinline void ssm_witness_look_closer(struct ssm_host_task *task, s64 late_ns)
@@ -104,17 +116,32 @@ noinline void ssm_witness_look_closer(struct ssm_host_task *task, s64 late_ns)
 	ssm_record(&witness->recorder, ssm_ticks(), SSM_MOMENT_LATE_TIMER,
 		   min_t(u64, late_ns, S32_MAX), NULL, false);
 	if (task && witness->missed_by != witness->turn_end)
-		blame_late_timer(witness, task, late_ns);
+		blame_late_timer(witness, task, late_ns, late_ns);
 }
 
 void ssm_witness_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots)
 {
 	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
+	u64 lost_ns = nr_slots * ssm_settings.slot_ns;
 
-	blame_late_timer(witness, task, nr_slots * ssm_settings.slot_ns);
+	blame_late_timer(witness, task, max_t(s64, ktime_get_ns() - ssm_slot_start(slot), lost_ns),
+			 lost_ns);
 	witness->missed_by = witness->turn_end;
 	ssm_account_miss(task, slot, nr_slots);
 	ssm_witness_trouble(task);
+}
+
+static noinline void end_stint(struct task_struct *thread, u64 since, u64 now)
+{
+	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
+	struct ssm_stint *stint = &witness->stints[witness->next_stint++ % SSM_STINTS];
+
+	stint->began = since;
+	stint->ended = now;
+	stint->tid = thread->pid;
+	memcpy(stint->name, thread->comm, sizeof(stint->name));
+	if (READ_ONCE(witness->owner))
+		blame_thread(thread, since, now);
 }
 
 static void thread_switches(void *unused, bool preempt, struct task_struct *prev,
@@ -125,8 +152,8 @@ static void thread_switches(void *unused, bool preempt, struct task_struct *prev
 
 	ssm_record(&witness->recorder, now, SSM_MOMENT_SWITCH, next->pid, next->comm, prev_state);
 	witness->since = now;
-	if (unlikely(now - since > witness->patience) && READ_ONCE(witness->owner))
-		blame_thread(prev, since, now);
+	if (unlikely(now - since > witness->patience) && READ_ONCE(witness->patience))
+		end_stint(prev, since, now);
 }
 
 static void begin_handler(u32 kind, int number, const char *name)

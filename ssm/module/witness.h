@@ -5,6 +5,8 @@
 
 #include "module.h"
 
+#define SSM_STINTS 4
+
 /* Only its own CPU uses it, with interrupts off, but for the first two members. */
 struct ssm_witness {
 	struct ssm_recorder recorder;
@@ -20,6 +22,15 @@ struct ssm_witness {
 		u64 ended;
 		struct ssm_ioc_culprit culprit;
 	} handler; /* the latest */
+	struct ssm_ioc_culprit staller; /* of that miss */
+	/* The latest threads that had the core for longer than @patience, and left it. */
+	struct ssm_stint {
+		u64 began;
+		u64 ended;
+		pid_t tid;
+		char name[TASK_COMM_LEN];
+	} stints[SSM_STINTS];
+	u32 next_stint;
 };
 
 DECLARE_PER_CPU(struct ssm_witness, ssm_witnesses);

@@ -41,13 +41,12 @@ def count_events(lab, events, condition, script=f"sleep {PERIODS / 100}"):
 
 def interrupts_in_each_turn(lab, tid):
     """By Linux's own tracing, and without the one that ends the turn."""
-    with lab.paced():
-        trace = lab.run(f"""mkdir {INSTANCE}; cd {INSTANCE}
-            trap 'cd /; rmdir {INSTANCE}' EXIT; echo 0 >tracing_on; echo 4 >tracing_cpumask
-            for event in events/{INTERRUPTS} events/sched_tt/sched_tt_switch; do
-                echo 1 >$event/enable
-            done
-            echo 1 >tracing_on; sleep {(PERIODS + 1) / 100}; echo 0 >tracing_on; cat trace""")
+    trace = lab.run(f"""mkdir {INSTANCE}; cd {INSTANCE}
+        trap 'cd /; rmdir {INSTANCE}' EXIT; echo 0 >tracing_on; echo 4 >tracing_cpumask
+        for event in events/{INTERRUPTS} events/sched_tt/sched_tt_switch; do
+            echo 1 >$event/enable
+        done
+        echo 1 >tracing_on; sleep {(PERIODS + 1) / 100}; echo 0 >tracing_on; cat trace""")
     turns = re.findall(f"next_pid={tid}$(.*?)sched_tt_switch", trace, re.M | re.S)
     return [len(re.findall(f"-{tid} .*_entry:", turn)) - 1 for turn in turns]
 
@@ -59,11 +58,15 @@ def interrupts_in_each_turn(lab, tid):
 def test_a_user_interrupts_a_turn_only_once_or_twice(lab, timers_stay, way, most_in_a_turn):
     victim = lab.run_task(fixed(2, 0, 7, 10))
     meddler = meddle(lab, f"{way} 2")
-    counts = sorted(interrupts_in_each_turn(lab, victim.tid))
+    # Outside a pace, the emulator's own turns cut any task's periods short.
+    with lab.paced():
+        before, = lab.tasks().values()
+        counts = sorted(interrupts_in_each_turn(lab, victim.tid))
+        after, = lab.tasks().values()
     print(f"interrupts in each turn: {counts}")
     # Linux's server for ordinary threads has two of its own in a second.
     assert len(counts) >= PERIODS and sum(max(n - most_in_a_turn, 0) for n in counts) <= 2
-    assert lab.thread(meddler).state in "RSD" and "disturbed" not in lab.log()
+    assert lab.thread(meddler).state in "RSD" and after["short_periods"] == before["short_periods"]
 
 
 def test_the_lower_classes_still_have_their_tick_between_the_turns(lab):
@@ -101,7 +104,9 @@ def test_interrupts_that_get_through_are_counted_reported_and_can_be_stopped(lab
     print(f"{seen} interrupts traced, {counted} counted; top: {row}")
     assert seen > 500 and 0.8 * seen < counted <= seen
     assert 100 * counted < after["lost_ns"] - before["lost_ns"] < 30_000 * counted
-    assert row["interrupts"] > 5000 and row["lost"] > 0 and "disturbed: 'bystander" not in lab.log()
+    assert row["interrupts"] > 5000 and row["lost"] > 0
+    assert {event["name"] for event in lab.history("disturbed") for culprit in event["culprits"][:1]
+            if culprit["name"] == "Function call"} == {"victim"}
     assert re.search(r"^victim +\d+\.\dms +\d{4,}$", lab.run("tt-vm status"), re.M)
     assert re.search(r'^tt_vm_task_interrupts_total{task="victim",id="\d+"} \d{4,}$',
                      lab.run("tt-vm metrics"), re.M)

@@ -29,7 +29,9 @@ def test_every_kind_of_task_is_judged_and_a_stall_is_found(single_cpu):
     tasks = report.tasks
     assert report.verdict == "kept" and report.tolerance_ns == 50 * US
     assert {name for name in tasks if tasks[name].verdict != "kept"} == {"idle"}
-    assert 23 <= tasks["fixed"].periods <= 25 and 21 <= tasks["yields"].periods <= 23
+    # Only whole periods count, from a thread's first switch on. That can leave out nearly three.
+    for name, period_ns in ("fixed", 10 * MS), ("yields", 1000 * MS / 90):
+        assert -3 < tasks[name].periods - 250 * MS / period_ns < 1
     assert 0.98 < tasks["fixed"].received_ns / tasks["fixed"].budget_ns < 1
     assert 0.3 < tasks["yields"].received_ns / tasks["yields"].budget_ns < 0.4
     assert 1 * US < tasks["fixed"].worst_start_ns < 30 * US
