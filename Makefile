@@ -2,6 +2,7 @@
 #   make             build/tt-vm and build/tt-vmd
 #   make install     those and their files, under DESTDIR and PREFIX
 #   make module      the modules for KERNEL_BUILD;  make install-module
+#   make dra         build/tt-vm-dra, the driver for Kubernetes;  make install-dra
 #   make guest       for inside a guest: build/guest has a library and tt-vm-window
 #   make deb         Debian packages; with KERNEL_BUILD, also one of the built module
 #   make kernel-deb  a SCHED_TT kernel of LINUX, CONFIG and further PATCHES
@@ -24,7 +25,7 @@ all: $(BUILD)/tt-vm $(BUILD)/tt-vmd
 LIBRARIES := json-c libxml-2.0 libsystemd libvirt libvirt-qemu libtracefs
 WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla $(if $(WERROR),-Werror)
-SOURCE_FLAGS = -std=gnu11 -D_GNU_SOURCE -I. -Ivmm-agent \
+SOURCE_FLAGS = -std=gnu11 -D_GNU_SOURCE -I. -Ivmm-agent -isystem $(BUILD)/generated \
 	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES) 2>/dev/null))
 SOURCE_FLAGS := $(SOURCE_FLAGS)
 COMPILE = $(CC) $(SOURCE_FLAGS) $(WARNINGS) -fvisibility=hidden $(CPPFLAGS) $(CFLAGS) $(SANITIZE)
@@ -60,6 +61,29 @@ $(BUILD)/tt-vm: $(CLI) $(BUILD)/shared.a
 $(BUILD)/tt-vmd: $(DAEMON) $(BUILD)/shared.a
 	$(LINK) $^ $(LIBS) -o $@
 
+# A program of its own, so that nothing else needs or loads these libraries.
+DRA_LIBRARIES := libnghttp2 libprotobuf-c libcurl yaml-0.1
+DRA_LIBS = $(shell pkg-config --libs $(DRA_LIBRARIES))
+MESSAGES := $(BUILD)/generated/messages.pb-c
+DRA := $(call objects,vmm-agent/dra) $(BUILD)/obj/vmm-agent/hooks/oci.o $(MESSAGES).o
+
+.PHONY: dra
+dra: $(BUILD)/tt-vm-dra
+
+$(MESSAGES).c $(MESSAGES).h &: vmm-agent/dra/messages.proto
+	@pkg-config --exists $(DRA_LIBRARIES) && command -v protoc-c >/dev/null || \
+		{ echo "Libraries are missing. Run: scripts/install-deps dra" >&2; exit 1; }
+	@mkdir -p $(@D)
+	protoc-c --proto_path=$(<D) --c_out=$(@D) $<
+
+$(MESSAGES).o: $(MESSAGES).c
+	$(CC) $(CPPFLAGS) $(CFLAGS) $(SANITIZE) -c $< -o $@
+
+$(call objects,vmm-agent/dra): $(MESSAGES).h
+
+$(BUILD)/tt-vm-dra: $(DRA) $(BUILD)/shared.a
+	$(LINK) $^ $(LIBS) $(DRA_LIBS) -o $@
+
 # These need libc alone. The command is static, so that it can be copied into any guest.
 .PHONY: guest
 guest: $(addprefix $(BUILD)/guest/,libtt-window.a tt_window.h tt-vm-window)
@@ -81,6 +105,8 @@ $(BUILD)/tt-vm.1: $(SYSTEM)/make-man-page $(BUILD)/tt-vm
 	$^ 1 "run KVM guests and processes by timetable" >$@
 $(BUILD)/tt-vmd.8: $(SYSTEM)/make-man-page $(BUILD)/tt-vmd
 	$^ 8 "the agent of tt-vm" >$@
+$(BUILD)/tt-vm-dra.8: $(SYSTEM)/make-man-page $(BUILD)/tt-vm-dra
+	$^ 8 "tt-vm's driver for Kubernetes" >$@
 
 # $(call with_prefix,SOURCE,MODE,TARGET)
 with_prefix = sed 's|@PREFIX@|$(PREFIX)|g' $(SYSTEM)/$1 | install -D -m $2 /dev/stdin $3
@@ -111,6 +137,13 @@ install: install-config install-programs $(BUILD)/tt-vm.1 $(BUILD)/tt-vmd.8
 	cp -r docs examples $(SHARE)/doc/tt-vm
 	ln -sfT ../../tt-vm/schemas $(SHARE)/doc/tt-vm/schemas
 
+.PHONY: install-dra
+install-dra: dra $(BUILD)/tt-vm-dra.8
+	install -D $(BUILD)/tt-vm-dra $(DESTDIR)$(PREFIX)/sbin/tt-vm-dra
+	$(call with_prefix,tt-vm-dra.service,644,$(DESTDIR)$(UNIT_FOLDER)/tt-vm-dra.service)
+	install -D -m 644 -t $(SHARE)/tt-vm $(SYSTEM)/kubernetes.yaml
+	install -D -m 644 -t $(SHARE)/man/man8 $(BUILD)/tt-vm-dra.8
+
 # Kbuild writes beside the sources, so it gets links to them.
 MODULE_FOLDER ?= $(BUILD)/module
 MODULE_KERNEL = $(or $(KERNEL_BUILD),/lib/modules/$(shell uname -r)/build)
@@ -140,7 +173,7 @@ install-module: module
 
 .PHONY: deb kernel-deb clean
 deb:
-	@scripts/install-deps build packages
+	@scripts/install-deps build dra packages
 	@scripts/build-packages $(BUILD)/deb $(KERNEL_BUILD)
 
 kernel-deb:

@@ -7,6 +7,7 @@
 #include "model/policy.h"
 
 struct domain;
+struct program_request;
 
 struct call {
 	const struct method *method;
@@ -67,7 +68,15 @@ int method_release(struct call *call);
 extern const char *config_path;
 int method_reload(struct call *call);
 
-/* thread_methods.c */
+/* claim_methods.c */
+int method_claim(struct call *call);
+int method_attach(struct call *call);
+int method_unclaim(struct call *call);
+
+/* thread_methods.c. The first three read "tid", "threads" and "namespace", with what goes with them. */
+int call_thread(const struct call *call, struct pinned_thread *pinned);
+int call_choices(const struct call *call, struct program_request *request);
+int call_check_namespace(const struct call *call);
 int method_run(struct call *call);
 int method_submit(struct call *call);
 

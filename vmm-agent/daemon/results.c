@@ -74,12 +74,17 @@ static void put_admitted(json_object *entry, json_object *vm, const struct admit
 	put_trouble(entry, vm, admitted);
 }
 
-static void put_awaited(json_object *entry, const struct ssm_ioc_binding *binding)
+static void put_program(json_object *entry, const struct ssm_ioc_binding *binding)
 {
 	char *awaited AUTO_FREE = program_awaited_thread(binding);
+	struct program_label label;
 
 	if (awaited)
 		json_put_string(entry, "awaits", awaited);
+	if (!program_label_read(binding, &label) || !*label.claim)
+		return;
+	json_put_string(entry, "claim", label.claim);
+	put_or_null(entry, "container", label.pid);
 }
 
 void put_listed_vm(json_object *entry, const struct listed_vm *vm, u64 slot_ns)
@@ -108,7 +113,7 @@ static void put_other_task(json_object *entry, const struct admitted *task, u64 
 					  idle_threads_warning(task->info->id);
 
 	put_admitted(entry, NULL, task, slot_ns);
-	put_awaited(entry, &task->info->binding);
+	put_program(entry, &task->info->binding);
 	if (warning)
 		json_put_string(entry, "warning", warning);
 }
@@ -230,6 +235,7 @@ void put_capacity(json_object *result, const struct capacity *capacity)
 		json_put_int(entry, "spare", (int64_t)(core->cycle - core->booked));
 		json_put_int(entry, "spare_millicores",
 			     (int64_t)(1000 * (core->cycle - core->booked) / core->cycle));
+		json_put_int(entry, "claimable_millicores", claimable_millicores(schedule, core));
 		if (budgets) {
 			json_put_int(entry, "largest_budget", budgets[i]);
 			largest = (u32)ssm_max(largest, budgets[i]);
@@ -256,7 +262,7 @@ void put_grant(json_object *result, const struct grant *grant)
 void put_granted(json_object *entry, const struct granted *granted, u64 slot_ns)
 {
 	put_task(entry, &granted->task, slot_ns, granted->id, granted->binding.tid);
-	put_awaited(entry, &granted->binding);
+	put_program(entry, &granted->binding);
 }
 
 void put_granted_list(json_object *result, const char *key, const struct grant *grant)

@@ -16,7 +16,7 @@
 #include "watching/program_news.h"
 #include "watching/task_names.h"
 
-static int pin_thread(const struct call *call, struct pinned_thread *pinned)
+int call_thread(const struct call *call, struct pinned_thread *pinned)
 {
 	uint64_t number = 0, as_of_ns = INT64_MAX;
 	struct thread_status status;
@@ -45,7 +45,7 @@ static int read_thread(const struct call *call, struct pinned_thread *pinned, ch
 		return -1;
 	if (given && task_check_name(given, call->error))
 		return located(call->error, "name");
-	if (pin_thread(call, pinned))
+	if (call_thread(call, pinned))
 		return -1;
 
 	path = format_text("/proc/%d/comm", pinned->tid);
@@ -57,9 +57,10 @@ static int read_thread(const struct call *call, struct pinned_thread *pinned, ch
 	return failure_check_not_own(pinned->tid, call->error);
 }
 
-static int read_choices(json_object *params, struct program_request *request, struct error *error)
+int call_choices(const struct call *call, struct program_request *request)
 {
-	json_object *names = NULL, *name;
+	json_object *params = call->params, *names = NULL, *name;
+	struct error *error = call->error;
 	uint64_t nr_real_time = 0;
 
 	if (!json_has(params, "threads") && !json_has(params, "rt_threads"))
@@ -118,7 +119,7 @@ static void announce(const struct call *call, const struct grant *grant)
 }
 
 /* The OCI hook is root, so it says on whose behalf it asks. */
-static int check_namespace(const struct call *call)
+int call_check_namespace(const struct call *call)
 {
 	const char *namespace = NULL;
 
@@ -141,8 +142,8 @@ int method_run(struct call *call)
 	PINNED_THREAD(pinned);
 	GRANT(grant);
 
-	if (check_namespace(call) || call_policy(call, NULL, &policy) ||
-	    read_thread(call, &pinned, &name) || read_choices(call->params, request, call->error) ||
+	if (call_check_namespace(call) || call_policy(call, NULL, &policy) ||
+	    read_thread(call, &pinned, &name) || call_choices(call, request) ||
 	    json_read_bool(call->params, "reports_completion", &reports_completion, call->error))
 		return -1;
 	if (policy->has_overrides || policy->common.written[SETTING_GANG])

@@ -61,6 +61,7 @@ void check_kernel_work(struct examination *exam);
 void check_vm_states(struct examination *exam);
 void check_strays(struct examination *exam);
 void check_fence(struct examination *exam);
+void check_pods(struct examination *exam);
 void check_perf(struct examination *exam);
 void check_registers(struct examination *exam);
 void check_permissions(struct examination *exam);

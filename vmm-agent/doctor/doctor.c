@@ -147,6 +147,7 @@ int doctor_examine(const struct cpus *cores, json_object *report, struct error *
 		warning(&exam, "isolcpus",
 			"tt-vm doctor --cores LIST  # with a CPU left out, if there is one",
 			"every CPU is a TT core, so none can be kept free of interrupts");
+	check_pods(&exam);
 	check_vm_states(&exam);
 	check_permissions(&exam);
 	check_clocksource(&exam);

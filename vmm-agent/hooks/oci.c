@@ -16,6 +16,8 @@ static const char *const container_names[] = { "io.kubernetes.container.name",
 					       "io.kubernetes.cri.container-name", NULL };
 static const char *const namespaces[] = { "io.kubernetes.pod.namespace",
 					  "io.kubernetes.cri.sandbox-namespace", NULL };
+static const char *const pod_names[] = { "io.kubernetes.pod.name", "io.kubernetes.cri.sandbox-name",
+					 NULL };
 static const char *const container_types[] = { "io.kubernetes.cri-o.ContainerType",
 					       "io.kubernetes.cri.container-type", NULL };
 
@@ -24,6 +26,18 @@ static const char *first_of(json_object *annotations, const char *const *keys)
 	while (*keys && !json_has(annotations, *keys))
 		keys++;
 	return *keys ? json_string(annotations, *keys) : NULL;
+}
+
+char *oci_name_in_pod(json_object *state)
+{
+	json_object *annotations = json_get(state, "annotations");
+	const char *namespace = first_of(annotations, namespaces),
+		   *pod = first_of(annotations, pod_names);
+	const char *container = first_of(annotations, container_names);
+
+	if (!namespace || !pod || !container)
+		return format_text("%.200s", json_string(state, "id"));
+	return format_text("%.63s/%.128s/%.63s", namespace, pod, container);
 }
 
 /* A pod's annotations reach all its containers, and also the one that only holds it together. */

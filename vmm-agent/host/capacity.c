@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "host/host.h"
+#include "host/program_label.h"
 #include "model/dispatch_cost.h"
 
 /* A job that wants its whole window fits, or is refused with the most that would. */
@@ -76,6 +77,22 @@ int capacity_find(const struct policy *question, struct capacity *capacity, stru
 				largest_budget(layout, &capacity->task, schedule->cores[i].core);
 	}
 	return 0;
+}
+
+u32 claimable_millicores(const struct schedule *schedule, const struct ssm_ioc_core *core)
+{
+	double share = (double)(core->cycle - core->booked) / core->cycle;
+	struct program_label label;
+
+	for_each_admitted(admitted, schedule) {
+		struct task task = admitted_as_task(admitted);
+
+		if (admitted_recurs(admitted) && task.jobs->core == core->core &&
+		    program_label_read(&admitted->info->binding, &label) && *label.claim)
+			share += task_share(&task);
+	}
+	/* Or the sum's rounding would make it change with each claim. */
+	return (u32)(1000 * share + 0.01);
 }
 
 void capacity_release(struct capacity *capacity)

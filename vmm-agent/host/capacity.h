@@ -16,6 +16,8 @@ struct capacity {
 /* With a @question, also finds the largest budgets that fit its period and window. */
 int capacity_find(const struct policy *question, struct capacity *capacity, struct notes *notes,
 		  struct error *error);
+/* What is spare on the core, and what claims have there. */
+u32 claimable_millicores(const struct schedule *schedule, const struct ssm_ioc_core *core);
 void capacity_release(struct capacity *capacity);
 
 #endif /* HOST_CAPACITY_H */

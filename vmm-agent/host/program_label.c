@@ -8,6 +8,7 @@
 #include "base/text.h"
 
 #define PREFIX "program "
+#define CLAIM_PREFIX "claim "
 /* Of an earlier version, whose tasks outlast an upgrade. It has no KIND and no CORES. */
 #define FORMER_PREFIX "seeks "
 /* Linux keeps no more of a thread's name. */
@@ -45,15 +46,34 @@ static char *read_cores(char *text, struct program_label *label)
 	return text + (*text == ' ') + length;
 }
 
+/* Returns what follows it. */
+static const char *read_claim(const char *text, struct program_label *label)
+{
+	int length;
+
+	*label->claim = '\0';
+	*label->suffix = '\0';
+	if (!text_starts_with(text, CLAIM_PREFIX))
+		return text;
+	text += strlen(CLAIM_PREFIX);
+	length = (int)strcspn(text, " ");
+	snprintf(label->claim, sizeof(label->claim), "%.*s", length, text);
+	text += length + (text_starts_with(text + length, " .") ? 2 : 0);
+	length = (int)strcspn(text, " ");
+	snprintf(label->suffix, sizeof(label->suffix), "%.*s", length, text);
+	return text + length + (text[length] == ' ');
+}
+
 bool program_label_read(const struct ssm_ioc_binding *binding, struct program_label *label)
 {
-	bool is_former = text_starts_with(binding->label, FORMER_PREFIX);
+	const char *text = read_claim(binding->label, label);
+	bool is_former = text_starts_with(text, FORMER_PREFIX);
 	struct thread_choice *choice = &label->choice;
 	char *rest;
 
-	if (!is_former && !text_starts_with(binding->label, PREFIX))
+	if (!is_former && !text_starts_with(text, PREFIX))
 		return false;
-	label->pid = (pid_t)strtol(strchr(binding->label, ' '), &rest, 10);
+	label->pid = (pid_t)strtol(strchr(text, ' '), &rest, 10);
 	label->started_ns = strtoull(rest, &rest, 10);
 	label->bind_flags = (u32)strtoul(rest, &rest, 10);
 	label->may_move = false;
@@ -73,9 +93,12 @@ struct ssm_ioc_binding program_binding(const struct program_label *label, pid_t 
 	struct ssm_ioc_binding binding = { .tid = tid, .flags = label->bind_flags };
 	char *list AUTO_FREE = cpus_count(&label->cores) ? cpus_text(&label->cores) :
 							   copy_text(ANY_CORES);
+	char *claim AUTO_FREE =
+		*label->claim ? format_text(CLAIM_PREFIX "%s .%s ", label->claim, label->suffix) :
+				copy_text("");
 
-	snprintf(binding.label, sizeof(binding.label), PREFIX "%d %llu %u %u %s %s", label->pid,
-		 label->started_ns, label->bind_flags, label->choice.kind,
+	snprintf(binding.label, sizeof(binding.label), "%s" PREFIX "%d %llu %u %u %s %s", claim,
+		 label->pid, label->started_ns, label->bind_flags, label->choice.kind,
 		 label->may_move && strlen(list) <= CORES_LIMIT ? list : NO_OTHER_CORES,
 		 label->choice.pattern);
 	return binding;
@@ -87,6 +110,10 @@ char *program_awaited_thread(const struct ssm_ioc_binding *binding)
 
 	if (binding->tid || !program_label_read(binding, &label))
 		return NULL;
+	if (!label.pid)
+		return copy_text("its container");
+	if (label.choice.kind == CHOICE_IO)
+		return format_text("a vhost worker or an I/O thread of process %d", label.pid);
 	if (label.choice.kind == CHOICE_NAME)
 		return format_text("a thread of process %d named '%s'", label.pid,
 				   label.choice.pattern);

@@ -3,6 +3,9 @@
  * The label that the kernel keeps on a program's task, so that it outlasts the agent:
  * "program PID START FLAGS KIND CORES PATTERN". It names the program by its first process, and
  * says which thread of it the task is for, and to which cores the task may be moved.
+ *
+ * The task of a claim outlasts its programs. It has "claim ID .SUFFIX " in front of that label, and
+ * its PID is 0 between two programs.
  */
 #ifndef HOST_PROGRAM_LABEL_H
 #define HOST_PROGRAM_LABEL_H
@@ -11,6 +14,7 @@
 
 #define MAX_CHOSEN_THREADS 256
 #define PATTERN_LIMIT 64
+#define CLAIM_ID_LIMIT 80
 
 /* The values are in the labels. */
 enum choice_kind {
@@ -18,6 +22,7 @@ enum choice_kind {
 	CHOICE_FIRST_THREAD, /* of the program's main process, which changes if it daemonizes */
 	CHOICE_REAL_TIME, /* one that has asked for SCHED_FIFO or SCHED_RR */
 	CHOICE_NAME,
+	CHOICE_IO, /* a vhost worker or an I/O thread of QEMU */
 };
 
 struct thread_choice {
@@ -32,6 +37,8 @@ struct program_label {
 	struct thread_choice choice;
 	bool may_move;
 	struct cpus cores; /* empty for any */
+	char claim[CLAIM_ID_LIMIT + 1]; /* empty if the task is no claim's */
+	char suffix[16]; /* of a claim's task: what follows the program's name in its own */
 };
 
 static inline bool choice_is_searched_for(const struct thread_choice *choice)

@@ -62,3 +62,19 @@ struct cpus cpus_for_housekeeping(const struct cpus *cores)
 	}
 	return cpus_without(&left, cores);
 }
+
+const char *pods_cgroup(struct cpus *allowed)
+{
+	/* Under the kubelet's two cgroup drivers. */
+	static const char *const cgroups[] = { "/sys/fs/cgroup/kubepods.slice",
+					       "/sys/fs/cgroup/kubepods" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(cgroups); i++) {
+		char *path AUTO_FREE = format_text("%s/cpuset.cpus.effective", cgroups[i]);
+
+		*allowed = cpus_from_file(path);
+		if (cpus_count(allowed))
+			return cgroups[i];
+	}
+	return NULL;
+}

@@ -13,5 +13,7 @@ const char *set_apart_choose_cores(struct cpus *cores);
 struct cpus set_apart_from_threads(void);
 /* The online CPUs that are neither @cores nor set apart for anybody else. */
 struct cpus cpus_for_housekeeping(const struct cpus *cores);
+/* The cgroup of all Kubernetes pods and the CPUs that it allows. NULL and none if it has no cpuset. */
+const char *pods_cgroup(struct cpus *allowed);
 
 #endif /* MODEL_SET_APART_H */

@@ -104,7 +104,8 @@ static struct program_task *find_or_add_task(struct program *program, const char
 
 static bool is_of_program(const struct admitted *admitted, struct program_label *label)
 {
-	return admitted_recurs(admitted) && program_label_read(&admitted->info->binding, label);
+	return admitted_recurs(admitted) && program_label_read(&admitted->info->binding, label) &&
+	       label->pid;
 }
 
 static void follow_task(const struct admitted *admitted, const struct program_label *label,

@@ -4,7 +4,9 @@
 
 #include <fnmatch.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include "base/text.h"
 #include "device/failure.h"
 #include "host/notices.h"
 #include "host/tasks.h"
@@ -53,12 +55,31 @@ static bool may_get_a_thread(const struct program *program, const struct program
 	return task->tid ? family_find_role(family, ROLE_VITAL) != 0 : family->count > 0;
 }
 
+/* A container ends with its first process. The task then waits for the next one. */
+static bool return_to_claim(const struct program *program, const struct program_task *task)
+{
+	struct program_label label = task->label;
+	struct ssm_ioc_binding binding;
+	struct error tried_again_at_the_next_sweep;
+
+	for_each_member(member, &program->family) {
+		if (member->pid == label.pid && !member->found_dead_ns)
+			return false;
+	}
+	label.pid = 0;
+	label.started_ns = 0;
+	binding = program_binding(&label, 0);
+	return !device_bind(task->admitted->info->id, &binding, &tried_again_at_the_next_sweep);
+}
+
 bool program_end_or_hand_on(struct program *program, struct program_task *task,
 			    const struct schedule *schedule)
 {
 	pid_t heir = family_find_role(&program->family, ROLE_MAIN);
 	struct error error;
 
+	if (*task->label.claim)
+		return return_to_claim(program, task);
 	if (task->label.choice.kind == CHOICE_FIRST_THREAD && heir && heir != task->tid) {
 		if (!bind_thread(program, task, heir, schedule, &error))
 			return true;
@@ -76,7 +97,8 @@ bool program_end_or_hand_on(struct program *program, struct program_task *task,
 
 void program_tell_of_loss(const struct program *program, const struct program_task *task)
 {
-	if (!task->tid || !program->family.count || thread_is_alive(task->tid))
+	if (!task->tid || *task->label.claim || !program->family.count ||
+	    thread_is_alive(task->tid))
 		return;
 	notice_publish(
 		NOTICE_REMOVED, task->name, NULL,
@@ -90,7 +112,7 @@ void program_tell_of_loss(const struct program *program, const struct program_ta
 struct candidates {
 	size_t count;
 	struct candidate {
-		pid_t tid; /* 0 once a task has claimed it */
+		pid_t tid; /* 0 once a task has taken it */
 		struct thread_status status;
 	} * each;
 };
@@ -115,11 +137,15 @@ static bool matches(const struct thread_choice *choice, const struct thread_stat
 {
 	if (choice->kind == CHOICE_NAME)
 		return !fnmatch(choice->pattern, status->name, 0);
+	if (choice->kind == CHOICE_IO)
+		return text_starts_with(status->name, "vhost-") ||
+		       (text_starts_with(status->name, "IO ") &&
+			strcmp(status->name, "IO mon_iothread") != 0);
 	return status->real_time_priority > 0;
 }
 
 /* Of those that match, the one with the highest real-time priority, and then the oldest. */
-static pid_t claim(struct candidates *candidates, const struct thread_choice *choice)
+static pid_t take_best(struct candidates *candidates, const struct thread_choice *choice)
 {
 	struct candidate *best = NULL;
 	pid_t tid;
@@ -210,8 +236,8 @@ u64 program_search(struct program *program, const struct schedule *schedule, boo
 		if (choice_is_searched_for(&task->label.choice)) {
 			if (!candidates.each)
 				find_candidates(&program->family, schedule, &candidates);
-			again_ns = search(program, task, claim(&candidates, &task->label.choice),
-					  schedule);
+			again_ns = search(program, task,
+					  take_best(&candidates, &task->label.choice), schedule);
 		}
 		*has_bound |= !task->idle_since_ns;
 		next_ns = ssm_min(next_ns, again_ns);
