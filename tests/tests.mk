@@ -95,6 +95,12 @@ $(BUILD)/fuzz/%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(BUILD)/obj/ssm/module/valida
 	@mkdir -p $(@D)
 	$(LINK) -fsanitize=fuzzer $^ $(LIBS) -o $@
 
+$(BUILD)/fuzz/kubelet: $(BUILD)/obj/tests/fuzz/fuzz_kubelet.o \
+		$(filter $(addprefix %/,kubelet.o grpc.o bytes.o driver.o allocation.o messages.pb-c.o),$(DRA)) \
+		$(BUILD)/shared.a
+	@mkdir -p $(@D)
+	$(LINK) -fsanitize=fuzzer $^ $(LIBS) $(DRA_LIBS) -o $@
+
 .PHONY: fuzzers fuzzing
 fuzzers: $(FUZZERS)
 
@@ -130,8 +136,8 @@ WORKERS ?= 2
 
 .PHONY: test test-long test-tools lint run-linters
 test-tools:
-	@scripts/install-deps build lab test bench
-	@$(MAKE) -s -j$$(nproc) all guest sanitized thread-sanitized fuzzing bench-tools
+	@scripts/install-deps build dra lab test bench
+	@$(MAKE) -s -j$$(nproc) all guest dra sanitized thread-sanitized fuzzing bench-tools
 	@tests/lab/build-rootfs >/dev/null
 	@tests/lab/build-module lab >/dev/null
 	@tests/lab/build-module debug >/dev/null
@@ -147,7 +153,7 @@ test-long: test-tools
 	$(if $(TESTS),,$(PYTEST) -n $(WORKERS) --dist loadgroup --stock tests/scenarios)
 
 lint:
-	@scripts/install-deps build lab lint
+	@scripts/install-deps build dra lab lint
 	@$(MAKE) -s run-linters
 
 # A make of its own, which sees the libraries that were just installed.

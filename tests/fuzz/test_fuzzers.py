@@ -13,6 +13,7 @@ SEEDS = {
     "request": [],
     "ioctl": [],
     "gang": [],
+    "kubelet": [],
 }
 
 

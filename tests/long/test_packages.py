@@ -23,7 +23,7 @@ def packages(kernel):
 
 
 def test_lintian_has_no_error_or_warning(packages):
-    assert {"tt-vm", "tt-vm-dkms", "tt-vm-module"} <= set(packages)
+    assert {"tt-vm", "tt-vm-dkms", "tt-vm-dra", "tt-vm-module"} <= set(packages)
     assert output_of("lintian", "--fail-on", "error,warning", *FOLDER.glob("*.changes")) == ""
 
 
@@ -49,7 +49,7 @@ def test_dkms_builds_the_modules(packages, kernel, tmp_path, stock):
 def agent_packages(tmp_path_factory):
     """Today's, and one that has the config as a conffile, as the first releases did."""
     folder = tmp_path_factory.mktemp("agent")
-    output_of(TOP / "scripts/install-deps", "build", "packages")
+    output_of(TOP / "scripts/install-deps", "build", "dra", "packages")
     output_of(TOP / "scripts/build-packages", folder / "new")
     new, = (folder / "new").glob("tt-vm_*.deb")
     tree = folder / "old"

@@ -31,20 +31,21 @@ static int read_name(const struct call *call, const char **name)
 	return task_check_name(*name, call->error) ? located(call->error, "name") : 0;
 }
 
-static int read_cores(json_object *params, struct claim_request *request, struct error *error)
+static int read_numbers(json_object *params, const char *key, uint64_t most, u32 *numbers,
+			struct error *error)
 {
-	json_object *cores = NULL, *core;
+	json_object *list = NULL, *each;
 	uint64_t number;
 
-	if (json_read_array(params, "cores", &cores, error))
+	if (json_read_array(params, key, &list, error))
 		return -1;
-	if (json_length(cores) - 1 >= MAX_CHOSEN_THREADS)
-		return invalid(error, "cores: it has %zu, but must have 1 to %d",
-			       json_length(cores), MAX_CHOSEN_THREADS);
-	json_for_each(core, cores) {
-		if (json_as_number(core, SSM_MAX_CPUS - 1, &number, error))
-			return located(error, "cores");
-		request->cores[request->nr_cores++] = (u32)number;
+	if (json_length(list) > MAX_CHOSEN_THREADS)
+		return invalid(error, "%s: it has %zu, and the limit is %d", key, json_length(list),
+			       MAX_CHOSEN_THREADS);
+	json_for_each(each, list) {
+		if (json_as_number(each, most, &number, error))
+			return located(error, "%s", key);
+		numbers[each_index] = (u32)number;
 	}
 	return 0;
 }
@@ -53,18 +54,24 @@ static int read_terms(json_object *params, struct claim_request *request, struct
 {
 	static const char *const claimants[] = { "program", "vcpus", "io", NULL };
 	const char *claimant = claimants[CLAIMANT_PROGRAM];
-	uint64_t millicores = 0;
 
 	if (json_read_string(params, "for", &claimant, error) ||
 	    json_read_bool(params, "has_io", &request->has_io, error) ||
-	    json_read_number(params, "millicores", 1000, &millicores, error))
+	    read_numbers(params, "cores", SSM_MAX_CPUS - 1, request->cores, error) ||
+	    read_numbers(params, "millicores", 1000, request->millicores, error))
 		return -1;
 	if (text_find(claimant, claimants) < 0)
 		return invalid(error, "for: '%.80s' is none of 'program', 'vcpus' and 'io'",
 			       claimant);
 	request->claimant = (enum claimant)text_find(claimant, claimants);
-	request->millicores = (u32)millicores;
-	return read_cores(params, request, error);
+	request->nr_cores = json_length(json_get(params, "cores"));
+	if (!request->nr_cores)
+		return invalid(error, "cores: give one for each thread");
+	if (json_has(params, "millicores") &&
+	    json_length(json_get(params, "millicores")) != request->nr_cores)
+		return invalid(error, "millicores: it must have a number for each of the %zu cores",
+			       request->nr_cores);
+	return 0;
 }
 
 int method_claim(struct call *call)

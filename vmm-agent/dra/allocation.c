@@ -12,7 +12,7 @@
 #define NAME_LETTERS "abcdefghijklmnopqrstuvwxyz0123456789-."
 #define NAME_LIMIT 253
 #define UID_LIMIT 64
-#define IO_REQUEST "io"
+#define DIGITS "0123456789"
 #define LARGEST_QUANTITY 1e15
 
 static int check_name(const char *key, const char *name, size_t limit, struct error *error)
@@ -54,12 +54,15 @@ json_object *claim_results(json_object *claim)
 }
 
 /* Each core is a pool of its own, "NODE/core-N". */
+bool pool_is_on(const char *pools_driver, const char *pool, const char *node)
+{
+	return !strcmp(pools_driver, DRIVER) && text_starts_with(pool, node) &&
+	       pool[strlen(node)] == '/';
+}
+
 bool result_is_on(json_object *result, const char *node)
 {
-	const char *pool = json_string(result, "pool");
-
-	return !strcmp(json_string(result, "driver"), DRIVER) && text_starts_with(pool, node) &&
-	       pool[strlen(node)] == '/';
+	return pool_is_on(json_string(result, "driver"), json_string(result, "pool"), node);
 }
 
 bool result_has_condition(json_object *claim, json_object *result, const char *type)
@@ -98,43 +101,54 @@ const char *part_id(json_object *part)
 	return json_string(json_get(part, "terms"), "claim");
 }
 
-/* @chosen is "REQUEST" or "REQUEST/ALTERNATIVE". */
-static bool config_applies(json_object *config, const char *request, const char *chosen)
+/* A config may name a request, or the alternative that was chosen for it. */
+static bool names_share(json_object *config, json_object *share)
 {
 	json_object *name;
 
-	if (strcmp(json_string(json_get(config, "opaque"), "driver"), DRIVER) != 0)
-		return false;
 	json_for_each(name, json_get(config, "requests")) {
 		const char *text = json_object_get_string(name) ?: "";
 
-		if (!strcmp(text, request) || !strcmp(text, chosen))
+		if (!strcmp(text, json_string(share, "request")) ||
+		    !strcmp(text, json_string(share, "chosen")))
 			return true;
 	}
 	return !json_length(json_get(config, "requests"));
 }
 
+static int add_parameters(json_object *config, json_object *shares, json_object *policy,
+			  struct error *error)
+{
+	json_object *parameters = json_get(json_get(config, "opaque"), "parameters"), *share;
+	struct json_object_iter member;
+	size_t nr_named = 0;
+
+	json_for_each(share, shares)
+		nr_named += names_share(config, share);
+	if (!nr_named || strcmp(json_string(json_get(config, "opaque"), "driver"), DRIVER) != 0)
+		return 0;
+	if (nr_named < json_length(shares))
+		return invalid(
+			error,
+			"config: it names only some of the requests that are numbered with this one; give them one policy, whose 'vcpus' may set a vCPU apart");
+	if (json_expect(parameters, json_type_object, error))
+		return located(error, "parameters");
+	json_object_object_foreachC(parameters, member) {
+		if (strcmp(member.key, "apiVersion") != 0 && strcmp(member.key, "kind") != 0)
+			json_object_object_add(policy, member.key, json_object_get(member.val));
+	}
+	return 0;
+}
+
 /* The class's parameters come first, so those of the claim replace them. */
-static int gather_policy(json_object *claim, json_object *part, json_object *policy,
+static int gather_policy(json_object *claim, json_object *shares, json_object *policy,
 			 struct error *error)
 {
-	struct json_object_iter member;
 	json_object *config;
 
 	json_for_each(config, json_get(allocated_devices(claim), "config")) {
-		json_object *parameters = json_get(json_get(config, "opaque"), "parameters");
-
-		if (!config_applies(config, json_string(part, "request"),
-				    json_string(part, "chosen")))
-			continue;
-		if (json_expect(parameters, json_type_object, error))
-			return located(error, "parameters");
-		json_object_object_foreachC(parameters, member) {
-			if (strcmp(member.key, "apiVersion") != 0 &&
-			    strcmp(member.key, "kind") != 0)
-				json_object_object_add(policy, member.key,
-						       json_object_get(member.val));
-		}
+		if (add_parameters(config, shares, policy, error))
+			return -1;
 	}
 	if (!json_object_object_length(policy))
 		return invalid(
@@ -144,44 +158,31 @@ static int gather_policy(json_object *claim, json_object *part, json_object *pol
 	return 0;
 }
 
-static json_object *find_part(json_object *parts, const char *request)
+static json_object *find_part(json_object *parts, const char *name)
 {
 	json_object *part;
 
 	json_for_each(part, parts) {
-		if (!strcmp(json_string(part, "request"), request))
+		if (!strcmp(json_string(part, "name"), name))
 			return part;
 	}
 	return NULL;
 }
 
 /* Takes from the policy what says whose the slots are. */
-static int choose_threads(json_object *parts, json_object *part, json_object *terms,
-			  struct error *error)
+static int choose_threads(json_object *terms, struct error *error)
 {
 	json_object *policy = json_get(terms, "policy");
-	bool has_io = find_part(parts, IO_REQUEST);
-	bool is_vm = !json_has(policy, "thread") && !json_has(policy, "rt-threads") &&
-		     (has_io || json_length(json_get(part, "shares")) > 1 ||
-		      json_has(policy, "gang") || json_has(policy, "io") ||
-		      json_has(policy, "vcpus"));
 	const char *names = NULL;
 	uint64_t count = 0;
 
-	if (json_read_bool(policy, "vm", &is_vm, error) ||
-	    json_read_string(policy, "thread", &names, error) ||
+	if (json_read_string(policy, "thread", &names, error) ||
 	    json_read_number(policy, "rt-threads", INT32_MAX, &count, error))
 		return -1;
 	if (names)
 		json_put_words(terms, "threads", names);
 	if (json_has(policy, "rt-threads"))
 		json_put_int(terms, "rt_threads", (int64_t)count);
-	json_put_string(terms, "for",
-			!is_vm				     ? "program" :
-			part == find_part(parts, IO_REQUEST) ? "io" :
-							       "vcpus");
-	json_put_bool(terms, "has_io", has_io);
-	json_object_object_del(policy, "vm");
 	json_object_object_del(policy, "thread");
 	json_object_object_del(policy, "rt-threads");
 	return 0;
@@ -192,25 +193,29 @@ static int make_terms(json_object *claim, json_object *allocation, size_t index,
 {
 	json_object *parts = json_get(allocation, "parts"),
 		    *part = json_object_array_get_idx(parts, index);
-	json_object *terms = json_put_object(part, "terms"), *share;
+	json_object *terms = json_put_object(part, "terms"), *shares = json_get(part, "shares"),
+		    *share;
 	struct claim_name claim_name = claim_name_of(allocation);
 	char *id AUTO_FREE = format_text("%s.%zu", claim_name.uid, index);
 	char *name AUTO_FREE = format_text("%.63s/%.120s/%.63s", claim_name.namespace,
-					   claim_name.name, json_string(part, "request"));
+					   claim_name.name, json_string(part, "name"));
 
 	json_put_string(terms, "claim", id);
 	json_put_string(terms, "name", name);
 	json_put_string(terms, "namespace", claim_name.namespace);
-	json_for_each(share, json_get(part, "shares")) {
-		int64_t millicores = json_int(share, "millicores");
-
+	json_put_string(terms, "for",
+			part == find_part(parts, "vcpu") ? "vcpus" :
+			part == find_part(parts, "io")	 ? "io" :
+							   "program");
+	json_put_bool(terms, "has_io", find_part(parts, "io"));
+	json_for_each(share, shares) {
 		json_object_array_add(json_put_array(terms, "cores"),
 				      json_object_get(json_get(share, "core")));
-		if (!share_index || millicores < json_int(terms, "millicores"))
-			json_put_int(terms, "millicores", millicores);
+		json_object_array_add(json_put_array(terms, "millicores"),
+				      json_object_get(json_get(share, "millicores")));
 	}
-	return gather_policy(claim, part, json_put_object(terms, "policy"), error) ?:
-		       choose_threads(parts, part, terms, error);
+	return gather_policy(claim, shares, json_put_object(terms, "policy"), error) ?:
+		       choose_threads(terms, error);
 }
 
 static int read_share(json_object *result, json_object *share, struct error *error)
@@ -241,17 +246,30 @@ static int read_share(json_object *result, json_object *share, struct error *err
 	return 0;
 }
 
+/* A result names its request as "REQUEST" or "REQUEST/ALTERNATIVE". */
 static int add_share(json_object *parts, json_object *result, struct error *error)
 {
+	static const char *const stems[] = { "vcpu", "io", "thread", NULL };
 	const char *chosen = json_string(result, "request");
 	char *request AUTO_FREE = format_text("%.*s", (int)strcspn(chosen, "/"), chosen);
-	json_object *part = find_part(parts, request) ?: json_append_object(parts);
+	char *stem AUTO_FREE = format_text("%.*s", (int)strcspn(request, DIGITS), request);
+	uint64_t number = 0;
+	bool is_numbered = text_find(stem, stems) >= 0 &&
+			   text_to_number(request + strlen(stem), INT32_MAX, &number);
+	json_object *part = find_part(parts, is_numbered ? stem : request) ?:
+				    json_append_object(parts);
+	json_object *shares = json_put_array(part, "shares"), *share;
 
-	json_put_string(part, "request", request);
-	json_put_string(part, "chosen", chosen);
-	if (read_share(result, json_append_object(json_put_array(part, "shares")), error))
-		return located(error, "request '%.80s'", request);
-	return 0;
+	if (is_numbered && number != json_length(shares))
+		return invalid(
+			error,
+			"request '%.80s': '%s%zu' must come here, since such requests are numbered from 0 on",
+			request, stem, json_length(shares));
+	json_put_string(part, "name", is_numbered ? stem : request);
+	share = json_append_object(shares);
+	json_put_string(share, "request", request);
+	json_put_string(share, "chosen", chosen);
+	return read_share(result, share, error) ? located(error, "request '%.80s'", request) : 0;
 }
 
 static void put_names(json_object *claim, const struct claim_name *name, json_object *allocation)
@@ -291,7 +309,7 @@ int allocation_read(json_object *claim, const char *node, json_object **allocati
 		return invalid(error, "the claim has no core of node '%s'", node);
 	json_for_each(part, parts) {
 		if (make_terms(claim, made, part_index, error))
-			return located(error, "request '%.80s'", json_string(part, "request"));
+			return located(error, "request '%.80s'", json_string(part, "name"));
 	}
 	*allocation = json_object_get(made);
 	return 0;

@@ -5,9 +5,10 @@
  *
  *   {"namespace", "name", "uid", "pod": {"name", "uid"}, "parts": [PART...]}
  *
- * A part is one of the claim's requests, and a share is one thread's time on a core:
+ * A part is one of the claim's requests, or all that are named vcpuN, ioN or threadN. A share is one
+ * thread's time on a core:
  *
- *   {"request", "shares": [{"pool", "device", "core", "millicores"}...], "terms": {...}}
+ *   {"name", "shares": [{"request", "pool", "device", "core", "millicores"}...], "terms": {...}}
  *
  * The terms are the parameters of the agent's method "claim".
  */
@@ -32,6 +33,7 @@ char *claim_path(const struct claim_name *claim);
 
 /* The results of the claim's allocation, for any driver. */
 json_object *claim_results(json_object *claim);
+bool pool_is_on(const char *pools_driver, const char *pool, const char *node);
 bool result_is_on(json_object *result, const char *node);
 /* Does this driver's entry for @result, in the claim's status, have that condition? */
 bool result_has_condition(json_object *claim, json_object *result, const char *type);

@@ -1,16 +1,17 @@
 // SPDX-License-Identifier: GPL-2.0-only
 #include "dra/cluster.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "base/text.h"
 #include "base/version.h"
-#include "dra/bytes.h"
 #include "dra/driver.h"
 
 #define NODE_USER "system:node:"
+#define JSON "application/json"
+#define PROTOBUF "application/vnd.kubernetes.protobuf"
 #define PATIENCE_SECONDS 15L
 /* The server is asked to end a watch before that. */
 #define WATCH_PATIENCE_SECONDS 330L
@@ -26,6 +27,11 @@ struct cluster shared_cluster;
 
 struct exchange {
 	struct cluster *cluster;
+	const char *method;
+	const char *path;
+	const char *type; /* of the body and the answer */
+	const void *body;
+	size_t body_size;
 	struct bytes received;
 	int (*handle)(json_object *event, struct error *error);
 	bool handler_has_failed;
@@ -115,21 +121,25 @@ static size_t receive(char *data, size_t one, size_t size, void *context)
 	return exchange->handler_has_failed ? 0 : size;
 }
 
-static CURLcode transfer(struct exchange *exchange, const char *method, const char *path,
-			 json_object *body, char *reason)
+static CURLcode transfer(struct exchange *exchange, char *reason)
 {
-	char *url AUTO_FREE = format_text("%s%s", exchange->cluster->config.server, path);
-	struct curl_slist *headers = curl_slist_append(
-		NULL, strcmp(method, "PATCH") != 0 ? "Content-Type: application/json" :
-						     "Content-Type: application/merge-patch+json");
+	char *url AUTO_FREE = format_text("%s%s", exchange->cluster->config.server, exchange->path);
+	char *type AUTO_FREE =
+		format_text("Content-Type: %s", strcmp(exchange->method, "PATCH") != 0 ?
+							exchange->type :
+							"application/merge-patch+json");
+	char *accepted AUTO_FREE = format_text("Accept: %s", exchange->type);
+	struct curl_slist *headers = curl_slist_append(curl_slist_append(NULL, type), accepted);
 	CURL *curl = exchange->cluster->curl;
 	CURLcode outcome;
 
 	curl_easy_setopt(curl, CURLOPT_URL, url);
 	curl_easy_setopt(curl, CURLOPT_HTTPGET, 1L);
-	if (body)
-		curl_easy_setopt(curl, CURLOPT_POSTFIELDS, json_text(body));
-	curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, method);
+	if (exchange->body) {
+		curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE, (long)exchange->body_size);
+		curl_easy_setopt(curl, CURLOPT_POSTFIELDS, exchange->body);
+	}
+	curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, exchange->method);
 	curl_easy_setopt(curl, CURLOPT_HTTPHEADER, headers);
 	curl_easy_setopt(curl, CURLOPT_TIMEOUT,
 			 exchange->handle ? WATCH_PATIENCE_SECONDS : PATIENCE_SECONDS);
@@ -143,28 +153,47 @@ static CURLcode transfer(struct exchange *exchange, const char *method, const ch
 	return outcome;
 }
 
-static int explain_status(long status, const char *method, const char *path, json_object *answer,
-			  struct error *error)
+/* In protobuf the server's words are only part of the answer, so the rest is left out. */
+static char *words_of_failure(const struct bytes *received)
 {
-	error_set(error, STATUS_FAILED, "the API server answers %s %.*s with %ld: %.500s", method,
-		  (int)strcspn(path, "?"), path, status, json_string(answer, "message"));
+	json_object *status AUTO_JSON = parse((char *)received->data, received->size);
+	char *words = allocate(received->size + 1, 1), *next = words;
+
+	if (status) {
+		free(words);
+		return copy_text(json_string(status, "message"));
+	}
+	for (size_t i = 0; i < received->size; i++) {
+		if (isprint(received->data[i]))
+			*next++ = (char)received->data[i];
+	}
+	return words;
+}
+
+static int explain_status(const struct exchange *exchange)
+{
+	char *words AUTO_FREE = words_of_failure(&exchange->received);
+	long status = exchange->cluster->status;
+
+	error_set(exchange->error, STATUS_FAILED, "the API server answers %s %.*s with %ld: %.500s",
+		  exchange->method, (int)strcspn(exchange->path, "?"), exchange->path, status,
+		  words);
 	if (status == HTTP_FORBIDDEN)
-		error_append(error, "; has /usr/share/tt-vm/kubernetes.yaml been applied?");
+		error_append(exchange->error,
+			     "; has /usr/share/tt-vm/kubernetes.yaml been applied?");
 	return -1;
 }
 
-static int perform(struct exchange *exchange, const char *method, const char *path,
-		   json_object *body, json_object **answer)
+static int perform(struct exchange *exchange)
 {
 	struct cluster *cluster = exchange->cluster;
-	json_object *parsed AUTO_JSON = NULL;
 	char reason[CURL_ERROR_SIZE] = "";
 	CURLcode outcome;
 
 	cluster->status = 0;
 	if (connect_if_needed(cluster, exchange->error))
 		return -1;
-	outcome = transfer(exchange, method, path, body, reason);
+	outcome = transfer(exchange, reason);
 	if (outcome && !exchange->handler_has_failed)
 		error_set(exchange->error, STATUS_FAILED,
 			  "cannot reach the API server at %.200s: %s", cluster->config.server,
@@ -176,35 +205,54 @@ static int perform(struct exchange *exchange, const char *method, const char *pa
 		disconnect(cluster);
 	if (outcome)
 		return -1;
-	parsed = parse((char *)exchange->received.data, exchange->received.size);
-	if (cluster->status >= HTTP_FIRST_FAILURE)
-		return explain_status(cluster->status, method, path, parsed, exchange->error);
-	if (answer && !parsed)
-		return failed(exchange->error, "the API server's answer to %s %s is no JSON",
-			      method, path);
-	if (answer)
-		*answer = json_object_get(parsed);
-	return 0;
+	return cluster->status >= HTTP_FIRST_FAILURE ? explain_status(exchange) : 0;
+}
+
+static void exchange_release(struct exchange *exchange)
+{
+	bytes_release(&exchange->received);
 }
 
 int cluster_call(struct cluster *cluster, const char *method, const char *path, json_object *body,
 		 json_object **answer, struct error *error)
 {
-	struct exchange exchange = { .cluster = cluster, .error = error };
-	int result = perform(&exchange, method, path, body, answer);
+	struct exchange exchange CLEANUP(exchange_release) = { cluster, method, path, JSON,
+							       .error = error };
 
-	bytes_release(&exchange.received);
-	return result;
+	exchange.body = body ? json_text(body) : NULL;
+	exchange.body_size = body ? strlen(exchange.body) : 0;
+	if (perform(&exchange))
+		return -1;
+	if (!answer)
+		return 0;
+	*answer = parse((char *)exchange.received.data, exchange.received.size);
+	return *answer ? 0 :
+			 failed(error, "the API server's answer to %s %s is no JSON", method, path);
+}
+
+int cluster_call_in_protobuf(struct cluster *cluster, const char *method, const char *path,
+			     const struct bytes *body, struct bytes *answer, struct error *error)
+{
+	struct exchange exchange CLEANUP(exchange_release) = { cluster, method, path, PROTOBUF,
+							       .error = error };
+
+	exchange.body = body ? body->data : NULL;
+	exchange.body_size = body ? body->size : 0;
+	if (perform(&exchange))
+		return -1;
+	if (answer)
+		bytes_add(answer, exchange.received.data, exchange.received.size, ANSWER_LIMIT);
+	return 0;
 }
 
 int cluster_watch(struct cluster *cluster, const char *path,
 		  int (*handle)(json_object *event, struct error *error), struct error *error)
 {
-	struct exchange exchange = { .cluster = cluster, .handle = handle, .error = error };
-	int result = perform(&exchange, "GET", path, NULL, NULL);
+	struct exchange exchange CLEANUP(exchange_release) = {
+		cluster, "GET", path, JSON, .handle = handle, .error = error
+	};
 
-	bytes_release(&exchange.received);
-	return result;
+	return perform(&exchange);
 }
 
 int cluster_find_node(struct cluster *cluster, struct error *error)
@@ -231,14 +279,4 @@ int cluster_find_node(struct cluster *cluster, struct error *error)
 	free(driver.node_uid);
 	driver.node_uid = copy_text(json_string(json_get(node, "metadata"), "uid"));
 	return 0;
-}
-
-void cluster_put_now(json_object *object, const char *key)
-{
-	time_t now = time(NULL);
-	struct tm parts;
-	char text[32];
-
-	strftime(text, sizeof(text), "%FT%TZ", gmtime_r(&now, &parts));
-	json_put_string(object, key, text);
 }

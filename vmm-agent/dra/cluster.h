@@ -6,6 +6,7 @@
 #include <curl/curl.h>
 
 #include "base/json.h"
+#include "dra/bytes.h"
 #include "dra/kubeconfig.h"
 
 #define RESOURCE_API "/apis/resource.k8s.io/v1"
@@ -25,12 +26,12 @@ extern struct cluster shared_cluster;
 /* A PATCH's @body is merged into the object. @body and @answer may be NULL. */
 int cluster_call(struct cluster *cluster, const char *method, const char *path, json_object *body,
 		 json_object **answer, struct error *error);
+int cluster_call_in_protobuf(struct cluster *cluster, const char *method, const char *path,
+			     const struct bytes *body, struct bytes *answer, struct error *error);
 /* Hands each event of a watch to @handle, until that fails or the server ends the watch. */
 int cluster_watch(struct cluster *cluster, const char *path,
 		  int (*handle)(json_object *event, struct error *error), struct error *error);
 /* Fills in the driver's node and its UID. */
 int cluster_find_node(struct cluster *cluster, struct error *error);
-/* As the API has times. */
-void cluster_put_now(json_object *object, const char *key);
 
 #endif /* DRA_CLUSTER_H */

@@ -55,6 +55,14 @@ void *grpc_unpack(const ProtobufCMessageDescriptor *type, const struct bytes *bo
 	return protobuf_c_message_unpack(type, NULL, be32toh(length), body->data + PREFIX_SIZE);
 }
 
+void *grpc_new(const ProtobufCMessageDescriptor *type)
+{
+	void *message = allocate(1, type->sizeof_message);
+
+	protobuf_c_message_init(type, message);
+	return message;
+}
+
 void grpc_release(void *message)
 {
 	protobuf_c_message_free_unpacked(*(ProtobufCMessage **)message, NULL);

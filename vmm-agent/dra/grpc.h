@@ -18,6 +18,8 @@ struct grpc_method {
 /* Both with gRPC's prefix. The second returns NULL unless @body is exactly one such message. */
 void grpc_pack(const ProtobufCMessage *message, struct bytes *body);
 void *grpc_unpack(const ProtobufCMessageDescriptor *type, const struct bytes *body);
+/* An empty message that owns what it is given. */
+void *grpc_new(const ProtobufCMessageDescriptor *type);
 /* Takes the address of a pointer to any message, which may be NULL. */
 void grpc_release(void *message);
 

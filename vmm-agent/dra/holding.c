@@ -50,7 +50,7 @@ static int check_policies(json_object *allocation, struct error *error)
 		struct policy *policy AUTO_POLICY = NULL;
 
 		if (policy_read(json_get(json_get(part, "terms"), "policy"), &policy, error))
-			return located(error, "request '%.80s'", json_string(part, "request"));
+			return located(error, "request '%.80s'", json_string(part, "name"));
 	}
 	return 0;
 }
@@ -61,7 +61,7 @@ static int claim_parts(json_object *allocation, struct error *error)
 
 	json_for_each(part, json_get(allocation, "parts")) {
 		if (agent_call("claim", json_get(part, "terms"), NULL, error))
-			return located(error, "request '%.80s'", json_string(part, "request"));
+			return located(error, "request '%.80s'", json_string(part, "name"));
 	}
 	return 0;
 }

@@ -50,15 +50,6 @@ static void hear_verdict(const void *request, struct bytes *reply)
 	grpc_pack(&nothing.base, reply);
 }
 
-/* Replies are built as protobuf_c_message_free_unpacked() expects them. */
-static void *new_message(const ProtobufCMessageDescriptor *type)
-{
-	void *message = allocate(1, type->sizeof_message);
-
-	protobuf_c_message_init(type, message);
-	return message;
-}
-
 static char **list_of_one(char *text, size_t *count)
 {
 	char **list = allocate(1, sizeof(*list));
@@ -73,15 +64,14 @@ static void add_devices(Wire__Preparation *outcome, json_object *part)
 	json_object *share;
 
 	json_for_each(share, json_get(part, "shares")) {
-		Wire__Device *device = new_message(&wire__device__descriptor);
+		Wire__Device *device = grpc_new(&wire__device__descriptor);
 
 		device->requests =
-			list_of_one(copy_text(json_string(part, "request")), &device->n_requests);
+			list_of_one(copy_text(json_string(share, "request")), &device->n_requests);
 		device->pool = copy_text(json_string(share, "pool"));
 		device->name = copy_text(json_string(share, "device"));
-		if (!share_index)
-			device->cdi_names = list_of_one(format_text(CDI_KIND "=%s", part_id(part)),
-							&device->n_cdi_names);
+		device->cdi_names = list_of_one(format_text(CDI_KIND "=%s", part_id(part)),
+						&device->n_cdi_names);
 		outcome->devices =
 			grow(outcome->devices, outcome->n_devices, sizeof(Wire__Device *));
 		outcome->devices[outcome->n_devices++] = device;
@@ -96,7 +86,7 @@ static int read_claim(const Wire__Claim *wire, struct claim_name *claim, struct 
 
 static Wire__Preparation *prepare_one(const Wire__Claim *wire)
 {
-	Wire__Preparation *outcome = new_message(&wire__preparation__descriptor);
+	Wire__Preparation *outcome = grpc_new(&wire__preparation__descriptor);
 	json_object *allocation AUTO_JSON = NULL, *part;
 	struct claim_name claim;
 	struct error error;
@@ -112,13 +102,12 @@ static Wire__Preparation *prepare_one(const Wire__Claim *wire)
 
 static void prepare(const void *request, struct bytes *reply)
 {
-	Wire__Preparations *all CLEANUP(grpc_release) =
-		new_message(&wire__preparations__descriptor);
+	Wire__Preparations *all CLEANUP(grpc_release) = grpc_new(&wire__preparations__descriptor);
 	const Wire__Claims *claims = request;
 
 	all->each = allocate(claims->n_each + 1, sizeof(Wire__Preparations__Entry *));
 	for (size_t i = 0; i < claims->n_each; i++) {
-		all->each[all->n_each++] = new_message(&wire__preparations__entry__descriptor);
+		all->each[all->n_each++] = grpc_new(&wire__preparations__entry__descriptor);
 		all->each[i]->uid = copy_text(claims->each[i]->uid);
 		all->each[i]->outcome = prepare_one(claims->each[i]);
 	}
@@ -127,16 +116,16 @@ static void prepare(const void *request, struct bytes *reply)
 
 static void unprepare(const void *request, struct bytes *reply)
 {
-	Wire__Releases *all CLEANUP(grpc_release) = new_message(&wire__releases__descriptor);
+	Wire__Releases *all CLEANUP(grpc_release) = grpc_new(&wire__releases__descriptor);
 	const Wire__Claims *claims = request;
 	struct claim_name claim;
 	struct error error;
 
 	all->each = allocate(claims->n_each + 1, sizeof(Wire__Releases__Entry *));
 	for (size_t i = 0; i < claims->n_each; i++) {
-		all->each[all->n_each++] = new_message(&wire__releases__entry__descriptor);
+		all->each[all->n_each++] = grpc_new(&wire__releases__entry__descriptor);
 		all->each[i]->uid = copy_text(claims->each[i]->uid);
-		all->each[i]->outcome = new_message(&wire__release__descriptor);
+		all->each[i]->outcome = grpc_new(&wire__release__descriptor);
 		if (read_claim(claims->each[i], &claim, &error) || unprepare_claim(&claim, &error))
 			all->each[i]->outcome->error = text_as_utf8(error.message);
 	}

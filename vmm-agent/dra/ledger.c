@@ -4,6 +4,7 @@
 #include <glob.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/file.h"
 #include "dra/allocation.h"
 
@@ -52,6 +53,8 @@ int ledger_write(json_object *entry, enum stage stage, struct error *error)
 {
 	char *path AUTO_FREE = path_of(json_string(entry, "uid"), "claim");
 
+	if (!json_has(entry, "stage") || ledger_stage(entry) != stage)
+		json_put_int(entry, "since_ns", (int64_t)clock_ns(CLOCK_MONOTONIC));
 	json_put_int(entry, "stage", stage);
 	return replace_file(path, json_text(entry), error);
 }

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-only */
 /*
  * The claims that the driver has asked the agent for, in files that outlast the driver and not a
- * reboot. An entry is an allocation with its "stage". It is written before the agent is asked, so
- * there are no slots that it does not know of.
+ * reboot. An entry is an allocation with its "stage", and "since_ns" for when that began. It is
+ * written before the agent is asked, so there are no slots that it does not know of.
  */
 #ifndef DRA_LEDGER_H
 #define DRA_LEDGER_H

@@ -13,6 +13,8 @@
 
 /* For a container to start its threads. */
 #define PATIENCE_NS (20 * NS_PER_SECOND)
+/* For its image to be fetched. */
+#define START_NS (300 * NS_PER_SECOND)
 #define REPEAT_NS (600 * NS_PER_SECOND)
 
 static bool is_of_part(json_object *task, json_object *part)
@@ -31,6 +33,16 @@ bool pod_runs(json_object *entry, json_object *tasks)
 		}
 	}
 	return false;
+}
+
+static void put_now(json_object *object, const char *key)
+{
+	time_t now = time(NULL);
+	struct tm parts;
+	char text[32];
+
+	strftime(text, sizeof(text), "%FT%TZ", gmtime_r(&now, &parts));
+	json_put_string(object, key, text);
 }
 
 /* The ledger remembers when, so that `kubectl describe pod` is neither flooded nor left empty. */
@@ -59,8 +71,8 @@ static int warn(json_object *entry, const char *reason, const char *text, struct
 	json_put_string(event, "reason", reason);
 	json_put_string(event, "message", message);
 	json_put_int(event, "count", 1);
-	cluster_put_now(event, "firstTimestamp");
-	cluster_put_now(event, "lastTimestamp");
+	put_now(event, "firstTimestamp");
+	put_now(event, "lastTimestamp");
 	if (cluster_call(&shared_cluster, "POST", path, event, NULL, error))
 		return -1;
 	driver_log("pod %s/%s: %s", namespace, pod, text);
@@ -166,6 +178,14 @@ static int look_after_part(json_object *entry, json_object *part, json_object *c
 	return container && !is_attached ? agent_call("attach", container, NULL, error) : 0;
 }
 
+static bool was_never_taken(json_object *entry, json_object *part)
+{
+	json_object *container AUTO_JSON = ledger_find_container(part_id(part));
+
+	return !container &&
+	       clock_ns(CLOCK_MONOTONIC) - (uint64_t)json_int(entry, "since_ns") > START_NS;
+}
+
 int pod_look_after(json_object *entry, json_object *tasks, struct error *error)
 {
 	json_object *part;
@@ -173,7 +193,11 @@ int pod_look_after(json_object *entry, json_object *tasks, struct error *error)
 	json_for_each(part, json_get(entry, "parts")) {
 		json_object *container AUTO_JSON = find_running_container(part);
 
-		if (look_after_part(entry, part, container, tasks, error))
+		if (look_after_part(entry, part, container, tasks, error) ||
+		    (was_never_taken(entry, part) &&
+		     warn(entry, "SlotsUnused",
+			  "no container has taken the claim's slots; a container must list the claim in its resources, and the runtime must support CDI",
+			  error)))
 			return located(error, "claim %s/%s", json_string(entry, "namespace"),
 				       json_string(entry, "name"));
 	}

@@ -23,7 +23,7 @@ static int resolve(const struct claim_request *request, u32 number, struct threa
 	if (!is_io && !resolved->none && !request->has_io)
 		return invalid(
 			error,
-			"policy: it has 'io', but no time is claimed for that; in Kubernetes, add a request named 'io'");
+			"policy: it has 'io', but no time is claimed for that; in Kubernetes, add a request named 'io0'");
 	if (!is_io && policy_resolve_vcpu(policy, number, profiles, resolved, error))
 		return -1;
 	if (resolved->none)
@@ -80,7 +80,7 @@ static int make_task(const struct claim_request *request, u32 number,
 		     struct notes *notes, struct error *error)
 {
 	struct task *task = &tasks->each[number];
-	u32 core = request->cores[number];
+	u32 core = request->cores[number], millicores = request->millicores[number];
 	struct thread_policy policy;
 
 	if (resolve(request, number, &policy, error))
@@ -96,13 +96,13 @@ static int make_task(const struct claim_request *request, u32 number,
 		return -1;
 	}
 	tasks->gang |= policy.gang;
-	if (!request->millicores || millicores_of(task) <= request->millicores)
+	if (!millicores || millicores_of(task) <= millicores)
 		return 0;
 	error_set(error,
-		  is_covered_elsewhere(policy, platform, request->millicores) ? STATUS_REFUSED :
-										STATUS_INVALID,
-		  "millicores: the policy needs %u for each thread, but the claim asks for only %u",
-		  millicores_of(task), request->millicores);
+		  is_covered_elsewhere(policy, platform, millicores) ? STATUS_REFUSED :
+								       STATUS_INVALID,
+		  "millicores: the policy needs %u for a thread, but the claim asks for only %u",
+		  millicores_of(task), millicores);
 	return -1;
 }
 
@@ -139,8 +139,11 @@ static int check_counts(const struct claim_request *request, struct error *error
 	if (request->claimant != CLAIMANT_PROGRAM && request->program.nr_choices)
 		return invalid(error,
 			       "a VM's threads are found by themselves, so they cannot be chosen");
-	if (request->claimant == CLAIMANT_PROGRAM && (policy->has_io || policy->has_overrides))
-		return invalid(error, "policy: 'vcpus' and 'io' are for VMs");
+	if (request->claimant == CLAIMANT_PROGRAM &&
+	    (policy->has_io || policy->has_overrides || policy->common.written[SETTING_GANG]))
+		return invalid(
+			error,
+			"policy: 'vcpus', 'gang' and 'io' are for VMs; in Kubernetes, name a VM's requests 'vcpu0', 'vcpu1' and so on");
 	for (size_t i = 0; request->claimant == CLAIMANT_VCPUS && i < policy->nr_overrides; i++) {
 		if (policy->overrides[i].vcpu >= request->nr_cores)
 			return invalid(error, "vcpu %u: the claim's vCPUs are 0 to %zu",

@@ -15,9 +15,9 @@ struct claim_request {
 	struct program_request program; /* without a thread */
 	enum claimant claimant;
 	bool has_io; /* the VM has another claim for its I/O */
-	u32 millicores; /* that each of its tasks may take; 0 for no limit */
 	size_t nr_cores;
 	u32 cores[MAX_CHOSEN_THREADS]; /* one for each task */
+	u32 millicores[MAX_CHOSEN_THREADS]; /* that each may take; 0 for no limit */
 };
 
 int claim_check_id(const char *id, struct error *error);

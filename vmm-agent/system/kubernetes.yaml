@@ -20,7 +20,7 @@ rules:
     verbs: [get, list, watch]
   - apiGroups: [resource.k8s.io]
     resources: [resourceclaims/status]
-    verbs: [patch]
+    verbs: [update]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding
@@ -64,4 +64,36 @@ metadata:
   name: tt-vm-dra
 spec:
   policyName: tt-vm-dra
+  validationActions: [Deny]
+---
+# The scheduler of Kubernetes 1.34 crashes when one request asks for several shared devices.
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingAdmissionPolicy
+metadata:
+  name: tt-vm-requests
+spec:
+  matchConstraints:
+    resourceRules:
+      - apiGroups: [resource.k8s.io]
+        apiVersions: [v1]
+        operations: [CREATE]
+        resources: [resourceclaims, resourceclaimtemplates]
+  variables:
+    - name: spec
+      expression: 'has(dyn(object.spec).spec) ? dyn(object.spec).spec : dyn(object.spec)'
+  validations:
+    - message: >-
+        a request for tt-vm is for one thread, so it takes no count; name a VM's requests vcpu0,
+        vcpu1 and so on, and those of a program thread0, thread1 and so on
+      expression: >-
+        variables.spec.?devices.requests.orValue([]).all(request,
+          (has(request.exactly) ? dyn([request.exactly]) : request.?firstAvailable.orValue([]))
+            .all(each, each.deviceClassName != "tt-vm" || each.?count.orValue(0) == 1))
+---
+apiVersion: admissionregistration.k8s.io/v1
+kind: ValidatingAdmissionPolicyBinding
+metadata:
+  name: tt-vm-requests
+spec:
+  policyName: tt-vm-requests
   validationActions: [Deny]
