@@ -2,6 +2,7 @@
 #include "api/history.h"
 
 #include <errno.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <systemd/sd-journal.h>
@@ -26,10 +27,16 @@ static char *journal_file(const char *folder)
 /* journald removes the one in /run when it goes over to the disk, and keeps the other open. */
 bool history_is_in_journal(void)
 {
+	/* Remembered, since the agent's main loop asks for each notice and must not wait for a disk. */
+	static atomic_bool is_on_disk;
 	char *in_memory AUTO_FREE = journal_file("/run"), *on_disk AUTO_FREE = journal_file("/var");
 
-	return in_memory && on_disk && !access("/run/systemd/journal/flushed", F_OK) &&
-	       access(in_memory, F_OK) && !access(on_disk, F_OK);
+	if (!in_memory || !on_disk || access("/run/systemd/journal/flushed", F_OK) ||
+	    !access(in_memory, F_OK))
+		return false;
+	if (!atomic_load(&is_on_disk))
+		atomic_store(&is_on_disk, !access(on_disk, F_OK));
+	return atomic_load(&is_on_disk);
 }
 
 /* NULL if it is too old, or was torn by a power failure. */

@@ -8,7 +8,7 @@
 #include "cli/span_options.h"
 #include "cli/terminal.h"
 #include "cli/track_output.h"
-#include "picture/recording.h"
+#include "picture/switch_trace.h"
 
 #define LIVE_SLOTS 60
 /* The host's picture is recorded as it happens, so it waits for no longer period. */
@@ -118,7 +118,7 @@ static int draw_host(const struct arguments *arguments, struct notes *notes, str
 	struct workload workload CLEANUP(workload_release) = { 0 };
 	struct simulation simulation CLEANUP(simulation_release) = { 0 };
 	struct picture picture CLEANUP(picture_release) = { 0 };
-	struct recording *recording CLEANUP(recording_release) = NULL;
+	struct switch_trace *trace CLEANUP(switch_trace_release) = NULL;
 	pid_t *tids AUTO_FREE = NULL;
 	struct span span;
 	s64 epoch_ns;
@@ -129,8 +129,8 @@ static int draw_host(const struct arguments *arguments, struct notes *notes, str
 	    workload_read(dump, &default_platform, &workload, notes, error) ||
 	    span_from_options(arguments, &workload.platform, live_length(&workload), &span, error))
 		return -1;
-	recording = recording_start(&workload.platform.cores, error);
-	if (!recording)
+	trace = switch_trace_start(&workload.platform.cores, error);
+	if (!trace)
 		notes_add(
 			notes,
 			"only the plan is shown; showing what really ran needs root and tracefs (%s)",
@@ -139,19 +139,19 @@ static int draw_host(const struct arguments *arguments, struct notes *notes, str
 	from = span.first;
 	span.first += live_origin(&workload, epoch_ns);
 	span.run_up = ssm_min(span_run_up(&workload), span.first);
-	if ((recording && recording_finish(recording,
-					   (u64)epoch_ns + (span.first + span.nr_slots) *
-								   workload.platform.slot_ns,
-					   error)) ||
+	if ((trace && switch_trace_finish(trace,
+					  (u64)epoch_ns + (span.first + span.nr_slots) *
+								  workload.platform.slot_ns,
+					  error)) ||
 	    simulate(&workload, span, &simulation, error))
 		return -1;
 	picture_init(&picture, &simulation, workload.platform.slot_ns);
 	picture.ruler_start = from;
 	tids = threads_of(&workload, list);
-	if (recording && recording_fill(recording, epoch_ns, tids, &picture, error))
+	if (trace && switch_trace_fill(trace, epoch_ns, tids, &picture, error))
 		return -1;
 	/* Before a closed pipe can end the program. */
-	recording_release(&recording);
+	switch_trace_release(&trace);
 	draw(&picture, arguments);
 	return 0;
 }

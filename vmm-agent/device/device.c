@@ -88,13 +88,19 @@ void schedule_release(struct schedule *schedule)
 	free(schedule->accounts);
 }
 
+static int by_id(const void *id, const void *task)
+{
+	u32 wanted = *(const u32 *)id, found = ((const struct admitted *)task)->info->id;
+
+	return (wanted > found) - (wanted < found);
+}
+
+/* The kernel lists them in the order of their IDs. */
 const struct admitted *schedule_find_id(const struct schedule *schedule, u32 id)
 {
-	for_each_admitted(task, schedule) {
-		if (task->info->id == id)
-			return task;
-	}
-	return NULL;
+	return schedule->tasks ? bsearch(&id, schedule->tasks, schedule->nr_tasks,
+					 sizeof(*schedule->tasks), by_id) :
+				 NULL;
 }
 
 const struct admitted *schedule_find_name(const struct schedule *schedule, const char *name)

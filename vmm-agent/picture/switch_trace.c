@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only
-#include "picture/recording.h"
+#include "picture/switch_trace.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -10,7 +10,7 @@
 #include "base/clock.h"
 #include "base/process.h"
 
-struct recording {
+struct switch_trace {
 	struct tracefs_instance *instance;
 	sigset_t endings, former_mask;
 };
@@ -36,51 +36,51 @@ struct reading {
 	bool lost_events;
 };
 
-void recording_release(struct recording **recording)
+void switch_trace_release(struct switch_trace **trace)
 {
-	if (!*recording)
+	if (!*trace)
 		return;
-	if ((*recording)->instance) {
-		tracefs_instance_destroy((*recording)->instance);
-		tracefs_instance_free((*recording)->instance);
+	if ((*trace)->instance) {
+		tracefs_instance_destroy((*trace)->instance);
+		tracefs_instance_free((*trace)->instance);
 	}
-	sigprocmask(SIG_SETMASK, &(*recording)->former_mask, NULL);
-	free(*recording);
-	*recording = NULL;
+	sigprocmask(SIG_SETMASK, &(*trace)->former_mask, NULL);
+	free(*trace);
+	*trace = NULL;
 }
 
-struct recording *recording_start(const struct cpus *cores, struct error *error)
+struct switch_trace *switch_trace_start(const struct cpus *cores, struct error *error)
 {
-	struct recording *recording = allocate(1, sizeof(*recording));
+	struct switch_trace *trace = allocate(1, sizeof(*trace));
 	char *name AUTO_FREE = format_text("tt-vm-%d", getpid()),
 		   *list AUTO_FREE = cpus_text(cores);
 
-	sigemptyset(&recording->endings);
-	sigaddset(&recording->endings, SIGINT);
-	sigaddset(&recording->endings, SIGTERM);
-	sigaddset(&recording->endings, SIGHUP);
-	sigprocmask(SIG_BLOCK, &recording->endings, &recording->former_mask);
-	recording->instance = tracefs_instance_create(name);
-	if (!recording->instance ||
-	    tracefs_instance_file_write(recording->instance, "trace_clock", "mono") < 0 ||
-	    tracefs_instance_set_affinity(recording->instance, list) < 0 ||
-	    tracefs_event_enable(recording->instance, "sched", "sched_switch") < 0) {
+	sigemptyset(&trace->endings);
+	sigaddset(&trace->endings, SIGINT);
+	sigaddset(&trace->endings, SIGTERM);
+	sigaddset(&trace->endings, SIGHUP);
+	sigprocmask(SIG_BLOCK, &trace->endings, &trace->former_mask);
+	trace->instance = tracefs_instance_create(name);
+	if (!trace->instance ||
+	    tracefs_instance_file_write(trace->instance, "trace_clock", "mono") < 0 ||
+	    tracefs_instance_set_affinity(trace->instance, list) < 0 ||
+	    tracefs_event_enable(trace->instance, "sched", "sched_switch") < 0) {
 		error_set_cause(error, errno, "cannot start tracing");
-		recording_release(&recording);
+		switch_trace_release(&trace);
 	}
-	return recording;
+	return trace;
 }
 
-int recording_finish(struct recording *recording, u64 end_ns, struct error *error)
+int switch_trace_finish(struct switch_trace *trace, u64 end_ns, struct error *error)
 {
 	for (u64 now = clock_ns(CLOCK_MONOTONIC); now < end_ns; now = clock_ns(CLOCK_MONOTONIC)) {
 		struct timespec left = { (time_t)((end_ns - now) / NS_PER_SECOND),
 					 (long)((end_ns - now) % NS_PER_SECOND) };
 
-		if (sigtimedwait(&recording->endings, NULL, &left) > 0)
+		if (sigtimedwait(&trace->endings, NULL, &left) > 0)
 			return failed(error, "interrupted");
 	}
-	return tracefs_trace_off(recording->instance) ?
+	return tracefs_trace_off(trace->instance) ?
 		       failed_by(error, errno, "cannot stop tracing") :
 		       0;
 }
@@ -156,7 +156,7 @@ static pid_t sole_runner(const struct picture *picture, size_t core, const pid_t
 	return 0;
 }
 
-int recording_fill(struct recording *recording, s64 epoch_ns, const pid_t *tids,
+int switch_trace_fill(struct switch_trace *trace, s64 epoch_ns, const pid_t *tids,
 		   struct picture *picture, struct error *error)
 {
 	const struct simulation *simulation = picture->simulation;
@@ -170,7 +170,7 @@ int recording_fill(struct recording *recording, s64 epoch_ns, const pid_t *tids,
 
 	picture->ran = allocate(simulation->nr_cores, sizeof(*picture->ran));
 	if (formats)
-		result = tracefs_iterate_raw_events(formats, recording->instance, NULL, 0,
+		result = tracefs_iterate_raw_events(formats, trace->instance, NULL, 0,
 						    on_switch, &reading);
 	tep_free(formats);
 	if (result < 0)
