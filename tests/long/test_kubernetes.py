@@ -425,10 +425,11 @@ def test_the_scheduler_places_1000_claims_on_100_nodes(cluster, big_node):
 
     cores, waiting = await_true(placement, 1800)
     loads = sorted(map(sum, cores.values()))
-    print(f"{len(sizes) - len(waiting)} claims placed in {time.monotonic() - began:.0f} s; they ask "
-          f"for {sum(sizes) / 380_000:.1%} of the cores and fill {sum(loads) / 380_000:.1%}; loads "
-          f"{loads[0]} to {loads[-1]}; the smallest that waits is {min(waiting)}; claims on a node: "
-          f"{sorted(Counter(pool.split('/')[0] for pool in cores for _ in cores[pool]).values())}")
+    on_nodes = Counter(pool.split("/")[0] for pool in cores for _ in cores[pool]).values()
+    print(f"{len(sizes) - len(waiting)} claims were placed in {time.monotonic() - began:.0f} s, "
+          f"{min(on_nodes)} to {max(on_nodes)} on a node. All ask for {sum(sizes) / 380_000:.1%} "
+          f"of the cores, and these fill {sum(loads) / 380_000:.1%}. The smallest that waits asks "
+          f"for {min(waiting)}, and the emptiest core has {950 - loads[0]} left.")
     assert loads[-1] <= 950 and sum(loads) > 0.8 * 380_000
     tasks = [{"name": f"{core}.{number}", "core": core, "budget": f"{size}us", "period": "1ms"}
              for core, each in enumerate(cores.values()) for number, size in enumerate(each)]

@@ -27,6 +27,15 @@ def test_lintian_has_no_error_or_warning(packages):
     assert output_of("lintian", "--fail-on", "error,warning", *FOLDER.glob("*.changes")) == ""
 
 
+def test_the_kubernetes_driver_is_one_package_and_burdens_no_other(packages, tmp_path):
+    output_of("dpkg-deb", "-R", packages["tt-vm-dra"], tmp_path)
+    assert output_of(tmp_path / "usr/sbin/tt-vm-dra", "--version").startswith("tt-vm-dra ")
+    assert (tmp_path / "usr/share/tt-vm/kubernetes.yaml").exists()
+    assert "ExecStart=/usr/sbin/tt-vm-dra" in next(tmp_path.rglob("tt-vm-dra.service")).read_text()
+    assert "enable 'tt-vm-dra.service'" in (tmp_path / "DEBIAN/postinst").read_text()
+    assert "protobuf" not in output_of("dpkg-deb", "-f", packages["tt-vm"], "Depends")
+
+
 @pytest.mark.parametrize("stock", [False, True])
 def test_dkms_builds_the_modules(packages, kernel, tmp_path, stock):
     if stock:

@@ -23,6 +23,8 @@ KUBELET = {
     "cgroupDriver": "cgroupfs", "enableServer": False, "healthzPort": 0, "failSwapOn": False,
     "makeIPTablesUtilChains": False, "localStorageCapacityIsolation": False, "resolvConf": "",
     "imageGCHighThresholdPercent": 100, "evictionHard": {"memory.available": "10Mi"},
+    # It tries a failed preparation again only when it next looks at the pod.
+    "syncFrequency": "20s", "nodeStatusUpdateFrequency": "30s", "volumeStatsAggPeriod": "-1s",
     "featureGates": {"KubeletCrashLoopBackOffMax": True},
     "crashLoopBackOff": {"maxContainerRestartPeriod": "2s"},
 }
@@ -31,8 +33,9 @@ NO_NETWORK = {"cniVersion": "1.0.0", "name": "none", "plugins": [{"type": "loopb
 COMMANDS = {
     "containerd": "containerd",
     "kubelet": "kubelet --config /out/kubelet.json --kubeconfig /etc/kubernetes/kubelet.conf "
-               "--node-ip 10.0.2.15",
-    "tt-vm-dra": "tt-vm-dra",
+               "--node-ip 10.0.2.15 --housekeeping-interval 10m",
+    # With as little as its unit leaves it.
+    "tt-vm-dra": "setpriv --no-new-privs --bounding-set -all,+dac_override tt-vm-dra",
     "tt-vmd": "tt-vmd",
 }
 
