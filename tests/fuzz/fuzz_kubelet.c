@@ -54,9 +54,8 @@ static void answer_each_call(const uint8_t *data, size_t size)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	/* One claim, named "n/cc" with the UID "u". */
-	static const uint8_t call[] = "\x0a\x0a\x0a\x01n\x12\x01u\x1a\x02"
-				      "cc";
+	/* One claim, named "n/no" with the UID "u". */
+	static const uint8_t call[] = "\x0a\x0a\x0a\x01n\x12\x01u\x1a\x02no";
 	char *text AUTO_FREE = as_text(data, size);
 
 	fetched = json_tokener_parse(text);

@@ -29,7 +29,7 @@ def cluster(tmp_path_factory):
     try:
         cluster.start()
         cluster.kubectl("apply", "-f", TOP / "vmm-agent/system/kubernetes.yaml")
-        cluster.kubectl("apply", "-f", "-", stdin=POD_EXAMPLE.split("---")[0] + "---\n" + VM_EXAMPLE)
+        cluster.kubectl("apply", "-f-", stdin=f"{POD_EXAMPLE.split('---')[0]}---\n{VM_EXAMPLE}")
         make_disk(cluster.folder / "disk")
         yield cluster
     finally:
@@ -60,7 +60,7 @@ def small_node(cluster):
 
 def delete_pods(cluster):
     cluster.call("DELETE", PODS)
-    await_true(lambda: not cluster.call("GET", PODS)["items"] + cluster.call("GET", CLAIMS)["items"])
+    await_true(lambda: not any(cluster.call("GET", kind)["items"] for kind in (PODS, CLAIMS)))
 
 
 @pytest.fixture
@@ -382,7 +382,7 @@ def test_a_node_may_change_only_the_status_of_its_own_cores(cluster, node):
 
 
 def add_paper_nodes(cluster, count, real_slice):
-    """With no kubelet, and four cores each as the driver has published one. Nobody answers there."""
+    """Each has four cores like one that the driver has published, and nobody who answers."""
     room = {"cpu": 8, "memory": "8Gi", "pods": 110}
     for name in (f"paper{number}" for number in range(count)):
         cluster.call("POST", "/api/v1/nodes", {

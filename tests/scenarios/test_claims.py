@@ -2,6 +2,7 @@
 
 import pytest
 from checks import assert_kept
+from fine_time import MS
 from host import BOUND, GUESTS, fixed
 from slot_trace import Promise
 
@@ -62,7 +63,9 @@ def test_a_containers_qemu_gets_a_gang_and_its_io(lab):
             ("CPU 0/KVM", 3), ("CPU 1/KVM", 2), ("IO disk", 2)]
         assert tasks[0]["offset"] == tasks[1]["offset"] > 0
         assert lab.thread(tasks[2]["tid"]).policy == BOUND
-        lab.wait_until(lambda: lab.thread(tasks[1]["tid"]).ticks > 2)
+        run_time = f"/proc/{tasks[1]['tid']}/schedstat"
+        # Until QEMU starts the guest they sleep, but for moments.
+        lab.wait_until(lambda: int(lab.run(f"cut -d' ' -f1 {run_time}")) > 30 * MS)
         assert_kept(lab.trace(0.03), list(map(Promise.from_listing, tasks[:2])))
     finally:
         lab.run(f"pkill -KILL -P {pid}")

@@ -80,9 +80,8 @@ int switch_trace_finish(struct switch_trace *trace, u64 end_ns, struct error *er
 		if (sigtimedwait(&trace->endings, NULL, &left) > 0)
 			return failed(error, "interrupted");
 	}
-	return tracefs_trace_off(trace->instance) ?
-		       failed_by(error, errno, "cannot stop tracing") :
-		       0;
+	return tracefs_trace_off(trace->instance) ? failed_by(error, errno, "cannot stop tracing") :
+						    0;
 }
 
 static u32 owner_of(const struct reading *reading, pid_t tid)
@@ -157,7 +156,7 @@ static pid_t sole_runner(const struct picture *picture, size_t core, const pid_t
 }
 
 int switch_trace_fill(struct switch_trace *trace, s64 epoch_ns, const pid_t *tids,
-		   struct picture *picture, struct error *error)
+		      struct picture *picture, struct error *error)
 {
 	const struct simulation *simulation = picture->simulation;
 	struct core_state *cores AUTO_FREE = allocate(simulation->nr_cores, sizeof(*cores));
@@ -170,8 +169,8 @@ int switch_trace_fill(struct switch_trace *trace, s64 epoch_ns, const pid_t *tid
 
 	picture->ran = allocate(simulation->nr_cores, sizeof(*picture->ran));
 	if (formats)
-		result = tracefs_iterate_raw_events(formats, trace->instance, NULL, 0,
-						    on_switch, &reading);
+		result = tracefs_iterate_raw_events(formats, trace->instance, NULL, 0, on_switch,
+						    &reading);
 	tep_free(formats);
 	if (result < 0)
 		return failed(

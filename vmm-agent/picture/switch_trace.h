@@ -16,6 +16,6 @@ void switch_trace_release(struct switch_trace **trace);
 int switch_trace_finish(struct switch_trace *trace, u64 end_ns, struct error *error);
 /* Gives each slot to the thread that had most of it. @tids has each task's, or 0. */
 int switch_trace_fill(struct switch_trace *trace, s64 epoch_ns, const pid_t *tids,
-		   struct picture *picture, struct error *error);
+		      struct picture *picture, struct error *error);
 
 #endif /* PICTURE_SWITCH_TRACE_H */

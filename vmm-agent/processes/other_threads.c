@@ -2,6 +2,7 @@
 /* Keeps a program's threads that have no slots off the TT cores, or says why it cannot. */
 #include "processes/program.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 #include "host/confinement.h"
@@ -22,13 +23,23 @@ static bool is_about_to_be_bound(const struct program *program, pid_t tid)
 	return false;
 }
 
+/* A thread that was killed leaves its task a moment before it can be moved. */
+static bool is_on_its_way_out(const struct program *program, pid_t tid)
+{
+	for_each_program_task(task, program) {
+		if (task->tid == tid)
+			return errno == EBUSY;
+	}
+	return false;
+}
+
 static void confine_one(struct program *program, pid_t tid, const struct cpus *cores,
 			struct pass *pass)
 {
 	struct cpus allowed = cpus_of_thread(tid), elsewhere = cpus_without(&allowed, cores);
 	int outcome = cpus_overlap(&allowed, cores) ? confine_thread(tid, cores, NULL) : 0;
 
-	if (outcome < 0 && !pass->trouble.status)
+	if (outcome < 0 && !pass->trouble.status && !is_on_its_way_out(program, tid))
 		confinement_explain("the program's", tid, cores, &pass->trouble);
 	if (outcome <= 0)
 		return;
