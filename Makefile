@@ -25,7 +25,7 @@ all: $(BUILD)/tt-vm $(BUILD)/tt-vmd
 LIBRARIES := json-c libxml-2.0 libsystemd libvirt libvirt-qemu libtracefs
 WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wformat=2 -Wstrict-prototypes \
 	-Wmissing-prototypes -Wvla $(if $(WERROR),-Werror)
-SOURCE_FLAGS = -std=gnu11 -D_GNU_SOURCE -I. -Ivmm-agent -isystem $(BUILD)/generated \
+SOURCE_FLAGS = -std=gnu11 -D_GNU_SOURCE -I. -Ivmm-agent \
 	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES) 2>/dev/null))
 SOURCE_FLAGS := $(SOURCE_FLAGS)
 COMPILE = $(CC) $(SOURCE_FLAGS) $(WARNINGS) -fvisibility=hidden $(CPPFLAGS) $(CFLAGS) $(SANITIZE)
@@ -80,6 +80,7 @@ $(MESSAGES).o: $(MESSAGES).c
 	$(CC) $(CPPFLAGS) $(CFLAGS) $(SANITIZE) -c $< -o $@
 
 $(call objects,vmm-agent/dra): $(MESSAGES).h
+$(call objects,vmm-agent/dra): SOURCE_FLAGS += -isystem $(BUILD)/generated
 
 $(BUILD)/tt-vm-dra: $(DRA) $(BUILD)/shared.a
 	$(LINK) $^ $(LIBS) $(DRA_LIBS) -o $@

@@ -2,6 +2,7 @@
 /* On a Kubernetes node: would an annotated pod get its slots, and do the others stay off the TT cores? */
 #include <fcntl.h>
 #include <glob.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -24,6 +25,11 @@ struct settings {
 	char *text;
 	uint64_t changed_ns; /* on CLOCK_REALTIME */
 };
+
+static void settings_release(struct settings *settings)
+{
+	free(settings->text);
+}
 
 static char *config_path_of(pid_t pid)
 {
@@ -140,12 +146,11 @@ static void check_containerd(struct examination *exam, pid_t pid,
 {
 	uint64_t started_ns =
 		clock_ns(CLOCK_REALTIME) - clock_ns(CLOCK_BOOTTIME) + status->started_ns;
-	struct settings settings = { .text = copy_text("") };
-	char *path AUTO_FREE = config_path_of(pid), *text AUTO_FREE = NULL;
+	struct settings settings CLEANUP(settings_release) = { .text = copy_text("") };
+	char *path AUTO_FREE = config_path_of(pid);
 
 	add_file(&settings, path);
 	add_imports(&settings, path);
-	text = settings.text;
 	/* Docker's, which runs no pods. */
 	if (has_string(&settings, "disabled_plugins", "cri") ||
 	    has_string(&settings, "disabled_plugins", "io.containerd.grpc.v1.cri"))
