@@ -6,11 +6,9 @@
 #include "cli/output.h"
 #include "device/control.h"
 #include "hooks/oci.h"
+#include "libvirt/nova_specs.h"
 #include "model/config.h"
 #include "model/refusal.h"
-
-#define RESOURCE_CLASS "CUSTOM_TT_MILLICORE"
-#define MILLICORES 1000U
 
 static void spare_slots_cell(struct grid *grid, json_object *core)
 {
@@ -104,11 +102,11 @@ int command_provider_config(const struct arguments *arguments, struct error *err
 	json_put_string(json_put_object(provider, "identification"), "uuid", "$COMPUTE_NODE");
 	inventory = json_append_object(
 		json_put_array(json_put_object(provider, "inventories"), "additional"));
-	inventory = json_put_object(inventory, RESOURCE_CLASS);
+	inventory = json_put_object(inventory, NOVA_RESOURCE);
 	json_put_int(inventory, "total", (int64_t)total);
 	json_put_int(inventory, "reserved", (int64_t)reserved);
 	json_put_int(inventory, "allocation_ratio", 1);
-	trait = format_text("CUSTOM_TT_SLOT_%lluUS", platform->slot_ns / 1000);
+	trait = nova_slot_trait(platform->slot_ns);
 	json_object_array_add(json_put_array(json_put_object(provider, "traits"), "additional"),
 			      json_new_string(trait));
 	puts(json_pretty(document));

@@ -2,7 +2,7 @@
 /*
  * This fails only to stop the start of a VM with a TT policy: at "reconnect" a failure
  * would kill a running VM. It prints nothing, since at "migrate" and "restore" that
- * would replace the domain's XML. It starts no child, which libvirt would wait for.
+ * would replace the domain's XML. It leaves no child behind, which libvirt would wait for.
  */
 #include "hooks/qemu.h"
 
@@ -14,6 +14,7 @@
 #include "api/client.h"
 #include "base/file.h"
 #include "base/text.h"
+#include "hooks/nova_inquiry.h"
 #include "libvirt/definitions.h"
 #include "libvirt/domain_xml.h"
 #include "libvirt/start_mark.h"
@@ -35,29 +36,39 @@ static const struct step {
 	{ "release", "hook_release", false },
 };
 
-static bool config_gives_policy(const char *xml)
+/* Leaves @config empty if the file is faulty. */
+static void load_config(struct config *config)
 {
-	struct config config CLEANUP(config_release) = { 0 };
+	struct error error;
+
+	if (!config_load(NULL, config, &error))
+		return;
+	syslog(LOG_WARNING,
+	       "tt-vm: cannot read the host's config, so the hook cannot tell whether it gives this domain a profile: %s",
+	       error.message);
+	config_release(config);
+	*config = (struct config){ .platform = default_platform };
+}
+
+/* A flavor that is charged for time and has no policy asks too, and the agent refuses it. */
+static bool asks_for_time(const char *xml, const struct config *config)
+{
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	struct error error;
 
-	if (config_load(NULL, &config, &error)) {
-		syslog(LOG_WARNING,
-		       "tt-vm: cannot read the host's config, so the hook cannot tell whether it gives this domain a profile: %s",
-		       error.message);
+	if (!config->domains.count && !domain_xml_may_have_policy(xml))
 		return false;
-	}
-	return (config.domains.count || config.flavors.count) &&
-	       !domain_xml_read(xml, &config, &vm, &error) && vm.policy;
+	return domain_xml_read(xml, config, &vm, &error) ? vm.follows_flavor : !!vm.policy;
 }
 
-static int take_step(const struct step *step, const char *xml, bool *is_ours, struct error *error)
+static int tell_agent(const struct step *step, const char *xml, const struct config *config,
+		      bool *is_ours, struct error *error)
 {
 	json_object *params AUTO_JSON = json_object_new_object(), *result AUTO_JSON = NULL;
 	struct vm vm CLEANUP(vm_release) = { 0 };
 	bool faulty = domain_xml_may_have_policy(xml) && domain_xml_read(xml, NULL, &vm, error);
 
-	*is_ours = faulty || vm.policy || config_gives_policy(xml);
+	*is_ours = faulty || vm.policy || asks_for_time(xml, config);
 	if (faulty && step->may_veto)
 		return -1;
 	json_put_string(params, "xml", xml);
@@ -69,6 +80,22 @@ static int take_step(const struct step *step, const char *xml, bool *is_ours, st
 	if (!api_call_within(BRIEF_SECONDS, step->method, params, &result, error))
 		return 0;
 	return step->may_veto && error->status != STATUS_FAILED ? -1 : 0;
+}
+
+static int take_step(const struct step *step, const char *xml, bool *is_ours, struct error *error)
+{
+	struct config config CLEANUP(config_release) = { 0 };
+	struct nova_inquiry inquiry = { 0 };
+	int result;
+
+	load_config(&config);
+	*is_ours = false;
+	if (!strcmp(step->operation, "prepare") && nova_inquire(xml, &config, &inquiry, error) &&
+	    !asks_for_time(xml, &config))
+		return -1;
+	result = tell_agent(step, xml, &config, is_ours, error);
+	nova_report(xml, &config, &inquiry, result ? error : NULL);
+	return result;
 }
 
 /* Only the script that tells of migrations too sets that variable. */

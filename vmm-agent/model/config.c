@@ -96,16 +96,15 @@ static int read_strings(json_object *document, const char *key, const char ***st
 	return 0;
 }
 
-static int read_kept_files(struct config *config, struct error *error)
+static int read_paths(json_object *document, const char *key, const char *what, const char ***paths,
+		      struct error *error)
 {
-	if (read_strings(config->document, "keep", &config->kept_files, error))
+	if (read_strings(document, key, paths, error))
 		return -1;
-	for (const char **path = config->kept_files; path && *path; path++) {
+	for (const char **path = *paths; path && *path; path++) {
 		if (**path != '/')
-			return invalid(
-				error,
-				"keep: '%.200s' is not the absolute path of a domain's XML file",
-				*path);
+			return invalid(error, "%s: '%.200s' is not the absolute path of %s", key,
+				       *path, what);
 	}
 	return 0;
 }
@@ -127,11 +126,11 @@ static int check_housekeeping(const struct platform *platform, struct error *err
 
 int config_read(json_object *document, struct config *config, struct error *error)
 {
-	static const char *const keys[] = { "version",	"slot",	    "cores",	 "housekeeping",
-					    "group",	"profiles", "flavors",	 "manager",
-					    "early",	"tai",	    "domains",	 "namespaces",
-					    "dispatch", "keep",	    "placement", "rearrange",
-					    NULL };
+	static const char *const keys[] = { "version",	   "slot",     "cores",	    "housekeeping",
+					    "group",	   "profiles", "flavors",   "manager",
+					    "early",	   "tai",      "domains",   "namespaces",
+					    "dispatch",	   "keep",     "placement", "rearrange",
+					    "nova_config", NULL };
 
 	*config = (struct config){ json_object_get(document), .platform = default_platform };
 	if (json_check_version(document, error) || json_check_keys(document, keys, error) ||
@@ -143,7 +142,9 @@ int config_read(json_object *document, struct config *config, struct error *erro
 	    json_read_string(document, "group", &config->group, error))
 		return -1;
 	if (read_strings(document, "namespaces", &config->namespaces, error) ||
-	    read_kept_files(config, error) ||
+	    read_paths(document, "keep", "a domain's XML file", &config->kept_files, error) ||
+	    read_paths(document, "nova_config", "a config file of Nova", &config->nova_files,
+		       error) ||
 	    placements_read(document, &config->placements, error) ||
 	    json_read_bool(document, "rearrange", &config->rearranges, error))
 		return -1;
@@ -211,6 +212,7 @@ void config_release(struct config *config)
 	free(config->domains.each);
 	free(config->namespaces);
 	free(config->kept_files);
+	free(config->nova_files);
 	placements_release(&config->placements);
 	json_object_put(config->document);
 }

@@ -30,6 +30,7 @@ struct config {
 	struct assignments domains; /* by name or UUID */
 	const char **namespaces; /* of Kubernetes, whose pods may ask for slots; NULL for all */
 	const char **kept_files; /* domains' XML, as patterns; NULL for none */
+	const char **nova_files; /* nova-compute's config, as patterns; NULL for the usual ones */
 	struct placements placements;
 	bool rearranges;
 	struct timebase timebase;
