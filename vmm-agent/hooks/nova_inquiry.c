@@ -73,24 +73,25 @@ int nova_inquire(const char *xml, const struct config *config, struct nova_inqui
 {
 	json_object *result AUTO_JSON = NULL;
 	struct nova_instance instance;
-	const char *argv[] = { HELPER, "learn", instance.name, instance.uuid, NULL };
+	const char *const *argv =
+		(const char *[]){ HELPER, "learn", instance.name, instance.uuid, NULL };
 
 	if (!nova_instance_read(xml, &instance) || !host_has_nova(config))
 		return 0;
-	if (call_helper(argv, &result, error)) {
-		inquiry->went_unanswered = true;
-	} else if (json_has(result, "unanswered")) {
-		inquiry->went_unanswered = true;
+	inquiry->went_unanswered = call_helper(argv, &result, error) ||
+				   json_has(result, "unanswered");
+	inquiry->has_note = json_flag(result, "has_note");
+	if (json_has(result, "unanswered")) {
 		syslog(LOG_WARNING,
 		       "tt-vm: domain '%s': Placement charges no time for it, so it may start, but %s",
 		       instance.name, json_string(result, "unanswered"));
 		return 0;
-	} else {
-		inquiry->has_note = json_flag(result, "has_note");
+	}
+	if (result) {
+		if (nova_instance_read(xml, &instance) && instance.has_specs)
+			return 0;
 		error_set(error, STATUS_FAILED, "Nova's API names another flavor than the domain");
 	}
-	if (nova_instance_read(xml, &instance) && instance.has_specs && !inquiry->went_unanswered)
-		return 0;
 	error_locate(error, "domain '%s': cannot find out what its flavor asks for", instance.name);
 	syslog(LOG_WARNING, "tt-vm: %s", error->message);
 	/* An instance's extra specs change only with its flavor. */

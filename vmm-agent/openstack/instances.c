@@ -12,7 +12,7 @@
 /* Nova's limit counts characters, so in bytes it is on the safe side. */
 #define DESCRIPTION_LIMIT 255
 #define SHORTEST_NOTE 30
-#define GAP " ... "
+#define ELLIPSIS "..."
 
 /* NULL if there is none at its end. */
 static const char *find_note(const char *description)
@@ -50,22 +50,30 @@ static bool is_inside_character(char byte)
 	return (byte & 0xc0) == 0x80;
 }
 
-/* Leaves out the middle, since a refusal ends with what would be accepted. */
+/* A refusal lists who else is on the core, after a colon. That is not the owner's business. */
+static void leave_out_neighbours(char *note)
+{
+	char *colon = strstr(note, "core "), *end;
+
+	colon = colon ? strstr(colon, ": ") : NULL;
+	if (!colon)
+		return;
+	end = strstr(colon, "; ") ?: colon + strlen(colon);
+	if (memchr(colon, '\'', (size_t)(end - colon)))
+		memmove(colon, end, strlen(end) + 1);
+}
+
 static char *shortened(const char *note, size_t room)
 {
-	char *text = text_printable(note), *tail;
-	size_t head = (room - strlen(GAP)) * 3 / 5;
+	char *text AUTO_FREE = text_printable(note);
+	size_t length = room - strlen(ELLIPSIS);
 
+	leave_out_neighbours(text);
 	if (strlen(text) <= room)
-		return text;
-	tail = text + strlen(text) - (room - strlen(GAP) - head);
-	while (is_inside_character(text[head]))
-		head--;
-	while (is_inside_character(*tail))
-		tail++;
-	tail = format_text("%.*s" GAP "%s", (int)head, text, tail);
-	free_pointed_to(&text);
-	return tail;
+		return copy_text(text);
+	while (is_inside_character(text[length]))
+		length--;
+	return format_text("%.*s" ELLIPSIS, (int)length, text);
 }
 
 /* The owner's own words stay whole. NULL if they leave no room. */

@@ -87,7 +87,7 @@ static int put_credentials(json_object *auth, const char *type, json_object *acc
 		return invalid(
 			error,
 			PLACE
-			": auth_type: '%.80s' is not 'password', 'v3password', 'v3applicationcredential' or 'none'",
+			": auth_type: '%.80s' is not 'password', 'v3password' or 'v3applicationcredential'",
 			type);
 	method = put_method(auth, "application_credential");
 	json_put_string(method, "secret", json_string(account, "application_credential_secret"));
@@ -104,14 +104,11 @@ int keystone_log_in(json_object *account, json_object *settings, char **token,
 								 json_string(account, "auth_plugin");
 	const char *base = json_string(account, "auth_url");
 	json_object *body AUTO_JSON = json_object_new_object();
+	struct request request = { .method = "POST", .body = body, .settings = settings };
 	int length = url_length(base);
 	char *url AUTO_FREE = NULL;
 	RESPONSE(response);
 
-	if (!strcmp(type, "none")) {
-		*token = copy_text("notused");
-		return 0;
-	}
 	if (put_credentials(json_put_object(body, "auth"), type, account, error))
 		return -1;
 	if (!length)
@@ -119,8 +116,8 @@ int keystone_log_in(json_object *account, json_object *settings, char **token,
 	if (length > 3 && text_starts_with(base + length - 3, "/v3"))
 		length -= 3;
 	url = format_text("%.*s/v3/auth/tokens", length, base);
-	if (http_exchange(&(struct request){ "POST", url, .body = body, .settings = settings },
-			  &response, error))
+	request.url = url;
+	if (http_exchange(&request, &response, error))
 		return located(error, "cannot log in to Keystone");
 	if (!response.token)
 		return failed(error, "%.200s gave no token", url);

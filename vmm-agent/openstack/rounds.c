@@ -18,6 +18,7 @@
 /* Each host of a cloud makes these calls, so they are rare unless something may change unseen. */
 #define CALM_SECONDS 60
 #define WATCHFUL_SECONDS 10
+#define QUICK_RETRIES 6
 
 struct rounds {
 	struct cloud cloud;
@@ -198,11 +199,13 @@ void rounds_serve(void)
 {
 	struct rounds rounds = { .told = json_object_new_object() };
 
-	for (;;) {
-		int seconds;
+	for (u64 failures = 0;;) {
+		int seconds = CALM_SECONDS;
 
 		make_round(&rounds);
-		seconds = rounds.has_failed || rounds.is_full ? WATCHFUL_SECONDS : CALM_SECONDS;
+		failures = rounds.has_failed ? failures + 1 : 0;
+		if (failures ? failures <= QUICK_RETRIES : rounds.is_full)
+			seconds = WATCHFUL_SECONDS;
 		/* Not by the agent's events, since none tells of a new schedule or of its own end. */
 		do {
 			sleep(1);
