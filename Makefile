@@ -20,7 +20,7 @@ LINUX ?= /usr/src/linux-source-6.12.tar.xz
 CONFIG ?= $(firstword $(wildcard /proc/config.gz) /boot/config-$(shell uname -r))
 
 .PHONY: all
-all: $(BUILD)/tt-vm $(BUILD)/tt-vmd
+all: $(BUILD)/tt-vm $(BUILD)/tt-vmd $(BUILD)/tt-vm-nova
 
 LIBRARIES := json-c libxml-2.0 libsystemd libvirt libvirt-qemu libtracefs
 WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wformat=2 -Wstrict-prototypes \
@@ -85,6 +85,11 @@ $(call objects,vmm-agent/dra): SOURCE_FLAGS += -isystem $(BUILD)/generated
 $(BUILD)/tt-vm-dra: $(DRA) $(BUILD)/shared.a
 	$(LINK) $^ $(LIBS) $(DRA_LIBS) -o $@
 
+
+# A program of its own, so that the others need not load libcurl.
+$(BUILD)/tt-vm-nova: $(call objects,vmm-agent/openstack) $(BUILD)/shared.a
+	$(LINK) $^ $(LIBS) $(shell pkg-config --libs libcurl) -o $@
+
 # These need libc alone. The command is static, so that it can be copied into any guest.
 .PHONY: guest
 guest: $(addprefix $(BUILD)/guest/,libtt-window.a tt_window.h tt-vm-window)
@@ -108,12 +113,14 @@ $(BUILD)/tt-vmd.8: $(SYSTEM)/make-man-page $(BUILD)/tt-vmd
 	$^ 8 "the agent of tt-vm" >$@
 $(BUILD)/tt-vm-dra.8: $(SYSTEM)/make-man-page $(BUILD)/tt-vm-dra
 	$^ 8 "tt-vm's driver for Kubernetes" >$@
+$(BUILD)/tt-vm-nova.1: $(SYSTEM)/make-man-page $(BUILD)/tt-vm-nova
+	$^ 1 "connect a tt-vm host to OpenStack" >$@
 
 # $(call with_prefix,SOURCE,MODE,TARGET)
 with_prefix = sed 's|@PREFIX@|$(PREFIX)|g' $(SYSTEM)/$1 | install -D -m $2 /dev/stdin $3
 
 .PHONY: install install-config install-programs
-install-programs: all
+install-programs: $(BUILD)/tt-vm $(BUILD)/tt-vmd
 	install -D $(BUILD)/tt-vm $(DESTDIR)$(PREFIX)/bin/tt-vm
 	install -D $(BUILD)/tt-vmd $(DESTDIR)$(PREFIX)/sbin/tt-vmd
 	$(call with_prefix,libvirt-qemu-hook,755,$(DESTDIR)/etc/libvirt/hooks/qemu.d/tt-vm)
@@ -125,13 +132,14 @@ INSTALLED_BEFORE := $(wildcard $(addprefix $(DESTDIR)/etc/,tt-vm/config.json lib
 install-config:
 	$(if $(INSTALLED_BEFORE),,install -D -m 644 -t $(DESTDIR)/etc/tt-vm $(SYSTEM)/config.json)
 
-install: install-config install-programs $(BUILD)/tt-vm.1 $(BUILD)/tt-vmd.8
+install: install-config install-programs $(BUILD)/tt-vm.1 $(BUILD)/tt-vmd.8 $(BUILD)/tt-vm-nova.1
+	install -D -t $(DESTDIR)$(PREFIX)/bin $(BUILD)/tt-vm-nova
 	install -D -m 644 -t $(SHARE)/tt-vm $(SYSTEM)/config.json
-	for unit in tt-vmd.service tt-vm-metrics.socket tt-vm-metrics@.service; do \
+	for unit in tt-vmd.service tt-vm-nova.service tt-vm-metrics.socket tt-vm-metrics@.service; do \
 		$(call with_prefix,$$unit,644,$(DESTDIR)$(UNIT_FOLDER)/$$unit) || exit; done
 	$(call with_prefix,oci-hook.json,644,$(SHARE)/containers/oci/hooks.d/tt-vm.json)
 	install -D -m 644 $(SYSTEM)/bash-completion $(SHARE)/bash-completion/completions/tt-vm
-	install -D -m 644 -t $(SHARE)/man/man1 $(BUILD)/tt-vm.1
+	install -D -m 644 -t $(SHARE)/man/man1 $(BUILD)/tt-vm.1 $(BUILD)/tt-vm-nova.1
 	install -D -m 644 -t $(SHARE)/man/man8 $(BUILD)/tt-vmd.8
 	install -D -m 644 -t $(SHARE)/tt-vm/schemas schemas/*
 	install -D -m 644 -t $(SHARE)/doc/tt-vm README.md
