@@ -53,11 +53,12 @@ int command_recording(const struct arguments *arguments, struct error *error);
 int command_run(const struct arguments *arguments, struct error *error);
 int command_submit(const struct arguments *arguments, struct error *error);
 
-/* fleet_commands.c, metrics.c */
+/* fleet_commands.c, flavor_command.c, metrics.c */
 int command_capacity(const struct arguments *arguments, struct error *error);
 int command_realign(const struct arguments *arguments, struct error *error);
 int command_oci_hook(const struct arguments *arguments, struct error *error);
 int command_provider_config(const struct arguments *arguments, struct error *error);
+int command_flavor(const struct arguments *arguments, struct error *error);
 int command_metrics(const struct arguments *arguments, struct error *error);
 
 /* doctor_command.c, measure_command.c, timeline.c, top.c */
