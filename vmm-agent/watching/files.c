@@ -14,6 +14,7 @@
 #include "host/saved_table.h"
 #include "host/tasks.h"
 #include "libvirt/definitions.h"
+#include "libvirt/nova_files.h"
 #include "libvirt/start_mark.h"
 #include "libvirt/status_file.h"
 #include "watching/hold_expiry.h"
@@ -124,6 +125,15 @@ static int on_start_mark(sd_event_source *source, const struct inotify_event *ev
 	return 0;
 }
 
+static int on_nova_record(sd_event_source *source, const struct inotify_event *event, void *unused)
+{
+	char *name AUTO_FREE = nova_record_domain(event->len ? event->name : "");
+
+	if (name)
+		reconcile_soon(name);
+	return 0;
+}
+
 /* Again whenever libvirt starts, since it may not have been installed before. */
 static void watch_definitions(sd_event *loop)
 {
@@ -164,9 +174,11 @@ int files_watch(sd_event *loop, struct error *error)
 	mkdir(STATUS_FOLDER, 0755);
 	mkdir(RUN_FOLDER, 0755);
 	mkdir(START_MARK_FOLDER, 0755);
+	mkdir(NOVA_RECORD_FOLDER, 0755);
 	watch_definitions(loop);
 	if (add_folder(loop, "/dev", IN_CREATE, on_device, error) ||
 	    add_folder(loop, START_MARK_FOLDER, IN_MOVED_TO, on_start_mark, error) ||
+	    add_folder(loop, NOVA_RECORD_FOLDER, IN_MOVED_TO, on_nova_record, error) ||
 	    add_folder(loop, STATUS_FOLDER, IN_MOVED_TO | IN_DELETE | IN_MODIFY, on_status_file,
 		       error))
 		return -1;
