@@ -23,7 +23,8 @@ class ComputeHost(Host):
             # So the scheduler tries the first host first.
             reserved_host_memory_mb=0 if number == 1 else 768,
             update_resources_interval=3600, heal_instance_info_cache_interval=0,
-            sync_power_state_interval=-1)
+            # The guests would not answer a request to shut down.
+            shutdown_timeout=0, sync_power_state_interval=-1)
         config.update(
             compute={"cpu_shared_set": 0}, vnc={"enabled": False},
             oslo_concurrency={"lock_path": "/run/lock"},
