@@ -85,7 +85,6 @@ $(call objects,vmm-agent/dra): SOURCE_FLAGS += -isystem $(BUILD)/generated
 $(BUILD)/tt-vm-dra: $(DRA) $(BUILD)/shared.a
 	$(LINK) $^ $(LIBS) $(DRA_LIBS) -o $@
 
-
 # A program of its own, so that the others need not load libcurl.
 $(BUILD)/tt-vm-nova: $(call objects,vmm-agent/openstack) $(BUILD)/shared.a
 	$(LINK) $^ $(LIBS) $(shell pkg-config --libs libcurl) -o $@
