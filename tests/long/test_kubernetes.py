@@ -262,7 +262,7 @@ def test_kills_and_deletions_at_any_moment_leak_nothing_and_cost_no_slot(cluster
         now, = node.tasks().values()
         assert (now["task_id"], now["tid"]) == (steady["task_id"], steady["tid"])
 
-    # strace counts for each thread, so these are in the hold, and in each step of the preparing.
+    # Before the slots are held, before the runtime is told of them, and before they are prepared.
     for number in 1, 2, 3:
         driver_dies_at(node, number)
         create_pod(cluster, "brief", small, ["sleep", "999"])
@@ -320,6 +320,16 @@ def test_a_pod_gets_its_slots_back_after_the_module_was_loaded_anew_or_is_evicte
     await_true(lambda: not cluster.pod("plc"))
     assert "cannot get them back" in cluster.kubectl("get", "events", "--field-selector",
                                                      "reason=SlotsLost")
+
+
+def test_a_claim_of_its_own_passes_from_a_pod_that_is_deleted_by_force_to_the_next(cluster, node):
+    cluster.call("POST", CLAIMS, {"metadata": {"name": "own"}, "spec": devices(400, WINDOW)})
+    for name in "first", "second":
+        create_pod(cluster, name, container={"resources": {"claims": [{"name": "time"}]}},
+                   resourceClaims=[{"name": "time", "resourceClaimName": "own"}])
+        assert_has_window(node, await_task(node, f"default/{name}/control"))
+        cluster.call("DELETE", f"{PODS}/{name}?gracePeriodSeconds=0")
+    cluster.call("DELETE", f"{CLAIMS}/own")
 
 
 def test_ordinary_pods_stay_off_the_tt_cores_under_the_static_cpu_manager(cluster, node):

@@ -140,6 +140,27 @@ static int add_parameters(json_object *config, json_object *shares, json_object 
 	return 0;
 }
 
+/* The scheduler does not note which request a class's config came with. */
+static int check_classes_agree(json_object *claim, struct error *error)
+{
+	json_object *config, *first = NULL;
+
+	json_for_each(config, json_get(allocated_devices(claim), "config")) {
+		json_object *opaque = json_get(config, "opaque");
+
+		if (strcmp(json_string(config, "source"), "FromClass") != 0 ||
+		    json_length(json_get(config, "requests")) ||
+		    strcmp(json_string(opaque, "driver"), DRIVER) != 0)
+			continue;
+		first = first ?: opaque;
+		if (!json_object_equal(first, opaque))
+			return invalid(
+				error,
+				"its device classes have different policies, and Kubernetes does not say which is for which request; use a claim for each class");
+	}
+	return 0;
+}
+
 /* The class's parameters come first, so those of the claim replace them. */
 static int gather_policy(json_object *claim, json_object *shares, json_object *policy,
 			 struct error *error)
@@ -272,21 +293,18 @@ static int add_share(json_object *parts, json_object *result, struct error *erro
 	return read_share(result, share, error) ? located(error, "request '%.80s'", request) : 0;
 }
 
-static void put_names(json_object *claim, const struct claim_name *name, json_object *allocation)
+void claim_put_pod(json_object *claim, json_object *allocation)
 {
 	json_object *user;
 
-	json_put_string(allocation, "namespace", name->namespace);
-	json_put_string(allocation, "name", name->name);
-	json_put_string(allocation, "uid", name->uid);
 	json_for_each(user, json_get(json_get(claim, "status"), "reservedFor")) {
-		if (strcmp(json_string(user, "resource"), "pods") != 0 ||
-		    json_has(allocation, "pod"))
+		if (strcmp(json_string(user, "resource"), "pods") != 0)
 			continue;
 		json_put_string(json_put_object(allocation, "pod"), "name",
 				json_string(user, "name"));
 		json_put_string(json_put_object(allocation, "pod"), "uid",
 				json_string(user, "uid"));
+		return;
 	}
 }
 
@@ -298,9 +316,12 @@ int allocation_read(json_object *claim, const char *node, json_object **allocati
 	struct claim_name name = claim_name_of(json_get(claim, "metadata"));
 	json_object *result, *part;
 
-	if (claim_name_check(&name, error))
+	if (claim_name_check(&name, error) || check_classes_agree(claim, error))
 		return -1;
-	put_names(claim, &name, made);
+	json_put_string(made, "namespace", name.namespace);
+	json_put_string(made, "name", name.name);
+	json_put_string(made, "uid", name.uid);
+	claim_put_pod(claim, made);
 	json_for_each(result, claim_results(claim)) {
 		if (result_is_on(result, node) && add_share(parts, result, error))
 			return -1;

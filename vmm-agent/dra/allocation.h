@@ -42,6 +42,8 @@ int64_t quantity_value(const char *text);
 
 int allocation_read(json_object *claim, const char *node, json_object **allocation,
 		    struct error *error);
+/* Leaves @allocation alone if @claim is NULL or reserved for no pod. */
+void claim_put_pod(json_object *claim, json_object *allocation);
 const char *part_id(json_object *part);
 
 #endif /* DRA_ALLOCATION_H */

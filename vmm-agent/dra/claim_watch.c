@@ -11,8 +11,7 @@
 #include "dra/cluster.h"
 #include "dra/driver.h"
 
-#define CLAIMS RESOURCE_API "/resourceclaims"
-#define PAGE "limit=250"
+#define WATCH RESOURCE_API "/resourceclaims?watch=1&allowWatchBookmarks=1&timeoutSeconds=300&"
 #define LONGEST_PAUSE_SECONDS 8
 
 /* The server cannot choose claims by node, so all pass through here, and little of them is kept. */
@@ -24,6 +23,7 @@ struct view {
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct view current;
 /* The watching thread's own. */
+static struct view coming; /* while the server sends all claims that there are */
 static char *version;
 
 static void view_release(struct view *view)
@@ -73,6 +73,10 @@ static bool take_in(struct view *view, json_object *claim, bool is_deleted)
 		is_homeless |= !strcmp(json_string(result, "driver"), DRIVER) &&
 			       !result_has_condition(claim, result, CONDITION_HELD);
 	}
+	/* They can be large, and each round makes a copy. */
+	json_object_object_del(claim, "spec");
+	json_object_object_del(json_get(claim, "metadata"), "annotations");
+	json_object_object_del(json_get(claim, "metadata"), "managedFields");
 	json_object_object_del(view->here, uid);
 	json_object_object_del(view->homeless, uid);
 	if (is_here && !is_deleted)
@@ -85,81 +89,57 @@ static bool take_in(struct view *view, json_object *claim, bool is_deleted)
 	return was_here || is_here;
 }
 
-static void note_version(json_object *object)
+/* Says if that concerns this node. */
+static bool take_in_event(const char *type, json_object *claim)
 {
-	free(version);
-	version = copy_text(json_string(json_get(object, "metadata"), "resourceVersion"));
-}
-
-static void take_in_page(struct view *view, json_object *page)
-{
+	json_object *annotations = json_get(json_get(claim, "metadata"), "annotations");
 	LOCK_IN_SCOPE(&lock);
-	json_object *claim;
 
-	json_for_each(claim, json_get(page, "items"))
-		take_in(view, claim, false);
-}
-
-static void swap_view(struct view *view)
-{
-	LOCK_IN_SCOPE(&lock);
-	struct view former = current;
-
-	current = *view;
-	*view = former;
-}
-
-static int list_claims(struct cluster *cluster, struct error *error)
-{
-	struct view view CLEANUP(view_release) = { json_object_new_object(),
-						   json_object_new_object() };
-	char *path AUTO_FREE = copy_text(CLAIMS "?" PAGE);
-
-	for (;;) {
-		json_object *page AUTO_JSON = NULL;
-		char *token;
-
-		if (cluster_call(cluster, "GET", path, NULL, &page, error))
-			return -1;
-		take_in_page(&view, page);
-		if (!*json_string(json_get(page, "metadata"), "continue")) {
-			note_version(page);
-			break;
-		}
-		token = curl_easy_escape(cluster->curl,
-					 json_string(json_get(page, "metadata"), "continue"), 0);
-		free(path);
-		path = format_text(CLAIMS "?" PAGE "&continue=%s", token ?: "");
-		curl_free(token);
-	}
-	swap_view(&view);
-	driver_wake();
-	return 0;
+	if (strcmp(type, "BOOKMARK") != 0)
+		return take_in(coming.here ? &coming : &current, claim, !strcmp(type, "DELETED")) &&
+		       !coming.here;
+	if (!coming.here || !json_has(annotations, "k8s.io/initial-events-end"))
+		return false;
+	view_release(&current);
+	current = coming;
+	coming = (struct view){ 0 };
+	return true;
 }
 
 static int hear_event(json_object *event, struct error *error)
 {
 	const char *type = json_string(event, "type");
 	json_object *claim = json_get(event, "object");
-	LOCK_IN_SCOPE(&lock);
 
-	if (!claim || !strcmp(type, "ERROR"))
+	if (!json_object_is_type(json_get(claim, "metadata"), json_type_object) ||
+	    !strcmp(type, "ERROR"))
 		return failed(error,
-			      "the claims are listed anew, because their watch has failed: %.300s",
+			      "the claims are read anew, because their watch has failed: %.300s",
 			      json_string(claim, "message"));
-	note_version(claim);
-	if (strcmp(type, "BOOKMARK") != 0 && take_in(&current, claim, !strcmp(type, "DELETED")))
+	free(version);
+	version = copy_text(json_string(json_get(claim, "metadata"), "resourceVersion"));
+	if (take_in_event(type, claim))
 		driver_wake();
 	return 0;
 }
 
-static int watch_claims(struct cluster *cluster, struct error *error)
+/* They come one by one, since anybody could make a page of a list too large to read. */
+static void watch_until_failure(struct cluster *cluster, struct error *error)
 {
-	char *path AUTO_FREE = format_text(
-		CLAIMS "?watch=1&allowWatchBookmarks=1&timeoutSeconds=300&resourceVersion=%s",
-		version);
+	char *path AUTO_FREE =
+		copy_text(WATCH "sendInitialEvents=true&resourceVersionMatch=NotOlderThan");
 
-	return cluster_watch(cluster, path, hear_event, error);
+	view_release(&coming);
+	coming = (struct view){ json_object_new_object(), json_object_new_object() };
+	while (!cluster_watch(cluster, path, hear_event, error)) {
+		if (coming.here) {
+			error_set(error, STATUS_FAILED, "the API server has not sent all claims");
+			return;
+		}
+		free(path);
+		path = format_text(WATCH "resourceVersion=%s", version);
+		sleep(1);
+	}
 }
 
 static void *follow_claims(void *unused)
@@ -170,11 +150,10 @@ static void *follow_claims(void *unused)
 	struct error error;
 
 	for (;;) {
-		if (!list_claims(&cluster, &error)) {
+		watch_until_failure(&cluster, &error);
+		if (!coming.here) {
 			driver_log_change(&trouble, NULL);
 			pause_seconds = 1;
-			while (!watch_claims(&cluster, &error))
-				sleep(1);
 		}
 		driver_log_change(&trouble, &error);
 		sleep(pause_seconds);

@@ -16,8 +16,8 @@
 /* The server is asked to end a watch before that. */
 #define WATCH_PATIENCE_SECONDS 330L
 #define KEEP_ALIVE_SECONDS 10L
-#define ANSWER_LIMIT (256UL << 20)
-/* The server's own limit. With a lower one, anybody's claim could make a whole list unreadable. */
+#define ANSWER_LIMIT (32UL << 20)
+/* The server's own limit. With a lower one, anybody's claim could make the watch fail. */
 #define DEPTH_LIMIT 10100
 #define HTTP_FIRST_FAILURE 300
 #define HTTP_UNAUTHORIZED 401

@@ -31,6 +31,7 @@ int holding_end(json_object *entry, struct error *error)
 	if (ledger_write(entry, STAGE_ENDING, error))
 		return -1;
 	unlink(spec);
+	ledger_forget_containers(entry);
 	json_for_each(part, json_get(entry, "parts")) {
 		json_object *params AUTO_JSON = json_object_new_object();
 
@@ -66,29 +67,6 @@ static int claim_parts(json_object *allocation, struct error *error)
 	return 0;
 }
 
-int holding_begin(json_object *allocation, struct error *error)
-{
-	json_object *former AUTO_JSON = ledger_find(json_string(allocation, "uid"));
-	bool is_same = former &&
-		       json_object_equal(json_get(former, "parts"), json_get(allocation, "parts"));
-	bool is_prepared = is_same && ledger_stage(former) == STAGE_PREPARED;
-	struct error left_to_the_rounds;
-
-	if (check_policies(allocation, error))
-		return -1;
-	if (former && !is_same && ledger_stage(former) != STAGE_ENDED && holding_end(former, error))
-		return -1;
-	if (ledger_write(allocation, is_prepared ? STAGE_PREPARED : STAGE_HELD, error))
-		return -1;
-	if (!claim_parts(allocation, error))
-		return 0;
-	/* An agent that is only down for a moment must not cost a pod the slots that it has. */
-	if (!is_prepared &&
-	    (error->status != STATUS_FAILED || !is_same || ledger_stage(former) != STAGE_HELD))
-		holding_end(allocation, &left_to_the_rounds);
-	return -1;
-}
-
 static void add_cdi_device(json_object *devices, json_object *part)
 {
 	const char *const words[] = { "tt-vm-dra", "--hook", part_id(part) };
@@ -103,17 +81,38 @@ static void add_cdi_device(json_object *devices, json_object *part)
 		json_object_array_add(json_put_array(hook, "args"), json_new_string(words[i]));
 }
 
-int holding_prepare(json_object *allocation, struct error *error)
+static int write_cdi_spec(json_object *allocation, struct error *error)
 {
 	json_object *spec AUTO_JSON = json_object_new_object(), *part;
 	char *path AUTO_FREE = cdi_path(allocation);
 
-	if (holding_begin(allocation, error) || ledger_write(allocation, STAGE_PREPARED, error))
-		return -1;
 	/* The first version in which a device's name may begin with a digit. */
 	json_put_string(spec, "cdiVersion", "0.5.0");
 	json_put_string(spec, "kind", CDI_KIND);
 	json_for_each(part, json_get(allocation, "parts"))
 		add_cdi_device(json_put_array(spec, "devices"), part);
 	return replace_file(path, json_text(spec), error);
+}
+
+int holding_begin(json_object *allocation, struct error *error)
+{
+	json_object *former AUTO_JSON = ledger_find(json_string(allocation, "uid"));
+	bool is_same = former &&
+		       json_object_equal(json_get(former, "parts"), json_get(allocation, "parts"));
+	enum stage stage = former ? ledger_stage(former) : STAGE_ENDED;
+	struct error left_to_the_rounds;
+
+	/* The rounds bring back any slots that it has lost. */
+	if (stage == STAGE_PREPARED)
+		return is_same ? 0 : failed(error, "an earlier pod still has the claim's slots");
+	if (check_policies(allocation, error) ||
+	    (!is_same && stage != STAGE_ENDED && holding_end(former, error)) ||
+	    ledger_write(allocation, STAGE_HELD, error))
+		return -1;
+	if (!claim_parts(allocation, error))
+		return write_cdi_spec(allocation, error);
+	/* An agent that is only down for a moment must not cost a pod the slots that are held for it. */
+	if (error->status != STATUS_FAILED || !is_same || stage != STAGE_HELD)
+		holding_end(allocation, &left_to_the_rounds);
+	return -1;
 }

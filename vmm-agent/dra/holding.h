@@ -8,10 +8,8 @@
 /* Well within the time that the kubelet waits. */
 int agent_call(const char *method, json_object *params, json_object **result, struct error *error);
 
-/* All of its parts or none. A repeat changes nothing. */
+/* All of its parts or none, and tells the runtime of their hook. A repeat changes nothing. */
 int holding_begin(json_object *allocation, struct error *error);
-/* Also tells the runtime to run the hook in the claim's containers. */
-int holding_prepare(json_object *allocation, struct error *error);
 /* If the agent is down, @entry is left as STAGE_ENDING. */
 int holding_end(json_object *entry, struct error *error);
 

@@ -153,8 +153,13 @@ int kubeconfig_read(const char *path, struct kubeconfig *config, struct error *e
 			error,
 			"the kubelet's kubeconfig is not at %s or in the other usual places; join this host to a cluster, or give --kubeconfig",
 			usual_paths[0]);
-	if (read_user_text(path, &text, error))
+	/* The kubelet may have yet to write it. */
+	if (read_user_text(path, &text, error)) {
+		error->status = STATUS_FAILED;
 		return -1;
+	}
+	if (!*text)
+		return failed(error, "%.200s is empty", path);
 	if (!yaml_parser_initialize(&parser))
 		exit_for_lack_of("memory");
 	yaml_parser_set_input_string(&parser, (const unsigned char *)text, strlen(text));

@@ -4,7 +4,6 @@
 #include <glob.h>
 #include <unistd.h>
 
-#include "base/clock.h"
 #include "base/file.h"
 #include "dra/allocation.h"
 
@@ -53,22 +52,26 @@ int ledger_write(json_object *entry, enum stage stage, struct error *error)
 {
 	char *path AUTO_FREE = path_of(json_string(entry, "uid"), "claim");
 
-	if (!json_has(entry, "stage") || ledger_stage(entry) != stage)
-		json_put_int(entry, "since_ns", (int64_t)clock_ns(CLOCK_MONOTONIC));
 	json_put_int(entry, "stage", stage);
 	return replace_file(path, json_text(entry), error);
+}
+
+void ledger_forget_containers(json_object *entry)
+{
+	json_object *part;
+
+	json_for_each(part, json_get(entry, "parts")) {
+		char *path AUTO_FREE = path_of(part_id(part), "container");
+
+		unlink(path);
+	}
 }
 
 void ledger_forget(json_object *entry)
 {
 	char *path AUTO_FREE = path_of(json_string(entry, "uid"), "claim");
-	json_object *part;
 
-	json_for_each(part, json_get(entry, "parts")) {
-		char *container AUTO_FREE = path_of(part_id(part), "container");
-
-		unlink(container);
-	}
+	ledger_forget_containers(entry);
 	unlink(path);
 }
 

@@ -5,7 +5,7 @@
 
 #include "base/json.h"
 
-/* @entry is a prepared one of the ledger, and @tasks is from the agent's list. */
+/* @entry is one of the ledger that has not ended, and @tasks is from the agent's list. */
 int pod_look_after(json_object *entry, json_object *tasks, struct error *error);
 /* Has a container of the pod got any of its slots? */
 bool pod_runs(json_object *entry, json_object *tasks);

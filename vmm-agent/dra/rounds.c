@@ -73,9 +73,11 @@ static int tend_entry(const struct round *round, json_object *entry, json_object
 		return -1;
 	if (is_over)
 		ledger_forget(entry);
-	else if (stage == STAGE_PREPARED)
-		return pod_look_after(entry, tasks, error);
-	return 0;
+	if (is_over || stage >= STAGE_ENDING)
+		return 0;
+	/* A claim may pass from one pod to the next. */
+	claim_put_pod(json_get(round->claims, json_string(entry, "uid")), entry);
+	return pod_look_after(entry, tasks, error);
 }
 
 static void tend_ledger(struct round *round)
