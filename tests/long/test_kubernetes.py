@@ -219,6 +219,18 @@ def test_a_claim_whose_window_clashes_moves_to_another_node(cluster, small_node,
     await_task(node, "default/second/control")
 
 
+def test_huge_claims_of_others_do_not_stop_the_driver(cluster, node):
+    for number in range(25):
+        cluster.call("POST", CLAIMS, {
+            "metadata": {"name": f"huge{number}", "annotations": {"text": "<" * 250_000}},
+            "spec": {"devices": {"requests": []}}})
+    node.kill("tt-vm-dra")
+    node.start("tt-vm-dra")
+    create_pod(cluster, "plc", "plc", ["sleep", "999"])
+    await_task(node, "default/plc/control", "sleep")
+    cluster.kubectl("delete", "resourceclaims", *(f"huge{number}" for number in range(25)))
+
+
 def test_a_vm_in_a_pod_gets_a_gang_and_its_io(cluster, node):
     qemu = ("qemu-system-x86_64 -accel kvm -name vm,debug-threads=on -nodefaults -display none "
             "-m 16 -smp 2 -object iothread,id=disk -bios /guests/spin.rom")

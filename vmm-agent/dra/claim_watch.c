@@ -11,7 +11,9 @@
 #include "dra/cluster.h"
 #include "dra/driver.h"
 
-#define WATCH RESOURCE_API "/resourceclaims?watch=1&allowWatchBookmarks=1&timeoutSeconds=300&"
+#define CLAIMS RESOURCE_API "/resourceclaims"
+#define PAGE_CLAIMS 100
+#define PAGE_BYTES (1UL << 20)
 #define LONGEST_PAUSE_SECONDS 8
 
 /* The server cannot choose claims by node, so all pass through here, and little of them is kept. */
@@ -23,7 +25,6 @@ struct view {
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct view current;
 /* The watching thread's own. */
-static struct view coming; /* while the server sends all claims that there are */
 static char *version;
 
 static void view_release(struct view *view)
@@ -74,9 +75,11 @@ static bool take_in(struct view *view, json_object *claim, bool is_deleted)
 			       !result_has_condition(claim, result, CONDITION_HELD);
 	}
 	/* They can be large, and each round makes a copy. */
-	json_object_object_del(claim, "spec");
-	json_object_object_del(json_get(claim, "metadata"), "annotations");
-	json_object_object_del(json_get(claim, "metadata"), "managedFields");
+	if (is_here && *uid) {
+		json_object_object_del(claim, "spec");
+		json_object_object_del(json_get(claim, "metadata"), "annotations");
+		json_object_object_del(json_get(claim, "metadata"), "managedFields");
+	}
 	json_object_object_del(view->here, uid);
 	json_object_object_del(view->homeless, uid);
 	if (is_here && !is_deleted)
@@ -89,57 +92,93 @@ static bool take_in(struct view *view, json_object *claim, bool is_deleted)
 	return was_here || is_here;
 }
 
-/* Says if that concerns this node. */
-static bool take_in_event(const char *type, json_object *claim)
+static void note_version(json_object *object)
 {
-	json_object *annotations = json_get(json_get(claim, "metadata"), "annotations");
-	LOCK_IN_SCOPE(&lock);
+	free(version);
+	version = copy_text(json_string(json_get(object, "metadata"), "resourceVersion"));
+}
 
-	if (strcmp(type, "BOOKMARK") != 0)
-		return take_in(coming.here ? &coming : &current, claim, !strcmp(type, "DELETED")) &&
-		       !coming.here;
-	if (!coming.here || !json_has(annotations, "k8s.io/initial-events-end"))
-		return false;
-	view_release(&current);
-	current = coming;
-	coming = (struct view){ 0 };
-	return true;
+static void take_in_page(struct view *view, json_object *page)
+{
+	LOCK_IN_SCOPE(&lock);
+	json_object *claim;
+
+	json_for_each(claim, json_get(page, "items"))
+		take_in(view, claim, false);
+}
+
+static void swap_view(struct view *view)
+{
+	LOCK_IN_SCOPE(&lock);
+	struct view former = current;
+
+	current = *view;
+	*view = former;
+}
+
+static int fetch_page(struct cluster *cluster, const char *token, int size, json_object **page,
+		      struct error *error)
+{
+	char *escaped = curl_easy_escape(NULL, token, 0);
+	char *path AUTO_FREE = format_text(CLAIMS "?limit=%d&continue=%s", size, escaped ?: "");
+	int result;
+
+	curl_free(escaped);
+	cluster->answer_limit = size > 1 ? PAGE_BYTES : 0;
+	result = cluster_call(cluster, "GET", path, NULL, page, error);
+	cluster->answer_limit = 0;
+	return result;
+}
+
+/* Anybody's claims can make a page too large to read, so the claims of such a page come one by one. */
+static int list_claims(struct cluster *cluster, struct error *error)
+{
+	struct view view CLEANUP(view_release) = { json_object_new_object(),
+						   json_object_new_object() };
+	char *token AUTO_FREE = copy_text("");
+	int nr_single = 0;
+
+	do {
+		json_object *page AUTO_JSON = NULL;
+
+		if (!nr_single && fetch_page(cluster, token, PAGE_CLAIMS, &page, error))
+			nr_single = PAGE_CLAIMS;
+		if (nr_single && fetch_page(cluster, token, 1, &page, error))
+			return -1;
+		nr_single -= nr_single > 0;
+		take_in_page(&view, page);
+		note_version(page);
+		free(token);
+		token = copy_text(json_string(json_get(page, "metadata"), "continue"));
+	} while (*token);
+	swap_view(&view);
+	driver_wake();
+	return 0;
 }
 
 static int hear_event(json_object *event, struct error *error)
 {
 	const char *type = json_string(event, "type");
 	json_object *claim = json_get(event, "object");
+	LOCK_IN_SCOPE(&lock);
 
-	if (!json_object_is_type(json_get(claim, "metadata"), json_type_object) ||
-	    !strcmp(type, "ERROR"))
+	if (!claim || !strcmp(type, "ERROR"))
 		return failed(error,
-			      "the claims are read anew, because their watch has failed: %.300s",
+			      "the claims are listed anew, because their watch has failed: %.300s",
 			      json_string(claim, "message"));
-	free(version);
-	version = copy_text(json_string(json_get(claim, "metadata"), "resourceVersion"));
-	if (take_in_event(type, claim))
+	note_version(claim);
+	if (strcmp(type, "BOOKMARK") != 0 && take_in(&current, claim, !strcmp(type, "DELETED")))
 		driver_wake();
 	return 0;
 }
 
-/* They come one by one, since anybody could make a page of a list too large to read. */
-static void watch_until_failure(struct cluster *cluster, struct error *error)
+static int watch_claims(struct cluster *cluster, struct error *error)
 {
-	char *path AUTO_FREE =
-		copy_text(WATCH "sendInitialEvents=true&resourceVersionMatch=NotOlderThan");
+	char *path AUTO_FREE = format_text(
+		CLAIMS "?watch=1&allowWatchBookmarks=1&timeoutSeconds=300&resourceVersion=%s",
+		version);
 
-	view_release(&coming);
-	coming = (struct view){ json_object_new_object(), json_object_new_object() };
-	while (!cluster_watch(cluster, path, hear_event, error)) {
-		if (coming.here) {
-			error_set(error, STATUS_FAILED, "the API server has not sent all claims");
-			return;
-		}
-		free(path);
-		path = format_text(WATCH "resourceVersion=%s", version);
-		sleep(1);
-	}
+	return cluster_watch(cluster, path, hear_event, error);
 }
 
 static void *follow_claims(void *unused)
@@ -150,10 +189,11 @@ static void *follow_claims(void *unused)
 	struct error error;
 
 	for (;;) {
-		watch_until_failure(&cluster, &error);
-		if (!coming.here) {
+		if (!list_claims(&cluster, &error)) {
 			driver_log_change(&trouble, NULL);
 			pause_seconds = 1;
+			while (!watch_claims(&cluster, &error))
+				sleep(1);
 		}
 		driver_log_change(&trouble, &error);
 		sleep(pause_seconds);

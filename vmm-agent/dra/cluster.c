@@ -17,7 +17,7 @@
 #define WATCH_PATIENCE_SECONDS 330L
 #define KEEP_ALIVE_SECONDS 10L
 #define ANSWER_LIMIT (32UL << 20)
-/* The server's own limit. With a lower one, anybody's claim could make the watch fail. */
+/* The server's own limit. With a lower one, anybody's claim could make a whole list unreadable. */
 #define DEPTH_LIMIT 10100
 #define HTTP_FIRST_FAILURE 300
 #define HTTP_UNAUTHORIZED 401
@@ -113,7 +113,8 @@ static size_t receive(char *data, size_t one, size_t size, void *context)
 	struct exchange *exchange = context;
 	long status = 0;
 
-	if (!bytes_add(&exchange->received, data, size, ANSWER_LIMIT))
+	if (!bytes_add(&exchange->received, data, size,
+		       exchange->cluster->answer_limit ?: ANSWER_LIMIT))
 		return 0;
 	curl_easy_getinfo(exchange->cluster->curl, CURLINFO_RESPONSE_CODE, &status);
 	if (exchange->handle && status < HTTP_FIRST_FAILURE)

@@ -17,6 +17,7 @@
 struct cluster {
 	struct kubeconfig config;
 	CURL *curl;
+	size_t answer_limit; /* in bytes; 0 for the usual one */
 	long status; /* of the last answer; 0 if there was none */
 };
 

@@ -17,7 +17,7 @@ metadata:
 rules:
   - apiGroups: [resource.k8s.io]
     resources: [resourceclaims]
-    verbs: [get, watch]
+    verbs: [get, list, watch]
   - apiGroups: [resource.k8s.io]
     resources: [resourceclaims/status]
     verbs: [update]
