@@ -118,6 +118,7 @@ static const struct method methods[] = {
 	  PARAMS("domain", "tid", "as_of_ns", "name", "policy", "request_id", "dry_run") },
 	{ "load", method_load, true, PARAMS("workload", "live", "dry_run") },
 	{ "capacity", method_capacity, false, PARAMS("policy") },
+	{ "fits", method_fits, false, PARAMS("xml") },
 	{ "reserve", method_reserve, true,
 	  PARAMS("uuid", "name", "vcpus", "io_threads", "policy", "expires_in", "dry_run") },
 	{ "commit", method_commit, true, PARAMS("uuid") },
@@ -157,7 +158,9 @@ int method_find(json_object *request, struct call *call, struct error *error)
 		return invalid(error, "params: request_id: '%.40s...' is longer than %d bytes", id,
 			       REQUEST_ID_LIMIT);
 	/* Trying a policy can cost as much as admitting it. */
-	if ((call->method->changes || json_has(call->params, "policy")) && !call->caller.may_change)
+	if ((call->method->changes || json_has(call->params, "policy") ||
+	     json_has(call->params, "xml")) &&
+	    !call->caller.may_change)
 		return failed(error, "permission denied: only root%s%s may %s",
 			      host_config()->group ? " and the group " : "",
 			      host_config()->group ? host_config()->group : "",
@@ -169,6 +172,8 @@ const char *method_lane(const struct call *call)
 {
 	if (call->method->run == method_load || call->method->run == method_reload)
 		return LANE_OF_TABLES;
+	if (call->method->run == method_fits)
+		return LANE_OF_QUESTIONS;
 	if (!json_has(call->params, "domain"))
 		return call->method->run == method_capacity && json_has(call->params, "policy") ?
 			       LANE_OF_QUESTIONS :

@@ -64,6 +64,9 @@ int method_reserve(struct call *call);
 int method_commit(struct call *call);
 int method_release(struct call *call);
 
+/* fit_method.c */
+int method_fits(struct call *call);
+
 /* reload_method.c. The path is NULL for the default, and is set before there are threads. */
 extern const char *config_path;
 int method_reload(struct call *call);
