@@ -16,6 +16,8 @@ CFLAGS ?= -O2 -g
 # libvirtd's AppArmor profile lets its hook run programs in /usr/bin, but not in /usr/local.
 PREFIX ?= /usr
 UNIT_FOLDER ?= $(PREFIX)/lib/systemd/system
+# Pacemaker looks only here, whatever the PREFIX is.
+OCF_ROOT ?= /usr/lib/ocf
 LINUX ?= /usr/src/linux-source-6.12.tar.xz
 CONFIG ?= $(firstword $(wildcard /proc/config.gz) /boot/config-$(shell uname -r))
 
@@ -35,7 +37,7 @@ LIBS = $(shell pkg-config --libs $(LIBRARIES))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(addsuffix /*.c,$1)))
 CORE := $(call objects,ssm/core)
 SHARED := $(CORE) $(call objects,$(addprefix vmm-agent/,base model plan device libvirt api))
-CLI := $(call objects,$(addprefix vmm-agent/,cli doctor flight hooks picture sizing verify))
+CLI := $(call objects,$(addprefix vmm-agent/,cli doctor flight hooks pacemaker picture sizing verify))
 DAEMON := $(call objects,$(addprefix vmm-agent/,daemon watching vms processes host))
 
 $(BUILD)/.libraries-found:
@@ -123,6 +125,7 @@ install-programs: $(BUILD)/tt-vm $(BUILD)/tt-vmd
 	install -D $(BUILD)/tt-vm $(DESTDIR)$(PREFIX)/bin/tt-vm
 	install -D $(BUILD)/tt-vmd $(DESTDIR)$(PREFIX)/sbin/tt-vmd
 	$(call with_prefix,libvirt-qemu-hook,755,$(DESTDIR)/etc/libvirt/hooks/qemu.d/tt-vm)
+	$(call with_prefix,ocf-agent,755,$(DESTDIR)$(OCF_ROOT)/resource.d/tt-vm/Admission)
 
 # Only a new host gets the config: on one that has tt-vm and no config, it would change the slot.
 # The hook is in the same place whatever the PREFIX was.

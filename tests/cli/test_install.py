@@ -22,7 +22,8 @@ def root(tmp_path_factory):
 def test_all_goes_under_the_prefix_and_refers_to_it(root):
     prefix, files = root / "opt/tt", [path for path in root.rglob("*") if path.is_file()]
     assert {str(path.relative_to(root)) for path in files if prefix not in path.parents} == {
-        "etc/tt-vm/config.json", "etc/libvirt/hooks/qemu.d/tt-vm"}
+        "etc/tt-vm/config.json", "etc/libvirt/hooks/qemu.d/tt-vm",
+        "usr/lib/ocf/resource.d/tt-vm/Admission"}
     assert (root / "etc/tt-vm/config.json").read_text() == "mine"
     assert not [path for path in files if b"@PREFIX@" in path.read_bytes()]
     assert "=/opt/tt/sbin/tt-vmd\n" in (prefix / "lib/systemd/system/tt-vmd.service").read_text()

@@ -61,6 +61,10 @@ int command_provider_config(const struct arguments *arguments, struct error *err
 int command_flavor(const struct arguments *arguments, struct error *error);
 int command_metrics(const struct arguments *arguments, struct error *error);
 
+/* pacemaker_commands.c */
+int command_pacemaker(const struct arguments *arguments, struct error *error);
+int command_ocf_agent(const struct arguments *arguments, struct error *error);
+
 /* doctor_command.c, measure_command.c, timeline.c, top.c */
 int command_doctor(const struct arguments *arguments, struct error *error);
 int command_measure(const struct arguments *arguments, struct error *error);
