@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "api/client.h"
+#include "base/clock.h"
 #include "base/file.h"
 #include "base/process.h"
 #include "base/text.h"
@@ -107,15 +108,18 @@ static int ask_agent(struct inquiry *inquiry, const char *xml, json_object **res
 		     struct error *error)
 {
 	json_object *params AUTO_JSON = json_object_new_object();
+	uint64_t began_ns = clock_ns(CLOCK_MONOTONIC);
 
-	if (inquiry->agent_is_down) {
+	if (inquiry->agent_hangs) {
 		*error = inquiry->agent_error;
 		return -1;
 	}
 	json_put_string(params, "xml", xml);
 	if (!api_call_within(PATIENCE_SECONDS, "fits", params, result, error))
 		return 0;
-	inquiry->agent_is_down = error->status == STATUS_FAILED;
+	inquiry->agent_hangs = error->status == STATUS_FAILED &&
+			       clock_ns(CLOCK_MONOTONIC) - began_ns >
+				       PATIENCE_SECONDS * NS_PER_SECOND / 2;
 	inquiry->agent_error = *error;
 	return -1;
 }

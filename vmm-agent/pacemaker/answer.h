@@ -13,7 +13,7 @@
 struct inquiry {
 	const struct cib *cib;
 	bool is_stopped; /* the checker is, so nobody would take a "yes" back */
-	bool agent_is_down; /* so that one that hangs is waited for only once */
+	bool agent_hangs; /* so that it is waited for only once */
 	struct error agent_error;
 };
 

@@ -71,12 +71,10 @@ static int add_if_refusal(const struct node *owner, xmlNode *failure,
 
 	/* Room may have come free since, or the running VM has another policy than its file. */
 	if (!answer_is_no(answer)) {
-		if (!answer->has_policy)
-			return 0;
 		if (history_read(since * 1000, note_if_refusal, &search, error) ||
 		    (search.reason && replace_file(path, search.reason, error)))
 			return -1;
-		if (!search.reason && !agent_has_started_since(since))
+		if (!search.reason && !(answer->has_policy && agent_has_started_since(since)))
 			return 0;
 	}
 	refusals->each = grow(refusals->each, refusals->count, sizeof(*refusals->each));
