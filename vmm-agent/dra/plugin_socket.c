@@ -24,7 +24,6 @@ static int listen_anew(struct error *error)
 {
 	close_fd(&listener);
 	mkdir(folder, 0750);
-	unlink(address.sun_path);
 	listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 	/* The file gets the mode that the socket has. */
 	if (listener < 0 || fchmod(listener, 0600) ||
@@ -88,5 +87,7 @@ int plugin_socket_start(struct error *error)
 			"--kubelet: '%.200s' is too long for a socket's path, which has at most %zu bytes",
 			path, sizeof(address.sun_path) - 1);
 	text_copy(address.sun_path, sizeof(address.sun_path), path);
-	return listen_anew(error) ?: driver_start_thread(take_connections, NULL, error);
+	/* The thread makes it, since the kubelet may have yet to make its own folder. */
+	unlink(path);
+	return driver_start_thread(take_connections, NULL, error);
 }
