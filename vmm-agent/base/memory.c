@@ -39,16 +39,22 @@ char *copy_text(const char *text)
 	return or_exit(strdup(text));
 }
 
+char *format_arguments(const char *format, va_list arguments)
+{
+	char *text;
+
+	return or_exit(vasprintf(&text, format, arguments) < 0 ? NULL : text);
+}
+
 char *format_text(const char *format, ...)
 {
 	va_list arguments;
 	char *text;
-	int length;
 
 	va_start(arguments, format);
-	length = vasprintf(&text, format, arguments);
+	text = format_arguments(format, arguments);
 	va_end(arguments);
-	return or_exit(length < 0 ? NULL : text);
+	return text;
 }
 
 void append_text(char **text, const char *format, ...)

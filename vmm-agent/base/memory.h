@@ -3,6 +3,7 @@
 #ifndef BASE_MEMORY_H
 #define BASE_MEMORY_H
 
+#include <stdarg.h>
 #include <stddef.h>
 
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
@@ -17,6 +18,7 @@ void *allocate(size_t count, size_t size);
 /* Makes room for one more in an array that has @count elements and has only grown this way. */
 void *grow(void *array, size_t count, size_t size);
 char *copy_text(const char *text);
+char *format_arguments(const char *format, va_list arguments) PRINTF_LIKE(1, 0);
 char *format_text(const char *format, ...) PRINTF_LIKE(1, 2);
 /* Replaces *@text by one that is up to 255 bytes longer. */
 void append_text(char **text, const char *format, ...) PRINTF_LIKE(2, 3);

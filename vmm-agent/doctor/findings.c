@@ -50,8 +50,7 @@ void append_step(char **line, const char *format, ...)
 	va_list arguments;
 
 	va_start(arguments, format);
-	if (vasprintf(&step, format, arguments) < 0)
-		exit_for_lack_of("memory");
+	step = format_arguments(format, arguments);
 	va_end(arguments);
 	*line = format_text("%s%s%s", before, *before ? "; " : "", step);
 }

@@ -85,15 +85,6 @@ static int call(struct cloud *cloud, enum service service, struct request reques
 	return 0;
 }
 
-PRINTF_LIKE(1, 0) static char *path_from(const char *format, va_list values)
-{
-	char *path;
-
-	if (vasprintf(&path, format, values) < 0)
-		exit_for_lack_of("memory");
-	return path;
-}
-
 int cloud_get(struct cloud *cloud, enum service service, json_object **answer, struct error *error,
 	      const char *path_format, ...)
 {
@@ -101,7 +92,7 @@ int cloud_get(struct cloud *cloud, enum service service, json_object **answer, s
 	va_list values;
 
 	va_start(values, path_format);
-	path = path_from(path_format, values);
+	path = format_arguments(path_format, values);
 	va_end(values);
 	return call(cloud, service, (struct request){ .method = "GET" }, path, answer, error);
 }
@@ -113,7 +104,7 @@ int cloud_put(struct cloud *cloud, enum service service, json_object *body, stru
 	va_list values;
 
 	va_start(values, path_format);
-	path = path_from(path_format, values);
+	path = format_arguments(path_format, values);
 	va_end(values);
 	return call(cloud, service, (struct request){ .method = "PUT", .body = body }, path, NULL,
 		    error);
