@@ -10,14 +10,13 @@ import pytest
 from checks import assert_owned
 from control_plane import GATES, RESOURCES, ControlPlane, await_true
 from host import BOUND, UNLOAD, fixed
-from kubernetes_node import IMAGE, Node, make_disk
+from kubernetes_node import Node, make_disk
+from kubernetes_objects import CLAIMS, PODS, config, create_pod, devices, template, template_of
 from manual import fenced_blocks
 from programs import TOP, succeed, workload
 
 PAGE = (TOP / "docs/kubernetes.md").read_text()
 POD_EXAMPLE, VM_EXAMPLE = fenced_blocks("kubernetes.md", "yaml")
-PODS = "/api/v1/namespaces/default/pods"
-CLAIMS = f"{RESOURCES}/namespaces/default/resourceclaims"
 WINDOW = {"budget": "40ms", "period": "100ms", "deadline": "40ms"}
 SMALL = {"budget": "20ms", "period": "100ms"}
 EMPTY = {"big": {2: 950, 3: 950}, "small": {1: 950}}
@@ -72,32 +71,6 @@ def node(cluster, big_node):
     delete_pods(cluster)
     await_true(lambda: not big_node.leftovers() and cluster.offered("big") == EMPTY["big"])
     assert not big_node.new_kernel_warning()
-
-
-def devices(millicores, policy):
-    exactly = {"deviceClassName": "tt-vm", "capacity": {"requests": {"millicores": millicores}}}
-    config = [{"opaque": {"driver": "slots.tt-vm", "parameters": policy}}] if policy else []
-    return {"devices": {"requests": [{"name": "slots", "exactly": exactly}], "config": config}}
-
-
-def template(cluster, millicores, policy):
-    return cluster.call("POST", f"{RESOURCES}/namespaces/default/resourceclaimtemplates", {
-        "metadata": {"generateName": "time-"},
-        "spec": {"spec": devices(millicores, policy)}})["metadata"]["name"]
-
-
-def create_pod(cluster, name, template=None, command=("spin",), annotations={}, container={},
-               **spec):
-    container = {"name": "control", "image": IMAGE, "command": command,
-                 "volumeMounts": [{"name": "usr", "mountPath": "/usr", "readOnly": True}],
-                 **container}
-    if template:
-        spec["resourceClaims"] = [{"name": "time", "resourceClaimTemplateName": template}]
-        container["resources"] = {"claims": [{"name": "time"}]}
-    cluster.call("POST", PODS, {
-        "metadata": {"name": name, "annotations": annotations},
-        "spec": {"hostNetwork": True, "terminationGracePeriodSeconds": 1, "containers": [container],
-                 "volumes": [{"name": "usr", "hostPath": {"path": "/usr"}}], **spec}})
 
 
 def await_running(cluster, name):
@@ -194,6 +167,19 @@ def test_a_faulty_claim_stays_pending_with_the_reason(cluster, node):
                 "spec": spec})).stderr
 
 
+def test_a_device_class_may_give_the_policy_unless_another_gives_a_second(cluster, node):
+    classes = {"window": WINDOW, "small": SMALL}
+    selectors = cluster.call("GET", f"{RESOURCES}/deviceclasses/tt-vm")["spec"]["selectors"]
+    for name, policy in classes.items():
+        cluster.call("POST", f"{RESOURCES}/deviceclasses", {
+            "metadata": {"name": name}, "spec": {"selectors": selectors, "config": config(policy)}})
+    create_pod(cluster, "one", template_of(cluster, devices(400, None, ["window"])))
+    assert_has_window(node, await_task(node, "default/one/control"))
+    create_pod(cluster, "both", template_of(cluster, devices(400, None, classes)))
+    await_warning(cluster, "both", "binding failed: reason=Invalid", "have different policies")
+    assert list(node.tasks()) == ["default/one/control"]
+
+
 def test_a_claim_whose_window_clashes_moves_to_another_node(cluster, small_node, node):
     for core in 2, 3:
         node.run_task(fixed(core, 0, 1, 5), "sleep 9999")
@@ -255,6 +241,19 @@ def test_a_thread_that_never_comes_is_told_on_the_pod(cluster, node):
     await_warning(cluster, "waits", "SlotsUnused", "named 'scan'")
 
 
+def test_a_claim_that_no_container_lists_is_told_on_the_pod(cluster, node):
+    create_pod(cluster, "idle", None, ["sleep", "999"],
+               resourceClaims=[{"name": "time", "resourceClaimTemplateName": "plc"}])
+    await_running(cluster, "idle")
+    assert "SlotsUnused" not in cluster.warnings("idle")
+    # In place of waiting for five minutes.
+    node.kill("tt-vm-dra")
+    node.run("""for entry in /run/tt-vm-dra/*.claim; do
+        jq '.idle_since_ns[] = 1' $entry >/tmp/entry; cp /tmp/entry $entry; done""")
+    node.start("tt-vm-dra")
+    await_warning(cluster, "idle", "SlotsUnused", "no container has the claim's slots")
+
+
 def driver_dies_at(node, number):
     """As it is about to put its n-th file in place. It starts again by itself."""
     node.kill("tt-vm-dra")
@@ -310,28 +309,49 @@ def test_kills_and_deletions_at_any_moment_leak_nothing_and_cost_no_slot(cluster
     assert_has_window(node, steady)
 
 
-def test_a_pod_gets_its_slots_back_after_the_module_was_loaded_anew_or_is_evicted(cluster, node):
-    def start_afresh():
-        node.run("pkill -STOP -x tt-vm-dra")
-        node.stop_agent()
-        node.run(f"echo stopped >/sys/kernel/ssm/state; {UNLOAD}; modprobe ssm")
-        node.start_agent()
-        assert not node.tasks()
+def start_afresh(node):
+    node.run("pkill -STOP -x tt-vm-dra")
+    node.stop_agent()
+    node.run(f"echo stopped >/sys/kernel/ssm/state; {UNLOAD}; modprobe ssm")
+    node.start_agent()
+    assert not node.tasks()
 
+
+def await_eviction(cluster, pod):
+    await_true(lambda: not cluster.pod(pod))
+    assert "cannot get them back" in cluster.kubectl(
+        "get", "events", "--field-selector", f"reason=SlotsLost,involvedObject.name={pod}")
+
+
+def test_a_pod_gets_its_slots_back_after_the_module_was_loaded_anew_or_is_evicted(cluster, node):
     create_pod(cluster, "plc", "plc")
     before = await_task(node, "default/plc/control")
-    start_afresh()
+    start_afresh(node)
     node.run("pkill -CONT -x tt-vm-dra")
     await_warning(cluster, "plc", "SlotsRestored")
     assert await_task(node, "default/plc/control")["tid"] == before["tid"]
     assert_has_window(node, before)
 
-    start_afresh()
+    start_afresh(node)
     node.run_task(fixed(before["core"], 0, 1, 5))
     node.run("pkill -CONT -x tt-vm-dra")
-    await_true(lambda: not cluster.pod("plc"))
-    assert "cannot get them back" in cluster.kubectl("get", "events", "--field-selector",
-                                                     "reason=SlotsLost")
+    await_eviction(cluster, "plc")
+
+
+def test_a_pod_whose_room_is_gone_after_a_reboot_is_evicted(cluster, node):
+    node.run("pkill -STOP -x kubelet")
+    create_pod(cluster, "promised", "plc")
+    await_true(lambda: cluster.pod("promised")["spec"].get("nodeName"))
+    held, = node.tasks().values()
+
+    # What a reboot does to the schedule and the driver.
+    start_afresh(node)
+    node.kill("tt-vm-dra")
+    node.run("rm /run/tt-vm-dra/*.claim /run/cdi/*")
+    node.run_task(fixed(held["core"], 0, 1, 5))
+    node.start("tt-vm-dra")
+    node.run("pkill -CONT -x kubelet")
+    await_eviction(cluster, "promised")
 
 
 def test_a_claim_of_its_own_passes_from_a_pod_that_is_deleted_by_force_to_the_next(cluster, node):
