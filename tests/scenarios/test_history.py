@@ -25,6 +25,16 @@ def test_a_vm_that_stops_while_the_agent_is_down_leaves_its_policy_and_totals(la
     assert not lab.run("tt-vm events --since 0.1s")
 
 
+def test_a_follower_hears_only_of_tasks_that_end_after_it_has_come(lab):
+    # The agent looks for such tasks once a second, so it may find one of them just in time.
+    for name in "first", "second", "third":
+        lab.run(f"""tt-vm run --budget 1ms --period 5ms --name {name} -- true; sleep 0.05
+            tt-vm events --json >/tmp/{name} & sleep 0.1
+            tt-vm run --budget 1ms --period 5ms --name later -- true; sleep 1.1; kill $!""")
+        assert lab.run(f"jq -r 'select(.event == \"ended\").name' /tmp/{name}") == "later"
+        assert lab.history("ended", name)
+
+
 def test_a_storm_is_stored_as_a_few_events_that_count_them_all(single_cpu):
     lab = single_cpu
     lab.spawn("tt-vm events --json", "/tmp/events")

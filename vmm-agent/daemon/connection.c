@@ -14,6 +14,7 @@
 #include "base/file.h"
 #include "host/lanes.h"
 #include "daemon/methods.h"
+#include "watching/closings.h"
 
 /* Those who may change, those who may only read, and the followers of each have their own room. */
 #define MAX_ADMINS 512
@@ -156,8 +157,9 @@ static bool has_room_for(const struct caller *caller, bool to_follow)
 				    alike < MAX_READERS && own < MAX_READERS_OF_ONE_USER;
 }
 
-static void start_following(struct connection *connection)
+static void start_following(void *argument)
 {
+	struct connection *connection = argument;
 	json_object *nothing AUTO_JSON = json_object_new_object();
 	struct error error = {
 		STATUS_FAILED,
@@ -171,6 +173,21 @@ static void start_following(struct connection *connection)
 		answer(connection, api_error_line(&error), ANSWERING);
 }
 
+static void begin_work(struct connection *connection)
+{
+	connection->phase = WORKING;
+	sd_event_source_set_enabled(connection->io, SD_EVENT_OFF);
+	sd_event_source_set_enabled(connection->timer, SD_EVENT_OFF);
+}
+
+/* Tasks that ended before the follower came are no news to it, so their notices go out first. */
+static void follow_from_now(struct connection *connection)
+{
+	begin_work(connection);
+	closings_publish();
+	loop_post(start_following, connection);
+}
+
 static void make_call(struct connection *connection)
 {
 	const char *lane = method_lane(&connection->call);
@@ -180,9 +197,7 @@ static void make_call(struct connection *connection)
 		answer(connection, method_answer(&connection->call), ANSWERING);
 		return;
 	}
-	connection->phase = WORKING;
-	sd_event_source_set_enabled(connection->io, SD_EVENT_OFF);
-	sd_event_source_set_enabled(connection->timer, SD_EVENT_OFF);
+	begin_work(connection);
 	lane_post(lane, find_true_lane, connection);
 }
 
@@ -211,7 +226,7 @@ static void handle_request(struct connection *connection)
 	} else if (method_find(connection->request, call, &error)) {
 		answer(connection, api_error_line(&error), ANSWERING);
 	} else if (!call->method->run) {
-		start_following(connection);
+		follow_from_now(connection);
 	} else {
 		make_call(connection);
 	}
