@@ -167,17 +167,29 @@ def test_a_faulty_claim_stays_pending_with_the_reason(cluster, node):
                 "spec": spec})).stderr
 
 
-def test_a_device_class_may_give_the_policy_unless_another_gives_a_second(cluster, node):
+def test_each_device_class_gives_its_own_request_a_policy(cluster, node):
     classes = {"window": WINDOW, "small": SMALL}
     selectors = cluster.call("GET", f"{RESOURCES}/deviceclasses/tt-vm")["spec"]["selectors"]
     for name, policy in classes.items():
         cluster.call("POST", f"{RESOURCES}/deviceclasses", {
             "metadata": {"name": name}, "spec": {"selectors": selectors, "config": config(policy)}})
-    create_pod(cluster, "one", template_of(cluster, devices(400, None, ["window"])))
-    assert_has_window(node, await_task(node, "default/one/control"))
-    create_pod(cluster, "both", template_of(cluster, devices(400, None, classes)))
-    await_warning(cluster, "both", "binding failed: reason=Invalid", "have different policies")
-    assert list(node.tasks()) == ["default/one/control"]
+    create_pod(cluster, "both", None, ["sleep", "999"], resourceClaims=[
+        {"name": "time",
+         "resourceClaimTemplateName": template_of(cluster, devices(400, None, classes))}])
+    await_running(cluster, "both")
+    assert {name.rpartition("/")[2]: task["budget"] for name, task in node.tasks().items()} == {
+        "window": 2, "small": 1}
+
+    # The same from a scheduler that does not say which request a class's config came with.
+    claim, = cluster.call("GET", CLAIMS)["items"]
+    for each in claim["status"]["allocation"]["devices"]["config"]:
+        del each["requests"]
+    vague = cluster.call("POST", CLAIMS, {"metadata": {"name": "vague"}, "spec": claim["spec"]})
+    cluster.call("PUT", f"{CLAIMS}/vague/status",
+                 {**vague, "status": {"allocation": claim["status"]["allocation"]}})
+    answers = await_true(lambda: cluster.call("GET", f"{CLAIMS}/vague")["status"].get("devices"))
+    cluster.call("DELETE", f"{CLAIMS}/vague")
+    assert "have different policies" in answers[0]["conditions"][0]["message"]
 
 
 def test_a_claim_whose_window_clashes_moves_to_another_node(cluster, small_node, node):
@@ -387,13 +399,15 @@ def test_ordinary_pods_stay_off_the_tt_cores_under_the_static_cpu_manager(cluste
     node.restart_kubelet()
 
 
-def test_annotations_need_two_settings_and_claims_need_cdi(cluster, node):
+def test_annotations_need_two_settings_and_claims_need_cdi(cluster, node, request):
+    request.addfinalizer(node.restart_containerd)
     assert "would run without slots" in finding(node, "containerd")["message"]
     node.run(fenced_blocks("kubernetes.md", "sh")[0])
     node.restart_containerd(cri="", runc=fenced_blocks("kubernetes.md", "toml")[0])
     assert finding(node, "containerd")["level"] == "ok"
+    # The log first, since a kubelet that has just started takes the slices away for a moment too.
+    await_true(lambda: "set enable_cdi = true" in node.run("cat /var/log/tt-vm-dra.log"))
     await_true(lambda: not cluster.slices("big"))
-    assert "set enable_cdi = true" in node.run("cat /var/log/tt-vm-dra.log")
 
     annotations = {f"tt-vm.{key}": value for key, value in {**WINDOW, "cores": "2"}.items()}
     create_pod(cluster, "fits", annotations=annotations)
@@ -403,7 +417,6 @@ def test_annotations_need_two_settings_and_claims_need_cdi(cluster, node):
     create_pod(cluster, "clashes", annotations=annotations)
     await_warning(cluster, "clashes", "Failed", "refused")
     assert len(node.tasks()) == 1
-    node.restart_containerd()
 
 
 def test_a_node_may_change_only_the_status_of_its_own_cores(cluster, node):

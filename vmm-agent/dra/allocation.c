@@ -140,7 +140,7 @@ static int add_parameters(json_object *config, json_object *shares, json_object 
 	return 0;
 }
 
-/* The scheduler does not note which request a class's config came with. */
+/* A scheduler need not note which request a class's config came with. */
 static int check_classes_agree(json_object *claim, struct error *error)
 {
 	json_object *config, *first = NULL;

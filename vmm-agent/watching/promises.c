@@ -221,10 +221,10 @@ static void tell_of_losses(const struct telling *telling, const struct totals *r
 	if (recent->given_ns)
 		append_text(
 			&what,
-			"during the last %s of its own slots, it lost %.1f%% of that time and took %llu interrupts",
+			"during the last %s of its own slots, it lost %.1f%% of that time and took %llu interrupt%s",
 			time_text(recent->given_ns).text,
 			100.0 * (double)recent->lost_ns / (double)recent->given_ns,
-			recent->interrupts);
+			recent->interrupts, recent->interrupts == 1 ? "" : "s");
 	tell(telling, NOTICE_DISTURBED, details, what);
 }
 
