@@ -156,8 +156,9 @@ def test_it_does_not_grow(single_cpu):
     lab.run_task("--budget 100us --period 10ms")
     start_answering(lab, "--trigger event --budget 200us --period 10ms", "nap 9000 20")
     look = "awk '/RssAnon/ {print $2}' /proc/$verify/status"
-    report = verify(lab, "--for 1d", f"nap 10; {look}; nap 40; {look}; kill $verify")
+    # glibc's cache of freed pieces takes minutes to fill, which would look like a leak.
+    report = verify(lab, "--for 1d", f"nap 10; {look}; nap 40; {look}; kill $verify",
+                    first="export GLIBC_TUNABLES=glibc.malloc.tcache_count=0")
     before, after = map(int, lab.run("cat /tmp/meanwhile").split())
     print(f"memory: {before} kB, and then {after} kB")
-    # The heap takes a few minutes to settle.
-    assert report.verdict == "kept" and after - before <= 64
+    assert report.verdict == "kept" and after - before <= 16
