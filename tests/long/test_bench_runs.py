@@ -62,7 +62,8 @@ def test_a_hundred_vms_get_their_time_and_the_last_is_admitted_as_quickly():
 
 @pytest.mark.parametrize("kernel", [(), ("--stock",)], ids=["class", "stock"])
 def test_it_runs_to_its_end_on_the_host_itself(kernel):
-    lab = Host("--packages", "make,valgrind,python3-matplotlib,python3-jsonschema", *kernel)
+    lab = Host("--packages", "make,valgrind,python3-matplotlib,python3-jsonschema",
+               "--slot", "1us", *kernel)
     try:
         # With their times, so that make finds nothing to build.
         with tarfile.open(lab.out / "tree.tar", "w") as tree:

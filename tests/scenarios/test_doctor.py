@@ -22,12 +22,12 @@ def test_an_interrupt_that_is_about_to_move_to_a_tt_core_is_found(lab):
 
 
 def test_the_command_line_is_read_as_linux_reads_it(lab):
-    """The lab's disk has managed interrupts, and its CPU is one whose TSC Linux would watch."""
+    """The lab's disk has managed interrupts, and Linux would watch the TSC of such a CPU."""
     for line, wanted in (
             ("isolcpus=2-3 tsc=reliable", {"managed interrupts"}),
             ("isolcpus=3 isolcpus=managed_irq,domain,2-3 tsc=nowatchdog", {"managed interrupts"}),
             ("isolcpus=2-3 isolcpus=managed_irq,2-N -- tsc=reliable", {"clocksource"})):
-        with showing(lab, {"/proc/cmdline": line}):
+        with showing(lab, {"/proc/cmdline": line, "/proc/cpuinfo": "flags : tsc constant_tsc"}):
             report, found = examine(lab)
         assert {check for check in ("managed interrupts", "clocksource")
                 if found[check]["level"] != "ok"} == wanted

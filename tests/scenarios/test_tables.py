@@ -38,8 +38,11 @@ def test_the_planned_example_runs_in_order_with_a_vm_and_processes(lab):
 
 
 def test_tasks_swap_cores_at_a_boundary_and_never_run_on_two(lab):
-    lab.load([{"name": "a", "period": 5, "jobs": [entry(2, 0, 2), entry(3, 2, 2)]},
-              {"name": "b", "period": 5, "jobs": [entry(3, 0, 2), entry(2, 2, 2)]}])
+    # On a stock kernel a move takes 2% of a turn of two slots, which is all that the judge allows.
+    turn = 3 if lab.stock else 2
+    lab.load([{"name": name, "period": 2 * turn + 1,
+               "jobs": [entry(first, 0, turn), entry(second, turn, turn)]}
+              for name, first, second in (("a", 2, 3), ("b", 3, 2))])
     lab.start_vm("vm", "task='a'")
     symbols = {lab.promises("vm")[0].tid: "a", **bind_spinners(lab, "b")}
     trace = lab.trace()
@@ -47,8 +50,8 @@ def test_tasks_swap_cores_at_a_boundary_and_never_run_on_two(lab):
         assert_never_on_two_cores(trace, tid)
     # On a stock kernel each core's helper may first have to wait for the other's.
     limit_ns = LIMIT_NS * (2 if lab.stock else 1)
-    assert_pattern(trace, 2, symbols, "aabb.", limit_ns=limit_ns)
-    assert_pattern(trace, 3, symbols, "bbaa.", limit_ns=limit_ns)
+    assert_pattern(trace, 2, symbols, "a" * turn + "b" * turn + ".", limit_ns=limit_ns)
+    assert_pattern(trace, 3, symbols, "b" * turn + "a" * turn + ".", limit_ns=limit_ns)
 
 
 def test_a_new_table_takes_over_whole_at_a_cycle_boundary(lab):
