@@ -1,7 +1,5 @@
 """A call that fails changes nothing and names its one cause. One that hangs holds up no other."""
 
-import json
-
 from checks import assert_kept
 from host import NOBODY, SCHED_TT, fixed
 
@@ -101,7 +99,8 @@ def test_a_realignment_that_fails_loses_nothing(lab):
     tracer = fail_agents_calls(
         lab, "-P /sys/kernel/ssm/state -e trace=write -e inject=write:error=ENOMEM:when=2+")
     lab.fails("tt-vm realign", 1, "not back yet")
-    lab.fails(f"tt-vm load - <<<'{json.dumps({'version': 1})}'", 1, "not back yet")
+    # strace counts each thread's calls apart, so this has to be a change that the same one makes.
+    lab.fails("tt-vm run --budget 1ms --period 10ms -- true", 1, "not back yet")
     lab.run(f"kill {tracer}")
     lab.wait_until(lambda: "realigned" in lab.log())
     assert lab.tt_vm("dump") == dump and lab.vms()[HELD]["state"] == "held"
