@@ -1,7 +1,7 @@
 """A host of two nodes: TT core 2 is on node 0, and TT core 3 on node 1."""
 
 import pytest
-from host import Host
+from host import Host, notes_of
 
 LOCKED = "<memoryBacking><locked/></memoryBacking>"
 
@@ -31,7 +31,7 @@ def test_vcpus_go_to_their_memory_while_there_is_room_and_then_a_note_says_so(la
     for name in ("a", "b", "c"):
         lab.start_vm(name, "budget='40%' period='100ms'", guest="halt", more=on_node(1) + LOCKED)
     assert [cores_of(lab, name) for name in "abc"] == [["3"], ["3"], ["2"]]
-    note, = (line for line in lab.log().splitlines() if "noted" in line)
+    note, = (line for line in lab.log().splitlines() if "noted" in line and "PIT" not in line)
     assert "'c': vCPU 0 has its slots on core 2, but its memory is on another NUMA node, 1" in note
 
 
@@ -47,9 +47,9 @@ def test_without_numatune_a_running_vm_goes_to_where_its_memory_is(lab):
     pinned = "<cputune><emulatorpin cpuset='1'/><vcpupin vcpu='0' cpuset='1'/></cputune>"
     lab.start_vm("vm", guest="halt", more=pinned + LOCKED)
     lab.run("virsh vcpupin vm 0 0-3")
-    assert "notes" not in lab.tt_vm("add vm --budget 20% --period 100ms")
+    assert not notes_of(lab.tt_vm("add vm --budget 20% --period 100ms"))
     assert cores_of(lab, "vm") == ["3"]
-    assert "another NUMA node, 1" in lab.tt_vm("update vm --cores 2")["notes"][0]
+    assert "another NUMA node, 1" in notes_of(lab.tt_vm("update vm --cores 2"))[0]
 
 
 def test_the_doctor_names_a_node_without_a_tt_core(lab):

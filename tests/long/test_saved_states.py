@@ -74,7 +74,8 @@ def test_a_revert_that_erases_the_policy_is_warned_of_and_raises_an_event(lab):
     start_with_disk(lab, None)
     lab.run("virsh snapshot-create-as vm early")
     of_disk, note = notes_of(lab.tt_vm("add vm --budget 2slots --period 5ms"))
-    assert "the I/O of disk" in of_disk and "reverting to snapshot 'early' undoes this change" in note
+    assert "the I/O of disk" in of_disk
+    assert "reverting to snapshot 'early' undoes this change" in note
     lab.run("virsh snapshot-revert vm early")
     lab.wait_until(lambda: "dropped: 'vm'" in lab.log())
     assert lab.tt_vm("status vm")["state"] == "best-effort" and budgets(lab) == []

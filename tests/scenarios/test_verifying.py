@@ -92,5 +92,6 @@ def test_what_it_could_not_judge_does_not_pass(single_cpu):
     lab.define("off", "budget='9ms' period='10ms' keep='yes'")
     lab.wait_until(lambda: "off" in lab.vms())
     assert_doubts("'off' was absent", "--for 10ms")
-    assert_doubts("agent is not running", "--for 150ms", "nap 0.11; pkill -KILL -x tt-vmd")
+    assert_doubts("agent is not running", "--for 1h",
+                  "nap 0.11; pkill -KILL -x tt-vmd; nap 0.05; kill $verify")
     assert_nothing_left(lab)
