@@ -172,8 +172,8 @@ FAULTS = {
     "module-leaks-a-reservation": Fault(
         "ssm/module/tasks.c", "(left && ends_with_its_thread(task))",
         "(left && ends_with_its_thread(task) && !task->scheduled.period)",
-        scenario("class", "a_fatal_signal_ends_a_thread_outside_its_slot_at_once"),
-        "assert not lab.tasks()"),
+        scenario("crashes", "a_vm_that_stops_while_the_agent_is_down_frees_its_slots"),
+        "nr_tasks"),
     "module-misses-a-lock": Fault(
         "ssm/module/state.c", "\tguard(ssm)();\n\tif", "\tif",
         scenario("torture", "torture_leaves_no_warning_hang_or_leak"), "ssm_reap"),
