@@ -119,8 +119,11 @@ static void start_producer(void)
 static void answer(struct entry *record, long long (*await)(long long last))
 {
 	/* By then, the budget that starting has used is back. */
-	long long event = sleep_until(now() + (long long)NS_PER_SECOND / 8);
+	long long event = now() + (long long)NS_PER_SECOND / 8;
 
+	/* A wake-up just before the clock's first event would be paid from that event's budget. */
+	if (await != await_clock)
+		sleep_until(event);
 	for (long long i = 0;; i++) {
 		event = await(event);
 		work();
