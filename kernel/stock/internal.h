@@ -27,6 +27,8 @@
 /* For intruders that have been told to wait and have not begun to. */
 #define TT_NOTICES_PER_CORE 64
 
+struct sched_attr;
+
 enum tt_stage { TT_BINDING, TT_BOUND, TT_UNBINDING, TT_UNBOUND };
 
 /*
@@ -264,6 +266,7 @@ void tt_end_grace(struct tt_core *core);
 void tt_intruders_init(struct tt_core *core);
 void tt_bar_real_time(struct tt_core *core, ktime_t now, ktime_t turn_end);
 void tt_hold_if_barred(struct tt_core *core, struct task_struct *p);
+void tt_on_new_priority(struct task_struct *p);
 void tt_release_an_intruder(struct tt_core *core);
 void tt_note_overdue_intruder(struct tt_core *core);
 void tt_lower_overdue_intruders(struct tt_core *core);
@@ -275,6 +278,10 @@ void tt_on_kernel_thread_wake_up(struct task_struct *p);
 void tt_move_irq_thread_soon(struct tt_core *core);
 struct task_struct *tt_create_irq_mover(void);
 void tt_put_irq_threads_back(void);
+
+/* kprobes.c */
+int tt_kprobes_init(void);
+void tt_kprobes_exit(void);
 
 /* life.c */
 void tt_on_new_thread(struct task_struct *child);
@@ -299,8 +306,8 @@ static inline void tt_owner_waits(struct tt_core *core, ktime_t since, bool is_a
 }
 
 /* own_calls.c */
-int tt_own_calls_init(void);
-void tt_own_calls_exit(void);
+void tt_on_yield(void);
+void tt_on_policy_request(struct task_struct *p, struct sched_attr *attr);
 
 /* placement.c */
 bool tt_is_privileged(struct task_struct *p);

@@ -30,14 +30,14 @@ static int __init tt_stock_init(void)
 	err = tt_policy_restore_init();
 	if (err)
 		return err;
-	err = tt_own_calls_init();
+	err = tt_kprobes_init();
 	if (err)
-		goto no_own_calls;
+		goto no_kprobes;
 	err = tt_probes_init();
 	if (!err)
 		return 0;
-	tt_own_calls_exit();
-no_own_calls:
+	tt_kprobes_exit();
+no_kprobes:
 	tt_policy_restore_exit();
 	return err;
 }
@@ -57,7 +57,7 @@ static void __exit tt_stock_exit(void)
 {
 	await_last_user();
 	tt_probes_exit();
-	tt_own_calls_exit();
+	tt_kprobes_exit();
 	tt_policy_restore_exit();
 	/* The last user may still have instructions to run here. */
 	synchronize_rcu_tasks();

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-only
-/* The two scheduler calls that mean something else for a bound thread. Neither has a tracepoint. */
+/* The two scheduler calls that mean something else for a bound thread. */
 #include "internal.h"
 
 #include <linux/cred.h>
-#include <linux/kprobes.h>
 #include <linux/sched/task_stack.h>
 
 /* This may be an exception under the runqueue lock, so the gate does the rest. */
-static int thread_yields(struct kprobe *probe, struct pt_regs *regs)
+void tt_on_yield(void)
 {
 	struct tt_binding *owner = READ_ONCE(this_cpu_ptr(&tt_cores)->owner);
 
@@ -15,7 +14,6 @@ static int thread_yields(struct kprobe *probe, struct pt_regs *regs)
 		owner->yields = true;
 		tt_close_gate(owner);
 	}
-	return 0;
 }
 
 static bool has_same_owner(struct task_struct *p)
@@ -46,21 +44,18 @@ static void limit_priority(struct tt_binding *binding, struct sched_attr *attr, 
  * Edits Linux's own copy of a program's request, so that it can only lower a bound thread. That
  * harms nobody else until placement.c has undone it. What was really asked is kept for later.
  */
-static int policy_is_set(struct kprobe *probe, struct pt_regs *regs)
+void tt_on_policy_request(struct task_struct *p, struct sched_attr *attr)
 {
-	struct task_struct *p = (void *)regs_get_kernel_argument(regs, 0);
-	struct sched_attr *attr = (void *)regs_get_kernel_argument(regs, 1);
-	bool for_user = (u8)regs_get_kernel_argument(regs, 2);
-	struct tt_binding *binding = for_user ? tt_binding_of(p) : NULL;
+	struct tt_binding *binding = tt_binding_of(p);
 	bool privileged = binding && tt_is_privileged(current);
 
 	if (!binding || !object_is_on_stack(attr) || !(privileged || has_same_owner(p)))
-		return 0;
+		return;
 	/* Linux refuses this. The bandwidth could not be promised for later anyway. */
 	if (attr->sched_policy == SCHED_DEADLINE) {
 		attr->sched_runtime = 0;
 		attr->sched_flags = 0;
-		return 0;
+		return;
 	}
 	limit_priority(binding, attr, privileged);
 	/* Its children must not inherit the priority, and only root may ever clear the flag. */
@@ -69,31 +64,4 @@ static int policy_is_set(struct kprobe *probe, struct pt_regs *regs)
 			   (attr->sched_flags & SCHED_FLAG_RESET_ON_FORK) ||
 				   (!privileged && READ_ONCE(binding->former_reset_on_fork)));
 	attr->sched_flags |= SCHED_FLAG_RESET_ON_FORK;
-	return 0;
-}
-
-static struct kprobe probes[] = {
-	{ .symbol_name = "yield_task_rt", .pre_handler = thread_yields },
-	{ .symbol_name = "__sched_setscheduler", .pre_handler = policy_is_set },
-};
-
-int __init tt_own_calls_init(void)
-{
-	for (int i = 0; i < ARRAY_SIZE(probes); i++) {
-		int err = register_kprobe(&probes[i]);
-
-		if (!err)
-			continue;
-		pr_err("cannot probe %s: %pe\n", probes[i].symbol_name, ERR_PTR(err));
-		while (i--)
-			unregister_kprobe(&probes[i]);
-		return err;
-	}
-	return 0;
-}
-
-void tt_own_calls_exit(void)
-{
-	for (int i = 0; i < ARRAY_SIZE(probes); i++)
-		unregister_kprobe(&probes[i]);
 }

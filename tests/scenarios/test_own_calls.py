@@ -23,6 +23,19 @@ def test_a_long_system_call_ends_with_its_turn(lab, way):
     assert lab.thread(rival.tid).policy == BOUND
 
 
+@pytest.mark.both_dispatchers
+@pytest.mark.parametrize("way", ["to-fifo", "within-fifo", "to-deadline"])
+def test_a_program_that_is_raised_just_as_a_turn_begins_gives_way(lab, way):
+    victim = lab.run_task(fixed(2, 0, 1, 2))
+    hog, = lab.hogs_on(2, "-o 0")
+    with lab.tracing() as recording:
+        lab.run(f"rise {way} {hog} 1000 2000 60")
+    trace = recording.trace
+    losses = [trace.slot_ns - trace.ran(victim.tid, 2, n) for n in trace.between() if n % 2 == 0]
+    print(f"timing: it lost at most {max(losses) // 1000} us of a turn")
+    assert len(losses) >= 60 and max(losses) < MOST_LOSS_NS, "it lost its turn"
+
+
 @pytest.mark.stock_only
 def test_a_thread_that_was_put_below_an_owner_gets_its_priority_back(lab):
     victim = lab.run_task(fixed(2, 0, 4, 5))

@@ -84,6 +84,11 @@ FAULTS = {
     "stock-intruder-is-not-lowered": Fault(
         INTRUDERS, "if (priority >= TT_PRIORITY &&", "if (priority >= MAX_RT_PRIO &&",
         LONG_CALL + "[stock-sibling]", "it lost its turn"),
+    "stock-raised-thread-goes-unseen": Fault(
+        INTRUDERS, "if (!binding || (p->pi_top_task", "if (binding && (p->pi_top_task",
+        scenario("own_calls",
+                 "a_program_that_is_raised_just_as_a_turn_begins_gives_way[stock-to-fifo]"),
+        "it lost its turn"),
     "stock-boosted-thread-stays": Fault(
         "kernel/stock/helpers.c", "\tif (evictee)\n\t\ttt_evict(evictee);\n", "",
         LONG_CALL + "[stock-boosted]", "it lost its turn"),
