@@ -13,7 +13,7 @@ MS = 1000 * US
 
 def dispatch_us(lab):
     """The default."""
-    return 7 if lab.stock else 4
+    return 8 if lab.stock else 4
 
 
 def limit_ns(lab):

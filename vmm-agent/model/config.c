@@ -14,7 +14,7 @@
 /* Linux takes a core from any SCHED_FIFO thread unless ordinary threads can have 5% of it. */
 #define STOCK_HOUSEKEEPING_FACTOR 2
 /* The last thread has to reach its gate, and the next one has to be woken. */
-#define STOCK_DISPATCH_NS 7000
+#define STOCK_DISPATCH_NS 8000
 
 static int read_profiles(json_object *object, struct profiles *profiles, struct error *error)
 {
