@@ -7,6 +7,8 @@ pytest_plugins = ["lab_fixtures"]
 
 # Tests that use these go to one worker, so that each such lab boots once.
 SHARED_BY_FEW = ("wall_clock", "single_cpu")
+# These long tests all build into build/deb.
+MAKE_PACKAGES = ("test_dkms", "test_packages", "test_reboot")
 
 
 def pytest_addoption(parser):
@@ -34,18 +36,23 @@ def is_on_stock_kernel(item):
     return hasattr(item, "callspec") and item.callspec.params.get("dispatcher") == "stock"
 
 
+def worker_group(item, config):
+    """A long test stays with its file, whose fixtures take minutes."""
+    if item.path.parent.name == "long":
+        return "deb" if item.path.stem in MAKE_PACKAGES else item.path.stem
+    if is_on_stock_kernel(item) and not config.getoption("stock"):
+        return "stock"
+    return next((fixture for fixture in SHARED_BY_FEW if fixture in item.fixturenames), None)
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     if config.getoption("stock"):
         items[:] = [item for item in items
                     if "dispatcher" in item.fixturenames and dispatchers_of(item, config)]
     for item in items:
-        if is_on_stock_kernel(item) and not config.getoption("stock"):
-            item.add_marker(pytest.mark.xdist_group("stock"))
-            continue
-        for fixture in SHARED_BY_FEW:
-            if fixture in item.fixturenames:
-                item.add_marker(pytest.mark.xdist_group(fixture))
+        if group := worker_group(item, config):
+            item.add_marker(pytest.mark.xdist_group(group))
     # The short ones last, so that the workers end together.
     items.sort(key=lambda item: item.path.parent.name != "scenarios")
     if config.getoption("shuffle") is not None:

@@ -146,10 +146,9 @@ test-tools:
 test: test-tools
 	$(PYTEST) -n $(WORKERS) --dist loadgroup $(TESTS)
 
-# One at a time, since most of them build a kernel.
 test-long: test-tools
 	@scripts/install-deps packages long arm64
-	$(PYTEST) $(or $(TESTS),tests/long)
+	$(PYTEST) -n $(WORKERS) --dist loadgroup $(or $(TESTS),tests/long)
 	$(if $(TESTS),,$(PYTEST) -n $(WORKERS) --dist loadgroup --stock tests/scenarios)
 
 lint:

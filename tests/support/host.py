@@ -84,7 +84,8 @@ class Host(Lab):
             # Or no deadline thread could be pinned. Only once, since a write just after such a
             # thread's death upsets Linux's count of their bandwidth.
             self.run("echo -1 >/proc/sys/kernel/sched_rt_runtime_us; lab-trace prepare")
-        if "--stock" in options and "--systemd" not in options and self.slot != "1us":
+        # As with SCHED_TT. A slot of microseconds would be too little, so those keep the default.
+        if "--stock" in options and "--systemd" not in options and self.slot.endswith("ms"):
             self.run("""cd /etc/tt-vm; jq '.housekeeping = {budget: 1, period: 20}' config.json \
                 >at-boot.json; lab-reset""")
 
