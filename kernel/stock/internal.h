@@ -103,6 +103,9 @@ struct tt_core {
 	struct list_head intruders;
 	bool release_at_switch; /* only the core itself uses this */
 	ktime_t real_time_barred_until; /* 0 if it is not */
+	struct {
+		ktime_t end, turn_end;
+	} bar; /* of the latest housekeeping turn */
 	struct hrtimer bar_timer;
 
 	/* helpers.c */
@@ -266,7 +269,6 @@ void tt_end_grace(struct tt_core *core);
 void tt_intruders_init(struct tt_core *core);
 void tt_bar_real_time(struct tt_core *core, ktime_t now, ktime_t turn_end);
 void tt_hold_if_barred(struct tt_core *core, struct task_struct *p);
-void tt_on_new_priority(struct task_struct *p);
 void tt_release_an_intruder(struct tt_core *core);
 void tt_note_overdue_intruder(struct tt_core *core);
 void tt_lower_overdue_intruders(struct tt_core *core);
@@ -339,6 +341,7 @@ void tt_forget_task(struct sched_tt_task *task);
 /* switches.c */
 void tt_report_awake(struct tt_binding *binding);
 void tt_report_asleep(struct tt_binding *binding, ktime_t alarm);
+void tt_on_new_priority(struct task_struct *p);
 void tt_on_wake_up(void *unused, struct task_struct *p);
 void tt_on_switch(void *unused, bool preempt, struct task_struct *prev, struct task_struct *next,
 		  unsigned int prev_state);

@@ -54,23 +54,6 @@ void tt_hold_if_barred(struct tt_core *core, struct task_struct *p)
 		give_notice(core, p);
 }
 
-/*
- * A running thread that is raised after the owner has woken, and before Linux has picked, keeps
- * the core without a switch. This is under its runqueue lock, and may be an exception.
- */
-void tt_on_new_priority(struct task_struct *p)
-{
-	struct tt_core *core = per_cpu_ptr(&tt_cores, task_cpu(p));
-	struct tt_binding *binding;
-
-	if (!READ_ONCE(core->follows) || READ_ONCE(core->running) != p || !tt_outranks_owner(p))
-		return;
-	binding = tt_binding_of(p);
-	/* A bound thread inherits such a priority, or gets it from this module, which watches it. */
-	if (!binding || (p->pi_top_task && !tt_is_owner(binding)))
-		sched_tt_ask_again(core->cpu);
-}
-
 /* The grace is over, and the present thread is not bound. */
 void tt_note_overdue_intruder(struct tt_core *core)
 {
@@ -143,7 +126,14 @@ static void set_bar_timer(struct tt_core *core)
 void tt_bar_real_time(struct tt_core *core, ktime_t now, ktime_t turn_end)
 {
 	lockdep_assert_held(&core->lock);
-	core->real_time_barred_until = now + (turn_end - now) * 3 / 4;
+	/* A core that asks again within the turn must not begin a new bar. */
+	if (core->bar.turn_end != turn_end) {
+		core->bar.turn_end = turn_end;
+		core->bar.end = now + (turn_end - now) * 3 / 4;
+	}
+	if (now >= core->bar.end)
+		return;
+	core->real_time_barred_until = core->bar.end;
 	tt_hold_if_barred(core, current);
 	set_bar_timer(core);
 }

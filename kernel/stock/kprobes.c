@@ -20,9 +20,19 @@ static int policy_is_set(struct kprobe *probe, struct pt_regs *regs)
 	return 0;
 }
 
-static int priority_has_changed(struct kprobe *probe, struct pt_regs *regs)
+static int class_has_changed(struct kprobe *probe, struct pt_regs *regs)
 {
 	tt_on_new_priority((void *)regs_get_kernel_argument(regs, 1));
+	return 0;
+}
+
+/* From Linux 6.19 on, this follows any change of a thread, even one of its affinity. */
+static int priority_has_changed(struct kprobe *probe, struct pt_regs *regs)
+{
+	struct task_struct *p = (void *)regs_get_kernel_argument(regs, 1);
+
+	if (p->prio != (int)regs_get_kernel_argument(regs, 2))
+		tt_on_new_priority(p);
 	return 0;
 }
 
@@ -30,8 +40,9 @@ static struct kprobe probes[] = {
 	{ .symbol_name = "yield_task_rt", .pre_handler = thread_yields },
 	{ .symbol_name = "__sched_setscheduler", .pre_handler = policy_is_set },
 	{ .symbol_name = "prio_changed_rt", .pre_handler = priority_has_changed },
-	{ .symbol_name = "switched_to_rt", .pre_handler = priority_has_changed },
-	{ .symbol_name = "switched_to_dl", .pre_handler = priority_has_changed },
+	{ .symbol_name = "switched_to_rt", .pre_handler = class_has_changed },
+	{ .symbol_name = "switched_to_dl", .pre_handler = class_has_changed },
+	{ .symbol_name = "switched_to_fair", .pre_handler = class_has_changed },
 };
 
 int __init tt_kprobes_init(void)

@@ -80,6 +80,30 @@ void tt_on_wake_up(void *unused, struct task_struct *p)
 	}
 }
 
+/* Has @p, which runs, been given or lent more than this module gives? */
+static bool has_risen_above_owner(struct task_struct *p, struct tt_binding *binding)
+{
+	return tt_outranks_owner(p) && (!binding || (p->pi_top_task && !tt_is_owner(binding)));
+}
+
+/*
+ * Between the owner's wake-up and Linux's pick, the running thread can be raised or the owner
+ * lowered. No switch then follows that would show it. This may be an exception.
+ */
+void tt_on_new_priority(struct task_struct *p)
+{
+	struct tt_core *core = per_cpu_ptr(&tt_cores, task_cpu(p));
+	struct tt_binding *binding;
+
+	if (!READ_ONCE(core->follows))
+		return;
+	binding = tt_binding_of(p);
+	if (READ_ONCE(core->running) == p ?
+		    has_risen_above_owner(p, binding) :
+		    binding && READ_ONCE(core->owner) == binding && !tt_outranks_owner(p))
+		sched_tt_ask_again(core->cpu);
+}
+
 /* The thread may have to wake in a turn that has begun already, here or on another core. */
 static void watch_alarm(struct tt_core *core, struct tt_binding *binding, ktime_t alarm)
 {

@@ -46,6 +46,18 @@ def test_priorities_hold_in_every_slot_but_housekeepings(lab, manager):
             assert all(trace.ran(high, core, n) > trace.slot_ns - LIMIT_NS for n in others)
 
 
+@pytest.mark.stock_only
+def test_a_real_time_thread_keeps_the_last_quarter_however_often_its_priority_changes(lab):
+    lab.configure(housekeeping={"budget": 2, "period": 10})
+    hog, = lab.hogs_on(2, "-f 50")
+    with lab.tracing() as recording:
+        lab.run(f"rise within-fifo {hog} 0 10000 3")
+    trace = recording.trace
+    shares = [trace.share(hog, 2, first) + trace.share(hog, 2, second)
+              for first, second, *_ in whole_periods(10, trace.between())]
+    assert len(shares) >= 2 and all(0.4 < share < 0.6 for share in shares)
+
+
 def test_without_housekeeping_priorities_hold_in_every_slot(lab):
     lab.configure(housekeeping=False)
     with lab.tracing() as recording:

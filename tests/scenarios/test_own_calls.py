@@ -5,6 +5,8 @@ from host import BOUND, NOBODY, UNLOAD, fixed
 
 # On a stock kernel, the grace of 1/16 slot and then the work of a thread on another CPU.
 MOST_LOSS_NS = 300_000
+# Without the kprobes, a stock kernel loses a good part of these.
+TURNS = 30
 
 
 @pytest.mark.both_dispatchers
@@ -23,17 +25,29 @@ def test_a_long_system_call_ends_with_its_turn(lab, way):
     assert lab.thread(rival.tid).policy == BOUND
 
 
+def assert_keeps_every_other_slot(lab, victim, script):
+    with lab.tracing() as recording:
+        lab.run(script)
+    trace = recording.trace
+    losses = [trace.slot_ns - trace.ran(victim.tid, 2, n) for n in trace.between() if n % 2 == 0]
+    print(f"timing: it lost at most {max(losses) // 1000} us of a turn")
+    assert len(losses) >= TURNS and max(losses) < MOST_LOSS_NS, "it lost its turn"
+
+
 @pytest.mark.both_dispatchers
 @pytest.mark.parametrize("way", ["to-fifo", "within-fifo", "to-deadline"])
 def test_a_program_that_is_raised_just_as_a_turn_begins_gives_way(lab, way):
     victim = lab.run_task(fixed(2, 0, 1, 2))
     hog, = lab.hogs_on(2, "-o 0")
-    with lab.tracing() as recording:
-        lab.run(f"rise {way} {hog} 1000 2000 60")
-    trace = recording.trace
-    losses = [trace.slot_ns - trace.ran(victim.tid, 2, n) for n in trace.between() if n % 2 == 0]
-    print(f"timing: it lost at most {max(losses) // 1000} us of a turn")
-    assert len(losses) >= 60 and max(losses) < MOST_LOSS_NS, "it lost its turn"
+    assert_keeps_every_other_slot(lab, victim, f"rise {way} {hog} 1000 2000 {TURNS}")
+
+
+@pytest.mark.stock_only
+@pytest.mark.parametrize("priority", [0, 10])
+def test_an_owner_that_is_lowered_just_as_its_turn_begins_still_gets_it(lab, priority):
+    victim = lab.run_task(fixed(2, 0, 1, 2))
+    lab.hogs_on(2, "-f 50")
+    assert_keeps_every_other_slot(lab, victim, f"sink {victim.tid} {priority} 2000 {TURNS}")
 
 
 @pytest.mark.stock_only
@@ -42,8 +56,9 @@ def test_a_thread_that_was_put_below_an_owner_gets_its_priority_back(lab):
     rival = lab.run_task_without_agent(fixed(3, 0, 2, 5), "outrank sibling 2").tid
     sibling = lab.wait_until(lambda: lab.run(f"ls /proc/{rival}/task | grep -vx {rival} || :"))
     lab.wait_until(lambda: lab.thread(sibling).rt_priority == 97)
-    lab.run(f"kill {victim.tid}; sleep 0.05")
-    assert lab.thread(sibling).rt_priority == 99
+    lab.run(f"kill {victim.tid}")
+    # That is when its system call ends.
+    assert lab.wait_until(lambda: lab.thread(sibling).rt_priority == 99)
 
 
 @pytest.mark.both_dispatchers

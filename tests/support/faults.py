@@ -85,7 +85,7 @@ FAULTS = {
         INTRUDERS, "if (priority >= TT_PRIORITY &&", "if (priority >= MAX_RT_PRIO &&",
         LONG_CALL + "[stock-sibling]", "it lost its turn"),
     "stock-raised-thread-goes-unseen": Fault(
-        INTRUDERS, "if (!binding || (p->pi_top_task", "if (binding && (p->pi_top_task",
+        "kernel/stock/switches.c", "(!binding || (p->pi_top_task", "(binding && (p->pi_top_task",
         scenario("own_calls",
                  "a_program_that_is_raised_just_as_a_turn_begins_gives_way[stock-to-fifo]"),
         "it lost its turn"),
