@@ -108,19 +108,21 @@ def test_pinning_and_cpuset_rewrites_cost_no_slot(lab):
 
 
 @pytest.mark.class_only
-@pytest.mark.parametrize("pins, afterwards", [
-    ("", ["0-3", "0-3"]),
-    ("<vcpupin vcpu='0' cpuset='1-2'/><iothreadpin iothread='1' cpuset='0,2'/>", ["1-2", "0,2"])])
-def test_a_pin_that_fails_leaves_nothing_behind(lab, pins, afterwards):
+@pytest.mark.parametrize("pins, usual", [
+    # A later libvirt keeps a VM off isolated CPUs by itself.
+    ("", [["0-3", "0-3"], ["0-1", "0-1"]]),
+    ("<vcpupin vcpu='0' cpuset='1-2'/><iothreadpin iothread='1' cpuset='0,2'/>", [["1-2", "0,2"]])])
+def test_a_pin_that_fails_leaves_nothing_behind(lab, pins, usual):
     lab.start_vm("vm", more=f"<iothreads>1</iothreads><cputune>{pins}</cputune>")
     threads = [*lab.vcpu_threads("vm"),
                *(tid for tid, name in lab.qemu_threads("vm").items() if name == "IO iothread1")]
-    assert [lab.thread(tid).allowed for tid in threads] == afterwards
+    before = [lab.thread(tid).allowed for tid in threads]
+    assert before in usual
     lab.tt_vm("add vm --cores 2 --budget 1ms --period 5ms --io-budget 1ms --io-period 5ms")
     lab.fails("virsh vcpupin vm 0 1", 1, "Device or resource busy")
     lab.fails("virsh iothreadpin vm 1 0", 1, "Device or resource busy")
     lab.tt_vm("remove vm")
-    assert [lab.thread(tid).allowed for tid in threads] == afterwards
+    assert [lab.thread(tid).allowed for tid in threads] == before
 
 
 def test_metadata_changed_on_a_running_vm(lab):

@@ -81,7 +81,7 @@ def test_the_lower_classes_still_have_their_tick_between_the_turns(lab):
 def test_interrupts_that_get_through_are_counted_reported_and_can_be_stopped(lab):
     lab.start_vm("bystander", "budget='1ms' period='10ms' cores='3'")
     victim = lab.run_task(f"{fixed(2, 0, 7, 10)} --name victim")
-    lab.run(f"echo 2 >{PARANOIA}")
+    lab.run(f"echo 0 >{PARANOIA}")
     try:
         meddler = meddle(lab, "perf 2")
         seen = count_events(

@@ -71,7 +71,7 @@ def test_a_priority_that_linux_allows_is_kept_for_later(lab, launcher, priority,
                     f"{launcher} own-settings fifo={priority}", "/tmp/own")
     assert lab.wait_until(lambda: lab.run("cat /tmp/own")) == answer
     lab.run("echo stopped >/sys/kernel/ssm/state")
-    assert lab.run(f"chrt -p {tid} | cut -d: -f2 | xargs") == afterwards
+    assert lab.run(f"chrt -p {tid} | head -2 | cut -d: -f2 | xargs") == afterwards
 
 
 @pytest.mark.stock_only

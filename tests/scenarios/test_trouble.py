@@ -106,7 +106,7 @@ def test_a_miss_names_who_held_the_timer_up_and_leaves_a_recording(single_cpu):
 
     report = lab.run(f"{show} --trace-dat /tmp/trace.dat; trace-cmd report -t -R /tmp/trace.dat")
     recorded = [(int(seconds + ns), int(tid)) for seconds, ns, tid in re.findall(
-        r"\[000\] +(\d+)\.(\d{9}): sched_switch: .* next_pid=(\d+)", report)]
+        r"\[000\]\S* +(\d+)\.(\d{9}): sched_switch: .* next_pid=(\d+)", report)]
     traced = [(switch.time, switch.next) for switch in trace.switches[0]
               if recorded[0][0] + 50 * US < switch.time < recorded[-1][0] - 50 * US]
     assert len(traced) > 5 and "trouble for task" in report
@@ -143,7 +143,7 @@ def test_interrupts_are_named(lab):
     lab.run_task(f"{fixed(2, 0, 7, 10)} --name victim")
     with lab.paced():
         lab.run("sleep 1.1")
-        lab.run("timeout 0.3 meddle perf 2 || :")
+        lab.run("timeout 0.6 meddle perf 2 || :")
         event = lab.wait_until(lambda: [event for event in lab.history("disturbed", "victim")
                                         if event["interrupts"] > 500])[0]
     calls, = (culprit for culprit in event["culprits"] if culprit["name"] == "Function call")

@@ -153,8 +153,8 @@ static void switch_perf_event(void)
 					  .exclude_kernel = 1 };
 	int fd;
 
-	start(keep_busy);
-	fd = (int)must(syscall(SYS_perf_event_open, &faults, newest, -1, -1, 0), "perf_event_open");
+	/* The CPU's event, since a later Linux switches a waiting thread's without an interrupt. */
+	fd = (int)must(syscall(SYS_perf_event_open, &faults, -1, target, -1, 0), "perf_event_open");
 	for (under_way();; keep_busy()) {
 		ioctl(fd, PERF_EVENT_IOC_DISABLE, 0);
 		ioctl(fd, PERF_EVENT_IOC_ENABLE, 0);

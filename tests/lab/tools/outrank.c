@@ -8,7 +8,6 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/random.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -19,9 +18,10 @@ static char long_call_bytes[2 << 20];
 static pthread_mutex_t lock;
 static int core;
 
+/* A newer C library would answer getrandom() without a system call. */
 static void long_call(void)
 {
-	if (getrandom(long_call_bytes, sizeof(long_call_bytes), 0) < 0)
+	if (syscall(SYS_getrandom, long_call_bytes, sizeof(long_call_bytes), 0) < 0)
 		exit(1);
 }
 

@@ -7,7 +7,7 @@
 #include <sched.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/random.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -38,7 +38,7 @@ static void stay_in_kernel(void)
 	char *pages = mmap(NULL, LONG_CALL_BYTES, PROT_READ | PROT_WRITE,
 			   MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
-	while (getrandom(pages, LONG_CALL_BYTES, 0) > 0)
+	while (syscall(SYS_getrandom, pages, LONG_CALL_BYTES, 0) > 0)
 		continue;
 }
 
