@@ -17,6 +17,8 @@ static struct timetable {
 /* Unless the rate is 0, each period begins in the slot in which its exact start falls. */
 static int64_t host_rate, host_slot;
 static int64_t guest_time, extra_delay;
+/* So many windows open on time before the one that has the extra delay. */
+static int on_time_first;
 static struct tt_window window;
 
 static int64_t period_start(int64_t number)
@@ -42,7 +44,12 @@ static void pass(int64_t time)
 {
 	guest_time += time;
 	if (into_period() >= host.budget) {
-		guest_time = period_start(period_number() + 1) + extra_delay;
+		guest_time = period_start(period_number() + 1);
+		if (on_time_first) {
+			on_time_first--;
+			return;
+		}
+		guest_time += extra_delay;
 		extra_delay = 0;
 	}
 }
@@ -188,6 +195,18 @@ static void one_late_wake_up_costs_no_window(void **state)
 	assert_int_equal(assert_in_phase(20), 0);
 }
 
+static void one_late_opening_while_it_measures_does_not_shorten_the_window(void **state)
+{
+	for (int late = 0; late < 3; late++) {
+		begin((struct timetable){ 0, 3 * MS, 10 * MS });
+		on_time_first = late;
+		extra_delay = 43 * US;
+		assert_int_equal(tt_window_wait(&window), 0);
+		assert_int_equal(extra_delay, 0);
+		assert_in_range(window.length_ns, host.budget - 60 * US, host.budget);
+	}
+}
+
 static void a_job_that_overruns_is_told_what_it_skipped(void **state)
 {
 	begin((struct timetable){ 0, 3 * MS, 10 * MS });
@@ -219,6 +238,7 @@ int main(void)
 		cmocka_unit_test(it_follows_a_slewed_clock_and_skips_nothing),
 		cmocka_unit_test(it_stays_in_step_with_a_rate_on_slots_of_any_length),
 		cmocka_unit_test(one_late_wake_up_costs_no_window),
+		cmocka_unit_test(one_late_opening_while_it_measures_does_not_shorten_the_window),
 		cmocka_unit_test(a_job_that_overruns_is_told_what_it_skipped),
 		cmocka_unit_test(no_window_is_an_error_that_passes_when_there_is_one),
 	};

@@ -100,6 +100,9 @@ static bool measure(struct tt_window *window)
 			if (repeats(&seen, &before) &&
 			    seen.period_ns < TT_WINDOW_LONGEST_PERIOD_NS + NOISE_NS) {
 				*window = seen;
+				/* An opening that was held up makes a window seem shorter. */
+				if (before.length_ns > seen.length_ns)
+					window->length_ns = before.length_ns;
 				return true;
 			}
 			before = seen;
