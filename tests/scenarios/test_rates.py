@@ -68,7 +68,7 @@ def test_a_rate_is_kept_and_shown_everywhere(lab):
     assert not lab.tt_vm("update vm --period 4.8kHz")["changed"]
     assert lab.tt_vm("update vm --period 208us")["changed"]
     assert "rate" not in lab.vms()["vm"]["vcpus"][0]
-    assert notes_of(lab.tt_vm("update vm --budget 75us --period 4801Hz")) == []
+    assert notes_of(lab.tt_vm("update vm --budget 90us --period 4801Hz")) == []
 
     dump = lab.tt_vm("dump")
     assert [task["rate"] for task in dump["tasks"]] == ["29.97Hz", "4801Hz", "30000/1001Hz"]

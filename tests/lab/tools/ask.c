@@ -17,6 +17,8 @@
 #define SECOND 1000000000LL
 #define MILLISECOND 1000000LL
 #define FRAME_GAP (SECOND / 4000)
+/* Where CPUs share a clock, the work of starting and ending would slow the nearest frames down. */
+#define QUIET (5 * MILLISECOND)
 #define MOST_FIGURES 8000
 #define PATIENCE_SECONDS 2
 
@@ -58,12 +60,13 @@ static unsigned int stream(int fd, long long end)
 	struct request request = { .kind = ASK_MARK };
 
 	/* A little slow, so that the frames pass through every phase of the slots. */
-	for (long long time = now(); time < end && request.number < MOST_FIGURES;
+	for (long long time = now() + QUIET; time < end + QUIET && request.number < MOST_FIGURES;
 	     time += FRAME_GAP + FRAME_GAP / 1000) {
 		figures[request.number] = sleep_until(time);
 		send(fd, &request, sizeof(request), 0);
 		request.number++;
 	}
+	sleep_until(now() + QUIET);
 	return request.number;
 }
 
