@@ -21,7 +21,9 @@ FOR_THE_LANES = f"""
 FOR_THE_LOOP = """
     tt-vm list; tt-vm status; tt-vm dump; tt-vm metrics; tt-vm load /out/table.json
     tt-vm run --budget 1ms --period 2ms --reports-completion -- control-loop 1 2
-    tt-vm run --budget 1ms --period 10ms -- runtime daemon pool; pkill -x runtime
+    tt-vm run --budget 1ms --period 10ms -- runtime daemon pool
+    # Until it has its pool it is still forking, and pkill could miss it.
+    until [[ $(ps -o nlwp= -C runtime) == *[2-9]* ]]; do sleep 0.005; done; pkill -x runtime
     for request in hold commit release; do
         socat -t 60 - UNIX:/run/tt-vm/agent.sock </out/$request
     done
