@@ -37,12 +37,17 @@ def test_brief_turns_are_kept_on_a_single_cpu(single_cpu):
 
 
 def counts_in(text):
-    """The time, the interrupts so far, and the nanoseconds for which all but CPU 1 were busy."""
+    """The time, the interrupts so far, and the nanoseconds of work of the TT cores and the agent.
+
+    Linux's own work on the other CPUs varies by far more than all of that. The central manager
+    runs there, and so shows only in the interrupts.
+    """
     cpus = re.findall(r"idle_entrytime *: (\d+).*?idle_sleeptime *: (\d+).*?"
                       r"iowait_sleeptime *: (\d+)", text, re.S)
-    del cpus[1]
+    del cpus[:2]
     # A CPU's times are those of when it last woke or fell idle.
     busy = sum(int(entered) - int(idle) - int(waited) for entered, idle, waited in cpus)
+    busy += sum(map(int, re.findall(r"^(\d+) \d+ \d+$", text, re.M)))
     return int(re.search(r"now at (\d+)", text)[1]), int(re.search(r"intr (\d+)", text)[1]), busy
 
 
@@ -50,11 +55,13 @@ def idle_cost(lab):
     """Interrupts and nanoseconds of work in a second. Linux's own chores only ever add to them."""
     # Some of those take 3 ms and come every few seconds, so only short samples miss them.
     # Taking a sample costs more than all that is to be measured, so that has CPU 1 to itself.
-    samples = lab.run("""taskset -apc 0 $(pgrep -x tt-vmd) >/dev/null
+    samples = lab.run("""agent=$(pgrep -x tt-vmd); taskset -apc 0 $agent >/dev/null
         taskset -pc 1 $BASHPID >/dev/null
         exec 3<> <(:); for nap in 0.1 1.02{,,,,,,,}; do
             read -rt $nap <&3 || :
-            for file in /proc/{timer_list,stat}; do read -rN 99999 part <$file || all+=$part; done
+            for file in /proc/{timer_list,stat,$agent/task/*/schedstat}; do
+                read -rN 99999 part <$file || all+=$part
+            done
             all+=@@@
         done; echo "$all" """).split("@@@")[:-1]
     counts = list(map(counts_in, samples))
