@@ -42,11 +42,11 @@ def test_a_start_does_not_hang_with_the_agent_and_leaks_nothing(single_cpu):
     lab = single_cpu
     lab.configure(slot="1s", manager="local", cores=[0])
     lab.define("vm", "budget='1s' period='5s'")
-    lab.run("pkill -STOP -x tt-vmd")
-    # The hook waits a minute at prepare, and another at release.
-    assert 119 < lab.seconds("! virsh start vm 2>/tmp/refusal", pace=2000) < 150
+    with lab.agent_paused():
+        # The hook waits a minute at prepare, and another at release.
+        assert 119 < lab.seconds("! virsh start vm 2>/tmp/refusal", pace=2000) < 150
     assert "did not answer in time" in lab.run("cat /tmp/refusal")
-    lab.run("pkill -CONT -x tt-vmd; sleep 5")
+    lab.run("sleep 5")
     assert lab.tt_vm("status")["nr_tasks"] == 0 and not lab.vms()
 
 

@@ -124,9 +124,8 @@ def test_4000_frames_a_second_on_a_shared_core(host):
     host.tt_vm(f"add relay --cores 2 --trigger event --budget {budget}us --period 250us "
                "--io-budget 60us --io-period 250us")
     # All CPUs share the clock, so its work of every second would slow the guest down from afar.
-    host.run("pkill -STOP -x tt-vmd")
-    worst = measure("SCHED_TT")
-    host.run("pkill -CONT -x tt-vmd")
+    with host.agent_paused():
+        worst = measure("SCHED_TT")
 
     host.run(f"tt-vm remove relay; kill {neighbour.tid}; echo stopped >/sys/kernel/ssm/state")
     use_stock_policy(host, "-f 50", vcpu, worker)

@@ -48,9 +48,8 @@ def test_a_wake_up_from_another_cpu_pre_empts_at_once(lab, source):
                             f"{source} 3109 20")
     lab.hogs_on(2, "-o 0")
     # The mutex's holder has no slots, and would share its CPU with the agent.
-    lab.run("pkill -STOP -x tt-vmd")
-    trace = lab.trace(0.05)
-    lab.run("pkill -CONT -x tt-vmd")
+    with lab.agent_paused():
+        trace = lab.trace(0.05)
     assert_answered(trace, relay, answers_after(lab, trace), at_once(lab, 20, LIMIT_NS))
     assert_kept(trace, [neighbour])
 

@@ -116,14 +116,53 @@ def test_a_program_is_followed_when_it_loses_its_parent_and_the_agent_restarts(l
     lab.wait_until(lambda: not lab.tasks())
 
 
+def bound_daemon(lab):
+    """Waits for the process that writes /tmp/pid. Its task must be there all along."""
+    pid = int(lab.wait_until(lambda: lab.run("cat /tmp/pid")))
+    lab.wait_until(lambda: only_task(lab)["tid"] == pid)
+    assert lab.thread(pid).policy == BOUND
+    return pid
+
+
 @pytest.mark.both_dispatchers
 def test_a_daemons_first_thread_takes_over(lab):
-    lab.run(f"{PLC} -- runtime daemon spin &>/dev/null")
-    pid = lab.wait_until(lambda: len(pids := threads_named(lab, "runtime")) == 1 and pids[0])
-    assert (only_task(lab)["tid"], lab.thread(pid).policy) == (pid, BOUND)
+    lab.run(f"{PLC} -- runtime daemon pid spin >/tmp/pid 2>/dev/null")
+    pid = bound_daemon(lab)
     assert_kept(lab.trace(0.03), [Promise.from_listing(only_task(lab))])
     kill_and_wait(lab, pid)
     assert not lab.tasks()
+
+
+def test_a_process_may_fork_and_end_just_as_the_agent_binds_it(lab):
+    # Each binding takes longer than a process lives, and all that goes on for over a second.
+    lab.tamper_with_agent("ioctl", "delay_enter=15ms")
+    lab.run(f"{PLC} -- runtime {'daemon nap ' * 130} pid >/tmp/pid 2>/dev/null")
+    lab.run("until [[ -s /tmp/pid ]]; do sleep 0.05; done; pkill -x strace")
+    kill_and_wait(lab, bound_daemon(lab))
+    assert not lab.tasks()
+
+
+@pytest.mark.parametrize("launch", ["/bin/true; runtime pid spin &",
+                                    "/bin/false; runtime daemon pid spin",
+                                    "/bin/true; sh -c \"runtime pid spin &\""])
+def test_a_daemon_takes_over_though_the_agent_hears_of_its_whole_launch_at_once(lab, launch):
+    lab.run("mkfifo /tmp/go; : >/tmp/pid")
+    launcher = lab.spawn(f"{PLC} -- sh -c 'read go </tmp/go; exec >/tmp/pid; {launch} \n exit 0'")
+    lab.run(f"lab-await-program {launcher} sh")
+    with lab.agent_paused():
+        lab.run(f"echo >/tmp/go; while [[ -e /proc/{launcher} ]]; do sleep 0.005; done")
+    kill_and_wait(lab, bound_daemon(lab))
+    assert not lab.tasks()
+
+
+def test_a_daemon_that_cannot_be_bound_is_reported(lab):
+    lab.run("mkfifo /tmp/go; : >/tmp/pid")
+    lab.spawn(f"{PLC} -- sh -c 'runtime pid >/tmp/pid & read go </tmp/go'")
+    pid = int(lab.wait_until(lambda: lab.run("cat /tmp/pid")))
+    lab.run(f"tt-vm run --name other {fixed(3, 0, 2, 5)} --pid {pid}")
+    lab.run("echo >/tmp/go")
+    lab.wait_until(lambda: f"cannot pass to process {pid}" in lab.log())
+    assert "bound already" in lab.log()
 
 
 def test_qemu_as_proxmox_starts_it(lab):

@@ -317,13 +317,25 @@ class Host(Lab):
     def stop_agent(self, signal="KILL"):
         self.run(f"pkill -{signal} -x tt-vmd || true; while pgrep -x tt-vmd; do sleep 0.01; done")
 
-    def agent_is_killed_during(self, script, call, number, path=""):
-        """Runs the script while the agent's n-th such system call is set to kill it."""
+    @contextmanager
+    def agent_paused(self):
+        self.run("pkill -STOP -x tt-vmd")
+        try:
+            yield
+        finally:
+            self.run("pkill -CONT -x tt-vmd")
+
+    def tamper_with_agent(self, call, how, path=""):
+        """Has strace inject something into the agent's system calls, until either one ends."""
         self.run(f"""strace -qf -o /dev/null -e trace={call} {path and '-P'} {path} \\
-                -e inject={call}:signal=KILL:when={number} -p $(pgrep -x tt-vmd) &>/dev/null &
+                -e inject={call}:{how} -p $(pgrep -x tt-vmd) &>/dev/null &
             while grep -q 'TracerPid:.0' /proc/$(pgrep -x tt-vmd)/task/*/status; do
                 sleep 0.005
             done""")
+
+    def agent_is_killed_during(self, script, call, number, path=""):
+        """Runs the script while the agent's n-th such system call is set to kill it."""
+        self.tamper_with_agent(call, f"signal=KILL:when={number}", path)
         succeeded = self.attempt(script).returncode == 0
         self.stop_agent()
         self.start_agent()

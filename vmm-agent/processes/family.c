@@ -201,6 +201,7 @@ void family_find_dead(struct family *family)
 	for (size_t i = 0; i < family->count; i++) {
 		struct member *member = &family->members[i];
 
+		member->is_exit_heard = member->exited_ns;
 		if (member->found_dead_ns)
 			continue;
 		/* The news would have told of another process with its number. */
@@ -214,7 +215,7 @@ void family_find_dead(struct family *family)
 
 static bool may_leave_heirs(const struct family *family, const struct member *dead)
 {
-	if (!dead->roles || dead->exited_ns || !proc_connector_is_heard() ||
+	if (!dead->roles || dead->is_exit_heard || !proc_connector_is_heard() ||
 	    clock_ns(CLOCK_MONOTONIC) - dead->found_dead_ns > EXIT_NEWS_NS)
 		return false;
 	for_each_member(member, family) {
@@ -224,22 +225,31 @@ static bool may_leave_heirs(const struct family *family, const struct member *de
 	return false;
 }
 
+/* In the order of their exits, or a helper that ended earlier could be an heir. */
+static struct member *next_to_drop(const struct family *family)
+{
+	struct member *first = NULL;
+
+	for_each_member(member, family) {
+		if (member->found_dead_ns && (!first || member->exited_ns < first->exited_ns) &&
+		    !may_leave_heirs(family, member))
+			first = member;
+	}
+	return first;
+}
+
 bool family_drop_dead(struct family *family)
 {
-	bool is_unsure = false;
+	struct member *dead;
 
-	for (size_t i = 0; i < family->count;) {
-		struct member *member = &family->members[i];
-		bool waits = member->found_dead_ns && may_leave_heirs(family, member);
-
-		is_unsure |= waits;
-		if (member->found_dead_ns && !waits)
-			drop(family, member);
-		else
-			i++;
-	}
+	while ((dead = next_to_drop(family)))
+		drop(family, dead);
 	update_record(family);
-	return is_unsure;
+	for_each_member(member, family) {
+		if (member->found_dead_ns)
+			return true;
+	}
+	return false;
 }
 
 void family_give_roles(struct family *family, pid_t process, unsigned int roles)

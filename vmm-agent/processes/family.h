@@ -26,6 +26,7 @@ struct member {
 	uint64_t exited_ns;
 	uint64_t found_dead_ns;
 	bool has_failed;
+	bool is_exit_heard; /* before the last search for the dead, which so found all earlier ones */
 	bool is_orphan; /* /proc no longer leads to it from another member */
 };
 

@@ -72,6 +72,26 @@ static bool return_to_claim(const struct program *program, const struct program_
 	return !device_bind(task->admitted->info->id, &binding, &tried_again_at_the_next_sweep);
 }
 
+/* After a failure the task stays for now, since @heir may have just left an heir of its own. */
+static bool hand_on(struct program *program, struct program_task *task, pid_t heir,
+		    const struct schedule *schedule)
+{
+	struct thread_status status;
+	struct error error;
+
+	if (!bind_thread(program, task, heir, schedule, &error))
+		return true;
+	if (thread_read_status(heir, &status) && !status.is_exiting)
+		notice_publish(
+			NOTICE_NOTED, task->name, NULL,
+			"its first process has ended, and its slots cannot pass to process %d: %s",
+			heir, error.message);
+	task->tid = heir;
+	task->idle_since_ns = schedule->read_at_ns;
+	program->due_ns = 0;
+	return false;
+}
+
 bool program_end_or_hand_on(struct program *program, struct program_task *task,
 			    const struct schedule *schedule)
 {
@@ -80,12 +100,8 @@ bool program_end_or_hand_on(struct program *program, struct program_task *task,
 
 	if (*task->label.claim)
 		return return_to_claim(program, task);
-	if (task->label.choice.kind == CHOICE_FIRST_THREAD && heir && heir != task->tid) {
-		if (!bind_thread(program, task, heir, schedule, &error))
-			return true;
-		/* It may be about to daemonize once more. */
-		task->tid = heir;
-	}
+	if (task->label.choice.kind == CHOICE_FIRST_THREAD && heir && heir != task->tid)
+		return hand_on(program, task, heir, schedule);
 	if (may_get_a_thread(program, task, schedule->read_at_ns) ||
 	    task_give_up(task->admitted, &error))
 		return false;

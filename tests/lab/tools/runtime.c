@@ -7,6 +7,8 @@
  *   helper   leaves a process behind that only sleeps
  *   pool     starts a worker pinned to each CPU that it may use
  *   scan     has a SCHED_FIFO thread "scan", which each SIGUSR1 ends or starts anew
+ *   nap      sleeps for 10 ms
+ *   pid      prints its process ID
  *   spin     keeps its first thread busy
  *   leave    ends its first thread alone
  */
@@ -133,6 +135,16 @@ static void run_and_stop(void)
 	}
 }
 
+static void nap(void)
+{
+	usleep(10000);
+}
+
+static void print_pid(void)
+{
+	dprintf(STDOUT_FILENO, "%d\n", getpid());
+}
+
 static void spin(void)
 {
 	for (;;)
@@ -153,6 +165,8 @@ static const struct {
 	{ "helper", leave_a_helper },
 	{ "pool", start_pool },
 	{ "scan", run_and_stop },
+	{ "nap", nap },
+	{ "pid", print_pid },
 	{ "spin", spin },
 	{ "leave", leave },
 };
