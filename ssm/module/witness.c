@@ -244,7 +244,9 @@ int ssm_witness_add_core(int cpu, u64 first_slot)
 {
 	struct ssm_witness *witness = per_cpu_ptr(&ssm_witnesses, cpu);
 
-	witness->patience_ns = max_t(u64, 2 * ssm_settings.dispatch_ns, SSM_FIRST_BUCKET_NS);
+	/* Under what makes a period short, since the dispatcher counts the switches too. */
+	witness->patience_ns =
+		max_t(u64, 2 * ssm_settings.dispatch_ns, SSM_FIRST_BUCKET_NS) * 3 / 4;
 	/* A core that learns when to switch sets its timer for anywhere in this lead. */
 	if (ssm_settings.early_auto)
 		witness->patience_ns += ssm_epoch_ns() - ssm_slot_start(0);

@@ -150,11 +150,31 @@ def test_interrupts_are_named(lab):
     assert calls["kind"] == "interrupt" and calls["times"] > 0.8 * event["interrupts"]
 
 
+@pytest.mark.class_only
+def test_a_period_that_is_only_just_short_has_its_culprit(single_cpu):
+    lab = single_cpu
+    use_short_slots(lab)
+    # Both keep executing themselves, and so want the same kernel locks. A holder of one gets
+    # 10 us or the rest of the turn, which is about what such a turn may lose.
+    script = lab.put("again.sh", '[ $1 = 0 ] || exec sh $0 $(($1 - 1))')
+    pid = lab.spawn(f"tt-vm run --budget 20us --period 53us --name tiny -- sh {script} 9999")
+    lab.run(f"sh {script} 300; kill -STOP {pid}; sleep 1.1")
+    events = lab.history("disturbed", "tiny")
+    blamed = sum(culprit["times"] for event in events for culprit in event["culprits"]
+                 if culprit["kind"] != "interrupt")
+    # Most waits are just too brief to make a period short, and those are named as well.
+    assert blamed >= 2 * sum(event["short_periods"] for event in events) > 0
+
+
 def test_a_quiet_host_has_no_trouble_and_no_recording(single_cpu):
     lab = single_cpu
     use_short_slots(lab)
-    lab.run_task("--budget 20us --period 1ms --name tiny")
-    lab.run("sleep 0.2")
+    pid = lab.spawn("spin")
+    lab.run(f"lab-await-program {pid} spin; kill -STOP {pid}; mkfifo /tmp/never\n"
+            f"tt-vm run --budget 20us --period 1ms --name tiny --pid {pid}; sleep 0.01")
+    # Only builtins while it runs, since a program that starts holds locks of the kernel's.
+    lab.run(f"""nap() {{ read -t $1 <>/tmp/never || true; }}
+        kill -CONT {pid}; nap 0.21; kill -STOP {pid}; nap 0.01""")
     tiny, = lab.api("list", histograms=True)["result"]["tasks"]
     assert tiny["short_periods"] == 0 and "trouble" not in tiny
     assert sum(tiny["lateness"]["counts"]) >= tiny["slots_given"] // 20 - 1 >= 200
