@@ -47,10 +47,9 @@ def test_a_wake_up_from_another_cpu_pre_empts_at_once(lab, source):
     relay = start_answering(lab, "--trigger event --budget 400us --deadline 500us --period 3ms",
                             f"{source} 3109 20")
     lab.hogs_on(2, "-o 0")
-    # The mutex's holder would take turns of 10 us with the agent, and on the shared clock the
+    # The mutex's holder would take turns of 10 us with other work, and on the shared clock the
     # other CPUs use most of each.
-    with lab.agent_paused():
-        trace = lab.trace(0.05)
+    trace = lab.quiet_trace(0.06)
     assert_answered(trace, relay, answers_after(lab, trace), at_once(lab, 20, LIMIT_NS))
     assert_kept(trace, [neighbour])
 

@@ -202,11 +202,29 @@ def test_shorter_slots_are_suggested_only_if_they_help(lab):
     lab.run("tt-vm run --budget 600us --period 1.5ms --cores 2 -- true")
 
 
+def build_healthy(lab, folder):
+    (folder / "healthy.c").write_text(HEALTHY)
+    output_of("cc", "-O2", "-static", folder / "healthy.c", "-o", lab.out / "healthy")
+
+
+@pytest.mark.class_only
+@pytest.mark.parametrize("then", ["kill -STOP", "kill -KILL"])
+def test_the_timer_is_named_for_a_tasks_first_and_last_moments(single_cpu, tmp_path, then):
+    lab = single_cpu
+    build_healthy(lab, tmp_path)
+    lab.configure(slot="1us", housekeeping=True, manager="local", cores=[0])
+    lab.run("install /out/healthy /tmp")
+    pid = lab.spawn("tt-vm run --name t --budget 2ms --period 4ms -- /tmp/healthy")
+    lab.wait_until(lambda: lab.tasks().get("t", {}).get("short_periods", 0) > 5)
+    lab.run(f"{then} {pid}")
+    for event in lab.wait_until(lambda: lab.history("disturbed")):
+        assert [culprit["name"] for culprit in event["culprits"][:1]] == ["Local timer"]
+
+
 @pytest.mark.class_only
 def test_one_interrupt_in_each_brief_turn_is_no_disturbance_but_many_are(single_cpu, tmp_path):
     lab = single_cpu
-    (tmp_path / "healthy.c").write_text(HEALTHY)
-    output_of("cc", "-O2", "-static", tmp_path / "healthy.c", "-o", lab.out / "healthy")
+    build_healthy(lab, tmp_path)
     for count, options, command, disturbed in (
             (5, "--budget 35us --period 1ms", "healthy", False),
             (1, "--trigger event --budget 60us --period 250us", "healthy x", False),

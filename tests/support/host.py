@@ -275,6 +275,15 @@ class Host(Lab):
             pass
         return recording.trace
 
+    def quiet_trace(self, seconds):
+        """No program starts and the agent rests meanwhile, since all CPUs share the clock."""
+        with self.agent_paused():
+            self.run(f"""[[ -p /tmp/never ]] || mkfifo /tmp/never
+                (. lab-trace start {FINE_PACE}
+                 read -t {seconds} <>/tmp/never || true
+                 . lab-trace stop /out/trace)""")
+        return SlotTrace((self.out / "trace").read_text())
+
     def trace_turns(self, tid, count):
         """On the wall clock, where no length of time is sure to hold that many."""
         with self.tracing() as recording:

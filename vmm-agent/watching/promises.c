@@ -24,6 +24,8 @@
 #define LOST_DISPATCHES_PER_TURN 2
 /* Between two recordings for one task, and two notices of one answer that does not come. */
 #define PAUSE_NS (60 * NS_PER_SECOND)
+/* A task that this agent has admitted is checked by then. */
+#define FIRST_CHECK_NS (3 * NS_PER_SECOND)
 
 struct totals {
 	u64 given_ns;
@@ -245,20 +247,23 @@ static bool has_lost_most(const struct totals *recent)
 	return 2 * recent->lost_ns + recent->missed_ns > recent->given_ns;
 }
 
-/* All 0 without an earlier look, since its losses may then be long past. */
-static struct totals advance(struct watched *entry, const struct admitted *task, u64 slot_ns)
+static struct totals read_totals(const struct admitted *task, u64 slot_ns)
 {
-	struct totals before = entry->totals,
-		      now = { task->info->slots_given * slot_ns, task->loss->lost_ns,
+	struct totals now = { task->info->slots_given * slot_ns, task->loss->lost_ns,
 			      task->loss->interrupts,
 			      .missed_ns = task->info->slots_missed * slot_ns };
-	bool had_totals = entry->has_totals;
 
 	if (slots_are_short(slot_ns) && task->info->binding.tid)
 		now.turns = thread_turns(task->info->binding.tid);
-	entry->totals = now;
-	entry->has_totals = true;
-	if (!had_totals || before.given_ns >= now.given_ns || before.lost_ns > now.lost_ns ||
+	return now;
+}
+
+/* All 0 without an earlier look, since its losses may then be long past. */
+static struct totals since_last(const struct watched *entry, struct totals now)
+{
+	struct totals before = entry->totals;
+
+	if (!entry->has_totals || before.given_ns >= now.given_ns || before.lost_ns > now.lost_ns ||
 	    before.interrupts > now.interrupts || before.turns > now.turns)
 		return (struct totals){ 0 };
 	return (struct totals){ now.given_ns - before.given_ns, now.lost_ns - before.lost_ns,
@@ -266,16 +271,46 @@ static struct totals advance(struct watched *entry, const struct admitted *task,
 				now.missed_ns - before.missed_ns };
 }
 
+/* For what @task has lost since the last check, or since its admission if that was just now. */
+static void blame_timer(struct watched *entry, const struct admitted *task)
+{
+	const struct totals *before = &entry->totals;
+
+	if (task->account && (entry->has_totals || task->account->age_ns < FIRST_CHECK_NS) &&
+	    task->loss->lost_ns >= before->lost_ns && task->loss->interrupts >= before->interrupts)
+		culprits_add_timer(&entry->news.culprits, task->loss->lost_ns - before->lost_ns,
+				   task->loss->interrupts - before->interrupts);
+}
+
+/* A timer that costs each turn a little is not why a period fell short, unless nothing else is. */
+static bool lacks_culprit(const struct telling *telling)
+{
+	const struct news *news = &telling->watched->news;
+	const struct ssm_ioc_culprit *each = news->culprits.each;
+	u64 budget_ns =
+		telling->task->info->nr_jobs ? telling->task->jobs->budget * telling->slot_ns : 0;
+	u64 named_ns = 0;
+
+	for (size_t i = 0; i < SSM_CULPRITS; i++)
+		named_ns += each[i].ns;
+	/* A full list may have dropped some. */
+	return !each->kind ||
+	       (!each[SSM_CULPRITS - 1].kind &&
+		named_ns < news->short_periods * ssm_max(budget_ns * MOST_LOST_PERCENT / 100,
+							 DEFAULT_DISPATCH_NS));
+}
+
 static void check_task(const struct schedule *schedule, const struct admitted *task,
 		       struct watched *entry)
 {
 	struct telling telling = { schedule, task, entry, schedule->platform.slot_ns };
-	struct totals recent = advance(entry, task, telling.slot_ns);
+	struct totals now = read_totals(task, telling.slot_ns), recent = since_last(entry, now);
 	bool disturbed = is_disturbed(&recent, &schedule->platform);
 
-	/* A timer that costs each turn a little is not why one period fell short. */
-	if (task->account && (disturbed || !entry->news.culprits.each->kind))
-		culprits_add_timer(&entry->news.culprits, recent.lost_ns, recent.interrupts);
+	if (disturbed || lacks_culprit(&telling))
+		blame_timer(entry, task);
+	entry->totals = now;
+	entry->has_totals = true;
 	if (disturbed || (entry->news.short_periods && !entry->news.has_missed))
 		tell_of_losses(&telling, &recent);
 	if (task->info->nr_jobs) {
@@ -304,6 +339,8 @@ void promises_publish_last(const struct admitted *task, u64 slot_ns)
 	struct telling telling = { NULL, task, entry, slot_ns };
 
 	add_news(&entry->news, &task->account->news);
+	if (lacks_culprit(&telling))
+		blame_timer(entry, task);
 	if (entry->news.short_periods && !entry->news.has_missed)
 		tell_of_losses(&telling, &(struct totals){ 0 });
 	tell_of_late_answers(&telling);
