@@ -29,10 +29,14 @@ def watch_turns(lab, promises, limit_ns=judge.LIMIT_NS):
 
 
 def watch_answers(lab, relay):
+    """Only while both watch: setting a trace up can keep a stock kernel's only CPU for 150 us."""
+    mark = "echo {} >/sys/kernel/tracing/trace_marker".format
     with lab.tracing(pace=1000) as recording:
-        report = verify(lab, "--for 400ms")
+        report = verify(lab, "--for 500ms", f"nap 0.08; {mark('from')}; nap 0.36; {mark('to')}")
+    trace = recording.trace
+    trace.marks.update(start=trace.marks["from"], stop=trace.marks["to"])
     return report, list(event_judge.answer_faults(
-        recording.trace, relay, answers_after(lab, recording.trace), (relay.deadline + 50) * US))
+        trace, relay, answers_after(lab, trace), (relay.deadline + 50) * US))
 
 
 def turns(request):
