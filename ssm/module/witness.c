@@ -251,6 +251,8 @@ int ssm_witness_add_core(int cpu, u64 first_slot)
 	if (ssm_settings.early_auto)
 		witness->patience_ns += ssm_epoch_ns() - ssm_slot_start(0);
 	witness->turn_end = first_slot;
+	/* Each schedule numbers its slots afresh. */
+	witness->missed_by = SSM_NEVER;
 	WRITE_ONCE(witness->patience, ssm_ns_to_ticks(witness->patience_ns));
 	return ssm_recorder_start(&witness->recorder);
 }

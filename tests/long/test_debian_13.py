@@ -18,7 +18,7 @@ def test_the_demo_and_the_tests_pass():
     text = log.read_text(errors="replace")
     assert status == 0, text[-8000:]
     assert re.search(r"^1000$", text, re.M) and "Installing through sudo" in text
-    assert "Every guest got exactly its slots" in text
+    assert "Every guest got its budget in every window" in text
     assert re.search(r"^\d{3} passed, 0 failed$", text, re.M)
     assert "QEMU emulator version 10." in text and re.search(r"^libvirt 11\.", text, re.M)
     life_cycle = (TOP / "tests/scenarios/test_life_cycle.py").read_text()

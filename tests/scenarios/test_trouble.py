@@ -89,11 +89,13 @@ def test_a_miss_names_who_held_the_timer_up_and_leaves_a_recording(single_cpu):
     windows = [trace.span(plc.window(period.start))
                for period in plc.periods(trace.between(), trace.slot_ns)]
     lacking = [lack for span in windows if (lack := 2 * MS - runs.time(*span)) > 108 * US]
-    assert lab.tasks()[name]["short_periods"] == len(lacking) >= 2
     culprit = missed["culprits"][0]
+    # A miss of any length makes a period short, so one in which the stall only just ends may count.
+    reached = [span for span in windows if trace.runs_of(culprit["tid"], 0).time(*span)]
+    assert 2 <= len(lacking) <= missed["count"] <= len(reached)
     assert culprit["kind"] == "unseen" and culprit["name"] == "irq_test"
     assert culprit["ns"] == pytest.approx(sum(lacking), rel=0.05)
-    assert culprit["times"] == 1 and missed["count"] == len(lacking)
+    assert culprit["times"] == 1 and missed["count"] == lab.tasks()[name]["short_periods"]
     assert lab.tasks()[name]["trouble"] == "disturbed"
 
     show = f"tt-vm recording {missed['recording']}"
