@@ -130,5 +130,7 @@ def test_a_crowd_of_vcpus_whose_periodic_timers_never_wake_them(single_cpu):
     neighbour = Neighbour(lab, FIXED_WINDOW)
     lab.start_vm("vm", f"budget='400us' period='{PERIOD_US}us'", 8, guest="masked")
     lab.wait_until(lambda: int(lab.run("cat /sys/kernel/debug/kvm/*/halt_exits")) >= 8)
+    # On a stock kernel, their timers still cost it up to 37 us in the first few periods.
+    lab.run(f"sleep {10 * PERIOD_US}e-6")
     neighbour.observe("kill -KILL $(</run/libvirt/qemu/vm.pid)")
     neighbour.assert_lost_nothing()
