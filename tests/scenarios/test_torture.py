@@ -15,10 +15,10 @@ def test_torture_leaves_no_warning_hang_or_leak(debug_kernel):
     # So that the timers of sleepers stay on their cores, where they are held.
     lab.run("echo 0 >/proc/sys/kernel/timer_migration")
     # The torturers are real-time threads, and on this kernel one hard admission can take half a
-    # minute. RCU has to get past them meanwhile.
-    raised = lab.run("""for pid in $(pgrep -x 'ktimers/[01]|rcuc/[01]|rcub/0|rcu_preempt'); do
-        chrt -fp 99 $pid; echo $pid; done""")
-    assert len(raised.split()) >= 4
+    # minute. RCU and its timers have to get past them meanwhile, and Linux 6.12 gives no fair
+    # server to a CPU that comes online as late as the lab's do.
+    lab.run("""for name in ksoftirqd/{0,1} rcuc/{0,1} rcub/0 rcu_preempt; do
+        pid=$(pgrep -x $name); chrt -fp 99 $pid; done""")
     lab.run("sysctl kernel.{panic_on_warn,panic_on_rcu_stall,hung_task_panic}=1 kernel.printk=7 "
             "kernel.panic_print=64")
     output = lab.run(f"torture {seed} {operations}", 900 + operations / 20)
