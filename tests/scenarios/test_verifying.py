@@ -8,6 +8,7 @@ from host import NO_PIT, NOBODY, fixed
 from verifying import INSTANCES, assert_nothing_left, stall, verify
 
 FENCED = "/sys/fs/cgroup/fenced"
+FEATURES = "/sys/kernel/debug/sched/features"
 
 
 @pytest.mark.both_dispatchers
@@ -46,6 +47,41 @@ def test_every_kind_of_task_is_judged_and_a_stall_is_found(single_cpu):
         assert report.tasks[name].verdict == "broken"
     assert 4 <= report.tasks["fixed"].short_periods <= 5
     assert 40 * MS < report.tasks["halts/vcpu0"].worst_response_ns < 55 * MS
+
+
+@pytest.mark.both_dispatchers
+def test_a_guests_timer_is_followed_through_the_ticks_that_it_makes_up(single_cpu):
+    lab = single_cpu
+    use_short_slots(lab)
+    lab.start_vm("halts", "trigger='event' budget='2ms' deadline='8ms' period='10ms'",
+                 guest="halt", more=NO_PIT)
+    # Its timer of 500 us is overdue after the first window, and then due again in the second.
+    lab.run_task("--budget 1ms --period 10ms --offset 1ms --deadline 1ms")
+    lab.run_task("--budget 3ms --period 10ms --offset 2200us --deadline 3ms")
+    vcpu = verify(lab, "--for 80ms").tasks["halts/vcpu0"]
+    assert vcpu.verdict == "kept" and 2600 * US < vcpu.worst_start_ns < 3100 * US
+
+
+def test_a_wake_up_counts_from_when_it_was_sent_to_a_stalled_core(lab):
+    use_short_slots(lab)
+    lab.run("rm -f /tmp/events; mkfifo /tmp/events")
+    lab.run_task("--name relay --trigger event --budget 2ms --deadline 5ms --period 10ms --cores 2",
+                 "bash -c 'while read -r; do :; done <>/tmp/events'")
+    # Without PREEMPT_RT, the core itself completes a wake-up from a CPU that shares no cache with
+    # it. Linux takes one in a partition of its own for such a CPU.
+    lab.run(f"""echo TTWU_QUEUE >{FEATURES}
+        echo +cpuset >/sys/fs/cgroup/cgroup.subtree_control; mkdir -p {FENCED}
+        echo 1 >{FENCED}/cpuset.cpus; echo isolated >{FENCED}/cpuset.cpus.partition""")
+    with lab.paced():
+        report = verify(lab, "--for 1h", f"""
+            (echo $BASHPID >{FENCED}/cgroup.procs
+                while echo >/tmp/events; do nap 0.01; done) & sender=$!
+            until [[ $(<{FENCED}/cgroup.procs) ]]; do nap 0.005; done
+            nap 0.03; {stall(2, 45)}
+            nap 0.03; kill $sender; kill -INT $verify""")
+    lab.run(f"echo NO_TTWU_QUEUE >{FEATURES}; rmdir {FENCED}")
+    relay = report.tasks["relay"]
+    assert relay.verdict == "broken" and 30 * MS < relay.worst_start_ns < 50 * MS
 
 
 def test_it_follows_changes_beside_its_hogs_until_it_is_interrupted(lab):

@@ -269,6 +269,77 @@ static void a_timer_that_an_interrupt_sets_belongs_to_whom_it_has_woken(void **s
 	assert_int_equal(finish(50000, RELAY)->responses.worst_ns, 2100 * US);
 }
 
+#define RELAY_VM "{'vms': [{'state': 'scheduled', 'vcpus': [" RELAY "]}]}"
+
+static void set_timer(u64 us, pid_t current, u64 timer, u64 expires)
+{
+	take((struct trace_event){ TRACE_TIMER, us, .current = current, .in_interrupt = !current,
+				   .timer = timer, .expires_ns = expires });
+}
+
+/* A vCPU that runs from 10000 on, and has set its timer. */
+static void begin_vcpu(u64 expires)
+{
+	begin("", ASLEEP);
+	answer_list(0, RELAY_VM);
+	leave(0, ASLEEP);
+	wake(9990, false);
+	take((struct trace_event){ TRACE_SWITCH, 10000, .thread = TID });
+	set_timer(10010, TID, TIMER, expires);
+}
+
+static u64 vcpus_worst_start_if_it_wakes_at(u64 us)
+{
+	wake(us, true);
+	run(us, us + 100, ASLEEP);
+	answer_list(50000, RELAY_VM);
+	return audit->accounts[0]->tally.starts.worst_ns / US;
+}
+
+static void a_guests_timer_may_be_set_twice_to_make_up_a_tick(void **state)
+{
+	begin_vcpu(11000);
+	leave(10100, ASLEEP);
+	wake(12000, true);
+	set_timer(12001, 0, TIMER, 12001);
+	set_timer(12002, 0, TIMER, 20000);
+	run(12005, 12100, ASLEEP);
+	assert_int_equal(vcpus_worst_start_if_it_wakes_at(22000), 2000);
+}
+
+static void a_guests_timer_outlasts_a_sleep_that_something_else_ends(void **state)
+{
+	begin_vcpu(20000);
+	leave(10100, ASLEEP);
+	wake(12000, false);
+	run(12005, 12100, ASLEEP);
+	assert_int_equal(vcpus_worst_start_if_it_wakes_at(22000), 2000);
+}
+
+/* A stock kernel may set that one's timer meanwhile. */
+static void a_thread_keeps_its_timer_when_it_wakes_another(void **state)
+{
+	for (int sets_anothers = 0; sets_anothers < 2; sets_anothers++) {
+		begin_vcpu(19000);
+		set_timer(10020, TID, TIMER, 20000);
+		if (sets_anothers)
+			set_timer(10030, TID, TIMER + 1, 15000);
+		take((struct trace_event){ TRACE_WAKE_UP, 10031, .current = TID,
+					   .thread = TID + 1 });
+		leave(10100, ASLEEP);
+		assert_int_equal(vcpus_worst_start_if_it_wakes_at(22000), 2000);
+	}
+}
+
+static void a_held_timer_that_was_overdue_counts_from_the_sleep(void **state)
+{
+	begin_vcpu(19999);
+	leave(10100, WAITING);
+	run(19900, 20000, ASLEEP);
+	set_timer(21999, 0, TIMER, 19999);
+	assert_int_equal(vcpus_worst_start_if_it_wakes_at(22000), 2000);
+}
+
 static const struct tally *relay_whose_sixth_answer_ends(u64 end)
 {
 	begin(RELAY, ASLEEP);
@@ -455,6 +526,10 @@ int main(void)
 		cmocka_unit_test(windows_follow_an_early_switch),
 		cmocka_unit_test(a_timer_counts_from_when_it_was_due),
 		cmocka_unit_test(a_timer_that_an_interrupt_sets_belongs_to_whom_it_has_woken),
+		cmocka_unit_test(a_guests_timer_may_be_set_twice_to_make_up_a_tick),
+		cmocka_unit_test(a_guests_timer_outlasts_a_sleep_that_something_else_ends),
+		cmocka_unit_test(a_thread_keeps_its_timer_when_it_wakes_another),
+		cmocka_unit_test(a_held_timer_that_was_overdue_counts_from_the_sleep),
 		cmocka_unit_test(an_answer_may_take_its_deadline_and_the_tolerance),
 		cmocka_unit_test(an_answer_that_needs_too_much_is_late_but_breaks_nothing),
 		cmocka_unit_test(a_thread_that_never_sleeps_is_owed_each_budget),

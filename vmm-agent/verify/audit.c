@@ -106,6 +106,32 @@ static void go_blind(struct audit *audit, u64 until_ns)
 		watch_forget(audit->watches[i]);
 }
 
+static struct thread_watch *watch_with_timer(const struct audit *audit, u64 timer)
+{
+	for (size_t i = 0; i < audit->nr_watches; i++) {
+		if (audit->watches[i]->alarm.timer == timer)
+			return audit->watches[i];
+	}
+	return NULL;
+}
+
+/*
+ * An interrupt may set anybody's timer, so there the address tells whose it is. A periodic timer
+ * that is not known yet is set again just after it has woken its thread.
+ */
+static void take_timer(const struct audit *audit, const struct trace_event *event,
+		       struct thread_watch *current, struct thread_watch *just_woken)
+{
+	struct thread_watch *owner = current;
+
+	if (event->in_interrupt)
+		owner = watch_with_timer(audit, event->timer);
+	if (!owner && event->in_interrupt && just_woken && !just_woken->alarm.timer)
+		owner = just_woken;
+	if (owner)
+		watch_as_timers_owner(owner, event);
+}
+
 void audit_take(struct audit *audit, const struct trace_event *event)
 {
 	struct thread_watch *current = watch_of(audit, event->current),
@@ -120,9 +146,9 @@ void audit_take(struct audit *audit, const struct trace_event *event)
 	if (event->kind == TRACE_LOSS || event->ns < audit->blind_until_ns)
 		return;
 	audit->occupants[event->cpu] = event->kind == TRACE_SWITCH ? event->thread : event->current;
-	if (woken)
-		watch_as_just_woken(woken, event);
-	if (current)
+	if (event->kind == TRACE_TIMER)
+		take_timer(audit, event, current, woken);
+	else if (current)
 		watch_as_current(current, event);
 	if (object)
 		watch_as_object(object, event);
@@ -231,7 +257,7 @@ static void remark_on(struct audit *audit, const char *name, const char *what)
 }
 
 static void follow_task(struct audit *audit, const struct answer *answer, json_object *task,
-			bool is_of_vm)
+			enum thread_role role)
 {
 	struct account *account = account_named(audit, answer, json_string(task, "name"));
 	struct promise promise;
@@ -243,7 +269,7 @@ static void follow_task(struct audit *audit, const struct answer *answer, json_o
 		account = account_named(audit, answer, name);
 	}
 	account->is_listed = true;
-	promise_read(&promise, task, is_of_vm, answer->status, audit->asked_tolerance_ns);
+	promise_read(&promise, task, role, answer->status, audit->asked_tolerance_ns);
 	if (account->watch && promises_equal(&account->watch->promise, &promise)) {
 		confirm(audit, account);
 		promise_release(&promise);
@@ -255,7 +281,7 @@ static void follow_task(struct audit *audit, const struct answer *answer, json_o
 }
 
 static void follow_tasks(struct audit *audit, const struct answer *answer, json_object *tasks,
-			 bool is_of_vm)
+			 enum thread_role role)
 {
 	json_object *task;
 
@@ -267,7 +293,7 @@ static void follow_tasks(struct audit *audit, const struct answer *answer, json_
 			remark_on(audit, json_string(task, "name"),
 				  "had slots but no thread, and was not judged for that time");
 		else
-			follow_task(audit, answer, task, is_of_vm);
+			follow_task(audit, answer, task, role);
 	}
 }
 
@@ -278,8 +304,8 @@ static void follow_vm(struct audit *audit, const struct answer *answer, json_obj
 	if (!strcmp(state, "degraded") || !strcmp(state, "absent"))
 		audit_doubt(audit, json_string(vm, "uuid"), "The VM '%s' was %s: %s.",
 			    json_string(vm, "name"), state, json_string(vm, "reason"));
-	follow_tasks(audit, answer, json_get(vm, "vcpus"), true);
-	follow_tasks(audit, answer, json_get(vm, "io"), true);
+	follow_tasks(audit, answer, json_get(vm, "vcpus"), VCPU_OF_VM);
+	follow_tasks(audit, answer, json_get(vm, "io"), IO_OF_VM);
 }
 
 static void join_shared(struct account *shared, struct account *account)
@@ -342,7 +368,7 @@ void audit_answer(struct audit *audit, json_object *list, json_object *status, u
 	}
 	json_for_each(vm, json_get(list, "vms"))
 		follow_vm(audit, &answer, vm);
-	follow_tasks(audit, &answer, json_get(list, "tasks"), false);
+	follow_tasks(audit, &answer, json_get(list, "tasks"), OF_PROGRAM);
 	close_unlisted(audit);
 	index_watches(audit);
 	json_object_get(status);

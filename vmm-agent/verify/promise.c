@@ -45,8 +45,8 @@ static struct ssm_job_spec job_of(json_object *entry)
 				      (u32)json_int(entry, "budget") };
 }
 
-void promise_read(struct promise *promise, json_object *task, bool is_of_vm, json_object *status,
-		  u64 asked_tolerance_ns)
+void promise_read(struct promise *promise, json_object *task, enum thread_role role,
+		  json_object *status, u64 asked_tolerance_ns)
 {
 	json_object *jobs = json_get(task, "jobs"), *job;
 	bool on_event = !strcmp(json_string(task, "trigger"), "event");
@@ -56,7 +56,8 @@ void promise_read(struct promise *promise, json_object *task, bool is_of_vm, jso
 		.task_id = (u32)json_int(task, "task_id"),
 		.tid = (pid_t)json_int(task, "tid"),
 		.on_event = on_event,
-		.may_yield = !on_event && !is_of_vm,
+		.is_vcpu = role == VCPU_OF_VM,
+		.may_yield = !on_event && role == OF_PROGRAM,
 		.in_background = json_flag(task, "background"),
 		.period = period_of(task, slot_ns),
 		.nr_jobs = (u32)ssm_max(json_length(jobs), 1),

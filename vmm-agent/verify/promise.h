@@ -8,11 +8,14 @@
 /* A run this short is the end of an earlier turn, or a stock kernel's way to park a thread. */
 #define BRIEF_RUN_NS 50000
 
+enum thread_role { OF_PROGRAM, VCPU_OF_VM, IO_OF_VM };
+
 struct promise {
 	u32 task_id;
 	pid_t tid;
 	bool on_event;
-	bool may_yield; /* it is time-triggered, and no vCPU */
+	bool is_vcpu;
+	bool may_yield; /* it is time-triggered, and no VM's */
 	bool in_background; /* it may use spare slots too */
 	struct period period;
 	u32 nr_jobs;
@@ -27,8 +30,8 @@ struct promise {
 /* Half a grain, past which the manual calls a turn missed, unless @asked_ns is not 0. */
 u64 tolerance_on_host(json_object *status, u64 asked_ns);
 /* From a periodic task of the agent's "list", and its "status". */
-void promise_read(struct promise *promise, json_object *task, bool is_of_vm, json_object *status,
-		  u64 asked_tolerance_ns);
+void promise_read(struct promise *promise, json_object *task, enum thread_role role,
+		  json_object *status, u64 asked_tolerance_ns);
 void promise_release(struct promise *promise);
 bool promises_equal(const struct promise *a, const struct promise *b);
 bool promise_has_core(const struct promise *promise, u32 cpu);

@@ -47,56 +47,56 @@ void watch_change(struct thread_watch *watch, u64 ns, struct doing doing)
 		window_judge_start(&watch->windows, &watch->promise, from_ns);
 	watch->is_known = true;
 	watch->doing = doing;
+	watch->since_ns = ns;
 }
 
-/* A dispatcher sets a held timer again as it was, even if the thread is about to cancel it. */
-static void note_timer(struct thread_watch *watch, const struct trace_event *event)
+void watch_as_timers_owner(struct thread_watch *watch, const struct trace_event *event)
 {
-	if (event->timer == watch->timer && event->expires_ns == watch->timer_expires_ns)
+	struct alarm *alarm = &watch->alarm;
+
+	/* A dispatcher sets a held timer again as it was, even if the thread is about to cancel it. */
+	if (event->timer == alarm->timer && event->expires_ns == alarm->expires_ns &&
+	    watch->doing.activity != ASLEEP)
 		return;
-	watch->timer = event->timer;
-	watch->timer_expires_ns = event->expires_ns;
-	watch->alarm_ns = event->expires_ns;
-}
-
-void watch_as_just_woken(struct thread_watch *watch, const struct trace_event *event)
-{
-	if (event->kind == TRACE_TIMER && event->in_interrupt &&
-	    (!watch->timer || watch->timer == event->timer))
-		note_timer(watch, event);
+	watch->alarm_is_new = event->timer != alarm->timer && !event->in_interrupt;
+	watch->former_alarm = *alarm;
+	*alarm = (struct alarm){ event->timer, event->expires_ns, true };
 }
 
 void watch_as_current(struct thread_watch *watch, const struct trace_event *event)
 {
 	if (event->kind == TRACE_SWITCH) {
 		watch_change(watch, event->ns, (struct doing){ .activity = event->leaves_as });
-		if (watch->alarm_ns <= event->ns)
-			watch->alarm_ns = 0;
-	} else if (event->kind == TRACE_TIMER) {
-		/* An interrupt may set anybody's. */
-		if (!event->in_interrupt || event->timer == watch->timer)
-			note_timer(watch, event);
-	} else if (event->kind == TRACE_WAKE_UP && !event->in_interrupt) {
+		watch->alarm.is_set &= watch->alarm.expires_ns > event->ns;
+	} else if (event->kind == TRACE_WAKE_UP && !event->in_interrupt && watch->alarm_is_new) {
 		/* On a stock kernel, it has just set the timer of the thread that it wakes. */
-		watch->alarm_ns = 0;
+		watch->alarm = watch->former_alarm;
 	} else if (event->kind == TRACE_YIELD && watch->promise.may_yield) {
 		watch_change(watch, event->ns, (struct doing){ RUNNING, event->cpu });
 		window_judge_yield(&watch->windows);
 	}
+	watch->alarm_is_new &= event->kind != TRACE_SWITCH && event->in_interrupt;
+}
+
+/* Since when its timer has been due in its present sleep, if that is before @ns. */
+static u64 wanted_from(const struct thread_watch *watch, u64 ns)
+{
+	if (watch->doing.activity != ASLEEP || !watch->alarm.is_set)
+		return ns;
+	return ssm_min(ssm_max(watch->alarm.expires_ns, watch->since_ns), ns);
 }
 
 static void wake(struct thread_watch *watch, const struct trace_event *event)
 {
 	enum activity former = watch->doing.activity;
-	bool by_timer = former == ASLEEP && watch->alarm_ns && event->in_interrupt &&
-			promise_has_core(&watch->promise, event->cpu);
+	bool may_be_timer = event->in_interrupt && promise_has_core(&watch->promise, event->cpu);
 
 	if (former <= BLOCKED)
-		watch_change(watch, by_timer ? ssm_min(watch->alarm_ns, event->ns) : event->ns,
+		watch_change(watch, may_be_timer ? wanted_from(watch, event->ns) : event->ns,
 			     (struct doing){ .activity = WAITING });
-	/* It keeps its timer while it is parked or blocked. */
-	if (former == ASLEEP || former == RUNNING)
-		watch->alarm_ns = 0;
+	/* It keeps its timer while it is parked or blocked, and a guest's outlasts any sleep. */
+	if ((former == ASLEEP || former == RUNNING) && !watch->promise.is_vcpu)
+		watch->alarm.is_set = false;
 }
 
 void watch_as_object(struct thread_watch *watch, const struct trace_event *event)
@@ -114,16 +114,15 @@ void watch_catch_up(struct thread_watch *watch, u64 ns)
 		NS_PER_SECOND + 2 * period_ns(watch->promise.period, watch->promise.slot_ns);
 
 	/* Only the wake-up will tell whether it has wanted the CPU since its alarm. */
-	if (watch->doing.activity == ASLEEP && watch->alarm_ns && watch->alarm_ns < ns)
-		ns = ssm_max(watch->alarm_ns, ns - ssm_min(ns, patience_ns));
 	if (watch->is_known)
-		pass(watch, ns);
+		pass(watch, ssm_max(wanted_from(watch, ns), ns - ssm_min(ns, patience_ns)));
 }
 
 void watch_forget(struct thread_watch *watch)
 {
 	watch->is_known = false;
 	watch->probed_ns = 0;
-	watch->alarm_ns = 0;
+	watch->alarm.is_set = false;
+	watch->alarm_is_new = false;
 	watch->tally = (struct tally){ 0 };
 }

@@ -6,16 +6,25 @@
 #include "verify/response_judge.h"
 #include "verify/window_judge.h"
 
+struct alarm {
+	u64 timer; /* its address */
+	u64 expires_ns;
+	bool is_set; /* it has not served yet */
+};
+
 struct thread_watch {
 	struct promise promise;
 	u64 not_before_ns;
 	bool is_known; /* what it is doing; nothing is judged until then */
 	struct doing doing;
+	u64 since_ns;
 	/* What /proc said at @probed_ns, if no event has outdated it. 0 otherwise. */
 	u64 probed_ns;
 	enum activity probed;
-	/* The timer that it set last. @alarm_ns is its expiry, or 0 once it has served. */
-	u64 timer, timer_expires_ns, alarm_ns;
+	struct alarm alarm; /* the one that it set last */
+	/* What that replaced, for as long as it may turn out to be another thread's timer. */
+	struct alarm former_alarm;
+	bool alarm_is_new;
 	struct tally tally;
 	union {
 		struct window_judge windows;
@@ -32,8 +41,7 @@ void watch_change(struct thread_watch *watch, u64 ns, struct doing doing);
 /* Of an event whose current thread this is, and of one that wakes it or switches to it. */
 void watch_as_current(struct thread_watch *watch, const struct trace_event *event);
 void watch_as_object(struct thread_watch *watch, const struct trace_event *event);
-/* Of the CPU's next event after an interrupt has woken it. A periodic timer is set again there. */
-void watch_as_just_woken(struct thread_watch *watch, const struct trace_event *event);
+void watch_as_timers_owner(struct thread_watch *watch, const struct trace_event *event);
 /* There has been no further event until @ns. */
 void watch_catch_up(struct thread_watch *watch, u64 ns);
 /* After a loss of events. Drops the tally. */

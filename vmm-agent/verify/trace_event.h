@@ -7,6 +7,9 @@
 
 #include "ssm/core/shim.h"
 
+/* Of an event's common_flags. */
+#define FLAG_HARD_INTERRUPT 0x08
+
 enum activity {
 	ASLEEP,
 	BLOCKED, /* in the kernel, for a lock or a page, and so not done with its work */
@@ -21,7 +24,7 @@ struct doing {
 
 enum trace_kind {
 	TRACE_SWITCH, /* @current makes way for @thread, and is then @leaves_as */
-	TRACE_WAKE_UP, /* of @thread */
+	TRACE_WAKE_UP, /* of @thread; one may show twice, as it is sent and as it arrives */
 	TRACE_TIMER, /* @timer, of a sleep or a vCPU, is set for @expires_ns */
 	TRACE_YIELD, /* @current calls sched_yield() */
 	TRACE_LOSS, /* events from before @ns are missing */

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "base/text.h"
+#include "verify/trace_event.h"
 
 #define NAME_PREFIX "tt-vm-verify-"
 /* As the trace has it. On a stock kernel that is SCHED_FIFO 98. */
@@ -79,11 +80,15 @@ int trace_instance_follow(struct tracefs_instance *instance, const struct cpus *
 	int bound = is_stock ? STOCK_BOUND_PRIORITY : BOUND_PRIORITY;
 	char *list AUTO_FREE = cpus_text(cores);
 	char *wake_ups AUTO_FREE = format_text("target_cpu & CPUS{%s} || prio == %d", list, bound);
+	/* A stalled core delays the arrival of a wake-up. Those of a dispatcher have no way to go. */
+	char *sent AUTO_FREE = format_text("prio == %d && !(common_flags & %d && CPU & CPUS{%s})",
+					   bound, FLAG_HARD_INTERRUPT, list);
 	char *switches AUTO_FREE = format_text(
 		"CPU & CPUS{%s} || prev_prio == %d || next_prio == %d", list, bound, bound);
 
 	/* The switches last, since a thread's first switch is where its judge begins. */
 	if (follow_timers(instance, list, error) ||
+	    enable(instance, "sched", "sched_waking", sent, error) ||
 	    enable(instance, "sched", "sched_wakeup", wake_ups, error))
 		return -1;
 	return enable(instance, "sched", "sched_switch", switches, error);
