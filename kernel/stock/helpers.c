@@ -134,7 +134,7 @@ static int run_steward(void *unused)
 		for_each_cpu(cpu, &tt_timetable.cores)
 			clear_core(per_cpu_ptr(&tt_cores, cpu));
 		tt_inspect_bindings();
-		tt_check_kvms_functions();
+		tt_warn_of_unknown_vcpus();
 		for_each_cpu(cpu, &tt_timetable.cores)
 			tt_take_back_sleepers_notices(per_cpu_ptr(&tt_cores, cpu));
 	}

@@ -352,8 +352,10 @@ bool tt_work_cancel(struct task_struct *p, struct callback_head *work);
 
 /* vcpu.c */
 struct hrtimer *tt_loaded_vcpus_timer(void);
-void tt_check_kvms_functions(void);
 bool tt_interrupt_ended_guest(void);
+void tt_warn_of_unknown_vcpus(void);
+void tt_vcpu_init(void);
+void tt_vcpu_exit(void);
 
 /* Only hypervisors have such notifiers. */
 static inline bool tt_has_vcpu_loaded(struct task_struct *p)

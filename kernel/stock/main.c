@@ -34,8 +34,12 @@ static int __init tt_stock_init(void)
 	if (err)
 		goto no_kprobes;
 	err = tt_probes_init();
-	if (!err)
-		return 0;
+	if (err)
+		goto no_probes;
+	tt_vcpu_init();
+	return 0;
+
+no_probes:
 	tt_kprobes_exit();
 no_kprobes:
 	tt_policy_restore_exit();
@@ -56,6 +60,7 @@ static void await_last_user(void)
 static void __exit tt_stock_exit(void)
 {
 	await_last_user();
+	tt_vcpu_exit();
 	tt_probes_exit();
 	tt_kprobes_exit();
 	tt_policy_restore_exit();

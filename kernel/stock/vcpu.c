@@ -3,7 +3,8 @@
  * Looks at the vCPU that the present thread is running, on x86.
  *
  * That the hypervisor is KVM is a guess, and so is the timer's place in KVM's private structure.
- * Each counts only if a function there has the right name. The steward looks that up, which is slow.
+ * Each counts only if the right function is there. Looking those up is slow, so it is done before
+ * any vCPU runs: when this module or KVM's is loaded.
  */
 #include "internal.h"
 
@@ -12,7 +13,9 @@ void *tt_apic_timer_function __read_mostly;
 #if defined(CONFIG_X86) && IS_ENABLED(CONFIG_KVM)
 #include <asm/irq_regs.h>
 #include <linux/kallsyms.h>
+#include <linux/kprobes.h>
 #include <linux/kvm_host.h>
+#include <linux/module.h>
 
 /* How struct kvm_lapic begins. */
 struct apic_head {
@@ -21,20 +24,14 @@ struct apic_head {
 	struct hrtimer timer;
 };
 
-struct guess {
-	const char *name;
-	void **confirmed;
-	void *last_seen, *last_checked;
-};
-
 static void *sched_in_function __read_mostly;
-static struct guess sched_in = { "kvm_sched_in", &sched_in_function };
-static struct guess apic_timer = { "apic_timer_fn", &tt_apic_timer_function };
+static bool has_seen_unknown_vcpu;
+/* Keeps a look-up from storing an address that KVM's unloading has just outdated. */
+static DEFINE_MUTEX(functions_mutex);
 
-static noinline void *ask_steward_about(struct guess *guess, void *function)
+static void *unknown_vcpu(void)
 {
-	if (xchg(&guess->last_seen, function) != function)
-		tt_call_steward();
+	WRITE_ONCE(has_seen_unknown_vcpu, true);
 	return NULL;
 }
 
@@ -46,7 +43,7 @@ static struct kvm_vcpu *loaded_vcpu(void)
 	if (!notifier)
 		return NULL;
 	if (unlikely(notifier->ops->sched_in != READ_ONCE(sched_in_function)))
-		return ask_steward_about(&sched_in, notifier->ops->sched_in);
+		return unknown_vcpu();
 	return container_of(notifier, struct kvm_vcpu, preempt_notifier);
 }
 
@@ -73,31 +70,66 @@ struct hrtimer *tt_loaded_vcpus_timer(void)
 	if (!function)
 		return NULL;
 	if (unlikely(function != READ_ONCE(tt_apic_timer_function)))
-		return ask_steward_about(&apic_timer, function);
+		return unknown_vcpu();
 	return &apic->timer;
 }
 
-static void check(struct guess *guess)
+void tt_warn_of_unknown_vcpus(void)
 {
-	static char name[KSYM_SYMBOL_LEN];
-	void *function = READ_ONCE(guess->last_seen);
-
-	if (function == guess->last_checked)
-		return;
-	guess->last_checked = function;
-	sprint_symbol_no_offset(name, (unsigned long)function);
-	if (str_has_prefix(name, guess->name))
-		WRITE_ONCE(*guess->confirmed, function);
-	else
-		pr_warn_ratelimited(
-			"found %s in place of %s, so a guest's timer will interrupt others\n", name,
-			guess->name);
+	if (READ_ONCE(has_seen_unknown_vcpu))
+		pr_warn_once("cannot find a vCPU's timer, so it will interrupt others\n");
 }
 
-void tt_check_kvms_functions(void)
+/* Only a kprobe gets a module the address of a private function. This one is never armed. */
+static void *function_named(const char *name)
 {
-	check(&sched_in);
-	check(&apic_timer);
+	struct kprobe probe = { .symbol_name = name, .flags = KPROBE_FLAG_DISABLED };
+	static char place[KSYM_SYMBOL_LEN];
+	unsigned long offset;
+
+	lockdep_assert_held(&functions_mutex);
+	if (register_kprobe(&probe))
+		return NULL;
+	unregister_kprobe(&probe);
+	/* It would sit behind an ENDBR instruction. */
+	sprint_symbol(place, (unsigned long)probe.addr);
+	return sscanf(strchrnul(place, '+'), "+%lx", &offset) == 1 ? probe.addr - offset : NULL;
+}
+
+static void follow_function(void **function, const char *name, const struct module *going)
+{
+	if (going && within_module((unsigned long)*function, going))
+		WRITE_ONCE(*function, NULL);
+	else if (!going && !*function)
+		WRITE_ONCE(*function, function_named(name));
+}
+
+static void follow_kvm(const struct module *going)
+{
+	guard(mutex)(&functions_mutex);
+	follow_function(&sched_in_function, "kvm_sched_in", going);
+	follow_function(&tt_apic_timer_function, "apic_timer_fn", going);
+}
+
+static int module_changes(struct notifier_block *block, unsigned long state, void *module)
+{
+	if (state == MODULE_STATE_LIVE || state == MODULE_STATE_GOING)
+		follow_kvm(state == MODULE_STATE_GOING ? module : NULL);
+	return NOTIFY_DONE;
+}
+
+static struct notifier_block module_watch = { .notifier_call = module_changes };
+
+void __init tt_vcpu_init(void)
+{
+	register_module_notifier(&module_watch);
+	/* KVM may be built in, or loaded already. */
+	follow_kvm(NULL);
+}
+
+void tt_vcpu_exit(void)
+{
+	unregister_module_notifier(&module_watch);
 }
 #else
 bool tt_interrupt_ended_guest(void)
@@ -110,7 +142,15 @@ struct hrtimer *tt_loaded_vcpus_timer(void)
 	return NULL;
 }
 
-void tt_check_kvms_functions(void)
+void tt_warn_of_unknown_vcpus(void)
+{
+}
+
+void __init tt_vcpu_init(void)
+{
+}
+
+void tt_vcpu_exit(void)
 {
 }
 #endif

@@ -1,17 +1,23 @@
 """Whoever wakes pays for it, so neither a storm nor a crowd of sleepers costs a neighbour time."""
 
+import shutil
+from pathlib import Path
 from statistics import mean
 
 import pytest
 from checks import assert_kept, assert_within_tokens
 from fine_time import US, dispatch_us, limit_ns, read_record, start_answering, use_short_slots
+from host import UNLOAD
 from judge import LIMIT_NS, LIMIT_ON_ONE_CPU_NS
+from programs import TOP, output_of
 from slot_trace import Promise
 from window_judge import account
 
 BUDGET_US, PERIOD_US = 1500, 7500
 FIXED_WINDOW = f"--deadline {BUDGET_US}us"
 TRACED_PERIODS = 4
+# After these, Linux's tick has the same place in the period again. So it cancels out of a mean.
+COUNTED_PERIODS = 8
 # Of a period's work, on average. A step of count-work takes 2 us.
 MOST_LOSS_US = 4
 
@@ -31,12 +37,12 @@ class Neighbour:
         first, last = map(int, self._lab.run(f"""exec 3<> <(:); cd /sys/kernel/ssm
             nap() {{ read -rt $1 <&3 || echo $(($(<epoch_ns) + $(<slot) * 1000)); }}
             lab-trace disable
-            nap 0.01; nap {5 * PERIOD_US / 1e6}; nap 0.001 >/dev/null
+            nap 0.01; nap {(COUNTED_PERIODS + 2) * PERIOD_US / 1e6}; nap 0.001 >/dev/null
             lab-trace prepare""").split())
         steps = [steps for start, steps in read_record(self._lab, "work")
                  if first <= start < last - 2 * PERIOD_US * US]
-        assert len(steps) >= 3
-        return steps
+        assert len(steps) >= COUNTED_PERIODS
+        return steps[:COUNTED_PERIODS]
 
     def observe(self, ending):
         """Counts, traces, and then runs the script. Returns the trace and the slots before that."""
@@ -124,13 +130,29 @@ def test_a_crowd_of_halting_vcpus_whose_timers_expire_in_its_turn(single_cpu, tr
     lab.run("kill -KILL $(</run/libvirt/qemu/vm.pid)")
 
 
+def assert_masked_timers_cost_nothing(lab, neighbour):
+    lab.start_vm("vm", f"budget='400us' period='{PERIOD_US}us'", 8, guest="masked")
+    lab.wait_until(lambda: int(lab.run("cat /sys/kernel/debug/kvm/*/halt_exits")) >= 8)
+    neighbour.observe("kill -KILL $(</run/libvirt/qemu/vm.pid)")
+    neighbour.assert_lost_nothing()
+
+
 @pytest.mark.both_dispatchers
 def test_a_crowd_of_vcpus_whose_periodic_timers_never_wake_them(single_cpu):
     lab = single_cpu
-    neighbour = Neighbour(lab, FIXED_WINDOW)
-    lab.start_vm("vm", f"budget='400us' period='{PERIOD_US}us'", 8, guest="masked")
-    lab.wait_until(lambda: int(lab.run("cat /sys/kernel/debug/kvm/*/halt_exits")) >= 8)
-    # On a stock kernel, their timers still cost it up to 37 us in the first few periods.
-    lab.run(f"sleep {10 * PERIOD_US}e-6")
-    neighbour.observe("kill -KILL $(</run/libvirt/qemu/vm.pid)")
-    neighbour.assert_lost_nothing()
+    # The very first vCPUs that the modules see must be no exception.
+    lab.stop_agent()
+    lab.run(UNLOAD)
+    assert_masked_timers_cost_nothing(lab, Neighbour(lab, FIXED_WINDOW))
+
+
+@pytest.mark.stock_only
+def test_the_same_crowd_if_kvm_is_loaded_last(single_cpu):
+    lab = single_cpu
+    modules = Path(output_of(TOP / "tests/lab/stock-kernel")) / "root"
+    for name in "kvm.ko", "kvm-amd.ko":
+        shutil.copy(modules / name, lab.out)
+    lab.stop_agent()
+    lab.run(f"{UNLOAD}; rmmod exit_after_injection kvm_amd kvm; modprobe ssm")
+    lab.run("for name in /out/kvm{,-amd} /lab/exit_after_injection; do insmod $name.ko; done")
+    assert_masked_timers_cost_nothing(lab, Neighbour(lab, FIXED_WINDOW))
