@@ -187,6 +187,9 @@ struct ssm_ioc_losses {
 #define SSM_CULPRIT_VECTOR 3 /* an interrupt that has a name and no number */
 #define SSM_CULPRIT_UNSEEN 4 /* the slot timer came late, while thread @id had the core */
 
+/* The name of the vector that gets what the other culprits leave of a task's loss. */
+#define SSM_LOCAL_TIMER "Local timer"
+
 /* What had a task's core in its place. All times from here on are in nanoseconds. */
 struct ssm_ioc_culprit {
 	__u64 ns;

@@ -3,6 +3,7 @@
  * Holds what a task gets against its promise: the periods that fell short, the answers that came
  * late, and who took the time. Nothing here wakes the agent, since that would interrupt the core.
  */
+#include <linux/math64.h>
 #include <linux/uaccess.h>
 
 #include "witness.h"
@@ -257,14 +258,42 @@ static u64 overdue_ns(const struct ssm_host_task *task, u64 now_ns)
 	return account->on_event && woke_ns && now_ns > due_ns ? now_ns - woke_ns : 0;
 }
 
+/* Nothing watches the core's own timer. It is what the other culprits leave of the @losses. */
+static void blame_timer(struct ssm_ioc_culprit *all, struct ssm_losses losses)
+{
+	struct ssm_ioc_culprit timer = { .kind = SSM_CULPRIT_VECTOR,
+					 .id = -1,
+					 .name = SSM_LOCAL_TIMER };
+	u64 left = losses.interrupts;
+	u32 i;
+
+	for (i = 0; i < SSM_CULPRITS && all[i].kind; i++) {
+		losses.ns -= min(losses.ns, all[i].ns);
+		if (all[i].kind == SSM_CULPRIT_DEVICE || all[i].kind == SSM_CULPRIT_VECTOR)
+			left -= min_t(u64, left, all[i].times);
+	}
+	/* A full list may have dropped some. */
+	if (i == SSM_CULPRITS || !left)
+		return;
+	/* What remains includes the way into and out of the other handlers. */
+	timer.ns = mul_u64_u64_div_u64(losses.ns, left, losses.interrupts);
+	timer.times = min_t(u64, left, U32_MAX);
+	if (timer.ns)
+		all[i] = timer;
+}
+
 void ssm_account_read(struct ssm_host_task *task, bool take_news, struct ssm_ioc_account *copy)
 {
 	struct ssm_account *account = &task->account;
+	struct ssm_losses before, total;
 	u64 now_ns;
 	unsigned long flags;
 
 	raw_spin_lock_irqsave(&account->lock, flags);
 	now_ns = ktime_get_ns();
+	before = account->before_news;
+	total.ns = atomic64_read(&task->dispatched.lost_ns);
+	total.interrupts = atomic64_read(&task->dispatched.interrupts);
 	tally_losses(task);
 	observe_stall(account);
 	*copy = account->shown;
@@ -273,9 +302,14 @@ void ssm_account_read(struct ssm_host_task *task, bool take_news, struct ssm_ioc
 	copy->overdue_ns = overdue_ns(task, now_ns);
 	copy->lateness.counts[0] += READ_ONCE(account->clean_turns);
 	copy->lateness.sum_ns = all_lost_ns(task);
-	if (take_news)
+	if (take_news) {
 		account->shown.news = (struct ssm_ioc_news){ 0 };
+		account->before_news = total;
+	}
 	raw_spin_unlock_irqrestore(&account->lock, flags);
+	blame_timer(copy->news.culprits,
+		    (struct ssm_losses){ total.ns - before.ns,
+					 total.interrupts - before.interrupts });
 }
 
 static int fill_in_accounts(struct ssm_ioc_account *accounts, u32 count, bool take_news)

@@ -59,6 +59,12 @@ struct ssm_work {
 	u64 ns;
 };
 
+/* As the dispatcher counts them. */
+struct ssm_losses {
+	u64 ns;
+	u64 interrupts;
+};
+
 struct ssm_account {
 	/* An undisturbed turn needs no more than these, and no lock. */
 	u64 lost_before_turn; /* its latest */
@@ -81,6 +87,7 @@ struct ssm_account {
 	u64 stall_end;
 	u64 tallied_ns; /* of its lost time */
 	u64 lost_by_last_sleep;
+	struct ssm_losses before_news;
 	u64 in_debt_until_ns; /* when the budget that its last late answer used is back */
 	bool has_started_up;
 	struct {

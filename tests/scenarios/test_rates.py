@@ -222,6 +222,23 @@ def test_the_timer_is_named_for_a_tasks_first_and_last_moments(single_cpu, tmp_p
 
 
 @pytest.mark.class_only
+def test_the_timer_is_named_for_the_time_that_the_agent_was_away(single_cpu, tmp_path):
+    lab = single_cpu
+    build_healthy(lab, tmp_path)
+    lab.configure(slot="1us", housekeeping=True, manager="local", cores=[0])
+    lab.run("install /out/healthy /tmp")
+    pid = lab.spawn("bash -c 'kill -STOP $$; exec /tmp/healthy'")
+    lab.wait_until(lambda: lab.run(f"ps -o state= {pid}") == "T")
+    lab.run(f"tt-vm run --name t --budget 2ms --period 4ms --pid {pid}; sleep 3.5")
+    lab.stop_agent()
+    lab.run(f"kill -CONT {pid}; sleep 0.1; kill -STOP {pid}")
+    lab.start_agent()
+    event, = lab.wait_until(lambda: lab.history("disturbed"))
+    assert [culprit["name"] for culprit in event["culprits"][:1]] == ["Local timer"]
+    assert event["culprits"][0]["ns"] == pytest.approx(lab.tasks()["t"]["lost_ns"], rel=0.2)
+
+
+@pytest.mark.class_only
 def test_one_interrupt_in_each_brief_turn_is_no_disturbance_but_many_are(single_cpu, tmp_path):
     lab = single_cpu
     build_healthy(lab, tmp_path)

@@ -18,7 +18,7 @@ static int by_time(const void *left, const void *right)
 	return (a < b) - (a > b);
 }
 
-static void add_one(struct culprits *culprits, const struct ssm_ioc_culprit *culprit)
+static void merge(struct culprits *culprits, const struct ssm_ioc_culprit *culprit)
 {
 	struct ssm_ioc_culprit *least = &culprits->each[SSM_CULPRITS - 1];
 
@@ -34,12 +34,10 @@ static void add_one(struct culprits *culprits, const struct ssm_ioc_culprit *cul
 		*least = *culprit;
 }
 
-void culprits_add(struct culprits *culprits, const struct ssm_ioc_culprit *more, size_t count)
+void culprits_add(struct culprits *culprits, const struct ssm_ioc_culprit *culprit)
 {
-	for (size_t i = 0; i < count && more[i].kind; i++) {
-		add_one(culprits, &more[i]);
-		qsort(culprits->each, SSM_CULPRITS, sizeof(*culprits->each), by_time);
-	}
+	merge(culprits, culprit);
+	qsort(culprits->each, SSM_CULPRITS, sizeof(*culprits->each), by_time);
 }
 
 static bool is_interrupt(const struct ssm_ioc_culprit *culprit)
@@ -47,24 +45,9 @@ static bool is_interrupt(const struct ssm_ioc_culprit *culprit)
 	return culprit->kind == SSM_CULPRIT_DEVICE || culprit->kind == SSM_CULPRIT_VECTOR;
 }
 
-void culprits_add_timer(struct culprits *culprits, u64 lost_ns, u64 interrupts)
+bool culprit_is_timer(const struct ssm_ioc_culprit *culprit)
 {
-	struct ssm_ioc_culprit timer = { .kind = SSM_CULPRIT_VECTOR,
-					 .id = -1,
-					 .name = "Local timer" };
-	u64 left = interrupts;
-
-	for (const struct ssm_ioc_culprit *each = culprits->each;
-	     each < culprits->each + SSM_CULPRITS; each++) {
-		lost_ns -= ssm_min(lost_ns, each->ns);
-		left -= is_interrupt(each) ? ssm_min(left, each->times) : 0;
-	}
-	if (!left)
-		return;
-	/* What remains includes the way into and out of the other handlers. */
-	timer.ns = (u64)((double)lost_ns * (double)left / (double)interrupts);
-	timer.times = (u32)ssm_min(left, UINT32_MAX);
-	culprits_add(culprits, &timer, 1);
+	return culprit->kind == SSM_CULPRIT_VECTOR && !strcmp(culprit->name, SSM_LOCAL_TIMER);
 }
 
 static void put_culprit(json_object *entry, const struct ssm_ioc_culprit *culprit)

@@ -12,9 +12,8 @@ struct culprits {
 	struct ssm_ioc_culprit each[SSM_CULPRITS];
 };
 
-void culprits_add(struct culprits *culprits, const struct ssm_ioc_culprit *more, size_t count);
-/* Puts what is left of a task's @lost_ns and @interrupts down to the core's timer. */
-void culprits_add_timer(struct culprits *culprits, u64 lost_ns, u64 interrupts);
+void culprits_add(struct culprits *culprits, const struct ssm_ioc_culprit *culprit);
+bool culprit_is_timer(const struct ssm_ioc_culprit *culprit);
 void culprits_put(json_object *details, const struct culprits *culprits);
 /* "; it lost 3ms to ...", or "" if there is none. */
 char *culprits_text(const struct culprits *culprits);

@@ -24,8 +24,6 @@
 #define LOST_DISPATCHES_PER_TURN 2
 /* Between two recordings for one task, and two notices of one answer that does not come. */
 #define PAUSE_NS (60 * NS_PER_SECOND)
-/* A task that this agent has admitted is checked by then. */
-#define FIRST_CHECK_NS (3 * NS_PER_SECOND)
 
 struct totals {
 	u64 given_ns;
@@ -40,6 +38,7 @@ struct news {
 	u64 short_periods;
 	struct ssm_ioc_late over_budget, robbed;
 	struct culprits culprits;
+	struct ssm_ioc_culprit timer; /* which is always there, and named only where it matters */
 	bool has_missed;
 };
 
@@ -80,12 +79,27 @@ static void add_late(struct ssm_ioc_late *late, const struct ssm_ioc_late *more)
 	late->needed_ns = ssm_max(late->needed_ns, more->needed_ns);
 }
 
-static void add_news(struct news *news, const struct ssm_ioc_news *more)
+static void add_news(struct watched *entry, const struct ssm_ioc_news *more)
 {
+	struct news *news = &entry->news;
+
 	news->short_periods += more->short_periods;
 	add_late(&news->over_budget, &more->over_budget);
 	add_late(&news->robbed, &more->robbed);
-	culprits_add(&news->culprits, more->culprits, SSM_CULPRITS);
+	for (size_t i = 0; i < SSM_CULPRITS && more->culprits[i].kind; i++) {
+		const struct ssm_ioc_culprit *culprit = &more->culprits[i];
+
+		if (culprit_is_timer(culprit)) {
+			struct ssm_ioc_culprit earlier = news->timer;
+
+			news->timer = *culprit;
+			news->timer.ns += earlier.ns;
+			news->timer.times += earlier.times;
+			continue;
+		}
+		culprits_add(&news->culprits, culprit);
+		culprits_add(&entry->unnamed, culprit);
+	}
 }
 
 static bool gather(struct schedule *schedule)
@@ -101,11 +115,8 @@ static bool gather(struct schedule *schedule)
 		const struct watched *known = find(task->info->id);
 
 		now[count] = known ? *known : (struct watched){ .id = task->info->id };
-		if (task->account) {
-			add_news(&now[count].news, &task->account->news);
-			culprits_add(&now[count].unnamed, task->account->news.culprits,
-				     SSM_CULPRITS);
-		}
+		if (task->account)
+			add_news(&now[count], &task->account->news);
 		count++;
 	}
 	free(watched);
@@ -271,17 +282,6 @@ static struct totals since_last(const struct watched *entry, struct totals now)
 				now.missed_ns - before.missed_ns };
 }
 
-/* For what @task has lost since the last check, or since its admission if that was just now. */
-static void blame_timer(struct watched *entry, const struct admitted *task)
-{
-	const struct totals *before = &entry->totals;
-
-	if (task->account && (entry->has_totals || task->account->age_ns < FIRST_CHECK_NS) &&
-	    task->loss->lost_ns >= before->lost_ns && task->loss->interrupts >= before->interrupts)
-		culprits_add_timer(&entry->news.culprits, task->loss->lost_ns - before->lost_ns,
-				   task->loss->interrupts - before->interrupts);
-}
-
 /* A timer that costs each turn a little is not why a period fell short, unless nothing else is. */
 static bool lacks_culprit(const struct telling *telling)
 {
@@ -308,7 +308,7 @@ static void check_task(const struct schedule *schedule, const struct admitted *t
 	bool disturbed = is_disturbed(&recent, &schedule->platform);
 
 	if (disturbed || lacks_culprit(&telling))
-		blame_timer(entry, task);
+		culprits_add(&entry->news.culprits, &entry->news.timer);
 	entry->totals = now;
 	entry->has_totals = true;
 	if (disturbed || (entry->news.short_periods && !entry->news.has_missed))
@@ -338,9 +338,9 @@ void promises_publish_last(const struct admitted *task, u64 slot_ns)
 	struct watched unknown = { 0 }, *entry = find(task->info->id) ?: &unknown;
 	struct telling telling = { NULL, task, entry, slot_ns };
 
-	add_news(&entry->news, &task->account->news);
+	add_news(entry, &task->account->news);
 	if (lacks_culprit(&telling))
-		blame_timer(entry, task);
+		culprits_add(&entry->news.culprits, &entry->news.timer);
 	if (entry->news.short_periods && !entry->news.has_missed)
 		tell_of_losses(&telling, &(struct totals){ 0 });
 	tell_of_late_answers(&telling);
