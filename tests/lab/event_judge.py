@@ -69,9 +69,9 @@ def shortfall_faults(trace: SlotTrace, promise: Promise, numbers: range,
 
 
 def answer_faults(trace: SlotTrace, promise: Promise, answers: list[Answer],
-                  within_ns: int) -> Iterator[Fault]:
-    """Each event of the trace was answered in that time, by running on the promised core."""
-    first, last = trace.span(trace.between())
+                  within_ns: int, numbers: range | None = None) -> Iterator[Fault]:
+    """Each event in those slots, or of the trace, was answered in time on the promised core."""
+    first, last = trace.span(trace.between() if numbers is None else numbers)
     runs = trace.runs_of(promise.tid, promise.core)
     judged = [answer for answer in answers if first <= answer.event < last - within_ns]
     if len(judged) < FEWEST_PERIODS:

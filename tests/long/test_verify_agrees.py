@@ -34,9 +34,9 @@ def watch_answers(lab, relay):
     with lab.tracing(pace=1000) as recording:
         report = verify(lab, "--for 500ms", f"nap 0.08; {mark('from')}; nap 0.36; {mark('to')}")
     trace = recording.trace
-    trace.marks.update(start=trace.marks["from"], stop=trace.marks["to"])
     return report, list(event_judge.answer_faults(
-        trace, relay, answers_after(lab, trace), (relay.deadline + 50) * US))
+        trace, relay, answers_after(lab, trace), (relay.deadline + 50) * US,
+        trace.between("from", "to")))
 
 
 def turns(request):
@@ -97,12 +97,18 @@ def test_on_which_windows_a_stall_cost_and_how_much(single_cpu):
         report = verify(lab, "--for 200ms", f"nap 0.03; {stall(0, 25)}")
     trace = recording.trace
     for name, promise in promises.items():
-        lacks = {window.closes: promise.budget * US - window.received
-                 for window in window_judge.windows_of(trace, promise, trace.between())}
-        found = report.tasks[name].first_shortfalls
+        found = {entry["monotonic_ns"]: entry["lacked_ns"]
+                 for entry in report.tasks[name].first_shortfalls}
         assert found and len(found) == report.tasks[name].short_periods
-        assert {entry["monotonic_ns"]: entry["lacked_ns"] for entry in found} == pytest.approx(
-            {closes: lack for closes, lack in lacks.items() if lack > 100 * US}, abs=5 * US)
+        for _, closes, received, turns in window_judge.windows_of(trace, promise, trace.between()):
+            lack, tolerated = promise.budget * US - received, report.tolerance_ns * max(turns, 1)
+            # The two traces may differ by a few microseconds.
+            if closes in found:
+                assert found.pop(closes) == pytest.approx(lack, abs=5 * US)
+                assert lack > tolerated - 5 * US
+            else:
+                assert lack < tolerated + 5 * US
+        assert not found
 
 
 def test_on_the_worst_response_with_the_program_itself(single_cpu):

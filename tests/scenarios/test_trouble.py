@@ -5,7 +5,7 @@ import xml.etree.ElementTree as ElementTree
 
 import pytest
 from fine_time import MS, US, read_record, start_answering, use_short_slots
-from host import FINE_PACE, fixed
+from host import FINE_PACE, NAP, fixed
 
 RELAY = "--name relay --trigger event --deadline 3ms --period 10ms"
 MASKING = ("insmod /lab/preemptirq_delay_test.ko test_mode={} delay={} cpu_affinity={}\n"
@@ -172,10 +172,10 @@ def test_a_quiet_host_has_no_trouble_and_no_recording(single_cpu):
     lab = single_cpu
     use_short_slots(lab)
     pid = lab.spawn("spin")
-    lab.run(f"lab-await-program {pid} spin; kill -STOP {pid}; mkfifo /tmp/never\n"
+    lab.run(f"lab-await-program {pid} spin; kill -STOP {pid}\n"
             f"tt-vm run --budget 20us --period 1ms --name tiny --pid {pid}; sleep 0.01")
     # Only builtins while it runs, since a program that starts holds locks of the kernel's.
-    lab.run(f"""nap() {{ read -t $1 <>/tmp/never || true; }}
+    lab.run(f"""{NAP}; nap 0.01
         kill -CONT {pid}; nap 0.21; kill -STOP {pid}; nap 0.01""")
     tiny, = lab.api("list", histograms=True)["result"]["tasks"]
     assert tiny["short_periods"] == 0 and "trouble" not in tiny

@@ -7,7 +7,7 @@ from statistics import mean
 import pytest
 from checks import assert_kept, assert_within_tokens
 from fine_time import US, dispatch_us, limit_ns, read_record, start_answering, use_short_slots
-from host import UNLOAD
+from host import NAP, UNLOAD
 from judge import LIMIT_NS, LIMIT_ON_ONE_CPU_NS
 from programs import TOP, output_of
 from slot_trace import Promise
@@ -34,10 +34,10 @@ class Neighbour:
 
     def _count_steps(self):
         """In each of the next periods. Even an idle tracepoint would add half to a switch."""
-        first, last = map(int, self._lab.run(f"""exec 3<> <(:); cd /sys/kernel/ssm
-            nap() {{ read -rt $1 <&3 || echo $(($(<epoch_ns) + $(<slot) * 1000)); }}
+        first, last = map(int, self._lab.run(f"""{NAP}; cd /sys/kernel/ssm
+            now() {{ echo $(($(<epoch_ns) + $(<slot) * 1000)); }}
             lab-trace disable
-            nap 0.01; nap {(COUNTED_PERIODS + 2) * PERIOD_US / 1e6}; nap 0.001 >/dev/null
+            nap 0.01; now; nap {(COUNTED_PERIODS + 2) * PERIOD_US / 1e6}; now; nap 0.001
             lab-trace prepare""").split())
         steps = [steps for start, steps in read_record(self._lab, "work")
                  if first <= start < last - 2 * PERIOD_US * US]

@@ -24,6 +24,8 @@ DEADLINE_HOG = "-d -T 2500000 -P 5000000 0"
 RARE_SLOT = {"budget": 1, "period": 1000000, "offset": 999999, "cores": "2"}
 # The agent has the device open for a moment every second, and a plain rmmod fails then.
 UNLOAD = "modprobe --remove --wait 2000 ssm"
+# Defines `nap SECONDS`. Starting `sleep` is slow to emulate, and holds locks of the kernel's.
+NAP = "exec 3<> <(:); nap() { read -rt $1 <&3 || true; }"
 NOBODY = "setpriv --reuid 65534 --regid 65534 --clear-groups"
 GUESTS = "/var/lib/tt-vm/guests"
 LINUX_GUESTS = {"linux": "progress", "respond": "respond", "stage": "stage", "network": "network",
@@ -278,10 +280,8 @@ class Host(Lab):
     def quiet_trace(self, seconds):
         """No program starts and the agent rests meanwhile, since all CPUs share the clock."""
         with self.agent_paused():
-            self.run(f"""[[ -p /tmp/never ]] || mkfifo /tmp/never
-                (. lab-trace start {FINE_PACE}
-                 read -t {seconds} <>/tmp/never || true
-                 . lab-trace stop /out/trace)""")
+            self.run(f"""{NAP}
+                (. lab-trace start {FINE_PACE}; nap {seconds}; . lab-trace stop /out/trace)""")
         return SlotTrace((self.out / "trace").read_text())
 
     def trace_turns(self, tid, count):

@@ -3,6 +3,8 @@
 import json
 from types import SimpleNamespace
 
+from host import NAP
+
 INSTANCES = "/sys/kernel/tracing/instances"
 STATUSES = {"kept": 0, "unjudged": 1, "broken": 4}
 
@@ -14,8 +16,7 @@ def verify(lab, options, meanwhile=":", first=":"):
     """
     output = lab.run(f"""({first}; exec tt-vm verify --json {options}) >/tmp/report & verify=$!
         instance={INSTANCES}/tt-vm-verify-$verify on=0
-        exec 3<> <(:)
-        nap() {{ read -rt $1 <&3 || true; }}
+        {NAP}
         until [[ ! -e /proc/$verify ]] ||
             {{ read -r on <$instance/events/sched/sched_switch/enable; [[ $on == 1 ]]; }}; do
             nap 0.005
