@@ -264,22 +264,22 @@ static void blame_timer(struct ssm_ioc_culprit *all, struct ssm_losses losses)
 	struct ssm_ioc_culprit timer = { .kind = SSM_CULPRIT_VECTOR,
 					 .id = -1,
 					 .name = SSM_LOCAL_TIMER };
+	struct ssm_ioc_culprit *least = all;
 	u64 left = losses.interrupts;
-	u32 i;
 
-	for (i = 0; i < SSM_CULPRITS && all[i].kind; i++) {
+	for (u32 i = 0; i < SSM_CULPRITS; i++) {
+		least = all[i].ns < least->ns ? &all[i] : least;
 		losses.ns -= min(losses.ns, all[i].ns);
 		if (all[i].kind == SSM_CULPRIT_DEVICE || all[i].kind == SSM_CULPRIT_VECTOR)
 			left -= min_t(u64, left, all[i].times);
 	}
-	/* A full list may have dropped some. */
-	if (i == SSM_CULPRITS || !left)
+	if (!left)
 		return;
 	/* What remains includes the way into and out of the other handlers. */
 	timer.ns = mul_u64_u64_div_u64(losses.ns, left, losses.interrupts);
 	timer.times = min_t(u64, left, U32_MAX);
-	if (timer.ns)
-		all[i] = timer;
+	if (timer.ns > least->ns)
+		*least = timer;
 }
 
 void ssm_account_read(struct ssm_host_task *task, bool take_news, struct ssm_ioc_account *copy)

@@ -320,8 +320,9 @@ static void a_guests_timer_outlasts_a_sleep_that_something_else_ends(void **stat
 static void a_thread_keeps_its_timer_when_it_wakes_another(void **state)
 {
 	for (int sets_anothers = 0; sets_anothers < 2; sets_anothers++) {
-		begin_vcpu(19000);
-		set_timer(10020, TID, TIMER, 20000);
+		begin_vcpu(20000);
+		take((struct trace_event){ TRACE_WAKING, 10029, .current = TID,
+					   .thread = TID + 1 });
 		if (sets_anothers)
 			set_timer(10030, TID, TIMER + 1, 15000);
 		take((struct trace_event){ TRACE_WAKE_UP, 10031, .current = TID,
@@ -338,6 +339,34 @@ static void a_held_timer_that_was_overdue_counts_from_the_sleep(void **state)
 	run(19900, 20000, ASLEEP);
 	set_timer(21999, 0, TIMER, 19999);
 	assert_int_equal(vcpus_worst_start_if_it_wakes_at(22000), 2000);
+}
+
+static u64 vcpus_worst_start_if_a_wake_up_takes(u64 alarm, u64 sent, u64 arrives)
+{
+	begin_vcpu(alarm);
+	leave(10100, ASLEEP);
+	take((struct trace_event){ TRACE_WAKING, sent, CORE + 1, .thread = TID });
+	audit_catch_up(audit, (arrives - 1) * US);
+	return vcpus_worst_start_if_it_wakes_at(arrives);
+}
+
+static void a_wake_up_from_afar_counts_from_when_it_was_sent(void **state)
+{
+	assert_int_equal(vcpus_worst_start_if_a_wake_up_takes(30000, 20000, 22000), 2000);
+	/* An overdue timer was held up by the same stall. With no stall, it had been cancelled. */
+	assert_int_equal(vcpus_worst_start_if_a_wake_up_takes(20000, 21500, 22000), 2000);
+	assert_int_equal(vcpus_worst_start_if_a_wake_up_takes(20000, 21990, 22000), 10);
+}
+
+static void a_timer_of_a_later_interrupt_is_not_the_woken_threads(void **state)
+{
+	begin(RELAY, ASLEEP);
+	wake(10001, true);
+	set_timer(10300, 0, TIMER, 11000);
+	run(10400, 10500, ASLEEP);
+	wake(22000, true);
+	run(22003, 22100, ASLEEP);
+	assert_int_equal(finish(50000, RELAY)->responses.worst_ns, 499 * US);
 }
 
 static const struct tally *relay_whose_sixth_answer_ends(u64 end)
@@ -530,6 +559,8 @@ int main(void)
 		cmocka_unit_test(a_guests_timer_outlasts_a_sleep_that_something_else_ends),
 		cmocka_unit_test(a_thread_keeps_its_timer_when_it_wakes_another),
 		cmocka_unit_test(a_held_timer_that_was_overdue_counts_from_the_sleep),
+		cmocka_unit_test(a_wake_up_from_afar_counts_from_when_it_was_sent),
+		cmocka_unit_test(a_timer_of_a_later_interrupt_is_not_the_woken_threads),
 		cmocka_unit_test(an_answer_may_take_its_deadline_and_the_tolerance),
 		cmocka_unit_test(an_answer_that_needs_too_much_is_late_but_breaks_nothing),
 		cmocka_unit_test(a_thread_that_never_sleeps_is_owed_each_budget),

@@ -8,6 +8,7 @@
 
 #define MOST_POLICIES 8
 #define MOST_SENTENCES 32
+#define SAME_INTERRUPT_NS 20000
 
 struct answer {
 	json_object *status;
@@ -106,49 +107,60 @@ static void go_blind(struct audit *audit, u64 until_ns)
 		watch_forget(audit->watches[i]);
 }
 
-static struct thread_watch *watch_with_timer(const struct audit *audit, u64 timer)
+static bool has_timer(const struct thread_watch *watch, const struct trace_event *event)
 {
-	for (size_t i = 0; i < audit->nr_watches; i++) {
-		if (audit->watches[i]->alarm.timer == timer)
-			return audit->watches[i];
-	}
-	return NULL;
+	return watch && watch->alarm.timer == event->timer;
 }
 
 /*
  * An interrupt may set anybody's timer, so there the address tells whose it is. A periodic timer
  * that is not known yet is set again just after it has woken its thread.
  */
-static void take_timer(const struct audit *audit, const struct trace_event *event,
-		       struct thread_watch *current, struct thread_watch *just_woken)
+static struct thread_watch *owner_of_timer(const struct audit *audit,
+					   const struct trace_event *event)
 {
-	struct thread_watch *owner = current;
+	const struct last_event *last = &audit->last_events[event->cpu];
+	struct thread_watch *current = watch_of(audit, event->current),
+			    *woken = watch_of(audit, last->woken),
+			    *being_woken = watch_of(audit, last->being_woken);
 
-	if (event->in_interrupt)
-		owner = watch_with_timer(audit, event->timer);
-	if (!owner && event->in_interrupt && just_woken && !just_woken->alarm.timer)
-		owner = just_woken;
-	if (owner)
-		watch_as_timers_owner(owner, event);
+	/* On a stock kernel, a wake-up gives a held timer back on its way. */
+	if (last->being_woken && (!being_woken || being_woken->sent_ns))
+		return NULL;
+	if (!event->in_interrupt || has_timer(current, event))
+		return current;
+	if (has_timer(woken, event))
+		return woken;
+	for (size_t i = 0; i < audit->nr_watches; i++) {
+		if (has_timer(audit->watches[i], event))
+			return audit->watches[i];
+	}
+	return woken && !woken->alarm.timer && event->ns < last->ns + SAME_INTERRUPT_NS ? woken :
+											  NULL;
 }
 
 void audit_take(struct audit *audit, const struct trace_event *event)
 {
 	struct thread_watch *current = watch_of(audit, event->current),
 			    *object = watch_of(audit, event->thread),
-			    *woken = watch_of(audit, audit->just_woken[event->cpu]);
+			    *owner = event->kind == TRACE_TIMER ? owner_of_timer(audit, event) :
+								  NULL;
 	bool ends_sleep = event->kind == TRACE_WAKE_UP && object &&
 			  object->doing.activity == ASLEEP;
 
-	audit->just_woken[event->cpu] = ends_sleep && event->in_interrupt ? event->thread : 0;
+	audit->last_events[event->cpu] = (struct last_event){
+		.ns = event->ns,
+		.woken = ends_sleep && event->in_interrupt ? event->thread : 0,
+		.being_woken = event->kind == TRACE_WAKING ? event->thread : 0,
+	};
 	if (event->kind == TRACE_LOSS)
 		go_blind(audit, event->ns);
 	if (event->kind == TRACE_LOSS || event->ns < audit->blind_until_ns)
 		return;
 	audit->occupants[event->cpu] = event->kind == TRACE_SWITCH ? event->thread : event->current;
-	if (event->kind == TRACE_TIMER)
-		take_timer(audit, event, current, woken);
-	else if (current)
+	if (owner)
+		watch_as_timers_owner(owner, event);
+	if (current)
 		watch_as_current(current, event);
 	if (object)
 		watch_as_object(object, event);

@@ -44,6 +44,13 @@ struct account {
 	enum verdict joined_verdict;
 };
 
+/* What a CPU's last event says of a timer that is set next. */
+struct last_event {
+	u64 ns;
+	pid_t woken; /* from a sleep, by an interrupt */
+	pid_t being_woken;
+};
+
 struct audit {
 	u64 start_ns, length_ns;
 	u64 asked_tolerance_ns;
@@ -58,7 +65,7 @@ struct audit {
 	/* Sentences, each under a key that keeps it from being repeated. A doubt forbids a pass. */
 	json_object *doubts, *remarks;
 	pid_t occupants[SSM_MAX_CPUS]; /* -1 if it is not known */
-	pid_t just_woken[SSM_MAX_CPUS]; /* by the CPU's last event, in an interrupt */
+	struct last_event last_events[SSM_MAX_CPUS];
 };
 
 struct audit *audit_create(u64 length_ns, u64 asked_tolerance_ns);

@@ -3,7 +3,7 @@
  * A thread that sleeps on a timer wants the CPU from when that timer is due. Its wake-up is no
  * evidence of that time, since both a stalled core and a dispatcher that holds the timer back
  * delay the wake-up itself. A timer may have been cancelled, though. So its time counts only if
- * the wake-up then comes from an interrupt on the thread's own core.
+ * the wake-up then comes from an interrupt on the thread's own core, or shows that core stalled.
  */
 #include "verify/thread_watch.h"
 
@@ -58,8 +58,6 @@ void watch_as_timers_owner(struct thread_watch *watch, const struct trace_event 
 	if (event->timer == alarm->timer && event->expires_ns == alarm->expires_ns &&
 	    watch->doing.activity != ASLEEP)
 		return;
-	watch->alarm_is_new = event->timer != alarm->timer && !event->in_interrupt;
-	watch->former_alarm = *alarm;
 	*alarm = (struct alarm){ event->timer, event->expires_ns, true };
 }
 
@@ -68,31 +66,33 @@ void watch_as_current(struct thread_watch *watch, const struct trace_event *even
 	if (event->kind == TRACE_SWITCH) {
 		watch_change(watch, event->ns, (struct doing){ .activity = event->leaves_as });
 		watch->alarm.is_set &= watch->alarm.expires_ns > event->ns;
-	} else if (event->kind == TRACE_WAKE_UP && !event->in_interrupt && watch->alarm_is_new) {
-		/* On a stock kernel, it has just set the timer of the thread that it wakes. */
-		watch->alarm = watch->former_alarm;
 	} else if (event->kind == TRACE_YIELD && watch->promise.may_yield) {
 		watch_change(watch, event->ns, (struct doing){ RUNNING, event->cpu });
 		window_judge_yield(&watch->windows);
 	}
-	watch->alarm_is_new &= event->kind != TRACE_SWITCH && event->in_interrupt;
 }
 
-/* Since when its timer has been due in its present sleep, if that is before @ns. */
-static u64 wanted_from(const struct thread_watch *watch, u64 ns)
+/* The earliest sign, up to @ns, that it is to leave its present sleep. */
+static u64 wanted_from(const struct thread_watch *watch, u64 ns, bool trusts_alarm)
 {
-	if (watch->doing.activity != ASLEEP || !watch->alarm.is_set)
+	if (watch->doing.activity > BLOCKED)
 		return ns;
-	return ssm_min(ssm_max(watch->alarm.expires_ns, watch->since_ns), ns);
+	if (watch->sent_ns)
+		ns = ssm_min(ns, ssm_max(watch->sent_ns, watch->since_ns));
+	if (trusts_alarm && watch->alarm.is_set && watch->doing.activity == ASLEEP)
+		ns = ssm_min(ns, ssm_max(watch->alarm.expires_ns, watch->since_ns));
+	return ns;
 }
 
 static void wake(struct thread_watch *watch, const struct trace_event *event)
 {
 	enum activity former = watch->doing.activity;
-	bool may_be_timer = event->in_interrupt && promise_has_core(&watch->promise, event->cpu);
+	bool trusts_alarm =
+		event->in_interrupt && promise_has_core(&watch->promise, event->cpu) &&
+		(!watch->sent_ns || event->ns > watch->sent_ns + watch->promise.tolerance_ns);
 
 	if (former <= BLOCKED)
-		watch_change(watch, may_be_timer ? wanted_from(watch, event->ns) : event->ns,
+		watch_change(watch, wanted_from(watch, event->ns, trusts_alarm),
 			     (struct doing){ .activity = WAITING });
 	/* It keeps its timer while it is parked or blocked, and a guest's outlasts any sleep. */
 	if ((former == ASLEEP || former == RUNNING) && !watch->promise.is_vcpu)
@@ -104,8 +104,9 @@ void watch_as_object(struct thread_watch *watch, const struct trace_event *event
 	watch->probed_ns = 0;
 	if (event->kind == TRACE_SWITCH)
 		watch_change(watch, event->ns, (struct doing){ RUNNING, event->cpu });
-	else if (watch->is_known)
+	else if (event->kind == TRACE_WAKE_UP && watch->is_known)
 		wake(watch, event);
+	watch->sent_ns = event->kind == TRACE_WAKING ? event->ns : 0;
 }
 
 void watch_catch_up(struct thread_watch *watch, u64 ns)
@@ -115,7 +116,7 @@ void watch_catch_up(struct thread_watch *watch, u64 ns)
 
 	/* Only the wake-up will tell whether it has wanted the CPU since its alarm. */
 	if (watch->is_known)
-		pass(watch, ssm_max(wanted_from(watch, ns), ns - ssm_min(ns, patience_ns)));
+		pass(watch, ssm_max(wanted_from(watch, ns, true), ns - ssm_min(ns, patience_ns)));
 }
 
 void watch_forget(struct thread_watch *watch)
@@ -123,6 +124,6 @@ void watch_forget(struct thread_watch *watch)
 	watch->is_known = false;
 	watch->probed_ns = 0;
 	watch->alarm.is_set = false;
-	watch->alarm_is_new = false;
+	watch->sent_ns = 0;
 	watch->tally = (struct tally){ 0 };
 }

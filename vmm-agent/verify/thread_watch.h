@@ -22,9 +22,7 @@ struct thread_watch {
 	u64 probed_ns;
 	enum activity probed;
 	struct alarm alarm; /* the one that it set last */
-	/* What that replaced, for as long as it may turn out to be another thread's timer. */
-	struct alarm former_alarm;
-	bool alarm_is_new;
+	u64 sent_ns; /* of a wake-up that is on its way to it, or 0 */
 	struct tally tally;
 	union {
 		struct window_judge windows;

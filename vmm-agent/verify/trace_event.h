@@ -24,7 +24,8 @@ struct doing {
 
 enum trace_kind {
 	TRACE_SWITCH, /* @current makes way for @thread, and is then @leaves_as */
-	TRACE_WAKE_UP, /* of @thread; one may show twice, as it is sent and as it arrives */
+	TRACE_WAKING, /* @thread is sent a wake-up, unless by an interrupt on a TT core */
+	TRACE_WAKE_UP, /* of @thread, as it arrives */
 	TRACE_TIMER, /* @timer, of a sleep or a vCPU, is set for @expires_ns */
 	TRACE_YIELD, /* @current calls sched_yield() */
 	TRACE_LOSS, /* events from before @ns are missing */

@@ -88,8 +88,8 @@ int trace_instance_follow(struct tracefs_instance *instance, const struct cpus *
 
 	/* The switches last, since a thread's first switch is where its judge begins. */
 	if (follow_timers(instance, list, error) ||
-	    enable(instance, "sched", "sched_waking", sent, error) ||
-	    enable(instance, "sched", "sched_wakeup", wake_ups, error))
+	    enable(instance, "sched", "sched_wakeup", wake_ups, error) ||
+	    enable(instance, "sched", "sched_waking", sent, error))
 		return -1;
 	return enable(instance, "sched", "sched_switch", switches, error);
 }

@@ -15,15 +15,15 @@
 #define STATE_UNINTERRUPTIBLE 0x02
 #define STATE_IDLE 0x80
 
+/* In the order of enum trace_kind. */
 static const struct {
-	enum trace_kind kind;
 	const char *system, *name, *fields[2];
 } wanted[] = {
-	{ TRACE_SWITCH, "sched", "sched_switch", { "next_pid", "prev_state" } },
-	{ TRACE_WAKE_UP, "sched", "sched_waking", { "pid", "pid" } },
-	{ TRACE_WAKE_UP, "sched", "sched_wakeup", { "pid", "pid" } },
-	{ TRACE_TIMER, "timer", "hrtimer_start", { "hrtimer", "expires" } },
-	{ TRACE_YIELD, "raw_syscalls", "sys_enter", { "id", "id" } },
+	{ "sched", "sched_switch", { "next_pid", "prev_state" } },
+	{ "sched", "sched_waking", { "pid", "pid" } },
+	{ "sched", "sched_wakeup", { "pid", "pid" } },
+	{ "timer", "hrtimer_start", { "hrtimer", "expires" } },
+	{ "raw_syscalls", "sys_enter", { "id", "id" } },
 };
 
 struct format {
@@ -164,17 +164,15 @@ static void pass_on(const struct trace_reader *reader, const struct cpu_buffer *
 		.current = (pid_t)value_of(reader->pid, record),
 		.in_interrupt = value_of(reader->flags, record) & FLAG_HARD_INTERRUPT,
 	};
-	size_t index = 0;
 	u64 first, second;
 
-	while (reader->formats[index].id != id) {
-		if (++index == ARRAY_SIZE(wanted))
+	while (reader->formats[event.kind].id != id) {
+		if (++event.kind == ARRAY_SIZE(wanted))
 			return;
 	}
-	event.kind = wanted[index].kind;
-	first = value_of(reader->formats[index].fields[0], record);
-	second = value_of(reader->formats[index].fields[1], record);
-	if (event.kind == TRACE_SWITCH || event.kind == TRACE_WAKE_UP)
+	first = value_of(reader->formats[event.kind].fields[0], record);
+	second = value_of(reader->formats[event.kind].fields[1], record);
+	if (event.kind <= TRACE_WAKE_UP)
 		event.thread = (pid_t)first;
 	if (event.kind == TRACE_SWITCH)
 		event.leaves_as = activity_after(second);
