@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only
 /*
- * Holds what a task gets against its promise: the periods that fell short, the answers that came
- * late, and who took the time. Nothing here wakes the agent, since that would interrupt the core.
+ * Holds what a task gets against its promise: the periods that fell short, and the answers that
+ * came late. Nothing here wakes the agent, since that would interrupt the core.
  */
-#include <linux/math64.h>
 #include <linux/uaccess.h>
 
 #include "witness.h"
@@ -85,7 +84,7 @@ static u64 tally_losses(struct ssm_host_task *task)
 {
 	struct ssm_account *account = &task->account;
 	u64 before_ns = READ_ONCE(account->lost_before_turn);
-	u64 lost_ns = max_t(u64, atomic64_read(&task->dispatched.lost_ns), before_ns);
+	u64 lost_ns = max(ssm_lost_ns(task), before_ns);
 
 	lockdep_assert_held(&account->lock);
 	if (lost_ns - before_ns <= SSM_FIRST_BUCKET_NS || !account->job.budget)
@@ -100,17 +99,48 @@ static u64 tally_losses(struct ssm_host_task *task)
 	return lost_ns - before_ns;
 }
 
-noinline void ssm_account_settle_turn(struct ssm_host_task *task)
+/*
+ * A dispatcher does not time a switch that it has asked for, and so misses the wait for a thread
+ * that cannot be pre-empted. Since it counts other waits, this one only sets a least value.
+ */
+void ssm_account_wait(struct ssm_host_task *task, u64 ns)
+{
+	struct ssm_account *account = &task->account;
+
+	raw_spin_lock(&account->lock);
+	WRITE_ONCE(account->least_lost_ns,
+		   max(account->least_lost_ns, READ_ONCE(account->lost_before_turn)) + ns);
+	raw_spin_unlock(&account->lock);
+}
+
+/* Only once the wait is over, when the dispatcher has counted all of it that it ever will. */
+static void make_up_for_dispatcher(struct ssm_host_task *task)
+{
+	u64 counted_ns = atomic64_read(&task->dispatched.lost_ns);
+
+	lockdep_assert_held(&task->account.lock);
+	if (task->account.least_lost_ns > counted_ns)
+		atomic64_add(task->account.least_lost_ns - counted_ns, &task->dispatched.lost_ns);
+	/* Pairs with the acquire in ssm_lost_ns(). */
+	smp_store_release(&task->account.least_lost_ns, 0);
+}
+
+noinline u64 ssm_account_settle_turn(struct ssm_host_task *task)
 {
 	struct ssm_ioc_account *shown = &task->account.shown;
-	u64 short_periods;
+	u64 short_periods, lost_ns;
 
 	raw_spin_lock(&task->account.lock);
 	short_periods = shown->short_periods;
 	observe(&shown->lateness, tally_losses(task));
 	if (shown->short_periods != short_periods)
 		ssm_witness_trouble(task);
+	if (!READ_ONCE(task->account.still_waits))
+		make_up_for_dispatcher(task);
+	WRITE_ONCE(task->account.still_waits, false);
+	lost_ns = ssm_lost_ns(task);
 	raw_spin_unlock(&task->account.lock);
+	return lost_ns;
 }
 
 void ssm_account_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots)
@@ -127,32 +157,6 @@ void ssm_account_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots)
 	account->stall_ns += nr_slots * ssm_settings.slot_ns;
 	account->stall_end = slot + nr_slots;
 	raw_spin_unlock(&account->lock);
-}
-
-static bool is_the_same(const struct ssm_ioc_culprit *a, const struct ssm_ioc_culprit *b)
-{
-	return a->kind == b->kind && a->id == b->id &&
-	       (a->kind != SSM_CULPRIT_VECTOR || !strcmp(a->name, b->name));
-}
-
-/* With more culprits than places, the least of them gives way. */
-void ssm_account_blame(struct ssm_host_task *task, const struct ssm_ioc_culprit *culprit, u64 ns)
-{
-	struct ssm_ioc_culprit *all = task->account.shown.news.culprits, *place = all;
-	u32 i;
-
-	raw_spin_lock(&task->account.lock);
-	for (i = 0; i < SSM_CULPRITS && !is_the_same(&all[i], culprit); i++)
-		place = all[i].ns < place->ns ? &all[i] : place;
-	if (i < SSM_CULPRITS) {
-		place = &all[i];
-		place->times += culprit->times;
-	} else {
-		*place = *culprit;
-		place->times = 1;
-	}
-	place->ns += ns;
-	raw_spin_unlock(&task->account.lock);
 }
 
 /* Work is due by the deadline from the next boundary, and falling asleep is no part of it. */
@@ -191,7 +195,7 @@ static u64 work_of_last_period(const struct ssm_account *account, u64 until_ns)
 
 static u64 all_lost_ns(const struct ssm_host_task *task)
 {
-	return atomic64_read(&task->dispatched.lost_ns) + task->account.missed_ns;
+	return ssm_lost_ns(task) + task->account.missed_ns;
 }
 
 static noinline void answers_late(struct ssm_host_task *task, u64 woke_ns, u64 now_ns, u64 ran_ns)
@@ -258,30 +262,6 @@ static u64 overdue_ns(const struct ssm_host_task *task, u64 now_ns)
 	return account->on_event && woke_ns && now_ns > due_ns ? now_ns - woke_ns : 0;
 }
 
-/* Nothing watches the core's own timer. It is what the other culprits leave of the @losses. */
-static void blame_timer(struct ssm_ioc_culprit *all, struct ssm_losses losses)
-{
-	struct ssm_ioc_culprit timer = { .kind = SSM_CULPRIT_VECTOR,
-					 .id = -1,
-					 .name = SSM_LOCAL_TIMER };
-	struct ssm_ioc_culprit *least = all;
-	u64 left = losses.interrupts;
-
-	for (u32 i = 0; i < SSM_CULPRITS; i++) {
-		least = all[i].ns < least->ns ? &all[i] : least;
-		losses.ns -= min(losses.ns, all[i].ns);
-		if (all[i].kind == SSM_CULPRIT_DEVICE || all[i].kind == SSM_CULPRIT_VECTOR)
-			left -= min_t(u64, left, all[i].times);
-	}
-	if (!left)
-		return;
-	/* What remains includes the way into and out of the other handlers. */
-	timer.ns = mul_u64_u64_div_u64(losses.ns, left, losses.interrupts);
-	timer.times = min_t(u64, left, U32_MAX);
-	if (timer.ns > least->ns)
-		*least = timer;
-}
-
 void ssm_account_read(struct ssm_host_task *task, bool take_news, struct ssm_ioc_account *copy)
 {
 	struct ssm_account *account = &task->account;
@@ -292,7 +272,7 @@ void ssm_account_read(struct ssm_host_task *task, bool take_news, struct ssm_ioc
 	raw_spin_lock_irqsave(&account->lock, flags);
 	now_ns = ktime_get_ns();
 	before = account->before_news;
-	total.ns = atomic64_read(&task->dispatched.lost_ns);
+	total.ns = ssm_lost_ns(task);
 	total.interrupts = atomic64_read(&task->dispatched.interrupts);
 	tally_losses(task);
 	observe_stall(account);
@@ -307,9 +287,9 @@ void ssm_account_read(struct ssm_host_task *task, bool take_news, struct ssm_ioc
 		account->before_news = total;
 	}
 	raw_spin_unlock_irqrestore(&account->lock, flags);
-	blame_timer(copy->news.culprits,
-		    (struct ssm_losses){ total.ns - before.ns,
-					 total.interrupts - before.interrupts });
+	ssm_blame_timer(copy->news.culprits,
+			(struct ssm_losses){ total.ns - before.ns,
+					     total.interrupts - before.interrupts });
 }
 
 static int fill_in_accounts(struct ssm_ioc_account *accounts, u32 count, bool take_news)

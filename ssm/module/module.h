@@ -68,10 +68,12 @@ struct ssm_losses {
 struct ssm_account {
 	/* An undisturbed turn needs no more than these, and no lock. */
 	u64 lost_before_turn; /* its latest */
+	u64 least_lost_ns; /* in all, after a wait that the dispatcher may not count; or 0 */
 	u64 clean_turns;
 	u64 turn_start; /* a slot */
 	u64 woke_at; /* in ticks */
 	u64 marked_ns; /* when a recorder last noted its trouble */
+	bool still_waits; /* from its last turn into the one that is beginning */
 
 	raw_spinlock_t lock; /* for all the rest */
 	/* Its promise. The job is its first, with the budget of them all; 0 until it is admitted. */
@@ -176,9 +178,10 @@ u64 ssm_worst_response_ns(const struct ssm_responses *responses, u32 seconds);
 void ssm_account_init(struct ssm_account *account);
 void ssm_account_set_terms(struct ssm_host_task *task, const struct ssm_task_spec *spec);
 void ssm_account_expect_thread(struct ssm_account *account);
-void ssm_account_settle_turn(struct ssm_host_task *task);
+void ssm_account_wait(struct ssm_host_task *task, u64 ns);
+/* Returns all that @task has lost so far. */
+u64 ssm_account_settle_turn(struct ssm_host_task *task);
 void ssm_account_miss(struct ssm_host_task *task, u64 slot, u32 nr_slots);
-void ssm_account_blame(struct ssm_host_task *task, const struct ssm_ioc_culprit *culprit, u64 ns);
 void ssm_account_answer(struct ssm_host_task *task, u64 woke_ns, u64 now_ns, u64 ran_ns);
 void ssm_account_read(struct ssm_host_task *task, bool take_news, struct ssm_ioc_account *copy);
 long ssm_ioctl_accounts(const struct ssm_ioc_accounts __user *argument);
@@ -189,19 +192,32 @@ static inline u64 ssm_account_tolerance_ns(const struct ssm_host_task *task)
 	return READ_ONCE(task->account.tolerance_ns);
 }
 
+static inline u64 ssm_lost_ns(const struct ssm_host_task *task)
+{
+	/* Pairs with the release in make_up_for_dispatcher(). */
+	u64 least_ns = smp_load_acquire(&task->account.least_lost_ns);
+
+	return max_t(u64, atomic64_read(&task->dispatched.lost_ns), least_ns);
+}
+
 /* The dispatcher counts the last of a turn's losses after its end, so the next one settles it. */
 static __always_inline void ssm_account_begin_turn(struct ssm_host_task *task, u64 slot)
 {
 	struct ssm_account *account = &task->account;
 	u64 lost_ns = atomic64_read(&task->dispatched.lost_ns);
 
-	if (likely(lost_ns - account->lost_before_turn <= SSM_FIRST_BUCKET_NS))
+	if (likely(lost_ns - account->lost_before_turn <= SSM_FIRST_BUCKET_NS &&
+		   !READ_ONCE(account->least_lost_ns)))
 		WRITE_ONCE(account->clean_turns, account->clean_turns + 1);
 	else
-		ssm_account_settle_turn(task);
+		lost_ns = ssm_account_settle_turn(task);
 	WRITE_ONCE(account->lost_before_turn, lost_ns);
 	WRITE_ONCE(account->turn_start, slot);
 }
+
+/* blame.c */
+void ssm_account_blame(struct ssm_host_task *task, const struct ssm_ioc_culprit *culprit, u64 ns);
+void ssm_blame_timer(struct ssm_ioc_culprit *all, struct ssm_losses losses);
 
 /* closings.c */
 void ssm_closing_keep(struct ssm_host_task *task);

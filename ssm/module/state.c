@@ -138,7 +138,7 @@ long ssm_ioctl_state(struct ssm_ioc_state __user *argument)
 void ssm_describe_loss(struct ssm_host_task *task, struct ssm_ioc_loss *loss)
 {
 	loss->id = task->id;
-	loss->lost_ns = atomic64_read(&task->dispatched.lost_ns);
+	loss->lost_ns = ssm_lost_ns(task);
 	loss->interrupts = atomic64_read(&task->dispatched.interrupts);
 	if (!task->scheduled.on_event)
 		return;

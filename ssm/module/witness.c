@@ -14,6 +14,7 @@
 #include "witness.h"
 
 #define CALM_NS (2 * NSEC_PER_SEC)
+#define TOLERATED_PARTS_OF_GRAIN 16
 
 DEFINE_PER_CPU(struct ssm_witness, ssm_witnesses);
 
@@ -49,12 +50,23 @@ static void blame(struct ssm_host_task *task, const struct ssm_ioc_culprit *culp
 		ssm_witness_trouble(task);
 }
 
+/* One that waits for a lock lends its turn to the holder, and loses nothing by that. */
+static bool is_runnable(const struct ssm_host_task *task)
+{
+	struct task_struct *thread;
+
+	guard(rcu)();
+	thread = READ_ONCE(task->dispatched.thread);
+	return thread && READ_ONCE(thread->on_rq) && !READ_ONCE(thread->pi_blocked_on);
+}
+
 /* @thread has had the core from @since to @now. */
 static noinline void blame_thread(struct task_struct *thread, u64 since, u64 now)
 {
 	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
 	struct ssm_host_task *owner = READ_ONCE(witness->owner);
 	struct ssm_ioc_culprit culprit;
+	u64 ns;
 
 	if (!owner || READ_ONCE(owner->dispatched.thread) == thread ||
 	    !READ_ONCE(owner->scheduled.awake))
@@ -63,7 +75,11 @@ static noinline void blame_thread(struct task_struct *thread, u64 since, u64 now
 	if (now <= since + witness->patience)
 		return;
 	culprit = thread_as_culprit(SSM_CULPRIT_THREAD, thread);
-	blame(owner, &culprit, ssm_ticks_to_ns(now - since));
+	ns = ssm_ticks_to_ns(now - since);
+	blame(owner, &culprit, ns);
+	if (ns > max(2 * witness->patience_ns, ssm_grain_ns() / TOLERATED_PARTS_OF_GRAIN) &&
+	    is_runnable(owner))
+		ssm_account_wait(owner, ns);
 }
 
 /* The thread that held the timer up may have left the core before the interrupt got through. */
@@ -111,6 +127,9 @@ noinline void ssm_witness_look_closer(struct ssm_host_task *task, s64 late_ns)
 	struct ssm_witness *witness = this_cpu_ptr(&ssm_witnesses);
 
 	blame_thread(current, witness->since, ssm_ticks());
+	if (task && task == READ_ONCE(witness->owner) && READ_ONCE(task->account.least_lost_ns))
+		WRITE_ONCE(task->account.still_waits,
+			   READ_ONCE(task->dispatched.thread) != current && is_runnable(task));
 	if (late_ns <= (s64)witness->patience_ns)
 		return;
 	ssm_record(&witness->recorder, ssm_ticks(), SSM_MOMENT_LATE_TIMER,

@@ -73,6 +73,32 @@ def test_an_answer_that_waited_for_a_masked_core_was_robbed(single_cpu):
     assert culprit["kind"] == "unseen" and culprit["name"] == "irq_test"
 
 
+@pytest.mark.both_dispatchers
+@pytest.mark.parametrize("waits_from", ["its turn's start", "its wake-up"])
+def test_a_wait_for_a_thread_that_cannot_be_pre_empted_is_counted(single_cpu, waits_from):
+    lab = single_cpu
+    use_short_slots(lab)
+    options = "--name plc --budget 20ms --deadline 20ms --period 50ms"
+    if waits_from == "its wake-up":
+        plc = start_answering(lab, options, "clock 3000 10")
+    else:
+        plc = lab.run_task(options)
+    with lab.tracing(0.06, 1000) as recording:
+        before = lab.tasks()["plc"]["lost_ns"]
+        # Interrupts stay on, so each turn begins on time.
+        lab.run(MASKING.format("preempt", 100_000, 0))
+        lost = lab.tasks()["plc"]["lost_ns"] - before
+    event = await_event(lab, "disturbed", "plc")
+    culprit, trace = event["culprits"][0], recording.trace
+    assert culprit["kind"] == "thread" and culprit["name"] == "preempt_test"
+    taken = sum(trace.runs_of(culprit["tid"], 0).time(*trace.span(plc.window(period.start)))
+                for period in plc.periods(trace.between(), trace.slot_ns))
+    task = lab.tasks()["plc"]
+    assert task["short_periods"] >= 2 and task["trouble"] == "disturbed"
+    # The one that sleeps may not have wanted the first 3 ms.
+    assert taken - 3.5 * MS < lost < taken + 1 * MS
+
+
 def test_a_miss_names_who_held_the_timer_up_and_leaves_a_recording(single_cpu):
     lab = single_cpu
     use_short_slots(lab)
