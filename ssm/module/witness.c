@@ -51,13 +51,24 @@ static void blame(struct ssm_host_task *task, const struct ssm_ioc_culprit *culp
 }
 
 /* One that waits for a lock lends its turn to the holder, and loses nothing by that. */
-static bool is_runnable(const struct ssm_host_task *task)
+static bool waits_here(const struct ssm_host_task *task)
 {
 	struct task_struct *thread;
 
 	guard(rcu)();
 	thread = READ_ONCE(task->dispatched.thread);
-	return thread && READ_ONCE(thread->on_rq) && !READ_ONCE(thread->pi_blocked_on);
+	return thread && READ_ONCE(thread->on_rq) && task_cpu(thread) == smp_processor_id() &&
+	       !READ_ONCE(thread->pi_blocked_on);
+}
+
+/* The owner has been without its core for the last @ns. A late timer makes its turn no longer. */
+static void count_wait(const struct ssm_witness *witness, struct ssm_host_task *owner, s64 ns)
+{
+	s64 tolerated_ns = max(2 * witness->patience_ns, ssm_grain_ns() / TOLERATED_PARTS_OF_GRAIN);
+
+	ns -= max_t(s64, ktime_get_ns() - ssm_slot_start(witness->turn_end), 0);
+	if (ns > tolerated_ns && waits_here(owner))
+		ssm_account_wait(owner, ns);
 }
 
 /* @thread has had the core from @since to @now. */
@@ -77,9 +88,7 @@ static noinline void blame_thread(struct task_struct *thread, u64 since, u64 now
 	culprit = thread_as_culprit(SSM_CULPRIT_THREAD, thread);
 	ns = ssm_ticks_to_ns(now - since);
 	blame(owner, &culprit, ns);
-	if (ns > max(2 * witness->patience_ns, ssm_grain_ns() / TOLERATED_PARTS_OF_GRAIN) &&
-	    is_runnable(owner))
-		ssm_account_wait(owner, ns);
+	count_wait(witness, owner, ns);
 }
 
 /* The thread that held the timer up may have left the core before the interrupt got through. */
@@ -129,7 +138,7 @@ noinline void ssm_witness_look_closer(struct ssm_host_task *task, s64 late_ns)
 	blame_thread(current, witness->since, ssm_ticks());
 	if (task && task == READ_ONCE(witness->owner) && READ_ONCE(task->account.least_lost_ns))
 		WRITE_ONCE(task->account.still_waits,
-			   READ_ONCE(task->dispatched.thread) != current && is_runnable(task));
+			   READ_ONCE(task->dispatched.thread) != current && waits_here(task));
 	if (late_ns <= (s64)witness->patience_ns)
 		return;
 	ssm_record(&witness->recorder, ssm_ticks(), SSM_MOMENT_LATE_TIMER,

@@ -332,6 +332,15 @@ static void a_thread_keeps_its_timer_when_it_wakes_another(void **state)
 	}
 }
 
+static void a_timer_long_after_a_queued_wake_up_is_the_wakers_own(void **state)
+{
+	begin_vcpu(15000);
+	take((struct trace_event){ TRACE_WAKING, 10020, .current = TID, .thread = TID + 1 });
+	set_timer(10090, TID, TIMER, 20000);
+	leave(10100, ASLEEP);
+	assert_int_equal(vcpus_worst_start_if_it_wakes_at(22000), 2000);
+}
+
 static void a_held_timer_that_was_overdue_counts_from_the_sleep(void **state)
 {
 	begin_vcpu(19999);
@@ -558,6 +567,7 @@ int main(void)
 		cmocka_unit_test(a_guests_timer_may_be_set_twice_to_make_up_a_tick),
 		cmocka_unit_test(a_guests_timer_outlasts_a_sleep_that_something_else_ends),
 		cmocka_unit_test(a_thread_keeps_its_timer_when_it_wakes_another),
+		cmocka_unit_test(a_timer_long_after_a_queued_wake_up_is_the_wakers_own),
 		cmocka_unit_test(a_held_timer_that_was_overdue_counts_from_the_sleep),
 		cmocka_unit_test(a_wake_up_from_afar_counts_from_when_it_was_sent),
 		cmocka_unit_test(a_timer_of_a_later_interrupt_is_not_the_woken_threads),

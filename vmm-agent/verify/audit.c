@@ -8,7 +8,8 @@
 
 #define MOST_POLICIES 8
 #define MOST_SENTENCES 32
-#define SAME_INTERRUPT_NS 20000
+/* Between two events of one interrupt or one wake-up. */
+#define LONGEST_STEP_NS 20000
 
 struct answer {
 	json_object *status;
@@ -123,9 +124,10 @@ static struct thread_watch *owner_of_timer(const struct audit *audit,
 	struct thread_watch *current = watch_of(audit, event->current),
 			    *woken = watch_of(audit, last->woken),
 			    *being_woken = watch_of(audit, last->being_woken);
+	bool follows = event->ns < last->ns + LONGEST_STEP_NS;
 
 	/* On a stock kernel, a wake-up gives a held timer back on its way. */
-	if (last->being_woken && (!being_woken || being_woken->sent_ns))
+	if (follows && last->being_woken && (!being_woken || being_woken->sent_ns))
 		return NULL;
 	if (!event->in_interrupt || has_timer(current, event))
 		return current;
@@ -135,8 +137,7 @@ static struct thread_watch *owner_of_timer(const struct audit *audit,
 		if (has_timer(audit->watches[i], event))
 			return audit->watches[i];
 	}
-	return woken && !woken->alarm.timer && event->ns < last->ns + SAME_INTERRUPT_NS ? woken :
-											  NULL;
+	return follows && woken && !woken->alarm.timer ? woken : NULL;
 }
 
 void audit_take(struct audit *audit, const struct trace_event *event)
